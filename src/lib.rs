@@ -1,0 +1,2 @@
+//! strdb
+pub mod strings;
