@@ -1,0 +1,68 @@
+//! Paths as bytes, since a Unix file name need not be UTF-8. A path *within* a root has no leading
+//! or trailing slash, and the root itself is the empty path.
+
+use std::cmp::Ordering;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use crate::strings::common_prefix;
+
+/// The path that `bytes` spell.
+pub fn as_path(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// The bytes of `path`.
+pub fn as_bytes(path: &Path) -> &[u8] {
+    path.as_os_str().as_bytes()
+}
+
+/// `path` relative to `root`, if it lies there.
+pub fn within<'a>(root: &Path, path: &'a Path) -> Option<&'a [u8]> {
+    path.strip_prefix(root).ok().map(as_bytes)
+}
+
+pub(crate) fn push(path: &mut Vec<u8>, name: &[u8]) {
+    if path.last().is_some_and(|&last| last != b'/') {
+        path.push(b'/');
+    }
+    path.extend_from_slice(name);
+}
+
+pub(crate) fn join(folder: &[u8], name: &[u8]) -> Vec<u8> {
+    let mut path = Vec::with_capacity(folder.len() + 1 + name.len());
+    path.extend_from_slice(folder);
+    push(&mut path, name);
+    path
+}
+
+pub(crate) fn names(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    path.split(|&byte| byte == b'/').filter(|name| !name.is_empty())
+}
+
+/// The folder and the last name.
+pub(crate) fn split(path: &[u8]) -> (&[u8], &[u8]) {
+    memchr::memrchr(b'/', path).map_or((&[], path), |slash| (&path[..slash], &path[slash + 1..]))
+}
+
+/// Whether `path` is `folder` or lies below it.
+pub(crate) fn is_under(path: &[u8], folder: &[u8]) -> bool {
+    let rest = path.strip_prefix(folder);
+    folder.is_empty() || rest.is_some_and(|rest| rest.first().is_none_or(|&next| next == b'/'))
+}
+
+/// The order of a depth-first walk over sorted names, which is that of `rg --sort path`.
+pub(crate) fn compare(a: &[u8], b: &[u8]) -> Ordering {
+    let shared = common_prefix(a, b);
+    let next = |path: &[u8]| path.get(shared).map(|&byte| (byte != b'/', byte));
+    next(a).cmp(&next(b))
+}
+
+#[test]
+fn a_folder_sorts_before_longer_names() {
+    let mut paths = [&b"a.c"[..], b"a/z", b"a-b", b"a"];
+    paths.sort_by(|a, b| compare(a, b));
+    assert_eq!(paths, [&b"a"[..], b"a/z", b"a-b", b"a.c"]);
+    assert!(is_under(b"a/z", b"a") && !is_under(b"a.c", b"a"));
+}

@@ -1,0 +1,162 @@
+//! strdb.toml. docs/settings.md describes each key; a released key keeps its meaning.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::path::Path;
+
+use encoding_rs::Encoding;
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::error::{AtPath, invalid};
+use crate::text::languages::{self, Language};
+
+/// The name of the settings file, which also marks a root.
+pub const FILE_NAME: &str = "strdb.toml";
+
+/// Offsets within a file are stored in 32 bits, and decoding may triple its size.
+pub(crate) const LARGEST_FILE: u64 = 512 << 20;
+
+/// The settings of one root.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    encoding: Option<String>,
+    pub(crate) max_file_size: u64,
+    pub(crate) max_index_size: Option<u64>,
+    /// The most folders to watch; a tree with more is polled.
+    pub max_watches: Option<usize>,
+    /// Seconds without a client after which a daemon that a client started exits; 0 for never.
+    pub idle_timeout: u64,
+    /// Seconds between checks of the whole tree; 0 for never.
+    pub reconcile_interval: u64,
+    languages: BTreeMap<String, String>,
+    pub(crate) dupes: DupesSettings,
+}
+
+/// The `[dupes]` table, or the flags that override it. `None` leaves the choice to the layer below.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[allow(missing_docs, reason = "each field is the flag of the same name")]
+pub struct DupesSettings {
+    pub min_tokens: Option<usize>,
+    pub min_lines: Option<usize>,
+    pub ignore_identifiers: Option<bool>,
+    pub ignore_literals: Option<bool>,
+    pub max_gap_lines: Option<usize>,
+    pub generic: Option<bool>,
+    pub ignore: Vec<String>,
+    pub include: Vec<Noise>,
+    pub threshold: Option<f64>,
+}
+
+/// What duplicate detection leaves out unless asked.
+#[derive(
+    Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, clap::ValueEnum,
+)]
+#[serde(rename_all = "lowercase")]
+pub enum Noise {
+    /// Import and include statements
+    Imports,
+    /// Files whose header says that a tool wrote them
+    Generated,
+    /// Minified JavaScript and CSS
+    Minified,
+    /// Tables of bare literals
+    Tables,
+    /// One short pattern, repeated
+    Repetition,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            encoding: None,
+            max_file_size: 64 << 20,
+            max_index_size: None,
+            max_watches: None,
+            idle_timeout: 24 * 60 * 60,
+            reconcile_interval: 60 * 60,
+            languages: BTreeMap::new(),
+            dupes: DupesSettings::default(),
+        }
+    }
+}
+
+impl Settings {
+    /// Reads the settings at `root`; the defaults if there are none.
+    pub fn load(root: &Path) -> Result<Self> {
+        let path = root.join(FILE_NAME);
+        let bytes = match crate::text::decode::read_regular(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Self::default()),
+            other => other.at(&path)?,
+        };
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        Self::parse(&text).map_err(|cause| invalid(format!("{}: {cause}", path.display())))
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let settings: Self = toml::from_str(text).map_err(|e| e.to_string().trim().to_owned())?;
+        if let Some(label) = settings.encoding.as_ref().filter(|_| settings.encoding().is_none()) {
+            return Err(format!("unknown encoding `{label}`; use a label such as windows-1252"));
+        }
+        if settings.max_file_size > LARGEST_FILE {
+            return Err(format!("max_file_size may be at most {LARGEST_FILE}"));
+        }
+        if let Some(name) = settings.languages.values().find(|n| languages::named(n).is_none()) {
+            let known: Vec<_> = languages::ALL.iter().map(|language| language.name).collect();
+            return Err(format!("unknown language `{name}`; use one of {}", known.join(", ")));
+        }
+        Ok(settings)
+    }
+
+    /// How to read files that are not UTF-8 and have no byte-order mark.
+    pub(crate) fn encoding(&self) -> Option<&'static Encoding> {
+        Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
+    }
+
+    pub(crate) fn language(&self, path: &[u8]) -> Option<&'static Language> {
+        let name = crate::paths::split(path).1;
+        let extension = str::from_utf8(name.rsplit(|&byte| byte == b'.').next()?).ok()?;
+        match self.languages.iter().find(|(key, _)| key.trim_start_matches('.') == extension) {
+            Some((_, language)) => languages::named(language),
+            None if extension.len() < name.len() => languages::for_extension(extension),
+            None => None,
+        }
+    }
+
+    /// Changes whenever a setting changes what is stored for a file.
+    pub(crate) fn analysis_key(&self) -> u64 {
+        let parts = (self.encoding().map(Encoding::name), self.max_file_size, &self.languages);
+        xxhash_rust::xxh3::xxh3_64(&crate::codec::encode(&parts))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mistake_is_named() {
+        for (text, named) in [
+            ("colour = 1", "colour"),
+            ("[dupes]\nmin_token = 3", "min_token"),
+            ("[dupes]\ninclude = ['all']", "all"),
+            ("encoding = 'klingon'", "klingon"),
+            ("[languages]\nx = 'cobol'", "cobol"),
+            ("max_file_size = 9000000000", "max_file_size"),
+        ] {
+            assert!(Settings::parse(text).unwrap_err().contains(named), "{text}");
+        }
+    }
+
+    #[test]
+    fn extensions_can_be_mapped() {
+        let settings = Settings::parse("[languages]\ninc = 'php'\nRakefile = 'ruby'").unwrap();
+        let name = |path: &str| settings.language(path.as_bytes()).map(|language| language.name);
+        assert_eq!(
+            ["a/b.inc", "Rakefile", "x.RS", "c"].map(name),
+            [Some("php"), Some("ruby"), Some("rust"), None]
+        );
+    }
+}

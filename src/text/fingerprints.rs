@@ -1,0 +1,138 @@
+//! Winnowed Karp-Rabin fingerprints of a file's tokens. They only nominate: two files that share
+//! [`Sampling::guarantee`] tokens in a row share a fingerprint, and nothing more is promised.
+
+use std::ops::Range;
+
+use super::lexer::Token;
+use super::tokens::{Abstraction, spelling, stable_hash};
+use crate::strings::{KarpRabin, varint, winnow::winnow};
+
+/// Fingerprints are cut to this size. One in 100,000 then nominates by chance on a tree of Linux's
+/// size, which costs only time.
+pub(crate) const HASH_BYTES: usize = 5;
+
+/// The fingerprint of the window of tokens that starts at index `token`.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) struct Mark {
+    pub hash: u64,
+    pub token: u32,
+}
+
+/// How many tokens a window has, and among how many windows in a row one is kept.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) struct Sampling {
+    window: usize,
+    span: usize,
+}
+
+impl Sampling {
+    /// What the index holds.
+    pub const STORED: Self = Self::guaranteeing(50);
+
+    pub const fn guaranteeing(tokens: usize) -> Self {
+        let window = (tokens * 3).div_ceil(5);
+        Self { window, span: tokens - window + 1 }
+    }
+
+    pub const fn guarantee(self) -> usize {
+        self.window + self.span - 1
+    }
+
+    /// The tokens of every guaranteed-length stretch that holds the window at `token`. A copy is
+    /// made of such stretches, each with a shared mark, so the reaches of shared marks cover it.
+    pub fn reach(self, token: u32) -> Range<usize> {
+        (token as usize).saturating_sub(self.span - 1)..token as usize + self.guarantee()
+    }
+
+    pub fn marks(self, hasher: KarpRabin, symbols: &[u64]) -> Vec<Mark> {
+        let hashes: Vec<_> = hasher.windows(symbols, self.window).map(|w| w.value()).collect();
+        // The low bits, because the high ones of a minimum are mostly zero.
+        let hash = |at: usize| hashes[at] & ((1 << (8 * HASH_BYTES)) - 1);
+        let kept = winnow(&hashes, self.span).into_iter();
+        kept.map(|at| Mark { hash: hash(at), token: at as u32 }).collect()
+    }
+}
+
+/// What is hashed for each token.
+pub(crate) fn symbols(tokens: &[Token], text: &[u8], abstraction: Abstraction) -> Vec<u64> {
+    let symbol = |token: &Token| match abstraction.hides(token.kind) {
+        true => 1 + token.kind as u64,
+        false => stable_hash(&spelling(token, text)),
+    };
+    tokens.iter().map(symbol).collect()
+}
+
+/// The two sets of marks that the index holds for a source file. Exact marks nominate far less;
+/// only the abstract ones can nominate a renamed copy.
+#[derive(Debug, Default, Eq, PartialEq)]
+pub(crate) struct StoredMarks {
+    pub exact: Vec<Mark>,
+    pub shape: Vec<Mark>,
+}
+
+impl StoredMarks {
+    pub fn new(hasher: KarpRabin, tokens: &[Token], text: &[u8]) -> Self {
+        let marks = |level| Sampling::STORED.marks(hasher, &symbols(tokens, text, level));
+        Self { exact: marks(Abstraction::NONE), shape: marks(Abstraction::ALL) }
+    }
+
+    /// For each set its size, then each mark's hash and its distance from the one before.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        for marks in [&self.exact, &self.shape] {
+            varint::write(&mut out, marks.len() as u64);
+            let mut token = 0;
+            for mark in marks {
+                out.extend_from_slice(&mark.hash.to_le_bytes()[..HASH_BYTES]);
+                varint::write(&mut out, (mark.token - token).into());
+                token = mark.token;
+            }
+        }
+        out
+    }
+
+    pub fn decode(mut input: &[u8]) -> Option<Self> {
+        let mut read_set = || {
+            let count = usize::try_from(varint::read(&mut input)?).ok()?;
+            let mut marks = Vec::with_capacity(count.min(input.len()));
+            let mut token = 0u32;
+            for _ in 0..count {
+                let mut hash = [0; 8];
+                hash[..HASH_BYTES].copy_from_slice(input.split_off(..HASH_BYTES)?);
+                token = token.checked_add(varint::read(&mut input)?.try_into().ok()?)?;
+                marks.push(Mark { hash: u64::from_le_bytes(hash), token });
+            }
+            Some(marks)
+        };
+        Some(Self { exact: read_set()?, shape: read_set()? })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::strings::seeded;
+    use proptest::{collection::vec, prelude::*};
+
+    proptest! {
+        #![proptest_config(seeded(300))]
+
+        #[test]
+        fn shared_marks_reach_over_every_copy(
+            before in vec(0u64..4, 0..30), copy in vec(0u64..4, 12..60), after in vec(0u64..4, 0..30),
+            guarantee in 1usize..=12, seed: u64,
+        ) {
+            let sampling = Sampling::guaranteeing(guarantee);
+            for hasher in [KarpRabin::seeded(seed), KarpRabin::with_parameters(2, 7).unwrap()] {
+                let exact = sampling.marks(hasher, &[&before[..], &copy, &after].concat());
+                let shape = sampling.marks(hasher, &copy);
+                let shared = exact.iter().filter(|a| shape.iter().any(|b| a.hash == b.hash));
+                for token in before.len()..before.len() + copy.len() {
+                    prop_assert!(shared.clone().any(|m| sampling.reach(m.token).contains(&token)));
+                }
+                let marks = StoredMarks { exact, shape };
+                prop_assert_eq!(StoredMarks::decode(&marks.encode()), Some(marks));
+            }
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Grams: the keys under which pages of text are filed.
+//!
+//! Each byte falls in one of 64 classes, with the two cases of a letter in one class. A gram is the
+//! classes of four bytes in a row, padded with zeros at the end of a line, followed by one bit that
+//! says whether they hold a capital. The grams that start with a shorter string, and both cases of a
+//! gram, are therefore each one range of keys.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use super::identifiers::is_ascii_word;
+
+pub(crate) const LENGTH: usize = 4;
+pub(crate) const KEY_BITS: u32 = 25;
+
+/// The key of the pages that hold U+212A or U+017F, which match `k` and `s` when case is ignored.
+/// No gram has it, because none starts at a newline.
+pub(crate) const FOLDS_TO_ASCII: u32 = 0;
+
+/// Classes from here on, and the padding, hold every byte that is not an ASCII word character.
+const FIRST_NON_WORD: u32 = 38;
+
+const CLASSES: [u8; 256] = {
+    const OWN_CLASS: &[u8] = b" \t(),;.->=*\"/#:&[{}<+'!|";
+    let mut table = [0; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        table[byte] = match byte as u8 {
+            b'\n' => 0,
+            letter @ (b'a'..=b'z' | b'A'..=b'Z') => 1 + letter.to_ascii_lowercase() - b'a',
+            digit @ b'0'..=b'9' => 27 + digit - b'0',
+            b'_' => 37,
+            other @ 0..0x80 => 62 + other % 2,
+            other => 42 + other % 22,
+        };
+        byte += 1;
+    }
+    let mut at = 0;
+    while at < OWN_CLASS.len() {
+        table[OWN_CLASS[at] as usize] = FIRST_NON_WORD as u8 + at as u8;
+        at += 1;
+    }
+    table
+};
+
+/// One byte of a pattern.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub(crate) struct Symbol {
+    pub byte: u8,
+    /// Whether this is an ASCII letter that matches in either case.
+    pub any_case: bool,
+}
+
+/// The keys of the grams that start with `symbols`: one to four of them, with no newline.
+pub(crate) fn keys_starting_with(symbols: &[Symbol]) -> Range<u32> {
+    let classes = symbols.iter().map(|symbol| u32::from(CLASSES[usize::from(symbol.byte)]));
+    let free_bits = 6 * (LENGTH - symbols.len()) + 1;
+    let first = classes.fold(0, |key, class| key << 6 | class) << free_bits;
+    if symbols.len() < LENGTH {
+        first..first + (1 << free_bits)
+    } else if symbols.iter().any(|symbol| !symbol.any_case && symbol.byte.is_ascii_uppercase()) {
+        first + 1..first + 2
+    } else {
+        first..first + 1 + u32::from(symbols.iter().any(|symbol| symbol.any_case))
+    }
+}
+
+/// The keys of the grams in which a word ends after `symbols`, one to three of them.
+pub(crate) fn keys_ending_word(symbols: &[Symbol]) -> [Range<u32>; 2] {
+    debug_assert!(symbols.last().is_some_and(|symbol| is_ascii_word(symbol.byte)));
+    let keys = keys_starting_with(symbols);
+    let class = keys.len() as u32 / 64;
+    [keys.start..keys.start + class, keys.start + FIRST_NON_WORD * class..keys.end]
+}
+
+/// Whether `text` belongs under [`FOLDS_TO_ASCII`].
+pub(crate) fn folds_to_ascii(text: &[u8]) -> bool {
+    let holds = |c: &str| memchr::memmem::find(text, c.as_bytes()).is_some();
+    !text.is_ascii() && (holds("\u{212a}") || holds("\u{17f}"))
+}
+
+/// The distinct keys of `text`, in no order.
+pub(crate) fn distinct(text: &[u8]) -> Vec<u32> {
+    thread_local! {
+        static SEEN: RefCell<Vec<u64>> = RefCell::new(vec![0; 1 << (KEY_BITS - 6)]);
+    }
+    SEEN.with_borrow_mut(|seen| {
+        let mut keys = Vec::new();
+        let mut fresh = [0; 1024];
+        let (mut classes, mut capitals) = (0u32, 0u32);
+        // Going backwards, a newline clears the state, which pads the grams that come before it.
+        for piece in text.rchunks(fresh.len()) {
+            let mut count = 0;
+            for &byte in piece.iter().rev() {
+                let keep = u32::from(byte != b'\n').wrapping_neg();
+                classes = (u32::from(CLASSES[usize::from(byte)]) << 18 | classes >> 6) & keep;
+                capitals = (u32::from(byte.is_ascii_uppercase()) << 3 | capitals >> 1) & keep;
+                let key = classes << 1 | u32::from(capitals != 0);
+                let word = &mut seen[key as usize / 64];
+                fresh[count] = key;
+                count += (!*word >> (key % 64) & 1) as usize;
+                *word |= 1 << (key % 64);
+            }
+            keys.extend_from_slice(&fresh[..count]);
+        }
+        keys.iter().for_each(|&key| seen[key as usize / 64] = 0);
+        keys.retain(|&key| key != FOLDS_TO_ASCII);
+        keys.extend(folds_to_ascii(text).then_some(FOLDS_TO_ASCII));
+        keys.shrink_to_fit();
+        keys
+    })
+}

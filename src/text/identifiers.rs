@@ -1,0 +1,89 @@
+//! Identifiers: maximal runs of letters, digits, combining marks and `_` that do not start with a
+//! digit and are at most [`MAX_LENGTH`] bytes long. They are the same in every language.
+
+use std::ops::Range;
+
+use foldhash::{HashMap, HashMapExt};
+use unicode_properties::{GeneralCategory, GeneralCategoryGroup, UnicodeGeneralCategory};
+
+use crate::strings::Trie;
+
+pub(crate) const MAX_LENGTH: usize = 256;
+
+/// Whether `c` can be part of an identifier.
+pub fn is_identifier_char(c: char) -> bool {
+    if c.is_ascii() {
+        return is_ascii_word(c as u8);
+    }
+    let group = c.general_category_group();
+    matches!(group, GeneralCategoryGroup::Letter | GeneralCategoryGroup::Mark) || is_digit(c)
+}
+
+#[inline]
+pub(crate) fn is_ascii_word(byte: u8) -> bool {
+    const WORD: [bool; 256] = {
+        let mut table = [false; 256];
+        let mut byte = 0u8;
+        while byte < 128 {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+            byte += 1;
+        }
+        table
+    };
+    WORD[usize::from(byte)]
+}
+
+fn is_digit(c: char) -> bool {
+    c.is_ascii_digit() || (!c.is_ascii() && c.general_category() == GeneralCategory::DecimalNumber)
+}
+
+/// The identifiers of `text`, in order. Bytes that are not UTF-8 separate them.
+pub(crate) fn identifiers(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        loop {
+            at += text[at..].iter().position(|&byte| is_ascii_word(byte) || byte >= 0x80)?;
+            let start = at;
+            loop {
+                at += text[at..].iter().take_while(|&&byte| is_ascii_word(byte)).count();
+                if text.get(at).is_none_or(u8::is_ascii) {
+                    break;
+                }
+                match bstr::decode_utf8(&text[at..]) {
+                    (Some(c), length) if is_identifier_char(c) => at += length,
+                    _ => break,
+                }
+            }
+            if at == start {
+                at += 1;
+            } else if at - start <= MAX_LENGTH
+                && !bstr::decode_utf8(&text[start..at]).0.is_some_and(is_digit)
+            {
+                return Some(start..at);
+            }
+        }
+    })
+}
+
+/// The trie of a text's identifiers and how often each occurs.
+pub(crate) fn count(text: &[u8]) -> Trie<u32> {
+    // Counting in a table first leaves the trie one insertion for each distinct name.
+    let mut counts = HashMap::with_capacity((text.len() / 48).min(1 << 14));
+    for range in identifiers(text) {
+        *counts.entry(&text[range]).or_insert(0) += 1;
+    }
+    let mut trie = Trie::new();
+    for (identifier, count) in counts {
+        trie.insert(identifier, count);
+    }
+    trie
+}
+
+#[test]
+fn identifiers_follow_the_definition() {
+    let (longest, too_long) = ("x".repeat(MAX_LENGTH), "y".repeat(MAX_LENGTH + 1));
+    let text = format!("a_1 0x1f _b→имя e\u{301}t ٣x x² {too_long} {longest} caf");
+    let text = [text.as_bytes(), b"\xe9s"].concat();
+    let found: Vec<_> = identifiers(&text).map(|r| str::from_utf8(&text[r]).unwrap()).collect();
+    assert_eq!(found, ["a_1", "_b", "имя", "e\u{301}t", "x", &longest, "caf", "s"]);
+}

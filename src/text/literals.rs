@@ -1,0 +1,220 @@
+//! Where strings, regexes, heredocs and block comments end. Each function looks at the text from
+//! the opener on, and gives the length of the whole construct.
+
+use memchr::memmem;
+
+use super::identifiers::is_ascii_word;
+use super::languages::{Feature, Language, Quote};
+use super::line_end;
+
+/// What a search found, or how many bytes it read in vain.
+pub(super) type Closed<T = usize> = Result<T, usize>;
+
+/// The bytes with which a feature's constructs start.
+pub(super) fn openers(feature: Feature) -> &'static [u8] {
+    match feature {
+        Feature::ShortCharacters => b"'",
+        Feature::SwiftRawStrings => b"#",
+        Feature::LongBrackets => b"[",
+        Feature::DollarQuotes => b"$",
+        Feature::RubyLiterals => b"%=$",
+        Feature::Heredocs => b"<",
+        Feature::RegexLiterals => b"/",
+        _ => b"",
+    }
+}
+
+#[inline]
+pub(super) fn opens(rest: &[u8], opener: &str) -> bool {
+    rest.first() == opener.as_bytes().first() && rest.starts_with(opener.as_bytes())
+}
+
+pub(super) fn partner(bracket: u8) -> u8 {
+    match bracket {
+        b'(' => b')',
+        b'[' | b'{' | b'<' => bracket + 2,
+        other => other,
+    }
+}
+
+fn run_of(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> usize {
+    bytes.iter().take_while(|&&byte| belongs(byte)).count()
+}
+
+fn through(rest: &[u8], skip: usize, closer: &[u8]) -> Closed {
+    let mut starts = memchr::memchr_iter(closer[closer.len() - 1], &rest[skip..]);
+    let last = starts.find(|&last| rest[skip..=skip + last].ends_with(closer));
+    last.map(|last| skip + last + 1).ok_or(rest.len())
+}
+
+pub(super) fn block_comment(rest: &[u8], language: &Language) -> Closed {
+    match language.block_comment {
+        Some((open, close)) if opens(rest, open) && language.has(Feature::NestedComments) => {
+            nested(rest, open.as_bytes(), close.as_bytes(), false)
+        }
+        Some((open, close)) if opens(rest, open) => through(rest, open.len(), close.as_bytes()),
+        None if opens(rest, "--[") && language.has(Feature::LongBrackets) => {
+            long_bracket(&rest[2..]).map(|length| length + 2)
+        }
+        None if opens(rest, "=begin") && language.has(Feature::RubyLiterals) => {
+            through(rest, 0, b"\n=end")
+        }
+        _ => Err(0),
+    }
+}
+
+fn nested(rest: &[u8], open: &[u8], close: &[u8], escapes: bool) -> Closed {
+    let (mut at, mut depth) = (open.len(), 1);
+    while at < rest.len() {
+        if rest[at..].starts_with(close) {
+            (at, depth) = (at + close.len(), depth - 1);
+            if depth == 0 {
+                return Ok(at);
+            }
+        } else if rest[at..].starts_with(open) {
+            (at, depth) = (at + open.len(), depth + 1);
+        } else {
+            at += 1 + usize::from(escapes && rest[at] == b'\\');
+        }
+    }
+    Err(rest.len())
+}
+
+/// A string from `skip` bytes on, and whether it stops at interpolated code rather than at its end.
+pub(super) fn quoted(rest: &[u8], skip: usize, quote: &Quote) -> Closed<(usize, bool)> {
+    let mut at = skip;
+    while let Some(&byte) = rest.get(at) {
+        if opens(&rest[at..], quote.close) {
+            at += quote.close.len();
+            // Where a backslash cannot escape the quote, writing the quote twice does.
+            if quote.escapes || quote.close.len() > 1 || !opens(&rest[at..], quote.close) {
+                return Ok((at, false));
+            }
+        } else if let Some(code) = quote.interpolation.filter(|code| opens(&rest[at..], code)) {
+            return Ok((at + code.len(), true));
+        } else if byte == b'\\' && quote.escapes {
+            at += 1 + usize::from(rest[at + 1..].starts_with(b"\r\n"));
+        } else if byte == b'\n' && !quote.multi_line {
+            break;
+        }
+        at += 1;
+    }
+    Err(at)
+}
+
+/// A literal whose first `prefix` bytes are letters: `b'x'`, `r#"…"#`, `R"(…)"`, `f"…"`.
+pub(super) fn prefixed(rest: &[u8], prefix: usize, language: &Language) -> Closed {
+    let (letters, body) = rest.split_at(prefix);
+    let length = match letters {
+        b"r" | b"br" | b"cr" if language.has(Feature::RustRawStrings) => hashed(body),
+        [.., b'R'] if body[0] == b'"' && language.has(Feature::CppRawStrings) => {
+            let tag = body[1..].iter().take(17).position(|&byte| byte == b'(').ok_or(0usize)?;
+            through(body, tag + 2, &[b")", &body[1..=tag], b"\""].concat())
+        }
+        _ if !letters.iter().all(|letter| b"bcfrtuBFLRU8".contains(letter)) => Err(0),
+        _ if body[0] == b'\'' && language.has(Feature::ShortCharacters) => character(body),
+        _ => match language.quotes.iter().find(|quote| opens(body, quote.open)) {
+            Some(quote) if quote.interpolation.is_none() => {
+                quoted(body, quote.open.len(), quote).map(|(length, _)| length)
+            }
+            _ => Err(0),
+        },
+    };
+    length.map(|length| prefix + length)
+}
+
+/// A literal that no row of quotes describes.
+pub(super) fn unquoted(rest: &[u8], language: &Language, wants_value: bool) -> Closed {
+    let has = |feature| language.has(feature);
+    match rest {
+        [b'\'', ..] if has(Feature::ShortCharacters) => character(rest),
+        [b'#', ..] if has(Feature::SwiftRawStrings) => hashed(rest),
+        [b'[', ..] if has(Feature::LongBrackets) => long_bracket(rest),
+        [b'$', after @ ..] if has(Feature::DollarQuotes) => {
+            let tag = run_of(after, |byte| byte.is_ascii_alphabetic() || byte == b'_');
+            let mark = rest.get(..tag + 2).filter(|mark| mark.ends_with(b"$")).ok_or(tag)?;
+            through(rest, mark.len(), mark)
+        }
+        [b'$', b'\'' | b'"' | b'`', ..] if has(Feature::RubyLiterals) => Ok(2),
+        [b'%', after @ ..] if has(Feature::RubyLiterals) => {
+            let letter = usize::from(after.first().is_some_and(|kind| b"wWiIqQrx".contains(kind)));
+            let open = after.get(letter).filter(|open| b"([{<|!/".contains(open));
+            let open = *open.filter(|_| wants_value || letter == 1).ok_or(0usize)?;
+            nested(&after[letter..], &[open], &[partner(open)], true).map(|n| n + 1 + letter)
+        }
+        [b'/', next, ..] if wants_value && *next != b'/' && has(Feature::RegexLiterals) => {
+            regex(rest)
+        }
+        _ => Err(0),
+    }
+}
+
+fn character(rest: &[u8]) -> Closed {
+    let body = match rest {
+        [_, b'\\', _, after @ ..] => {
+            2 + run_of(&after[..after.len().min(10)], |byte| byte != b'\'' && byte != b'\n')
+        }
+        _ => bstr::decode_utf8(&rest[1..]).1,
+    };
+    if rest.get(1 + body) == Some(&b'\'') { Ok(body + 2) } else { Err(0) }
+}
+
+fn hashed(rest: &[u8]) -> Closed {
+    let hashes = run_of(rest, |byte| byte == b'#');
+    if rest.get(hashes) != Some(&b'"') {
+        return Err(hashes);
+    }
+    through(rest, hashes + 1, &[b"\"", &rest[..hashes]].concat())
+}
+
+fn long_bracket(rest: &[u8]) -> Closed {
+    let level = run_of(&rest[1..], |byte| byte == b'=');
+    if rest.get(level + 1) != Some(&b'[') {
+        return Err(level);
+    }
+    through(rest, level + 2, &[b"]", &rest[1..=level], b"]"].concat())
+}
+
+fn regex(rest: &[u8]) -> Closed {
+    let (mut at, mut in_class) = (1, false);
+    while let Some(&byte) = rest.get(at).filter(|&&byte| byte != b'\n') {
+        at += 1;
+        match byte {
+            b'\\' => at += 1,
+            b'[' | b']' => in_class = byte == b'[',
+            b'/' if !in_class => return Ok(at + run_of(&rest[at..], is_ascii_word)),
+            _ => {}
+        }
+    }
+    Err(at)
+}
+
+/// The length of an opener such as `<<-'END'`, and its tag.
+pub(super) fn heredoc_opener<'t>(rest: &'t [u8], language: &Language) -> Option<(usize, &'t [u8])> {
+    let is_shell = language.has(Feature::ShellWords);
+    let mut after = rest.strip_prefix(b"<<")?;
+    let marks: &[u8] = if is_shell { b"- \\" } else { b"-~<" };
+    after = &after[run_of(&after[..after.len().min(3)], |byte| marks.contains(&byte))..];
+    let quotes = usize::from(matches!(after, [b'\'' | b'"', ..]));
+    let tag = &after[quotes..][..run_of(&after[quotes..], is_ascii_word)];
+    let is_closed = quotes == 0 || after.get(tag.len() + 1) == after.first();
+    let first = tag.first().filter(|first| is_closed && !first.is_ascii_digit())?;
+    // `list <<item` appends in Ruby, where a bare tag is in capitals by custom.
+    let is_marked = is_shell || quotes == 1 || rest.len() - after.len() > 2;
+    (is_marked || first.is_ascii_uppercase())
+        .then_some((rest.len() - after.len() + tag.len() + 2 * quotes, tag))
+}
+
+/// A heredoc's lines, through the `tag` that stands alone (but for PHP's `;` or `)`) on the last.
+pub(super) fn heredoc_body(rest: &[u8], tag: &[u8]) -> Closed {
+    let mut start = 0;
+    while start < rest.len() {
+        let line = &rest[start..line_end(rest, start)];
+        let after = line.trim_ascii().strip_prefix(tag);
+        if after.is_some_and(|after| after.first().is_none_or(|next| b";),".contains(next))) {
+            return Ok(start + memmem::find(line, tag).unwrap_or(0) + tag.len());
+        }
+        start += line.len() + 1;
+    }
+    Err(rest.len())
+}

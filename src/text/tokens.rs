@@ -1,0 +1,179 @@
+//! The tokens of a source file that duplicate detection compares: the lexer's, less imports and the
+//! regions that comments switch off.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use bstr::ByteSlice;
+use regex_automata::meta::Regex;
+use serde::{Deserialize, Serialize};
+
+use super::languages::{Feature, Language};
+use super::lexer::{self, Kind, Token};
+
+pub(crate) struct SourceTokens {
+    pub tokens: Vec<Token>,
+    /// The indexes at which a switched-off region was taken out. No block spans one.
+    pub breaks: Vec<usize>,
+    pub summary: SourceSummary,
+}
+
+/// What a report needs to know of a file in which nothing is duplicated.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub(crate) struct SourceSummary {
+    /// The lines that hold a compared token.
+    pub lines: u32,
+    pub generated: bool,
+    pub minified: bool,
+}
+
+impl SourceTokens {
+    pub fn new(path: &[u8], text: &[u8], language: &'static Language, imports: bool) -> Self {
+        let lexer::Lexed { mut tokens, comments } = lexer::lex(text, language);
+        let minified = language.has(Feature::Minifiable)
+            && (path.contains_str(".min.") || is_minified(&tokens));
+        let generated = is_generated(text, &tokens, &comments);
+        if !imports {
+            super::imports::remove(&mut tokens, text, language);
+        }
+        let has_comments = language.block_comment.is_some() || !language.line_comments.is_empty();
+        let whole = 0..text.len();
+        let off =
+            switched_off(text, if has_comments { &comments } else { std::slice::from_ref(&whole) });
+        let breaks = remove_regions(&mut tokens, &off);
+
+        let (mut lines, mut counted) = (0, 0);
+        for token in &tokens {
+            lines += token.end_line - counted.max(token.line - 1);
+            counted = token.end_line;
+        }
+        Self { tokens, breaks, summary: SourceSummary { lines, generated, minified } }
+    }
+}
+
+/// A token's text as it is compared: line endings inside a literal do not count.
+#[inline]
+pub(crate) fn spelling<'t>(token: &Token, text: &'t [u8]) -> Cow<'t, [u8]> {
+    match token.text(text) {
+        bytes if token.end_line > token.line => bytes.replace("\r\n", "\n").into(),
+        bytes => bytes.into(),
+    }
+}
+
+/// Which kinds of token match any other of their kind.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) struct Abstraction {
+    pub names: bool,
+    pub literals: bool,
+}
+
+impl Abstraction {
+    pub const NONE: Self = Self { names: false, literals: false };
+    pub const ALL: Self = Self { names: true, literals: true };
+
+    #[inline]
+    pub fn hides(self, kind: Kind) -> bool {
+        (self.names && kind == Kind::Name) || (self.literals && kind == Kind::Literal)
+    }
+}
+
+/// A hash of a token's spelling that is the same in every run and release.
+#[inline]
+pub(crate) fn stable_hash(spelling: &[u8]) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(spelling) >> 4
+}
+
+fn is_minified(tokens: &[Token]) -> bool {
+    let lines = tokens.chunk_by(|a, b| a.line == b.line).map(<[Token]>::len);
+    lines.filter(|&length| length > 300).sum::<usize>() > tokens.len() / 2
+}
+
+/// Tools announce themselves in a comment above the code, or just inside an include guard.
+fn is_generated(text: &[u8], tokens: &[Token], comments: &[Range<usize>]) -> bool {
+    static NOTICE: LazyLock<Regex> = LazyLock::new(|| {
+        let phrases = [
+            r"@generated|do not (edit|modify)( this file| by hand| manually|[^ a-z]| [^a-z]|$)",
+            r"<auto-?generated|(auto-?|automatically )generated (file|code|header|by|from)",
+            r"(file|code|header) (is |was |has been )?(auto-?|automatically |machine.)?generated",
+        ];
+        Regex::new(&format!("(?i){}", phrases.join("|"))).expect("the pattern is valid")
+    });
+    let head = tokens.get(8).map_or(text.len(), |token| token.start as usize).min(4096);
+    let mut comments = comments.iter().take_while(|comment| comment.start < head);
+    comments.any(|comment| NOTICE.is_match(&text[comment.clone()]))
+}
+
+/// The byte ranges between markers. A region that is never closed runs to the end of the file.
+fn switched_off(text: &[u8], comments: &[Range<usize>]) -> Vec<Range<usize>> {
+    static MARKER: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new("(?:strdb|jscpd):ignore-(?:start|end)|CPD-(?:OFF|ON)").expect("it is valid")
+    });
+    let mut regions = Vec::new();
+    let mut start = None;
+    for marker in MARKER.find_iter(text) {
+        let next = comments.partition_point(|comment| comment.end <= marker.start());
+        if !comments.get(next).is_some_and(|comment| comment.contains(&marker.start())) {
+            continue;
+        }
+        if text[marker.range()].ends_with(b"start") || text[marker.range()].ends_with(b"OFF") {
+            start.get_or_insert(marker.start());
+        } else {
+            regions.extend(start.take().map(|start| start..marker.end()));
+        }
+    }
+    regions.extend(start.map(|start| start..text.len()));
+    regions
+}
+
+fn remove_regions(tokens: &mut Vec<Token>, regions: &[Range<usize>]) -> Vec<usize> {
+    let mut breaks = Vec::new();
+    if regions.is_empty() {
+        return breaks;
+    }
+    let mut regions = regions.iter().peekable();
+    let mut kept = 0;
+    tokens.retain(|token| {
+        while regions.next_if(|region| region.end <= token.start as usize).is_some() {
+            breaks.push(kept);
+        }
+        let keep = regions.peek().is_none_or(|region| (token.start as usize) < region.start);
+        kept += usize::from(keep);
+        keep
+    });
+    breaks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::languages;
+
+    fn source(path: &str, text: &str) -> SourceTokens {
+        let language = languages::for_extension(path.rsplit('.').next().unwrap()).unwrap();
+        SourceTokens::new(path.as_bytes(), text.as_bytes(), language, false)
+    }
+
+    #[test]
+    fn markers_count_only_in_comments() {
+        for (off, on) in [
+            ("strdb:ignore-start", "strdb:ignore-end"),
+            ("jscpd:ignore-start", "jscpd:ignore-end"),
+            ("CPD-OFF", "CPD-ON"),
+        ] {
+            let marked = source("a.c", &format!("a\n// {off}\nb\n/* {on} */ c \"{off}\"\nd"));
+            assert_eq!((marked.tokens.len(), marked.breaks, marked.summary.lines), (4, vec![1], 3));
+        }
+    }
+
+    #[test]
+    fn generated_and_minified_files_are_recognised() {
+        let generated = |text| source("a.go", text).summary.generated;
+        assert!(generated("// Code generated by stringer. DO NOT EDIT.\npackage a"));
+        assert!(generated("/* This file was automatically generated */"));
+        assert!(!generated("// Handles generated keys; do not modify the caller's copy.\nx"));
+        assert!(!generated("var a = \"@generated\""));
+        assert!(source("a.js", &"a=b;".repeat(200)).summary.minified);
+        assert!(!source("a.js", &"a=b;\n".repeat(200)).summary.minified);
+    }
+}
