@@ -1,10 +1,111 @@
-//! strdb
+//! A persistent string index for source trees. It answers three kinds of query: where a substring
+//! or regex occurs, which identifiers start with a prefix, and which blocks of code are repeated.
+//!
+//! # An index of your own
+//!
+//! [`Index`] keeps the index of one folder in another, and runs in your process.
+//!
+//! ```
+//! use strdb::{Case, DuplicatesQuery, Index, PrefixQuery, Query};
+//!
+//! # let (project, state) = (tempfile::tempdir()?, tempfile::tempdir()?);
+//! let area = "int area(int width, int height) {\n    return width * height;\n}\n";
+//! std::fs::write(project.path().join("a.c"), area)?;
+//!
+//! let index = Index::open(&project, &state)?;
+//! index.update()?;
+//!
+//! // Substrings and regexes, in path order.
+//! let found = index.search(&Query::literal("WIDTH *").case(Case::Insensitive))?;
+//! let line = &found.lines[0];
+//! assert_eq!((line.path().to_str(), line.number), (Some("a.c"), 2));
+//! assert_eq!(&line.text[line.ranges[0].clone()], b"width *");
+//!
+//! // Identifiers, the most frequent first.
+//! let names = index.prefix(&PrefixQuery::new("he"))?;
+//! assert_eq!((&names[0].identifier[..], names[0].count), ("height", 2));
+//!
+//! // An update indexes only what has changed.
+//! std::fs::write(project.path().join("b.c"), area.replace("width", "w"))?;
+//! assert_eq!(index.update()?, 1);
+//!
+//! // Repeated blocks, here with renamed copies allowed.
+//! let query = DuplicatesQuery::new().min_tokens(10).min_lines(3).ignore_identifiers(true);
+//! let copies = &index.duplicates(&query)?.groups[0].occurrences;
+//! assert_eq!((copies[1].path().to_str(), copies[1].end_line), (Some("b.c"), 3));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # The daemon's index
+//!
+//! [`Client`] asks the same of the daemon that the `strdb` command uses, and starts it if need be.
+//! The daemon watches the folder, so there is nothing to update.
+//!
+//! ```no_run
+//! let client = strdb::Client::new(".")?;
+//! for line in client.search(&strdb::Query::regex(r"fn \w+_mut").glob("*.rs").limit(100))?.lines {
+//!     println!("{}:{}", line.path().display(), line.number);
+//! }
+//! # Ok::<(), strdb::Error>(())
+//! ```
+//!
+//! # The structures
+//!
+//! [`strings`] has the suffix array, Karp-Rabin hashing, Patricia trie and KMP that the index runs
+//! on, for any slice.
+
+mod api;
 mod cancel;
 mod codec;
 mod error;
+mod index;
 mod paths;
+mod protocol;
+mod query;
+mod report;
 mod settings;
+mod stamp;
+mod store;
 pub mod strings;
 mod text;
 
+pub use api::{Client, Index};
 pub use error::{Error, Result};
+pub use query::dupes::{
+    CloneGroup, CloneKind, Duplicates, DuplicatesQuery, Occurrence, Skipped, Summary,
+};
+pub use query::find::{MatchedLine, Matches, Query};
+pub use query::prefix::{Identifier, PrefixQuery};
+pub use query::search::options::Case;
+
+/// What this package's own two programs need. It is no part of the API, and changes without notice.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cancel::Cancel;
+    pub use crate::error::{AtPath, catch_panic};
+    pub use crate::index::{LiveIndex, Suspects, Watch};
+    pub use crate::paths::{as_bytes, as_path, within};
+    pub use crate::protocol::connection::{Connection, Remote};
+    pub use crate::protocol::places::{Places, find_root, is_too_wide, user};
+    pub use crate::protocol::{Hello, Reply, Request, Status, VERSION};
+    pub use crate::query::bytes::{RepeatsQuery, lce};
+    pub use crate::query::dupes::gate::Gates;
+    pub use crate::query::dupes::{duplicates, query_with};
+    pub use crate::query::find::find;
+    pub use crate::query::prefix::{omissions, prefix};
+    pub use crate::query::search::filter::type_list;
+    pub use crate::query::search::{options, print as print_search};
+    pub use crate::query::{Buffers, Output, Progress};
+    pub use crate::report::repeats::print_repeats;
+    pub use crate::report::{
+        Report, ReportFormat, describe_copy, duplicates_as_json, print_duplicates,
+    };
+    pub use crate::settings::{DupesSettings, Noise, Settings};
+    pub use crate::text::decode::read_text;
+    pub use crate::text::identifiers::is_identifier_char;
+
+    /// Framing.
+    pub mod frame {
+        pub use crate::protocol::frame::*;
+    }
+}

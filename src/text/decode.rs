@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 
 /// ripgrep reads this much at a time, and drops the piece in which it meets a NUL.
 pub(crate) const FIRST_READ: usize = 64 * 1024;
+/// How much of a file shows whether it is UTF-16.
+pub(crate) const WIDE_SAMPLE: usize = 1024;
 
 /// How a text relates to the bytes on disk.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
@@ -68,8 +70,10 @@ pub(crate) fn classify(bytes: &[u8]) -> Result<Form, Binary> {
 }
 
 /// The `encoding` setting is for files that cannot be UTF-8 text, and leaves the others alone.
-fn applies(encoding: &'static Encoding, bytes: &[u8]) -> bool {
-    if encoding == UTF_16LE || encoding == UTF_16BE {
+pub(crate) fn applies(encoding: &'static Encoding, bytes: &[u8]) -> bool {
+    if Encoding::for_bom(bytes).is_some() {
+        false
+    } else if encoding == UTF_16LE || encoding == UTF_16BE {
         unmarked_utf16(bytes) == Some(encoding)
     } else {
         classify(bytes) == Ok(Form::Legacy)
@@ -78,7 +82,7 @@ fn applies(encoding: &'static Encoding, bytes: &[u8]) -> bool {
 
 /// Recognises UTF-16 by its head: mostly printable ASCII beside a zero byte, and no control codes.
 pub(crate) fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let (pairs, _) = bytes[..bytes.len().min(1024)].as_chunks::<2>();
+    let (pairs, _) = bytes[..bytes.len().min(WIDE_SAMPLE)].as_chunks::<2>();
     let looks_like = |read: fn([u8; 2]) -> u16| {
         let units = pairs.iter().map(|&pair| read(pair));
         let is_control = |unit| unit < 0x20 && !(9..=13).contains(&unit);
@@ -96,6 +100,11 @@ pub(crate) fn open_regular(path: &Path) -> io::Result<(File, std::fs::Metadata)>
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "not a regular file"));
     }
     Ok((file, metadata))
+}
+
+/// The text of a file, without its byte-order mark; `None` if it is unreadable or binary.
+pub fn read_text(path: &Path) -> Option<Vec<u8>> {
+    Some(decode(read_regular(path).ok()?, None).ok()?.0)
 }
 
 pub(crate) fn read_regular(path: &Path) -> io::Result<Vec<u8>> {

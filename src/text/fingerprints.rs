@@ -30,7 +30,10 @@ impl Sampling {
     pub const STORED: Self = Self::guaranteeing(50);
 
     pub const fn guaranteeing(tokens: usize) -> Self {
-        let window = (tokens * 3).div_ceil(5);
+        Self::new((tokens * 3).div_ceil(5), tokens)
+    }
+
+    pub const fn new(window: usize, tokens: usize) -> Self {
         Self { window, span: tokens - window + 1 }
     }
 

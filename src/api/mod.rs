@@ -1,0 +1,7 @@
+//! The two ways for a program to ask: an [`Index`] of its own, or a [`Client`] of the daemon.
+
+mod client;
+mod index;
+
+pub use client::Client;
+pub use index::Index;

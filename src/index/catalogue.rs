@@ -1,0 +1,249 @@
+//! The catalogue: every entry of every folder that belongs, indexed or not, sorted by name.
+//!
+//! It is copied on write, so a query keeps a consistent one for the price of an `Arc`. Each folder
+//! knows which [`Traits`] occur below it, so a query finds what the postings cannot speak for
+//! without visiting the rest.
+
+use std::ops::BitOr;
+use std::sync::Arc;
+
+use super::rules::{Level, Verdict};
+use crate::paths;
+use crate::stamp::Stamp;
+use crate::store::{Content, Record};
+use crate::text::decode::{Binary, Form};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub name: Box<[u8]>,
+    /// What the ignore rules say when none is switched off.
+    pub verdict: Verdict,
+    pub node: Node,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Node {
+    File(File),
+    Folder(Arc<Folder>),
+    /// A folder that is neither listed nor watched: ignored, unreadable, `.git`, or strdb's own.
+    Unlisted,
+    Symlink,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct File {
+    pub stamp: Stamp,
+    pub size: u64,
+    /// A write raises an event only for the name it used, so hard links are found by inode.
+    pub inode: u64,
+    pub has_other_names: bool,
+    /// Set only while the stored version is the current one.
+    pub record: Option<Arc<Record>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Folder {
+    entries: Vec<Entry>,
+    pub level: Option<Arc<Level>>,
+    /// For each trait, how many of the entries have it.
+    counts: [u32; Traits::COUNT],
+}
+
+/// A set of reasons for which a query may have to look at an entry.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub(crate) struct Traits(u8);
+
+impl Traits {
+    const COUNT: usize = 8;
+    pub const NONE: Self = Self(0);
+    /// Only the disk can say whether it matches.
+    pub const UNINDEXED: Self = Self(1);
+    pub const IGNORED: Self = Self(1 << 1);
+    pub const SYMLINK: Self = Self(1 << 2);
+    /// A binary file of which ripgrep prints nothing unless asked.
+    pub const BINARY: Self = Self(1 << 3);
+    pub const ASCII: Self = Self(1 << 4);
+    pub const UTF8: Self = Self(1 << 5);
+    pub const LEGACY: Self = Self(1 << 6);
+    pub const DECODED: Self = Self(1 << 7);
+    pub const ALL: Self = Self(u8::MAX);
+
+    pub fn intersects(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub fn when(self, condition: bool) -> Self {
+        if condition { self } else { Self::NONE }
+    }
+
+    pub fn of(content: &Content) -> Self {
+        match content {
+            Content::Text { form: Form::Ascii, .. } => Self::ASCII,
+            Content::Text { form: Form::Utf8, .. } => Self::UTF8,
+            Content::Text { form: Form::Legacy, .. } => Self::LEGACY,
+            Content::Text { form: Form::Decoded, .. } => Self::DECODED,
+            Content::Binary(Binary::Early) => Self::BINARY,
+            _ => Self::UNINDEXED,
+        }
+    }
+}
+
+impl BitOr for Traits {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl Entry {
+    #[inline]
+    pub fn traits(&self) -> Traits {
+        match &self.node {
+            _ if self.verdict == Verdict::Ignore => Traits::IGNORED,
+            Node::File(File { record: Some(record), .. }) => Traits::of(&record.content),
+            Node::File(_) | Node::Unlisted => Traits::UNINDEXED,
+            Node::Folder(folder) => folder.traits(),
+            Node::Symlink => Traits::SYMLINK,
+        }
+    }
+
+    /// The file, if this is one that belongs in the index.
+    pub fn member(&self) -> Option<&File> {
+        match &self.node {
+            Node::File(file) if self.verdict != Verdict::Ignore => Some(file),
+            _ => None,
+        }
+    }
+
+    pub fn folder(&self) -> Option<&Arc<Folder>> {
+        if let Node::Folder(folder) = &self.node { Some(folder) } else { None }
+    }
+
+    /// The entry at `path` below this one.
+    pub fn find(&self, path: &[u8]) -> Option<&Self> {
+        paths::names(path).try_fold(self, |entry, name| entry.folder()?.get(name))
+    }
+
+    /// Visits this entry, whose path is `path`, and all below it, in path order.
+    pub fn walk<'a>(&'a self, path: &mut Vec<u8>, visit: &mut impl FnMut(&[u8], &'a Self)) {
+        visit(path, self);
+        let length = path.len();
+        for child in self.folder().into_iter().flat_map(|folder| &folder.entries) {
+            paths::push(path, &child.name);
+            child.walk(path, visit);
+            path.truncate(length);
+        }
+    }
+
+    /// Like [`walk`](Self::walk), but passes over whatever has none of `traits`.
+    pub fn walk_having<'a>(
+        &'a self,
+        traits: Traits,
+        path: &mut Vec<u8>,
+        visit: &mut impl FnMut(&[u8], &'a Self),
+    ) {
+        visit(path, self);
+        let length = path.len();
+        let children = self.folder().into_iter().flat_map(|folder| &folder.entries);
+        for child in children.filter(|child| child.traits().intersects(traits)) {
+            paths::push(path, &child.name);
+            child.walk_having(traits, path, visit);
+            path.truncate(length);
+        }
+    }
+
+    /// Whether `path`, or a folder above it, is ignored.
+    pub fn ignores(&self, path: &[u8]) -> bool {
+        let step = |entry: &mut &Self, name| {
+            *entry = entry.folder()?.get(name)?;
+            Some(entry.verdict == Verdict::Ignore || matches!(entry.node, Node::Unlisted))
+        };
+        paths::names(path).scan(self, step).any(|is_ignored| is_ignored)
+    }
+
+    /// Visits the files at or below `path` that belong in the index, in path order.
+    pub fn members<'a>(&'a self, path: &[u8], mut visit: impl FnMut(&[u8], &'a File)) {
+        self.walk(&mut path.to_vec(), &mut |path, entry| {
+            entry.member().into_iter().for_each(|file| visit(path, file));
+        });
+    }
+
+    /// Lets `change` alter every file at or below `path` that belongs in the index.
+    pub fn change_members(
+        &mut self,
+        path: &mut Vec<u8>,
+        change: &mut impl FnMut(&[u8], &mut File),
+    ) {
+        match &mut self.node {
+            Node::File(file) if self.verdict != Verdict::Ignore => change(path, file),
+            Node::Folder(folder) => {
+                let (folder, length) = (Arc::make_mut(folder), path.len());
+                for child in &mut folder.entries {
+                    paths::push(path, &child.name);
+                    child.change_members(path, change);
+                    path.truncate(length);
+                }
+                folder.recount();
+            }
+            _ => {}
+        }
+    }
+
+    /// Puts `entry` at `path` below this one, or removes what is there. Does nothing unless the
+    /// folder that would hold it is listed.
+    pub fn put(&mut self, path: &[u8], entry: Option<Self>) {
+        let Node::Folder(folder) = &mut self.node else { return };
+        let folder = Arc::make_mut(folder);
+        let (name, rest) = path.split_at(memchr::memchr(b'/', path).unwrap_or(path.len()));
+        let place = folder.position(name);
+        let traits = |folder: &Folder| folder.get(name).map_or(Traits::NONE, Self::traits);
+        folder.count(traits(folder), -1);
+        match (place, rest, entry) {
+            (Ok(at), [_, rest @ ..], entry) => folder.entries[at].put(rest, entry),
+            (Ok(at), [], Some(entry)) => folder.entries[at] = entry,
+            (Ok(at), [], None) => drop(folder.entries.remove(at)),
+            (Err(at), [], Some(entry)) => folder.entries.insert(at, entry),
+            (Err(_), ..) => {}
+        }
+        folder.count(traits(folder), 1);
+    }
+}
+
+impl Folder {
+    pub fn new(mut entries: Vec<Entry>, level: Option<Arc<Level>>) -> Self {
+        entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+        entries.dedup_by(|a, b| a.name == b.name);
+        entries.shrink_to_fit();
+        let mut folder = Self { entries, level, counts: Default::default() };
+        folder.recount();
+        folder
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub fn position(&self, name: &[u8]) -> Result<usize, usize> {
+        self.entries.binary_search_by(|entry| entry.name[..].cmp(name))
+    }
+
+    pub fn get(&self, name: &[u8]) -> Option<&Entry> {
+        self.position(name).ok().map(|at| &self.entries[at])
+    }
+
+    pub fn traits(&self) -> Traits {
+        Traits((0..Traits::COUNT).map(|bit| u8::from(self.counts[bit] > 0) << bit).sum())
+    }
+
+    fn recount(&mut self) {
+        self.counts = Default::default();
+        (0..self.entries.len()).for_each(|at| self.count(self.entries[at].traits(), 1));
+    }
+
+    fn count(&mut self, traits: Traits, step: i32) {
+        for (bit, count) in self.counts.iter_mut().enumerate() {
+            *count = count.wrapping_add_signed(step * i32::from(traits.0 >> bit & 1));
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! Keeps a catalogue of the tree and a store of its files in step.
+//!
+//! [`LiveIndex::refresh`] is quick, and makes the catalogue say what is on disk; files that changed
+//! become dirty. [`LiveIndex::update`] is slow, and stores the dirty files. A query needs only the
+//! first: it takes a [`View`], and reads from disk whatever the store does not hold.
+
+pub(crate) mod analysis;
+pub(crate) mod catalogue;
+pub(crate) mod listing;
+mod refresh;
+pub(crate) mod rules;
+mod state;
+mod writer;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+pub use listing::Watch;
+pub use refresh::Suspects;
+pub(crate) use refresh::{absolute, chain_above};
+pub(crate) use state::Change;
+
+use crate::error::invalid;
+use crate::settings::Settings;
+use crate::store::{Location, Record, Snapshot};
+use crate::{Error, Result};
+use analysis::Reading;
+use catalogue::{Entry, Node};
+use rules::{Chain, Global, Verdict};
+use state::State;
+
+/// The index of one root, shared between one writer and any number of queries.
+pub struct LiveIndex {
+    root: PathBuf,
+    /// `None` for a run that stores nothing.
+    location: Option<Location>,
+    state_folder: PathBuf,
+    /// Held for the length of a refresh.
+    inputs: Mutex<refresh::Inputs>,
+    /// Held for the length of an update.
+    writer: Mutex<Option<writer::Writer>>,
+    /// Held briefly, and taken after either of the above.
+    state: Mutex<State>,
+    progress: Progress,
+}
+
+#[derive(Default)]
+struct Progress {
+    done: AtomicU64,
+    total: AtomicU64,
+    files_indexed: AtomicU64,
+}
+
+/// The tree and the store at one moment.
+pub(crate) struct View {
+    pub tree: Entry,
+    /// The rules of the folders above the root.
+    pub outer: Chain,
+    pub global: Arc<Global>,
+    pub settings: Arc<Settings>,
+    /// Holds every record in `tree`.
+    pub snapshot: Option<Arc<Snapshot>>,
+}
+
+/// How far the store is behind the tree.
+#[derive(Clone, Debug)]
+pub struct Backlog {
+    /// The number of dirty paths.
+    pub files: usize,
+    /// Whether the store is open, and no read from it has failed.
+    pub is_sound: bool,
+    /// Why the last update failed.
+    pub trouble: Option<String>,
+    /// The bytes that the current or last update has read, and has to read in all.
+    pub progress: (u64, u64),
+}
+
+/// What the index holds.
+#[derive(Debug, Default)]
+pub struct Census {
+    /// The files whose current text is stored.
+    pub files: u64,
+    /// Their size on disk.
+    pub bytes: u64,
+    /// The paths of the files that belong but whose text is not stored, each with the reason.
+    pub skipped: Vec<(Vec<u8>, String)>,
+}
+
+impl LiveIndex {
+    /// An index of the canonical path `root` that is kept in the file `index_path`, or nowhere.
+    /// Nothing is read until [`start`](Self::start). `state_folder` is never indexed.
+    pub fn new(root: PathBuf, index_path: Option<PathBuf>, state_folder: PathBuf) -> Self {
+        let state = State {
+            tree: Entry { name: Box::default(), verdict: Verdict::Silent, node: Node::Unlisted },
+            outer: Chain::default(),
+            global: Global::empty(),
+            settings: Arc::default(),
+            settings_error: None,
+            snapshot: None,
+            trouble: None,
+            dirty: Default::default(),
+            generation: 0,
+            adoptions: 0,
+        };
+        Self {
+            root,
+            location: index_path.map(Location::new),
+            state_folder,
+            inputs: Mutex::default(),
+            writer: Mutex::default(),
+            state: Mutex::new(state),
+            progress: Progress::default(),
+        }
+    }
+
+    /// Lists the tree. A store that was closed in good order is opened meanwhile; any other must be
+    /// verified first, which is left to the first update.
+    pub fn start(&self, watcher: &dyn Watch) {
+        self.load_settings(&mut self.inputs.lock());
+        let list = || self.refresh(watcher, Suspects::everything);
+        if !self.location.as_ref().is_some_and(Location::is_sealed) {
+            return list();
+        }
+        // The first update meets the same failure, and deals with it.
+        let _ = self.open_store_during(&mut self.writer.lock(), list);
+    }
+
+    /// The folder that is indexed.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// The last settings that were valid.
+    pub fn settings(&self) -> Arc<Settings> {
+        self.state.lock().settings.clone()
+    }
+
+    /// Fails if strdb.toml is not valid now.
+    pub fn check_settings(&self) -> Result<()> {
+        self.state.lock().settings_error.as_ref().map_or(Ok(()), |error| Err(invalid(error)))
+    }
+
+    /// Changes whenever a file that belongs does.
+    pub fn generation(&self) -> u64 {
+        self.state.lock().generation
+    }
+
+    /// How far the store is behind the tree.
+    pub fn backlog(&self) -> Backlog {
+        let state = self.state.lock();
+        Backlog {
+            files: state.dirty.len(),
+            is_sound: state.snapshot.as_ref().is_some_and(|s| s.reader.failure().is_none()),
+            trouble: state.trouble.clone(),
+            progress: (self.progress.done.load(Relaxed), self.progress.total.load(Relaxed)),
+        }
+    }
+
+    /// How many text files this process has built structures for.
+    pub fn files_indexed(&self) -> u64 {
+        self.progress.files_indexed.load(Relaxed)
+    }
+
+    /// The disk space that the store takes.
+    pub fn index_bytes(&self) -> u64 {
+        self.location.as_ref().map_or(0, Location::allocated_bytes)
+    }
+
+    /// Counts what the index holds.
+    pub fn census(&self) -> Census {
+        let (tree, mut census) = (self.state.lock().tree.clone(), Census::default());
+        tree.walk(&mut Vec::new(), &mut |path, entry| {
+            if let Some(reason) = self.reason_unlisted(path, entry) {
+                census.skipped.push((path.to_vec(), reason));
+            }
+            let Some(record) = entry.member().and_then(|file| file.record.as_ref()) else { return };
+            match record.content.reason_skipped() {
+                Some(reason) => census.skipped.push((path.to_vec(), reason)),
+                None => {
+                    (census.files, census.bytes) = (census.files + 1, census.bytes + record.size)
+                }
+            }
+        });
+        census
+    }
+
+    /// The files whose stored text is taken to be current and is not. All are read.
+    pub fn mismatches(&self) -> Vec<Vec<u8>> {
+        let (tree, settings) = (self.state.lock().tree.clone(), self.settings());
+        let mut records = Vec::new();
+        tree.members(b"", |_, file| records.extend(file.record.as_ref().filter(|r| r.is_text())));
+        let differs = |r: &&Arc<Record>| {
+            Reading::of(&absolute(&self.root, &r.path), &settings).hash != r.hash
+        };
+        records.into_par_iter().filter(differs).map(|record| record.path.to_vec()).collect()
+    }
+
+    /// Says why, if `entry` is a folder that belongs but cannot be read.
+    pub(crate) fn reason_unlisted(&self, path: &[u8], entry: &Entry) -> Option<String> {
+        let belongs = matches!(entry.node, Node::Unlisted) && entry.verdict != Verdict::Ignore;
+        let error = belongs.then(|| absolute(&self.root, path).read_dir().err())??;
+        Some(format!("unreadable ({error})"))
+    }
+
+    pub(crate) fn view(&self) -> Result<View> {
+        self.view_and(|_| ()).map(|(view, ())| view)
+    }
+
+    /// A view, with the paths at which its snapshot and its tree differ.
+    pub(crate) fn view_with_changes(&self) -> Result<(View, Vec<Change>)> {
+        self.view_and(State::changes)
+    }
+
+    fn view_and<T>(&self, also: impl FnOnce(&State) -> T) -> Result<(View, T)> {
+        self.check_settings()?;
+        let state = self.state.lock();
+        let view = View {
+            tree: state.tree.clone(),
+            outer: state.outer.clone(),
+            global: state.global.clone(),
+            settings: state.settings.clone(),
+            snapshot: state.snapshot.clone().filter(|snapshot| snapshot.reader.failure().is_none()),
+        };
+        Ok((view, also(&state)))
+    }
+
+    /// The latest snapshot.
+    pub(crate) fn snapshot(&self) -> Option<Arc<Snapshot>> {
+        self.state.lock().snapshot.clone()
+    }
+
+    pub(crate) fn location(&self) -> Result<&Location> {
+        self.location.as_ref().ok_or_else(|| Error::Storage("this run keeps none".into()))
+    }
+}

@@ -1,0 +1,236 @@
+//! Ignore rules, ranked as ripgrep ranks them. The `ignore` crate reads and matches each file; this
+//! module keeps the files apart, so that one query can switch any kind off without a new walk.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ignore::gitignore::{Gitignore, GitignoreBuilder, gitconfig_excludes_path};
+use serde::{Deserialize, Serialize};
+
+use crate::paths::{as_bytes, as_path};
+use crate::stamp::Stamp;
+use crate::text::decode::read_regular;
+
+/// The entries of a folder that bear on what is ignored in it.
+pub(crate) const RULE_NAMES: [&str; 5] = [".rgignore", ".ignore", ".gitignore", ".git", ".jj"];
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Verdict {
+    Silent,
+    Ignore,
+    /// Named by a negated rule, which also brings back a hidden file.
+    Allow,
+}
+
+impl Verdict {
+    pub fn or_else(self, next: impl FnOnce() -> Self) -> Self {
+        if self == Self::Silent { next() } else { self }
+    }
+}
+
+impl<T> From<ignore::Match<T>> for Verdict {
+    fn from(found: ignore::Match<T>) -> Self {
+        match found {
+            ignore::Match::None => Self::Silent,
+            ignore::Match::Ignore(_) => Self::Ignore,
+            ignore::Match::Whitelist(_) => Self::Allow,
+        }
+    }
+}
+
+/// Which rules a query leaves out. The index is built with none left out.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[allow(missing_docs, reason = "each field is ripgrep's flag of the same name")]
+pub struct IgnoreFlags {
+    pub no_ignore_dot: bool,
+    pub no_ignore_vcs: bool,
+    pub no_ignore_exclude: bool,
+    pub no_ignore_global: bool,
+    pub no_ignore_parent: bool,
+    pub no_require_git: bool,
+    pub ignore_file_case_insensitive: bool,
+}
+
+/// Files whose changes raise no event in a watched folder. They are few, and are checked by `stat`
+/// before every query.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Probes(Vec<(PathBuf, Stamp)>);
+
+impl Probes {
+    /// Call this before reading the file.
+    pub fn add(&mut self, path: PathBuf) {
+        let stamp = Stamp::at(&path);
+        self.0.push((path, stamp));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn changed(&self) -> bool {
+        self.0.iter().any(|(path, stamp)| !stamp.vouches_for(Stamp::at(path)))
+    }
+}
+
+/// The rules that one folder lays down.
+#[derive(Debug)]
+pub(crate) struct Level {
+    /// .rgignore, .ignore, .gitignore and git's exclude file, in order of rank.
+    files: [Gitignore; 4],
+    is_repository: bool,
+    /// The lines that could not be understood.
+    pub problems: Vec<String>,
+    pub probes: Probes,
+}
+
+impl Level {
+    pub fn load(folder: &Path, case_insensitive: bool) -> Arc<Self> {
+        let (mut probes, mut problems) = (Probes::default(), Vec::new());
+        let [rgignore, ignore, gitignore, git, jj] = RULE_NAMES.map(|name| folder.join(name));
+        let exclude = git_folder(folder, &git).join("info/exclude");
+        if git.exists() {
+            probes.add(exclude.clone());
+        }
+        let files = [rgignore, ignore, gitignore, exclude].map(|path| {
+            if path.is_symlink() {
+                probes.add(path.clone());
+            }
+            if path.is_file() {
+                read_rules(Path::new("."), &path, case_insensitive, &mut problems)
+            } else {
+                Gitignore::empty()
+            }
+        });
+        Arc::new(Self { files, is_repository: git.exists() || jj.exists(), problems, probes })
+    }
+}
+
+/// Where a repository keeps its exclude file. A linked work tree shares its main one's.
+fn git_folder(folder: &Path, dot_git: &Path) -> PathBuf {
+    let first_line = |path: &Path| {
+        let text = String::from_utf8(read_regular(path).ok()?).ok()?;
+        text.lines().next().map(str::to_owned)
+    };
+    let common = || {
+        let own = folder.join(first_line(dot_git)?.strip_prefix("gitdir: ")?);
+        Some(own.join(first_line(&own.join("commondir"))?))
+    };
+    common().unwrap_or_else(|| dot_git.to_owned())
+}
+
+/// The rules of one file, for paths relative to `base`.
+pub(crate) fn read_rules(
+    base: &Path,
+    path: &Path,
+    case_insensitive: bool,
+    problems: &mut Vec<String>,
+) -> Gitignore {
+    let mut builder = GitignoreBuilder::new(base);
+    let setting = builder.case_insensitive(case_insensitive).err();
+    problems.extend(setting.or_else(|| builder.add(path)).map(|error| error.to_string()));
+    builder.build().unwrap_or_else(|error| {
+        problems.push(error.to_string());
+        Gitignore::empty()
+    })
+}
+
+/// The user's own ignore file, as git's configuration names it.
+#[derive(Debug)]
+pub(crate) struct Global {
+    pub rules: Gitignore,
+    /// Whether a rule holds a path, which ripgrep reads from the working directory.
+    pub is_anchored: bool,
+}
+
+impl Global {
+    pub fn empty() -> Arc<Self> {
+        Arc::new(Self { rules: Gitignore::empty(), is_anchored: false })
+    }
+
+    pub fn load(base: &Path, case_insensitive: bool, probes: &mut Probes) -> Arc<Self> {
+        let variable = |name| std::env::var_os(name).filter(|v| !v.is_empty()).map(PathBuf::from);
+        let home = std::env::home_dir().unwrap_or_default();
+        let configuration = variable("XDG_CONFIG_HOME").unwrap_or_else(|| home.join(".config"));
+        let usual =
+            [home.join(".gitconfig"), configuration.join("git/config"), "/etc/gitconfig".into()];
+        let named = ["GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM"].into_iter().filter_map(variable);
+        named.chain(usual).for_each(|path| probes.add(path));
+
+        let path = gitconfig_excludes_path().unwrap_or_default();
+        probes.add(path.clone());
+        let Ok(text) = read_regular(&path) else { return Self::empty() };
+        let is_anchored = String::from_utf8_lossy(&text)
+            .lines()
+            .any(|line| !line.starts_with('#') && line.trim().trim_end_matches('/').contains('/'));
+        let rules = read_rules(base, &path, case_insensitive, &mut Vec::new());
+        Arc::new(Self { rules, is_anchored })
+    }
+}
+
+/// The levels that apply in some folder, outermost first. Each is kept with the length of its own
+/// folder's path, which is a prefix of every absolute path that the chain is asked about.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Chain(Vec<(usize, Arc<Level>)>);
+
+impl Chain {
+    /// The levels of the folders above `folder`.
+    pub fn above(folder: &Path, case_insensitive: bool, probes: &mut Probes) -> Self {
+        let mut chain = Self::default();
+        for parent in folder.ancestors().skip(1).collect::<Vec<_>>().into_iter().rev() {
+            RULE_NAMES.iter().for_each(|name| probes.add(parent.join(name)));
+            let level = Level::load(parent, case_insensitive);
+            probes.0.extend_from_slice(&level.probes.0);
+            if level.is_repository || level.files.iter().any(|rules| !rules.is_empty()) {
+                chain.push(as_bytes(parent), level);
+            }
+        }
+        chain
+    }
+
+    pub fn push(&mut self, folder: &[u8], level: Arc<Level>) {
+        self.0.push((folder.len() + usize::from(!folder.ends_with(b"/")), level));
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn truncate(&mut self, length: usize) {
+        self.0.truncate(length);
+    }
+
+    /// What the rules say of `path`. The first `parents` levels lie above where the walk began, and
+    /// `global` is asked last.
+    pub fn verdict(
+        &self,
+        (path, is_folder): (&[u8], bool),
+        flags: IgnoreFlags,
+        parents: usize,
+        global: impl FnOnce() -> Verdict,
+    ) -> Verdict {
+        let first = if flags.no_ignore_parent { parents } else { 0 };
+        let ask = |file: usize, first: usize| {
+            let levels = self.0[first..].iter().rev().filter(|(_, l)| !l.files[file].is_empty());
+            levels
+                .map(|(at, level)| {
+                    level.files[file].matched(as_path(&path[*at..]), is_folder).into()
+                })
+                .find(|&verdict| verdict != Verdict::Silent)
+                .unwrap_or(Verdict::Silent)
+        };
+        let when =
+            |applies: bool, file, first| if applies { ask(file, first) } else { Verdict::Silent };
+        // Git's rules hold only inside a repository, and not across the boundary of a nested one.
+        let repository = match flags.no_require_git {
+            true => Some(0),
+            false => self.0.iter().rposition(|(_, level)| level.is_repository),
+        };
+        let in_git = repository.is_some() && !flags.no_ignore_vcs;
+        let first_in_git = first.max(repository.unwrap_or(0));
+        when(!flags.no_ignore_dot, 0, first)
+            .or_else(|| when(!flags.no_ignore_dot, 1, first))
+            .or_else(|| when(in_git, 2, first_in_git))
+            .or_else(|| when(in_git && !flags.no_ignore_exclude, 3, first_in_git))
+            .or_else(|| if in_git && !flags.no_ignore_global { global() } else { Verdict::Silent })
+    }
+}

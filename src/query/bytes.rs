@@ -1,0 +1,136 @@
+//! Queries on the bytes of any file, in the index or not: repeats, and common extensions.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Output, Progress};
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::error::{AtPath, invalid};
+use crate::paths::as_path;
+use crate::strings::{KarpRabin, PrefixHashes, repeats};
+use crate::text::count_newlines;
+use crate::text::decode::open_regular;
+
+/// The most bytes that `repeats` takes in all. It needs about 14 times as much memory.
+const MOST_BYTES: u64 = 256 << 20;
+
+/// Which repeats to list.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct RepeatsQuery {
+    /// What the paths are relative to.
+    pub working_directory: Vec<u8>,
+    /// The file.
+    pub first: Vec<u8>,
+    /// Another file, to list what the two have in common.
+    pub second: Option<Vec<u8>>,
+    /// The shortest repeat to list.
+    pub min_length: usize,
+    /// How many to list; 0 for all.
+    pub limit: usize,
+    /// Whether to print JSON.
+    pub json: bool,
+}
+
+/// A repeated string.
+pub(crate) struct Repeat<'a> {
+    pub text: &'a [u8],
+    pub places: Vec<Place<'a>>,
+}
+
+pub(crate) struct Place<'a> {
+    pub path: &'a Path,
+    pub offset: usize,
+    pub line: usize,
+}
+
+/// Finds the repeats, and gives each to `visit`, longest first.
+pub(crate) fn repeats(
+    query: &RepeatsQuery,
+    cancel: &Cancel,
+    output: &mut dyn Output,
+    mut visit: impl FnMut(Repeat, &mut dyn Output) -> Result<()>,
+) -> Result<()> {
+    let paths: Vec<_> =
+        [&query.first].into_iter().chain(&query.second).map(|p| as_path(p)).collect();
+    let open = |path: &&Path| open_regular(&as_path(&query.working_directory).join(path)).at(path);
+    let files: Vec<_> = paths.iter().map(open).collect::<Result<_>>()?;
+    let size: u64 = files.iter().map(|(_, metadata)| metadata.len()).sum();
+    if size > MOST_BYTES {
+        return Err(invalid(format!(
+            "the input has {size} bytes, and the limit is {MOST_BYTES}; split it"
+        )));
+    }
+    let mut texts = Vec::new();
+    for ((file, _), path) in files.into_iter().zip(&paths) {
+        file.take(MOST_BYTES).read_to_end(texts.push_mut(Vec::new())).at(path)?;
+    }
+    let mut step_done = |done| {
+        cancel.check()?;
+        output.progress(Progress { task: "Finding repeats".into(), done, total: repeats::STEPS })
+    };
+    step_done(0)?;
+    let limit = if query.limit == 0 { usize::MAX } else { query.limit };
+    let second = texts.get(1).map(Vec::as_slice);
+    let found = repeats::longest(&texts[0], second, query.min_length.max(1), limit, step_done)?;
+
+    const STEP: usize = 4096;
+    let lines_before = |text: &Vec<u8>| {
+        let counts = text.chunks(STEP).map(count_newlines);
+        counts
+            .scan(1, |line, count| Some(std::mem::replace(line, *line + count)))
+            .collect::<Vec<_>>()
+    };
+    let lines: Vec<_> = texts.iter().map(lines_before).collect();
+    let locate =
+        |at: usize| at.checked_sub(texts[0].len() + 1).map_or((0, at), |offset| (1, offset));
+    for repeat in found {
+        let place = |&at: &usize| {
+            let (file, offset) = locate(at);
+            let line = lines[file][offset / STEP]
+                + count_newlines(&texts[file][offset / STEP * STEP..offset]);
+            Place { path: paths[file], offset, line }
+        };
+        let (file, offset) = locate(repeat.offsets[0]);
+        let text = &texts[file][offset..offset + repeat.length];
+        visit(Repeat { text, places: repeat.offsets.iter().map(place).collect() }, output)?;
+    }
+    Ok(())
+}
+
+/// How many bytes agree from these offsets of these files. Pieces of doubling size are compared by
+/// their prefix hashes, so the cost follows the answer and not the size of the files.
+pub fn lce(places: [(&Path, u64); 2], cancel: &Cancel) -> Result<u64> {
+    let open = |(path, offset): (&Path, u64)| {
+        let (mut file, metadata) = open_regular(path).at(path)?;
+        if offset > metadata.len() {
+            let (path, size) = (path.display(), metadata.len());
+            return Err(invalid(format!(
+                "{path}: offset {offset} is past the end; it has {size} bytes"
+            )));
+        }
+        file.seek(SeekFrom::Start(offset)).map(|_| file).at(path)
+    };
+    let files = [open(places[0])?, open(places[1])?];
+    let (hasher, mut agreed, mut length) = (KarpRabin::random(), 0, 4096);
+    loop {
+        cancel.check()?;
+        let hash = |file: &File, path| {
+            let mut piece = Vec::new();
+            file.take(length)
+                .read_to_end(&mut piece)
+                .map(|_| PrefixHashes::new(hasher, &piece))
+                .at(path)
+        };
+        let more =
+            hash(&files[0], places[0].0)?.lce_with(0, &hash(&files[1], places[1].0)?, 0) as u64;
+        agreed += more;
+        if more < length {
+            return Ok(agreed);
+        }
+        length = (2 * length).min(1 << 20);
+    }
+}

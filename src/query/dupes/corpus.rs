@@ -1,0 +1,172 @@
+//! The source files that one run compares, and how to read each.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::found::Skipped;
+use super::options::{DuplicatesQuery, Rules};
+use crate::Result;
+use crate::error::{AtPath, invalid};
+use crate::index::analysis::Reading;
+use crate::index::{LiveIndex, View, absolute};
+use crate::paths::{self, as_path};
+use crate::query::Buffers;
+use crate::settings::{Noise, Settings};
+use crate::store::{Content, Record, Snapshot};
+use crate::text::languages::{GENERIC, Language};
+use crate::text::tokens::SourceTokens;
+
+#[derive(Clone)]
+pub(super) struct Source {
+    /// Within the root.
+    pub path: Arc<[u8]>,
+    pub origin: Origin,
+}
+
+#[derive(Clone)]
+pub(super) enum Origin {
+    Stored(Arc<Record>),
+    Disk,
+    Given(Arc<[u8]>),
+}
+
+pub(super) struct Corpus<'a> {
+    pub root: &'a Path,
+    pub rules: &'a Rules,
+    pub settings: Arc<Settings>,
+    pub snapshot: Option<Arc<Snapshot>>,
+    /// In path order.
+    pub sources: Vec<Source>,
+    /// The folders that could not be listed.
+    pub unlisted: Vec<Skipped>,
+    /// The paths to look under.
+    scope: Vec<Vec<u8>>,
+}
+
+impl<'a> Corpus<'a> {
+    pub fn new(
+        query: &DuplicatesQuery,
+        rules: &'a Rules,
+        (index, buffers): (Option<(&'a LiveIndex, View)>, &Buffers),
+    ) -> Result<Self> {
+        let mut scope = query.paths.clone();
+        if scope.is_empty() {
+            scope.push(Vec::new());
+        }
+        scope.extend(query.involving.iter().map(|(path, _)| path.clone()));
+        let (view, index) = (index.as_ref().map(|(_, view)| view), index.as_ref().map(|(i, _)| *i));
+        let mut corpus = Self {
+            root: index.map_or(Path::new("/"), LiveIndex::root),
+            rules,
+            settings: view.map(|view| view.settings.clone()).unwrap_or_default(),
+            snapshot: view.and_then(|view| view.snapshot.clone()),
+            sources: Vec::new(),
+            unlisted: Vec::new(),
+            scope,
+        };
+        let is_ignored = |path: &[u8]| view.is_some_and(|view| view.tree.ignores(path));
+        for (path, text) in buffers.iter().filter(|(path, _)| !is_ignored(path)) {
+            corpus.offer(path, Origin::Given(text.clone()));
+        }
+        for (index, view) in index.into_iter().zip(view) {
+            for path in corpus.scope.clone().iter().filter(|path| !buffers.contains_key(*path)) {
+                corpus.add_tree(index, view, path)?;
+            }
+        }
+        corpus.sort();
+        Ok(corpus)
+    }
+
+    fn add_tree(&mut self, index: &LiveIndex, view: &View, path: &[u8]) -> Result<()> {
+        let entry = view.tree.find(path).filter(|e| e.member().is_some() || e.folder().is_some());
+        let Some(entry) = entry else {
+            absolute(self.root, path).metadata().at(as_path(path))?;
+            return Err(invalid(format!(
+                "{} is ignored, unreadable, a symlink or outside the root; use --root to compare its files",
+                as_path(path).display()
+            )));
+        };
+        entry.walk(&mut path.to_vec(), &mut |path, entry| match entry.member() {
+            Some(file) => {
+                let record = file.record.clone().filter(|_| self.snapshot.is_some());
+                self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
+            }
+            None => {
+                let reason =
+                    index.reason_unlisted(path, entry).filter(|_| !self.is_left_out(path, true));
+                self.unlisted.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
+            }
+        });
+        Ok(())
+    }
+
+    /// Adds the file if it is a source file that this run looks at. Call [`sort`](Self::sort) after.
+    pub fn offer(&mut self, path: &[u8], origin: Origin) {
+        let stored = if let Origin::Stored(record) = &origin { Some(record) } else { None };
+        let is_source =
+            stored.filter(|record| record.is_text()).map(|record| record.source().is_some());
+        if self.takes(path, is_source) {
+            let path = stored.map_or_else(|| path.into(), |record| record.path.clone());
+            self.sources.push(Source { path, origin });
+        }
+    }
+
+    pub fn takes(&self, path: &[u8], is_source: Option<bool>) -> bool {
+        (self.rules.generic || is_source.unwrap_or_else(|| self.settings.language(path).is_some()))
+            && self.scope.iter().any(|folder| paths::is_under(path, folder))
+            && !self.is_left_out(path, false)
+    }
+
+    fn is_left_out(&self, path: &[u8], is_folder: bool) -> bool {
+        let globs = &self.rules.ignore;
+        !globs.is_empty() && globs.matched_path_or_any_parents(as_path(path), is_folder).is_ignore()
+    }
+
+    /// Of several sources with one path, the first that was offered stays.
+    pub fn sort(&mut self) {
+        self.sources.sort_by(|a, b| paths::compare(&a.path, &b.path));
+        self.sources.dedup_by(|a, b| a.path == b.path);
+    }
+
+    pub fn position(&self, path: &[u8]) -> Option<usize> {
+        self.sources.binary_search_by(|source| paths::compare(&source.path, path)).ok()
+    }
+
+    /// The same run over other files.
+    pub fn with_sources(&self, sources: Vec<Source>) -> Self {
+        let (settings, snapshot, scope) =
+            (self.settings.clone(), self.snapshot.clone(), self.scope.clone());
+        Self {
+            root: self.root,
+            rules: self.rules,
+            settings,
+            snapshot,
+            sources,
+            unlisted: Vec::new(),
+            scope,
+        }
+    }
+
+    pub fn text(&self, source: &Source) -> Result<Vec<u8>, Content> {
+        let mut text = Vec::new();
+        match (&source.origin, &self.snapshot) {
+            (Origin::Given(text), _) => Ok(text.to_vec()),
+            (Origin::Stored(record), _) if !record.is_text() => Err(record.content.clone()),
+            (Origin::Stored(record), Some(store)) if store.read_text(record, &mut text).is_ok() => {
+                Ok(text)
+            }
+            _ => Reading::of(&absolute(self.root, &source.path), &self.settings)
+                .text
+                .map(|(text, _)| text),
+        }
+    }
+
+    pub fn language(&self, source: &Source) -> Option<&'static Language> {
+        self.settings.language(&source.path)
+    }
+
+    pub fn tokens(&self, source: &Source, text: &[u8]) -> SourceTokens {
+        let language = self.language(source).unwrap_or(&GENERIC);
+        SourceTokens::new(&source.path, text, language, self.rules.includes(Noise::Imports))
+    }
+}

@@ -1,0 +1,77 @@
+//! Reads the code that a report shows, each file once.
+
+use bstr::ByteSlice;
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::{Detection, Duplicates};
+
+/// How much a report needs.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Excerpts {
+    /// The copies of each group whose code is shown, and the lines of each.
+    pub copies: usize,
+    pub lines: usize,
+    /// Whether every copy needs its columns and token numbers.
+    pub positions: bool,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Excerpt {
+    pub code: String,
+    /// From 1: where the first line's code starts and the last line's ends.
+    pub columns: [usize; 2],
+    /// From 0, in the file: the first token of the first line and the last of the last.
+    pub tokens: [usize; 2],
+}
+
+pub(super) fn read(
+    detection: &Detection,
+    duplicates: &Duplicates,
+    wanted: Excerpts,
+) -> Vec<Vec<Excerpt>> {
+    let mut by_source: HashMap<usize, Vec<(usize, usize)>> = HashMap::default();
+    let mut all = Vec::new();
+    for (at, group) in detection.groups.iter().enumerate() {
+        let copies =
+            group.copies.iter().take(if wanted.positions { usize::MAX } else { wanted.copies });
+        all.push(vec![Excerpt::default(); copies.len()]);
+        for (place, copy) in copies.enumerate() {
+            by_source
+                .entry(detection.sequence.source_of(copy.start))
+                .or_default()
+                .push((at, place));
+        }
+    }
+    let read = |(source, places): (usize, Vec<(usize, usize)>)| {
+        let source = &detection.corpus.sources[source];
+        let text = detection.corpus.text(source).unwrap_or_default();
+        let tokens = if wanted.positions {
+            detection.corpus.tokens(source, &text).tokens
+        } else {
+            Vec::new()
+        };
+        let lines: Vec<_> = text.lines().collect();
+        let excerpt = |(group, place): (usize, usize)| {
+            let occurrence = &duplicates.groups[group].occurrences[place];
+            let (start, end) = (occurrence.start_line, occurrence.end_line);
+            let own = lines.get(start as usize - 1..end as usize).unwrap_or_default();
+            let shown =
+                if place < wanted.copies { &own[..own.len().min(wanted.lines)] } else { &[] };
+            let indent = own.first().map_or(0, |line| line.len() - line.trim_ascii_start().len());
+            let width = own.last().map_or(0, |line| line.trim_ascii_end().chars().count());
+            let first = tokens.partition_point(|token| token.end_line < start);
+            let last = tokens.partition_point(|token| token.line <= end).saturating_sub(1);
+            let code = String::from_utf8_lossy(&shown.join(&b'\n')).into_owned();
+            (
+                group,
+                place,
+                Excerpt { code, columns: [indent + 1, width.max(1)], tokens: [first, last] },
+            )
+        };
+        places.into_iter().map(excerpt).collect::<Vec<_>>()
+    };
+    let excerpts: Vec<_> = Vec::from_iter(by_source).into_par_iter().flat_map_iter(read).collect();
+    excerpts.into_iter().for_each(|(group, place, excerpt)| all[group][place] = excerpt);
+    all
+}

@@ -1,0 +1,116 @@
+//! What duplicate detection finds. These types travel over the socket, so they never change.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::paths::as_path;
+
+/// The repeated blocks among some source files.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Duplicates {
+    /// Largest first.
+    pub groups: Vec<CloneGroup>,
+    /// How much is duplicated.
+    pub summary: Summary,
+    /// The source files that were not compared, by path.
+    pub skipped: Vec<Skipped>,
+}
+
+/// One block, and every place that has it.
+#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CloneGroup {
+    /// Depends only on the tokens as they were compared, so it stays when the block moves.
+    pub id: String,
+    /// How the copies differ.
+    pub kind: CloneKind,
+    /// The length of the block; for gapped copies, of what they share.
+    pub tokens: usize,
+    /// Two or more, by path and then by line. They never overlap.
+    pub occurrences: Vec<Occurrence>,
+}
+
+/// How the copies in a group differ.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum CloneKind {
+    /// In layout and comments at most.
+    Exact,
+    /// In names or literals.
+    Renamed,
+    /// By whole lines.
+    Gapped,
+}
+
+/// One copy of a block.
+#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Occurrence {
+    #[serde(with = "serde_bytes")]
+    pub(super) path: Vec<u8>,
+    /// From 1.
+    pub start_line: u32,
+    /// Inclusive.
+    pub end_line: u32,
+}
+
+/// Totals over the files that were compared.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How many there were.
+    pub files: u64,
+    /// Their lines that hold a compared token.
+    pub lines: u64,
+    /// Those of the lines that lie in any occurrence.
+    pub duplicated_lines: u64,
+}
+
+/// A source file that was not compared.
+#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Skipped {
+    #[serde(with = "serde_bytes")]
+    pub(super) path: Vec<u8>,
+    /// Such as `generated` or `minified`.
+    pub reason: String,
+}
+
+impl CloneKind {
+    /// Its name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::Renamed => "renamed",
+            Self::Gapped => "gapped",
+        }
+    }
+}
+
+impl Occurrence {
+    /// The file, relative to the root.
+    pub fn path(&self) -> &Path {
+        as_path(&self.path)
+    }
+
+    pub(crate) fn line_count(&self) -> u32 {
+        self.end_line - self.start_line + 1
+    }
+}
+
+impl Summary {
+    /// The share of the lines that is duplicated, from 0 to 100.
+    pub fn percent(&self) -> f64 {
+        100.0 * self.duplicated_lines as f64 / self.lines.max(1) as f64
+    }
+}
+
+impl Skipped {
+    /// The file, relative to the root.
+    pub fn path(&self) -> &Path {
+        as_path(&self.path)
+    }
+}

@@ -1,0 +1,168 @@
+//! Joins copies across lines that were added, removed or changed.
+//!
+//! A short shared block is a seed. From it two places are aligned line by line in both directions,
+//! stepping over each gap after which they agree again. Aligned places are then linked into groups.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::blocks::Block;
+use super::noise::is_noise;
+use super::options::Rules;
+use super::sequence::Sequence;
+
+/// Each place of a seed is aligned with this many unlike ones before it, and with its neighbour.
+const MOST_LEADERS: usize = 16;
+/// The fewest tokens that must agree after a gap.
+const RESUMING_TOKENS: usize = 5;
+
+/// Two aligned ranges of lines.
+#[derive(Clone, Eq, Hash, PartialEq)]
+pub(super) struct Pair {
+    lines: [Range<usize>; 2],
+    shared_tokens: usize,
+    has_gap: bool,
+}
+
+/// Copies, as ranges of tokens, and how many tokens the closest two share.
+pub(super) struct Gapped {
+    pub copies: Vec<Range<usize>>,
+    pub shared_tokens: usize,
+}
+
+pub(super) struct Aligner<'a> {
+    pub sequence: &'a Sequence,
+    pub rules: &'a Rules,
+}
+
+impl Aligner<'_> {
+    pub fn align_seed(&self, seed: &Block, pairs: &mut Vec<Pair>) {
+        let sequence = self.sequence;
+        let first_whole_line = |start: &u32| {
+            let line = sequence.line_of(*start as usize - 1) + 1;
+            (sequence.tokens_of(line).end <= *start as usize + seed.length).then_some(line)
+        };
+        let (mut leaders, mut neighbour) = (Vec::new(), None);
+        for line in seed.starts.iter().filter_map(first_whole_line) {
+            let others = leaders.iter().copied().chain(neighbour.filter(|n| !leaders.contains(n)));
+            let before = pairs.len();
+            pairs.extend(others.filter_map(|other| self.align([other, line])));
+            if pairs.len() == before && leaders.len() < MOST_LEADERS {
+                leaders.push(line);
+            }
+            neighbour = Some(line);
+        }
+    }
+
+    fn align(&self, [a, b]: [usize; 2]) -> Option<Pair> {
+        let sequence = self.sequence;
+        let forward = self.extend([a, b], 1, b - a);
+        if forward.lines[0] == 0 {
+            return None;
+        }
+        let backward = self.extend([a - 1, b - 1], -1, b - a - forward.lines[0]);
+        let mut lines = [0, 1]
+            .map(|side| [a, b][side] - backward.lines[side]..[a, b][side] + forward.lines[side]);
+        let mut shared_tokens = forward.tokens + backward.tokens;
+        let only_closes = |lines: &Range<usize>| {
+            lines.len() > 1 && sequence.tokens_of(lines.start).all(|at| sequence.is_closer(at))
+        };
+        while lines.iter().all(only_closes) {
+            shared_tokens = shared_tokens.saturating_sub(sequence.tokens_of(lines[0].start).len());
+            lines.iter_mut().for_each(|lines| lines.start += 1);
+        }
+        let tokens = lines.clone().map(|lines| self.tokens(lines));
+        let longest = tokens[0].len().max(tokens[1].len());
+        let is_copy = longest >= self.rules.min_tokens
+            && 10 * shared_tokens >= 7 * longest
+            && tokens
+                .iter()
+                .any(|tokens| sequence.line_count(tokens.clone()) >= self.rules.min_lines)
+            && !tokens.iter().any(|tokens| is_noise(tokens.clone(), sequence, self.rules));
+        is_copy.then_some(Pair {
+            lines,
+            shared_tokens,
+            has_gap: forward.has_gap || backward.has_gap,
+        })
+    }
+
+    /// Goes on from these lines in the direction of `step`, for at most `room` lines on each side.
+    fn extend(&self, from: [usize; 2], step: isize, room: usize) -> Extension {
+        let line = |side: usize, offset: usize| {
+            let line =
+                from[side].checked_add_signed(step * offset as isize).filter(|_| offset < room)?;
+            self.sequence.lines().get(line).filter(|line| line.start > 0).map(|_| line)
+        };
+        let run = |[a, b]: [usize; 2]| {
+            let same = (0..).map_while(|more| self.shared(line(0, a + more)?, line(1, b + more)?));
+            same.fold((0, 0), |(lines, tokens), more| (lines + 1, tokens + more))
+        };
+        let (lines, tokens) = run([0, 0]);
+        let mut done = Extension { lines: [lines; 2], tokens, has_gap: false };
+        loop {
+            let free = |side: usize| {
+                (0..self.rules.max_gap_lines)
+                    .take_while(|more| line(side, done.lines[side] + more).is_some())
+                    .count()
+            };
+            let (a_most, b_most) = (free(0), free(1));
+            let skips = (1..=a_most + b_most).flat_map(|sum| {
+                (sum.saturating_sub(b_most)..=sum.min(a_most)).map(move |a| [a, sum - a])
+            });
+            let mut resumed =
+                skips.map(|[a, b]| [done.lines[0] + a, done.lines[1] + b]).map(|at| (at, run(at)));
+            let Some((at, (lines, tokens))) = resumed.find(|(_, run)| run.1 >= RESUMING_TOKENS)
+            else {
+                return done;
+            };
+            done = Extension {
+                lines: at.map(|at| at + lines),
+                tokens: done.tokens + tokens,
+                has_gap: true,
+            };
+        }
+    }
+
+    /// The length of two lines, if they agree.
+    fn shared(&self, a: usize, b: usize) -> Option<usize> {
+        let (a, b) = (self.sequence.tokens_of(a), self.sequence.tokens_of(b));
+        (a.len() == b.len() && self.sequence.agreement([a.start, b.start], 0, a.len()) == a.len())
+            .then_some(a.len())
+    }
+
+    fn tokens(&self, lines: Range<usize>) -> Range<usize> {
+        self.sequence.tokens_of(lines.start).start..self.sequence.tokens_of(lines.end - 1).end
+    }
+
+    /// Links the pairs that have a side in common, and keeps the groups in which there is a gap.
+    pub fn groups(&self, pairs: &[Pair]) -> Vec<Gapped> {
+        let mut links: HashMap<&Range<usize>, Vec<&Pair>> = HashMap::default();
+        for pair in pairs {
+            pair.lines.iter().for_each(|lines| links.entry(lines).or_default().push(pair));
+        }
+        let mut groups = Vec::new();
+        for pair in pairs.iter().filter(|pair| pair.has_gap) {
+            let (mut copies, mut waiting, mut shared_tokens) =
+                (Vec::new(), vec![&pair.lines[0]], 0);
+            while let Some(lines) = waiting.pop() {
+                let Some(linked) = links.remove(lines) else { continue };
+                copies.push(self.tokens(lines.clone()));
+                waiting.extend(linked.iter().flat_map(|pair| &pair.lines));
+                let gapped = linked.iter().filter(|pair| pair.has_gap);
+                shared_tokens =
+                    gapped.map(|pair| pair.shared_tokens).fold(shared_tokens, usize::max);
+            }
+            copies.sort_unstable_by_key(|copy| (copy.start, std::cmp::Reverse(copy.end)));
+            copies.dedup_by(|next, kept| next.start < kept.end);
+            groups.extend((copies.len() > 1).then_some(Gapped { copies, shared_tokens }));
+        }
+        groups
+    }
+}
+
+struct Extension {
+    lines: [usize; 2],
+    tokens: usize,
+    has_gap: bool,
+}

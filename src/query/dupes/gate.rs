@@ -1,0 +1,115 @@
+//! A run for a person or for CI: the duplicates, the verdict of each gate, and the code to show.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::baseline::Baseline;
+use super::corpus::Corpus;
+use super::excerpts::{self, Excerpt, Excerpts};
+use super::options::Rules;
+use super::{Detection, Duplicates, DuplicatesQuery, history};
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::error::invalid;
+use crate::index::LiveIndex;
+use crate::paths::as_path;
+use crate::query::Buffers;
+
+/// What the duplicates are held against, besides the threshold.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub struct Gates {
+    /// The absolute path of a baseline.
+    pub baseline: Option<Vec<u8>>,
+    /// Whether to write the baseline, and not read it.
+    pub update_baseline: bool,
+    /// A git revision.
+    pub since: Option<String>,
+}
+
+pub(crate) struct Findings {
+    pub duplicates: Duplicates,
+    /// For each group, whether it is new; `None` without a baseline or a revision.
+    pub novelty: Option<Vec<bool>>,
+    /// Why the run fails, for each gate that it does.
+    pub failures: Vec<String>,
+    /// For each group, an excerpt of each copy that the report needs.
+    pub code: Vec<Vec<Excerpt>>,
+    pub files: Vec<FileShare>,
+}
+
+/// How much of one compared file is duplicated.
+pub(crate) struct FileShare {
+    pub path: Arc<[u8]>,
+    pub lines: u32,
+    pub duplicated_lines: u32,
+}
+
+pub(crate) fn run(
+    query: &DuplicatesQuery,
+    gates: &Gates,
+    excerpts: Excerpts,
+    index: &LiveIndex,
+    cancel: &Cancel,
+) -> Result<Findings> {
+    let view = index.view()?;
+    let rules = Rules::new(&query.settings, &view.settings.dupes)?;
+    let corpus = Corpus::new(query, &rules, (Some((index, view)), &Buffers::new()))?;
+    let path = gates.baseline.as_deref().map(as_path);
+    let mut baselines = Vec::from_iter(
+        path.filter(|_| !gates.update_baseline)
+            .map(Baseline::read)
+            .transpose()?
+            .zip(Some("the baseline")),
+    );
+    if let Some(revision) = &gates.since {
+        let then = history::corpus_at(&corpus, &history::resolve(index.root(), revision)?)?;
+        let whole = DuplicatesQuery { involving: None, ..query.clone() };
+        baselines.push((Baseline::of(&Detection::run(&then, &whole, cancel)?), revision));
+    }
+    let detection = Detection::run(&corpus, query, cancel)?;
+    let duplicated = detection.duplicated_lines();
+    let duplicates = detection.duplicates(&duplicated);
+    if duplicates.summary.files == 0 {
+        let example = duplicates
+            .skipped
+            .first()
+            .map(|s| format!(" ({} is skipped: {})", s.path().display(), s.reason));
+        return Err(invalid(format!(
+            "found no source files to compare{}; check the paths and ignore rules, or use --generic",
+            example.unwrap_or_default()
+        )));
+    }
+    if let Some(path) = path.filter(|_| gates.update_baseline) {
+        Baseline::of(&detection).write(path)?;
+    }
+
+    let (mut failures, mut novelty) = (Vec::new(), None);
+    let percent = duplicates.summary.percent();
+    if let Some(threshold) = rules.threshold.filter(|&threshold| percent > threshold) {
+        failures.push(format!(
+            "{percent:.2}% of lines are duplicated, above the threshold of {threshold}%"
+        ));
+    }
+    for (baseline, name) in baselines {
+        let new = baseline.novelty(&detection)?;
+        match new.iter().filter(|&&is_new| is_new).count() {
+            0 => {}
+            1 => failures.push(format!("1 group has copies that are not in {name}")),
+            count => failures.push(format!("{count} groups have copies that are not in {name}")),
+        }
+        let all = novelty.get_or_insert_with(|| vec![false; new.len()]);
+        all.iter_mut().zip(new).for_each(|(any, is_new)| *any |= is_new);
+    }
+    let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
+    let files = files.filter_map(|((source, &lines), duplicated_lines)| {
+        Some(FileShare { path: source.path.clone(), lines: lines?, duplicated_lines })
+    });
+    Ok(Findings {
+        code: excerpts::read(&detection, &duplicates, excerpts),
+        files: files.collect(),
+        duplicates,
+        novelty,
+        failures,
+    })
+}

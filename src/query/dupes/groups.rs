@@ -1,0 +1,136 @@
+//! From a sequence of tokens to groups of copies: finds blocks, trims them, and drops those that
+//! are noise or say nothing that another group does not.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use foldhash::HashMap;
+use xxhash_rust::xxh3::Xxh3;
+
+use super::blocks::{Block, Finder};
+use super::found::CloneKind;
+use super::gaps::Aligner;
+use super::noise::{is_noise, is_whole_units};
+use super::options::Rules;
+use super::sequence::Sequence;
+use super::trim::trim;
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::strings::KarpRabin;
+
+pub(super) struct Group {
+    pub id: u64,
+    pub kind: CloneKind,
+    pub tokens: usize,
+    /// Ranges of the sequence, ascending.
+    pub copies: Vec<Range<usize>>,
+}
+
+/// Largest first.
+pub(super) fn groups(
+    sequence: &Sequence,
+    rules: &Rules,
+    hasher: KarpRabin,
+    cancel: &Cancel,
+) -> Result<Vec<Group>> {
+    let finder = Finder { sequence, rules, hasher, window: rules.min_tokens };
+    let mut groups = finder.find(cancel, |block, groups| {
+        groups.extend(
+            trim(block, sequence, rules).and_then(|block| Group::of(&block, sequence, rules)),
+        );
+    })?;
+    if rules.max_gap_lines > 0 {
+        let aligner = Aligner { sequence, rules };
+        let seeds = Finder { window: rules.seed_tokens(), ..finder };
+        let pairs = seeds.find(cancel, |seed, pairs| aligner.align_seed(&seed, pairs))?;
+        groups.extend(aligner.groups(&pairs).into_iter().map(|gapped| {
+            Group {
+                id: gapped
+                    .copies
+                    .iter()
+                    .map(|copy| stable_id(copy, sequence, 1))
+                    .fold(0, u64::wrapping_add),
+                kind: CloneKind::Gapped,
+                tokens: gapped.shared_tokens,
+                copies: gapped.copies,
+            }
+        }));
+    }
+    let mut groups = without_fragments(groups, sequence);
+    groups.sort_by_cached_key(|group| {
+        (Reverse(group.tokens), Reverse(group.copies.len()), group.copies[0].start, group.id)
+    });
+    // Two runs of one unit can be found apart, and ids must differ all the same.
+    let mut seen = foldhash::HashSet::default();
+    for group in &mut groups {
+        while !seen.insert(group.id) {
+            group.id = group.id.wrapping_add(1);
+        }
+    }
+    Ok(groups)
+}
+
+impl Group {
+    fn of(block: &Block, sequence: &Sequence, rules: &Rules) -> Option<Self> {
+        let copies: Vec<_> =
+            block.starts.iter().map(|&at| at as usize..at as usize + block.length).collect();
+        let first = &copies[0];
+        if is_noise(first.clone(), sequence, rules)
+            || (!block.is_unit && is_whole_units(first.clone(), sequence, rules))
+        {
+            return None;
+        }
+        let is_exact = copies[1..]
+            .iter()
+            .all(|copy| sequence.is_identical([first.start, copy.start], block.length));
+        let kind = if is_exact { CloneKind::Exact } else { CloneKind::Renamed };
+        Some(Self { id: stable_id(first, sequence, 0), kind, tokens: block.length, copies })
+    }
+
+    fn holds(&self, copy: &Range<usize>) -> Option<usize> {
+        let at = self.copies.partition_point(|own| own.start <= copy.start).checked_sub(1)?;
+        (copy.end <= self.copies[at].end).then_some(at)
+    }
+}
+
+fn stable_id(copy: &Range<usize>, sequence: &Sequence, seed: u64) -> u64 {
+    let mut hasher = Xxh3::with_seed(seed);
+    sequence.stable_keys(copy.start, copy.len()).for_each(|key| hasher.update(&key.to_le_bytes()));
+    hasher.digest()
+}
+
+/// Drops each group whose copies lie, one to one, within copies of another. Trimming makes such
+/// groups, and so does joining across gaps.
+fn without_fragments(mut groups: Vec<Group>, sequence: &Sequence) -> Vec<Group> {
+    const CELL: usize = 256;
+    groups.sort_by_cached_key(|group| {
+        let longest = group.copies.iter().map(Range::len).max();
+        let places: Vec<_> = group.copies.iter().map(|copy| (copy.start, copy.end)).collect();
+        (Reverse(longest), Reverse(group.copies.len()), group.kind == CloneKind::Gapped, places)
+    });
+    let mut kept: Vec<Group> = Vec::new();
+    let mut near: HashMap<usize, Vec<usize>> = HashMap::default();
+    near.reserve(groups.len().min(sequence.len() / CELL));
+    for group in groups {
+        let others =
+            |copy: &Range<usize>| near.get(&(copy.start / CELL)).map_or(&[][..], Vec::as_slice);
+        let fewest =
+            group.copies.iter().map(others).min_by_key(|others| others.len()).unwrap_or_default();
+        let covers = |other: &Group| {
+            let mut last = None;
+            other.copies.len() >= group.copies.len()
+                && group.copies.iter().all(|copy| {
+                    let holder = other.holds(copy);
+                    holder > std::mem::replace(&mut last, holder)
+                })
+        };
+        if !fewest.iter().any(|&other| covers(&kept[other])) {
+            for cell in group.copies.iter().flat_map(|copy| copy.start / CELL..=copy.end / CELL) {
+                let groups = near.entry(cell).or_default();
+                groups.extend((groups.last() != Some(&kept.len())).then_some(kept.len()));
+            }
+            kept.push(group);
+        }
+    }
+    kept
+}

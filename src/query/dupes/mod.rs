@@ -1,0 +1,139 @@
+//! Duplicate detection. Fingerprints [nominate] stretches of the [corpus]; those are lexed into one
+//! [sequence]; and comparing its tokens gives [blocks], which become [groups].
+
+mod baseline;
+mod blocks;
+mod corpus;
+pub(crate) mod excerpts;
+mod found;
+mod gaps;
+pub(crate) mod gate;
+mod groups;
+mod history;
+mod interner;
+mod noise;
+mod nominate;
+mod options;
+mod sequence;
+#[cfg(test)]
+mod tests;
+mod trim;
+
+use std::ops::Range;
+
+use fixedbitset::FixedBitSet;
+
+pub use found::{CloneGroup, CloneKind, Duplicates, Occurrence, Skipped, Summary};
+pub use options::{DuplicatesQuery, query_with};
+
+use super::Buffers;
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::error::invalid;
+use crate::index::LiveIndex;
+use crate::paths::{self, as_path};
+use crate::strings::KarpRabin;
+use corpus::{Corpus, Source};
+use groups::Group;
+use options::Rules;
+use sequence::Sequence;
+
+/// The duplicates in `index`, with `buffers` in place of their files; or with no index, those among
+/// the buffers alone. Files that the store does not hold yet are read from disk.
+pub fn duplicates(
+    query: &DuplicatesQuery,
+    (index, buffers): (Option<&LiveIndex>, &Buffers),
+    cancel: &Cancel,
+) -> Result<Duplicates> {
+    let index = index.map(|index| index.view().map(|view| (index, view))).transpose()?;
+    let settings = index.as_ref().map(|(_, view)| view.settings.clone()).unwrap_or_default();
+    let rules = Rules::new(&query.settings, &settings.dupes)?;
+    let corpus = Corpus::new(query, &rules, (index, buffers))?;
+    let detection = Detection::run(&corpus, query, cancel)?;
+    Ok(detection.duplicates(&detection.duplicated_lines()))
+}
+
+/// The groups of one corpus, still in terms of its tokens.
+struct Detection<'a> {
+    corpus: &'a Corpus<'a>,
+    sequence: Sequence,
+    groups: Vec<Group>,
+    /// For each source, the lines that count, if it was compared.
+    lines: Vec<Option<u32>>,
+    skipped: Vec<Skipped>,
+}
+
+impl<'a> Detection<'a> {
+    fn run(corpus: &'a Corpus, query: &DuplicatesQuery, cancel: &Cancel) -> Result<Self> {
+        let locate = |(path, _): &(Vec<u8>, _)| {
+            corpus.position(path).ok_or_else(|| {
+                let path = as_path(path).display();
+                invalid(format!(
+                    "{path} is not among the compared source files; see --ignore and --generic"
+                ))
+            })
+        };
+        let focus = query.involving.as_ref().map(locate).transpose()?;
+        let nominate::Nomination { lines, stretches, mut skipped } =
+            nominate::nominate(corpus, focus, cancel)?;
+        let sequence = Sequence::new(corpus, &stretches, cancel)?;
+        let mut groups = groups::groups(&sequence, corpus.rules, KarpRabin::random(), cancel)?;
+        if let Some((_, line)) = query.involving {
+            let is_there = |copy: &Range<usize>| {
+                let [start, end] = sequence.line_numbers(copy.clone());
+                Some(sequence.source_of(copy.start)) == focus
+                    && line.is_none_or(|line| (start..=end).contains(&line))
+            };
+            groups.retain(|group| group.copies.iter().any(is_there));
+        }
+        skipped.extend(corpus.unlisted.iter().cloned());
+        skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
+        Ok(Self { corpus, sequence, groups, lines, skipped })
+    }
+
+    fn source_of(&self, copy: &Range<usize>) -> &Source {
+        &self.corpus.sources[self.sequence.source_of(copy.start)]
+    }
+
+    /// For each source, how many of the lines that count lie in a copy.
+    fn duplicated_lines(&self) -> Vec<u32> {
+        let lines = self.sequence.lines();
+        let mut covered = FixedBitSet::with_capacity(lines.len());
+        for copy in self.groups.iter().flat_map(|group| &group.copies) {
+            covered.insert_range(
+                self.sequence.line_of(copy.start)..self.sequence.line_of(copy.end - 1) + 1,
+            );
+        }
+        let (mut counts, mut counted) = (vec![0; self.corpus.sources.len()], (0, 0));
+        for line in covered.ones().map(|at| lines[at]) {
+            let source = self.sequence.source_of(line.first_token as usize);
+            // A marker that switches detection off can cut one line in two.
+            counts[source] += line.end - line.start + u32::from(counted != (source, line.start));
+            counted = (source, line.end);
+        }
+        counts
+    }
+
+    fn duplicates(&self, duplicated_lines: &[u32]) -> Duplicates {
+        let occurrence = |copy: &Range<usize>| {
+            let [start_line, end_line] = self.sequence.line_numbers(copy.clone());
+            Occurrence { path: self.source_of(copy).path.to_vec(), start_line, end_line }
+        };
+        let group = |group: &Group| CloneGroup {
+            id: format!("{:016x}", group.id),
+            kind: group.kind,
+            tokens: group.tokens,
+            occurrences: group.copies.iter().map(occurrence).collect(),
+        };
+        let summary = Summary {
+            files: self.lines.iter().flatten().count() as u64,
+            lines: self.lines.iter().flatten().copied().map(u64::from).sum(),
+            duplicated_lines: duplicated_lines.iter().copied().map(u64::from).sum(),
+        };
+        Duplicates {
+            groups: self.groups.iter().map(group).collect(),
+            summary,
+            skipped: self.skipped.clone(),
+        }
+    }
+}

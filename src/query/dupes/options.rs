@@ -1,0 +1,147 @@
+//! What a caller may ask of duplicate detection, and the values that one run settles on.
+
+use std::path::Path;
+
+use ignore::gitignore::{Gitignore, GitignoreBuilder};
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::error::invalid;
+use crate::paths::as_bytes;
+use crate::settings::{DupesSettings, Noise};
+use crate::text::tokens::Abstraction;
+
+const MOST_GAP_LINES: usize = 50;
+const MOST_MIN_TOKENS: usize = 1_000_000;
+
+/// Which duplicates to find. What is not set here comes from strdb.toml, or else the defaults.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub struct DuplicatesQuery {
+    pub(super) settings: DupesSettings,
+    /// Within the root.
+    pub(super) paths: Vec<Vec<u8>>,
+    pub(super) involving: Option<(Vec<u8>, Option<u32>)>,
+}
+
+impl DuplicatesQuery {
+    /// Asks for the duplicates in the whole root.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Looks only at this file or folder, relative to the root, and any others given this way.
+    pub fn path(mut self, path: impl AsRef<Path>) -> Self {
+        self.paths.push(normal(path.as_ref()));
+        self
+    }
+
+    /// Keeps only the groups with a copy in this file, and at this line if one is given.
+    pub fn involving(self, file: impl AsRef<Path>, line: Option<u32>) -> Self {
+        Self { involving: Some((normal(file.as_ref()), line)), ..self }
+    }
+
+    /// Sets the fewest tokens in a block; 50 by default.
+    pub fn min_tokens(mut self, tokens: usize) -> Self {
+        self.settings.min_tokens = Some(tokens);
+        self
+    }
+
+    /// Sets the fewest lines in a block; 5 by default.
+    pub fn min_lines(mut self, lines: usize) -> Self {
+        self.settings.min_lines = Some(lines);
+        self
+    }
+
+    /// Also matches copies whose names were changed consistently.
+    pub fn ignore_identifiers(mut self, ignore: bool) -> Self {
+        self.settings.ignore_identifiers = Some(ignore);
+        self
+    }
+
+    /// Also matches copies with other literals.
+    pub fn ignore_literals(mut self, ignore: bool) -> Self {
+        self.settings.ignore_literals = Some(ignore);
+        self
+    }
+
+    /// Also joins copies with up to this many lines added, removed or changed in a place.
+    pub fn max_gap_lines(mut self, lines: usize) -> Self {
+        self.settings.max_gap_lines = Some(lines);
+        self
+    }
+
+    /// Leaves out the files that this glob matches. It is read as a line of a .gitignore at the root.
+    pub fn ignore(mut self, glob: impl Into<String>) -> Self {
+        self.settings.ignore.push(glob.into());
+        self
+    }
+}
+
+/// A query with all of `settings`, including those that only the command line offers.
+pub fn query_with(settings: DupesSettings) -> DuplicatesQuery {
+    DuplicatesQuery { settings, ..DuplicatesQuery::default() }
+}
+
+fn normal(path: &Path) -> Vec<u8> {
+    let parts = path.components().filter(|part| *part != std::path::Component::CurDir);
+    as_bytes(&parts.collect::<std::path::PathBuf>()).to_vec()
+}
+
+pub(super) struct Rules {
+    pub min_tokens: usize,
+    pub min_lines: usize,
+    pub abstraction: Abstraction,
+    pub max_gap_lines: usize,
+    pub generic: bool,
+    pub ignore: Gitignore,
+    pub include: Vec<Noise>,
+    pub threshold: Option<f64>,
+}
+
+impl Rules {
+    pub fn new(flags: &DupesSettings, file: &DupesSettings) -> Result<Self> {
+        let mut ignore = GitignoreBuilder::new(".");
+        for glob in file.ignore.iter().chain(&flags.ignore) {
+            ignore
+                .add_line(
+                    None,
+                    glob.strip_prefix('.').filter(|rest| rest.starts_with('/')).unwrap_or(glob),
+                )
+                .map_err(invalid)?;
+        }
+        let mut include = [&flags.include[..], &file.include].concat();
+        include.sort();
+        include.dedup();
+        let rules = Self {
+            min_tokens: flags.min_tokens.or(file.min_tokens).unwrap_or(50),
+            min_lines: flags.min_lines.or(file.min_lines).unwrap_or(5),
+            abstraction: Abstraction {
+                names: flags.ignore_identifiers.or(file.ignore_identifiers).unwrap_or(false),
+                literals: flags.ignore_literals.or(file.ignore_literals).unwrap_or(false),
+            },
+            max_gap_lines: flags.max_gap_lines.or(file.max_gap_lines).unwrap_or(0),
+            generic: flags.generic.or(file.generic).unwrap_or(false),
+            ignore: ignore.build().map_err(invalid)?,
+            include,
+            threshold: flags.threshold.or(file.threshold),
+        };
+        if !(1..=MOST_MIN_TOKENS).contains(&rules.min_tokens) {
+            Err(invalid(format!("min-tokens must be from 1 to {MOST_MIN_TOKENS}")))
+        } else if rules.max_gap_lines > MOST_GAP_LINES {
+            Err(invalid(format!("max-gap-lines may be at most {MOST_GAP_LINES}")))
+        } else if rules.threshold.is_some_and(|percent| !(0.0..=100.0).contains(&percent)) {
+            Err(invalid("threshold must be a percentage from 0 to 100"))
+        } else {
+            Ok(rules)
+        }
+    }
+
+    pub fn includes(&self, noise: Noise) -> bool {
+        self.include.contains(&noise)
+    }
+
+    /// The fewest tokens in a row that two copies share. One gap leaves a little under half.
+    pub fn seed_tokens(&self) -> usize {
+        if self.max_gap_lines == 0 { self.min_tokens } else { (self.min_tokens * 2).div_ceil(5) }
+    }
+}

@@ -1,0 +1,287 @@
+//! The nominated tokens of all files in one array, with a boundary after each stretch.
+//!
+//! Where names may change, a name is compared by how far back it was last used within the block.
+//! Two blocks agree in that exactly when each name of one stands for one name of the other.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::corpus::Corpus;
+use super::interner::{Interner, StableHashes};
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::error::invalid;
+use crate::text::lexer::Kind;
+use crate::text::tokens::{Abstraction, spelling};
+
+/// The number of a spelling, and in the low bits the token's kind.
+#[derive(Clone, Copy, Eq, PartialEq)]
+struct Packed(u32);
+
+const BOUNDARY: Packed = Packed(u32::MAX);
+const KINDS: [Kind; 4] = [Kind::Name, Kind::Keyword, Kind::Literal, Kind::Punctuation];
+
+/// What a token is compared by. A boundary's key is its own.
+pub(super) type Key = u64;
+const LITERAL: Key = 1 << 32;
+const NAME: Key = 2 << 32;
+const UNIQUE: Key = 3 << 32;
+
+/// Tokens that share a line, or are joined by a literal that spans several. A boundary has its own.
+#[derive(Clone, Copy)]
+pub(super) struct Line {
+    pub first_token: u32,
+    /// The numbers of the first and the last line in the file; 0 for a boundary.
+    pub start: u32,
+    pub end: u32,
+}
+
+#[derive(Default)]
+struct Tokens {
+    tokens: Vec<Packed>,
+    /// For a name, the distances to its last and next use, or 0. Empty unless names may change.
+    uses: Vec<[u16; 2]>,
+    lines: Vec<Line>,
+}
+
+pub(super) struct Sequence {
+    all: Tokens,
+    /// Where each file's tokens start, and which source it is.
+    files: Vec<(u32, usize)>,
+    abstraction: Abstraction,
+    hashes: StableHashes,
+    /// The tokens that only end something, and those that open a body.
+    closers: Vec<u32>,
+    openers: Vec<u32>,
+}
+
+impl Sequence {
+    /// Stretches are widened to whole lines; or to whole files, if gaps are to be bridged.
+    pub fn new(
+        corpus: &Corpus,
+        stretches: &[(usize, Vec<Range<usize>>)],
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        let interner = Interner::new();
+        let numbers =
+            |words: &str| words.split(' ').map(|w| interner.number(w.as_bytes())).collect();
+        let (closers, openers) = (numbers(") ] } ; , end fi done esac"), numbers("{ : do then"));
+        let (mut all, mut files) = (Tokens::default(), Vec::new());
+        all.end_stretch(corpus.rules.abstraction);
+        for batch in stretches.chunks(512) {
+            let read = |(source, stretches): &(usize, Vec<_>)| {
+                cancel.check().map(|()| Tokens::read(corpus, *source, stretches, &interner))
+            };
+            let parts: Vec<_> =
+                batch.par_iter().with_max_len(4).map(read).collect::<Result<_>>()?;
+            for (part, (source, _)) in parts.into_iter().zip(batch) {
+                let offset = all.tokens.len() as u32;
+                if all.tokens.len() + part.tokens.len() >= 1 << 30 {
+                    return Err(invalid(
+                        "over a billion tokens may be copies; compare fewer files at a time",
+                    ));
+                }
+                files.push((offset, *source));
+                all.tokens.extend(part.tokens);
+                all.uses.extend(part.uses);
+                all.lines.extend(
+                    part.lines.iter().map(|&l| Line { first_token: l.first_token + offset, ..l }),
+                );
+            }
+        }
+        Ok(Self {
+            all,
+            files,
+            abstraction: corpus.rules.abstraction,
+            hashes: interner.finish(),
+            closers,
+            openers,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.all.tokens.len()
+    }
+
+    pub fn is_boundary(&self, at: usize) -> bool {
+        self.all.tokens[at] == BOUNDARY
+    }
+
+    pub fn kind(&self, at: usize) -> Kind {
+        KINDS[self.all.tokens[at].0 as usize % 4]
+    }
+
+    fn number(&self, at: usize) -> u32 {
+        self.all.tokens[at].0 / 4
+    }
+
+    pub fn is_closer(&self, at: usize) -> bool {
+        self.closers.contains(&self.number(at))
+    }
+
+    pub fn is_opener(&self, at: usize) -> bool {
+        self.openers.contains(&self.number(at))
+    }
+
+    #[inline]
+    fn key_by(&self, at: usize, distance: impl FnOnce([u16; 2]) -> usize) -> Key {
+        match self.kind(at) {
+            _ if self.is_boundary(at) => UNIQUE + at as Key,
+            Kind::Name if self.abstraction.names => NAME + distance(self.all.uses[at]) as Key,
+            Kind::Literal if self.abstraction.literals => LITERAL,
+            _ => self.number(at).into(),
+        }
+    }
+
+    /// The key of the token at `offset` in a block that begins at `start`.
+    #[inline]
+    pub fn key(&self, start: usize, offset: usize) -> Key {
+        self.key_by(
+            start + offset,
+            |[last, _]| if usize::from(last) <= offset { last.into() } else { 0 },
+        )
+    }
+
+    /// The key of the token before a block, as it bears on a block of this length.
+    #[inline]
+    pub fn key_before(&self, start: usize, length: usize) -> Key {
+        self.key_by(
+            start - 1,
+            |[_, next]| if usize::from(next) <= length { next.into() } else { 0 },
+        )
+    }
+
+    /// How far it is from a name to its next use, if names may change.
+    pub fn next_use(&self, at: usize) -> Option<usize> {
+        self.all.uses.get(at).map(|uses| usize::from(uses[1])).filter(|&distance| distance > 0)
+    }
+
+    /// How far two blocks agree, from `known` up to `most`.
+    #[inline]
+    pub fn agreement(&self, [a, b]: [usize; 2], known: usize, most: usize) -> usize {
+        (known..most).find(|&offset| self.key(a, offset) != self.key(b, offset)).unwrap_or(most)
+    }
+
+    pub fn is_identical(&self, [a, b]: [usize; 2], length: usize) -> bool {
+        (0..length).all(|offset| self.number(a + offset) == self.number(b + offset))
+    }
+
+    /// The keys of a block, in a form that is the same in every run.
+    pub fn stable_keys(&self, start: usize, length: usize) -> impl Iterator<Item = u64> {
+        (0..length).map(move |offset| match self.key(start, offset) {
+            key @ LITERAL.. => key,
+            number => self.hashes.of(number as u32),
+        })
+    }
+
+    /// Like [`stable_keys`](Self::stable_keys), but the same wherever the block begins.
+    pub fn stable_shapes(&self, start: usize, length: usize) -> impl Iterator<Item = u64> {
+        (start..start + length).flat_map(|at| self.stable_keys(at, 1))
+    }
+
+    pub fn lines(&self) -> &[Line] {
+        &self.all.lines
+    }
+
+    /// The index of the line that holds a token.
+    pub fn line_of(&self, at: usize) -> usize {
+        self.all.lines.partition_point(|line| line.first_token as usize <= at) - 1
+    }
+
+    pub fn tokens_of(&self, line: usize) -> Range<usize> {
+        let end = self.all.lines.get(line + 1).map_or(self.len(), |next| next.first_token as usize);
+        self.all.lines[line].first_token as usize..end
+    }
+
+    /// The numbers in its file of the first and the last line of a block.
+    pub fn line_numbers(&self, block: Range<usize>) -> [u32; 2] {
+        [
+            self.all.lines[self.line_of(block.start)].start,
+            self.all.lines[self.line_of(block.end - 1)].end,
+        ]
+    }
+
+    pub fn line_count(&self, block: Range<usize>) -> usize {
+        let [start, end] = self.line_numbers(block);
+        (end - start + 1) as usize
+    }
+
+    /// Whether this is the first compared token of its file.
+    pub fn begins_file(&self, at: usize) -> bool {
+        self.files.binary_search_by_key(&at, |&(start, _)| start as usize).is_ok()
+            && !self.is_boundary(at)
+    }
+
+    pub fn source_of(&self, at: usize) -> usize {
+        self.files[self.files.partition_point(|&(start, _)| start as usize <= at) - 1].1
+    }
+}
+
+impl Tokens {
+    fn read(
+        corpus: &Corpus,
+        source: usize,
+        stretches: &[Range<usize>],
+        interner: &Interner,
+    ) -> Self {
+        let (source, abstraction) = (&corpus.sources[source], corpus.rules.abstraction);
+        let text = corpus.text(source).unwrap_or_default();
+        let lexed = corpus.tokens(source, &text);
+        let (mut stretches, mut breaks) =
+            (stretches.iter().peekable(), lexed.breaks.iter().peekable());
+        let (mut out, mut numbers) = (Self::default(), HashMap::default());
+        let (mut last_uses, mut next) = (HashMap::default(), 0);
+        for line in lexed.tokens.chunk_by(|a, b| a.end_line == b.line) {
+            let first = next;
+            next += line.len();
+            while stretches.next_if(|stretch| stretch.end <= first).is_some() {}
+            let is_kept =
+                corpus.rules.max_gap_lines > 0 || stretches.peek().is_some_and(|s| s.start < next);
+            if !is_kept {
+                out.end_stretch(abstraction);
+                continue;
+            }
+            for (index, token) in (first..).zip(line) {
+                let mut starts_line = index == first;
+                while let Some(&at) = breaks.next_if(|&&at| at <= index) {
+                    if at == index {
+                        out.end_stretch(abstraction);
+                        starts_line = true;
+                    }
+                }
+                let at = out.tokens.len();
+                match out.lines.last_mut().filter(|_| !starts_line) {
+                    Some(line) => line.end = token.end_line,
+                    None => out.lines.push(Line {
+                        first_token: at as u32,
+                        start: token.line,
+                        end: token.end_line,
+                    }),
+                }
+                let number = *numbers
+                    .entry(token.text(&text))
+                    .or_insert_with(|| interner.number(&spelling(token, &text)));
+                out.tokens.push(Packed(number * 4 + token.kind as u32));
+                if abstraction.names {
+                    let last =
+                        (token.kind == Kind::Name).then(|| last_uses.insert(number, at)).flatten();
+                    let distance = last.and_then(|last| u16::try_from(at - last).ok()).unwrap_or(0);
+                    out.uses.push([distance, 0]);
+                    out.uses[at - usize::from(distance)][1] = distance;
+                }
+            }
+        }
+        out.end_stretch(abstraction);
+        out
+    }
+
+    fn end_stretch(&mut self, abstraction: Abstraction) {
+        if self.tokens.last() != Some(&BOUNDARY) {
+            self.lines.push(Line { first_token: self.tokens.len() as u32, start: 0, end: 0 });
+            self.tokens.push(BOUNDARY);
+            self.uses.extend(abstraction.names.then_some([0, 0]));
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! The queries. Each runs over a view of the index plus whatever is fresher than it, and none knows
+//! how its caller is reached.
+
+pub(crate) mod bytes;
+pub(crate) mod dupes;
+pub(crate) mod find;
+pub(crate) mod prefix;
+pub(crate) mod search;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+
+/// An editor's unsaved text, by path within the root. It takes the place of those files.
+pub type Buffers = BTreeMap<Vec<u8>, Arc<[u8]>>;
+
+/// Where a query sends what it has to say. An error from any method ends the query.
+pub trait Output {
+    /// Results, as the bytes of standard output.
+    fn write(&mut self, bytes: Vec<u8>) -> Result<()>;
+    /// A warning, or an error that does not end the query.
+    fn note(&mut self, message: String) -> Result<()>;
+    /// The line of JSON that `--explain` asks for.
+    fn explain(&mut self, json: String) -> Result<()> {
+        self.note(json)
+    }
+    /// How far long work has come.
+    fn progress(&mut self, progress: Progress) -> Result<()>;
+}
+
+/// How far long work has come.
+#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+pub struct Progress {
+    /// What is being done.
+    pub task: String,
+    /// The units of work that are done.
+    pub done: u64,
+    /// The units of work in all.
+    pub total: u64,
+}

@@ -1,0 +1,162 @@
+//! The most frequent identifiers with a prefix: the stored dictionary, corrected by whatever has
+//! changed since.
+
+mod dictionary;
+mod omissions;
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+use serde::{Deserialize, Serialize};
+
+pub use omissions::omissions;
+
+use super::Buffers;
+use crate::cancel::Cancel;
+use crate::index::analysis::Reading;
+use crate::index::{Change, LiveIndex, View, absolute};
+use crate::store::{Record, Snapshot, Tally};
+use crate::text::identifiers;
+use crate::{Error, Result};
+
+/// Which identifiers to list.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct PrefixQuery {
+    prefix: String,
+    ignore_case: bool,
+    limit: usize,
+}
+
+impl PrefixQuery {
+    /// Asks for the 20 most frequent identifiers that start with `prefix`.
+    pub fn new(prefix: impl Into<String>) -> Self {
+        Self { prefix: prefix.into(), ignore_case: false, limit: 20 }
+    }
+
+    /// Lets each letter of the prefix match in either case.
+    pub fn ignore_case(self, ignore_case: bool) -> Self {
+        Self { ignore_case, ..self }
+    }
+
+    /// Sets how many to list; 0 lists all.
+    pub fn limit(self, limit: usize) -> Self {
+        Self { limit, ..self }
+    }
+}
+
+/// An identifier, and how often the indexed files hold it.
+#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Identifier {
+    /// Its text.
+    pub identifier: String,
+    /// Its occurrences in all files.
+    pub count: u64,
+    /// The files that hold it.
+    pub files: u64,
+}
+
+/// For each character of a prefix, the ways in which it may be written.
+struct Spellings(Vec<Vec<String>>);
+
+impl Spellings {
+    fn of(query: &PrefixQuery) -> Self {
+        let ways = |c| {
+            let mut class = ClassUnicode::new([ClassUnicodeRange::new(c, c)]);
+            if query.ignore_case {
+                class.case_fold_simple();
+            }
+            class.iter().flat_map(|range| range.start()..=range.end()).map(String::from).collect()
+        };
+        Self(query.prefix.chars().take(identifiers::MAX_LENGTH + 1).map(ways).collect())
+    }
+
+    fn start(&self, identifier: &[u8]) -> bool {
+        let strip = |rest: &'_ [u8], ways: &Vec<String>| {
+            ways.iter().find(|way| rest.starts_with(way.as_bytes())).map(String::len)
+        };
+        self.0.iter().try_fold(0, |at, ways| Some(at + strip(&identifier[at..], ways)?)).is_some()
+    }
+}
+
+/// What to add to the stored counts.
+type Corrections = BTreeMap<Vec<u8>, Tally>;
+
+/// The identifiers of `index`, with `buffers` in place of their files; or with no index, those of
+/// the buffers alone. Files that the store does not hold yet are read from disk.
+pub fn prefix(
+    query: &PrefixQuery,
+    (index, buffers): (Option<&LiveIndex>, &Buffers),
+    cancel: &Cancel,
+) -> Result<Vec<Identifier>> {
+    let spellings = Spellings::of(query);
+    let limit = if query.limit == 0 { usize::MAX } else { query.limit };
+    let mut edited = Corrections::new();
+    buffers.values().for_each(|text| add_text(&mut edited, text, &spellings));
+    let Some(index) = index else {
+        return dictionary::best(None, &edited, &spellings, limit, cancel);
+    };
+
+    let (view, changes) = index.view_with_changes()?;
+    let attempt = |snapshot: Option<&Snapshot>| {
+        let (fresh, outdated) = differences(&view, snapshot.map(|_| &changes[..]), buffers);
+        let read = |mut sum, path: &Vec<u8>| {
+            cancel.check()?;
+            if let Ok((text, _)) = Reading::of(&absolute(index.root(), path), &view.settings).text {
+                add_text(&mut sum, &text, &spellings);
+            }
+            Ok(sum)
+        };
+        let sums = fresh.par_iter().with_min_len(8).try_fold(Corrections::new, read);
+        let mut corrections = edited.clone();
+        for (name, tally) in sums.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+            *corrections.entry(name).or_default() += tally;
+        }
+        for (snapshot, record) in outdated.iter().filter_map(|&record| snapshot.zip(Some(record))) {
+            snapshot.identifiers(record, |name, count| {
+                if spellings.start(name) {
+                    *corrections.entry(name.to_vec()).or_default() += Tally::of_file(count, -1);
+                }
+            })?;
+        }
+        dictionary::best(snapshot, &corrections, &spellings, limit, cancel)
+    };
+    match attempt(view.snapshot.as_deref()) {
+        Err(Error::Damaged(_) | Error::Storage(_)) => attempt(None),
+        other => other,
+    }
+}
+
+/// The files to read from disk, and the stored versions to take back. With no `changes` there is no
+/// store, and every file is read.
+fn differences<'a>(
+    view: &'a View,
+    changes: Option<&'a [Change]>,
+    buffers: &Buffers,
+) -> (Vec<Vec<u8>>, Vec<&'a Record>) {
+    let (mut fresh, mut outdated) = (Vec::new(), Vec::new());
+    match changes {
+        None => view.tree.members(b"", |path, _| fresh.push(path.to_vec())),
+        Some(changes) => {
+            fresh.extend(changes.iter().filter(|c| c.size.is_some()).map(|c| c.path.to_vec()));
+            let current = |path: &Vec<u8>| view.tree.find(path)?.member()?.record.as_deref();
+            let replaced = changes.iter().filter_map(|change| change.stored.as_deref());
+            outdated
+                .extend(replaced.chain(buffers.keys().filter_map(current)).filter(|r| r.is_text()));
+        }
+    }
+    fresh.retain(|path| !buffers.contains_key(path));
+    (fresh, outdated)
+}
+
+fn add_text(sum: &mut Corrections, text: &[u8], spellings: &Spellings) {
+    let mut counts = foldhash::HashMap::<&[u8], u32>::default();
+    let names = identifiers::identifiers(text).map(|range| &text[range]);
+    names
+        .filter(|name| spellings.start(name))
+        .for_each(|name| *counts.entry(name).or_default() += 1);
+    for (name, count) in counts {
+        *sum.entry(name.to_vec()).or_default() += Tally::of_file(count, 1);
+    }
+}

@@ -1,0 +1,274 @@
+//! Substring and regex search, with ripgrep's results.
+//!
+//! A pattern becomes a [plan], the postings turn that into [candidates], the [walk] adds the files
+//! that the postings cannot speak for and applies the filters, and a [scanner] on each thread runs
+//! ripgrep's searcher over what is left. Only that last step decides what matches.
+
+mod candidates;
+pub(crate) mod filter;
+pub mod options;
+pub(crate) mod ordered;
+mod pattern;
+mod plan;
+mod print;
+mod printer;
+pub(crate) mod scanner;
+mod stored;
+pub(crate) mod walk;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use grep_cli::{DecompressionMatcher, DecompressionReaderBuilder};
+use grep_searcher::SearcherBuilder;
+
+pub use print::print;
+
+use crate::cancel::Cancel;
+use crate::index::catalogue::Traits;
+use crate::index::{LiveIndex, View};
+use crate::paths::as_path;
+use crate::settings::Settings;
+use crate::store::page::TEXT_BYTES;
+use crate::{Error, Result};
+use candidates::Candidate;
+use filter::Filter;
+use options::{BinaryMode, Decoding, LineEnd, Mode, Search, Sort};
+use ordered::Tasks;
+use scanner::Scanner;
+use stored::Excerpting;
+use walk::{Found, Target, Walk};
+
+/// Tasks start small, so that a short search uses every core, and grow to this many bytes.
+const TASK_BYTES: usize = 1 << 20;
+
+/// A search that is ready to run.
+pub(crate) struct Prepared<'a> {
+    search: &'a Search,
+    index: Option<&'a LiveIndex>,
+    cancel: &'a Cancel,
+    /// Without its snapshot.
+    view: Option<View>,
+    settings: Arc<Settings>,
+    compiled: pattern::Compiled,
+    pub filter: Filter,
+    searcher: SearcherBuilder,
+    excerpting: Excerpting,
+    candidates: Vec<Candidate>,
+    /// The kinds of file for which the store cannot answer this query.
+    beyond_store: Traits,
+    is_mapped: bool,
+    compressed: Option<(DecompressionMatcher, DecompressionReaderBuilder)>,
+}
+
+/// Where a file's text comes from.
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Route {
+    Store,
+    Disk,
+    /// Nowhere: it is known not to match.
+    Nowhere,
+}
+
+/// Files to search, in order, and what went wrong in finding them.
+pub(crate) type Task<'a> = Vec<Found<'a>>;
+
+impl<'a> Prepared<'a> {
+    /// Without an `index` the search is a plain scan under `settings`.
+    pub fn new(
+        search: &'a Search,
+        index: Option<&'a LiveIndex>,
+        settings: Arc<Settings>,
+        cancel: &'a Cancel,
+    ) -> Result<Self> {
+        let Search { reading, format, .. } = search;
+        let mut compiled = pattern::compile(&search.pattern, reading.binary)?;
+        let (filter, searcher) = (Filter::new(&search.files)?, scanner::searcher(search)?);
+        if reading.invert_match || reading.passthru {
+            compiled.plan = plan::Plan::everything();
+        }
+        let null_data = search.pattern.line_end == LineEnd::Nul;
+        let spans_lines = null_data
+            || (search.pattern.multiline
+                && searcher.build().multi_line_with_matcher(&compiled.matcher));
+        let keeps_offsets = format.byte_offset || format.mode == Mode::Json;
+        let excerpting = Excerpting {
+            needs_whole: spans_lines
+                || compiled.plan.rules_out_nothing()
+                || reading.has_context()
+                || reading.stop_on_nonmatch,
+            keeps_line_numbers: format.line_number || keeps_offsets,
+            keeps_offsets,
+            needle: compiled.plan.needle(),
+            folds_to_ascii: compiled.plan.folds_to_ascii,
+        };
+
+        let mut view = index.map(LiveIndex::view).transpose()?;
+        let snapshot = view.as_mut().and_then(|view| view.snapshot.take());
+        let candidates = snapshot.and_then(|snapshot| match format.mode {
+            Mode::Files => Some(Vec::new()),
+            _ => candidates::find(&snapshot, &compiled.plan, spans_lines).ok(),
+        });
+        let reads_binary =
+            reading.binary != BinaryMode::Skip || null_data || format.shows_every_file();
+        let by_encoding = match &reading.encoding {
+            _ if candidates.is_none() => Traits::ALL,
+            Decoding::Auto => Traits::NONE,
+            Decoding::None => Traits::DECODED | Traits::BINARY,
+            Decoding::Label(label) => {
+                let encoding = encoding_rs::Encoding::for_label(label.as_bytes());
+                let changes_ascii = encoding.is_none_or(|encoding| !encoding.is_ascii_compatible());
+                let others = Traits::UTF8 | Traits::LEGACY | Traits::DECODED | Traits::BINARY;
+                others | Traits::ASCII.when(changes_ascii)
+            }
+        };
+        let paths = &search.files.paths;
+        let is_file =
+            |path: &Vec<u8>| as_path(&search.files.working_directory).join(as_path(path)).is_file();
+        let few_files = || (1..=10).contains(&paths.len()) && paths.iter().all(is_file);
+        Ok(Self {
+            settings: view.as_ref().map_or(settings, |view| view.settings.clone()),
+            beyond_store: Traits::UNINDEXED | Traits::BINARY.when(reads_binary) | by_encoding,
+            is_mapped: reading.mmap.unwrap_or_else(few_files),
+            compressed: reading.search_zip.then(Default::default),
+            candidates: candidates.unwrap_or_default(),
+            search,
+            index,
+            cancel,
+            view,
+            compiled,
+            filter,
+            searcher,
+            excerpting,
+        })
+    }
+
+    pub fn matcher(&self) -> &grep_regex::RegexMatcher {
+        &self.compiled.matcher
+    }
+
+    pub fn scanner(&'a self) -> Scanner<'a> {
+        Scanner::new(self)
+    }
+
+    /// Runs `work` on each thread over the files to search, and `consume` over its results in order.
+    /// Ends with [`Error::Cancelled`] once about `most_bytes` have been searched.
+    pub fn run<R: Send>(
+        &'a self,
+        most_bytes: usize,
+        work: impl Fn(Tasks<Task<'a>, R>) + Sync,
+        consume: impl FnMut(R) -> Result<()>,
+    ) -> Result<()> {
+        let cores = rayon::current_num_threads();
+        let threads =
+            self.search.threads.filter(|&threads| threads > 0).map_or(cores, |n| n.min(cores));
+        let mut total = 0;
+        let produce = |emit: &mut dyn FnMut(Task<'a>) -> Result<()>| {
+            let (mut task, mut bytes) = (Vec::new(), 0);
+            let walked = self.walk(&mut |found| {
+                if let Found::File(target) = &found {
+                    let pages = match self.route(target) {
+                        Route::Nowhere if self.search.format.shows_every_file() => 0,
+                        Route::Nowhere if !self.may_miss(target) => return Ok(()),
+                        Route::Disk => 3,
+                        _ => target.pages.len(),
+                    };
+                    bytes += 512 + pages * TEXT_BYTES;
+                }
+                task.push(found);
+                if bytes >= (total / 8).clamp(TASK_BYTES / 8, TASK_BYTES) {
+                    total += std::mem::take(&mut bytes);
+                    emit(std::mem::take(&mut task))?;
+                }
+                if total > most_bytes { Err(Error::Cancelled) } else { self.cancel.check() }
+            });
+            if total <= most_bytes {
+                walked?;
+            }
+            if task.is_empty() { Ok(()) } else { emit(task) }
+        };
+        ordered::run(threads, produce, work, consume)?;
+        if total > most_bytes { Err(Error::Cancelled) } else { self.cancel.check() }
+    }
+
+    fn walk(&'a self, emit: &mut dyn FnMut(Found<'a>) -> Result<()>) -> Result<()> {
+        let selection = &self.search.files;
+        let walk = self.walk_of(self.search.format.shows_every_file());
+        if selection.sort == Sort::Path && !selection.sort_reversed {
+            return walk.run(emit);
+        }
+        let mut targets = Vec::new();
+        walk.run(&mut |found| {
+            let Found::File(target) = found else { return emit(found) };
+            let path = as_path(&selection.working_directory).join(as_path(&target.path));
+            let time = match selection.sort {
+                Sort::Path => None,
+                Sort::Modified => path.metadata().and_then(|m| m.modified()).ok(),
+                Sort::Accessed => path.metadata().and_then(|m| m.accessed()).ok(),
+                Sort::Created => path.metadata().and_then(|m| m.created()).ok(),
+            };
+            targets.push((time, target));
+            Ok(())
+        })?;
+        targets.sort_by(|(a_time, a), (b_time, b)| {
+            let order = match selection.sort {
+                Sort::Path => as_path(&a.path).cmp(as_path(&b.path)),
+                _ => (a_time.is_none(), a_time).cmp(&(b_time.is_none(), b_time)),
+            };
+            if selection.sort_reversed { order.reverse() } else { order }
+        });
+        targets.into_iter().try_for_each(|(_, target)| emit(Found::File(target)))
+    }
+
+    fn walk_of(&'a self, every_file: bool) -> Walk<'a> {
+        let selection = &self.search.files;
+        // An empty file has no page to be a candidate by, and cannot match.
+        let wanted = self.beyond_store
+            | Traits::ALL.when(every_file || self.compressed.is_some())
+            | Traits::IGNORED.when(self.filter.overrides_ignores())
+            | (Traits::SYMLINK | Traits::IGNORED).when(selection.follow)
+            | Traits::LEGACY.when(self.compiled.is_non_ascii);
+        let index = self.index.map(LiveIndex::root).zip(self.view.as_ref());
+        Walk {
+            selection,
+            filter: &self.filter,
+            index,
+            candidates: &self.candidates,
+            wanted,
+            cancel: self.cancel,
+        }
+    }
+
+    /// Whether the filters leave any file at all, whatever it holds.
+    fn has_files(&'a self) -> bool {
+        let mut stop =
+            |found| if matches!(found, Found::File(_)) { Err(Error::Cancelled) } else { Ok(()) };
+        self.walk_of(true).run(&mut stop).is_err()
+    }
+
+    fn route(&self, target: &Target) -> Route {
+        let Some(record) = target.record else { return Route::Disk };
+        let beyond = self.beyond_store | Traits::BINARY.when(target.is_named);
+        if Traits::of(&record.content).intersects(beyond)
+            || self.decompressor(as_path(&target.path)).is_some()
+        {
+            Route::Disk
+        } else if target.pages.is_empty() {
+            Route::Nowhere
+        } else {
+            Route::Store
+        }
+    }
+
+    /// Whether this is a stored file in which the pattern may be spelled with other bytes.
+    fn may_miss(&self, target: &Target) -> bool {
+        self.compiled.is_non_ascii
+            && self.search.reading.encoding == Decoding::Auto
+            && target.record.is_some_and(|record| Traits::of(&record.content) == Traits::LEGACY)
+    }
+
+    fn decompressor(&self, path: &Path) -> Option<&DecompressionReaderBuilder> {
+        let (names, builder) = self.compressed.as_ref()?;
+        names.has_command(path).then_some(builder)
+    }
+}

@@ -1,0 +1,196 @@
+//! A search, with every default resolved. These types travel over the socket, so they never change.
+#![allow(missing_docs, reason = "a field without a comment is ripgrep's flag of the same name")]
+
+use serde::{Deserialize, Serialize};
+
+pub use crate::index::rules::IgnoreFlags;
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub struct Search {
+    pub pattern: Pattern,
+    pub files: Selection,
+    pub reading: Reading,
+    pub format: Format,
+    pub threads: Option<usize>,
+    pub explain: bool,
+}
+
+/// What to look for.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub struct Pattern {
+    /// Any of these.
+    pub alternatives: Vec<String>,
+    pub fixed_strings: bool,
+    pub case: Case,
+    pub boundary: Boundary,
+    pub no_unicode: bool,
+    pub multiline: bool,
+    pub multiline_dotall: bool,
+    pub line_end: LineEnd,
+    pub regex_size_limit: Option<u64>,
+    pub dfa_size_limit: Option<u64>,
+}
+
+/// Whether a letter matches its other case.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub enum Case {
+    /// It does not.
+    #[default]
+    Sensitive,
+    /// It does.
+    Insensitive,
+    /// It does unless the pattern holds a capital.
+    Smart,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub enum Boundary {
+    #[default]
+    None,
+    Word,
+    Line,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub enum LineEnd {
+    #[default]
+    Newline,
+    Crlf,
+    Nul,
+}
+
+/// Which files to look in.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub struct Selection {
+    /// Absolute and canonical.
+    pub working_directory: Vec<u8>,
+    /// As typed, with `-` for standard input. With none, the working directory is searched.
+    pub paths: Vec<Vec<u8>>,
+    pub globs: Vec<String>,
+    pub iglobs: Vec<String>,
+    pub glob_case_insensitive: bool,
+    pub types: Vec<TypeChange>,
+    pub hidden: bool,
+    pub ignore: IgnoreFlags,
+    pub ignore_files: Vec<Vec<u8>>,
+    pub follow: bool,
+    pub one_file_system: bool,
+    pub max_depth: Option<usize>,
+    pub max_filesize: Option<u64>,
+    pub sort: Sort,
+    pub sort_reversed: bool,
+    /// The device and inode of the file that the results go to, which is not searched.
+    pub output_file: Option<(u64, u64)>,
+}
+
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+pub enum TypeChange {
+    Select(String),
+    Negate(String),
+    Add(String),
+    Clear(String),
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub enum Sort {
+    #[default]
+    Path,
+    Modified,
+    Accessed,
+    Created,
+}
+
+/// How to go through one file.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub struct Reading {
+    pub binary: BinaryMode,
+    pub encoding: Decoding,
+    pub search_zip: bool,
+    /// Whether to look for NUL bytes as ripgrep does in a file that it has mapped. By default it
+    /// maps files when it is given ten or fewer and no folder.
+    pub mmap: Option<bool>,
+    pub invert_match: bool,
+    pub before_context: usize,
+    pub after_context: usize,
+    pub passthru: bool,
+    pub max_count: Option<u64>,
+    pub stop_on_nonmatch: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub enum BinaryMode {
+    /// Skip a binary file unless it was named.
+    #[default]
+    Skip,
+    /// Say that it matches.
+    Report,
+    Text,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub enum Decoding {
+    /// By the byte-order mark, or else the `encoding` setting.
+    #[default]
+    Auto,
+    None,
+    Label(String),
+}
+
+/// How to print.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub struct Format {
+    pub mode: Mode,
+    pub quiet: bool,
+    pub stats: bool,
+    pub color: bool,
+    pub colors: Vec<String>,
+    pub heading: bool,
+    pub with_filename: bool,
+    pub line_number: bool,
+    pub column: bool,
+    pub byte_offset: bool,
+    pub only_matching: bool,
+    pub vimgrep: bool,
+    pub replace: Option<Vec<u8>>,
+    pub max_columns: Option<u64>,
+    pub max_columns_preview: bool,
+    pub trim: bool,
+    pub include_zero: bool,
+    pub null: bool,
+    pub path_separator: Option<u8>,
+    pub context_separator: Option<Vec<u8>>,
+    pub field_match_separator: Vec<u8>,
+    pub field_context_separator: Vec<u8>,
+    pub line_buffered: bool,
+    pub no_messages: bool,
+    pub no_ignore_messages: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+pub enum Mode {
+    #[default]
+    Lines,
+    Json,
+    Count,
+    CountMatches,
+    FilesWithMatches,
+    FilesWithoutMatch,
+    Files,
+}
+
+impl Reading {
+    pub(super) fn has_context(&self) -> bool {
+        !self.passthru && (self.before_context > 0 || self.after_context > 0)
+    }
+}
+
+impl Format {
+    /// Whether a file without a match shows in the results.
+    pub(super) fn shows_every_file(&self) -> bool {
+        match self.mode {
+            Mode::Files | Mode::FilesWithoutMatch => true,
+            Mode::Count | Mode::CountMatches => self.include_zero,
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Duplicates as one page that needs nothing else. The data goes in as JSON, and the page's script
+//! puts the user's text into the document only as text nodes.
+
+use std::io::{self, Write};
+
+use foldhash::HashMap;
+use serde_json::{Value, json};
+
+use super::{entries, totals};
+use crate::paths::{as_bytes, as_path};
+use crate::query::dupes::excerpts::Excerpts;
+use crate::query::dupes::gate::Findings;
+
+pub(super) const EXCERPTS: Excerpts = Excerpts { copies: 12, lines: 300, positions: false };
+
+pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+    let mut embed = |before: &str, value: Value| {
+        // No script element can end, and no comment begin, without a `<`.
+        write!(out, "{before}{}", value.to_string().replace('<', "\\u003c"))
+    };
+    let page = include_str!("page/page.html").replace("/* style */", include_str!("page/page.css"));
+    let (head, tail) = page.split_once("/* data */").unwrap_or_default();
+    let files = findings
+        .files
+        .iter()
+        .map(|f| json!([as_path(&f.path).to_string_lossy(), f.lines, f.duplicated_lines]));
+    let skipped =
+        findings.duplicates.skipped.iter().map(|f| json!([f.path().to_string_lossy(), f.reason]));
+    embed(&format!("{head}{{\"totals\":"), totals(findings).into())?;
+    embed(",\"failures\":", json!(findings.failures))?;
+    embed(",\"files\":", files.collect())?;
+    embed(",\"skipped\":", skipped.collect())?;
+
+    let numbers: HashMap<_, _> =
+        findings.files.iter().enumerate().map(|(at, file)| (&file.path[..], at)).collect();
+    let mut before = ",\"groups\":[";
+    for entry in entries(findings) {
+        let copies = entry
+            .group
+            .occurrences
+            .iter()
+            .map(|o| json!([numbers[as_bytes(o.path())], o.start_line, o.end_line]));
+        let first = &entry.excerpts[0].code;
+        let code = entry
+            .excerpts
+            .iter()
+            .enumerate()
+            .map(|(at, e)| (at == 0 || e.code != *first).then_some(&e.code));
+        let group = json!({
+            "title": entry.headline(),
+            "kind": entry.group.kind,
+            "isNew": entry.is_new == Some(true),
+            "copies": copies.collect::<Value>(),
+            "code": code.collect::<Vec<_>>(),
+        });
+        embed(std::mem::replace(&mut before, ",\n"), group)?;
+    }
+    let opening = if findings.duplicates.groups.is_empty() { before } else { "" };
+    write!(out, "{opening}]}}{}", tail.replace("/* script */", include_str!("page/page.js")))
+}

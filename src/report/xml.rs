@@ -1,0 +1,43 @@
+//! Duplicates in the XML of PMD's CPD, report schema 1.0.0.
+
+use std::io::{self, Write};
+
+use super::entries;
+use super::escape::for_xml;
+use crate::query::dupes::gate::Findings;
+
+pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+    writeln!(
+        out,
+        r#"<pmd-cpd xmlns="https://pmd-code.org/schema/cpd-report" version="1.0.0" pmdVersion="strdb {}" timestamp="{}">"#,
+        env!("CARGO_PKG_VERSION"),
+        humantime::format_rfc3339_seconds(std::time::SystemTime::now()),
+    )?;
+    for entry in entries(findings) {
+        let group = entry.group;
+        writeln!(
+            out,
+            r#"  <duplication lines="{}" tokens="{}">"#,
+            group.occurrences[0].line_count(),
+            group.tokens
+        )?;
+        for (occurrence, excerpt) in group.occurrences.iter().zip(entry.excerpts) {
+            let path = for_xml(&occurrence.path().to_string_lossy(), true);
+            let (start, end) = (occurrence.start_line, occurrence.end_line);
+            let ([column, end_column], [first, last]) = (excerpt.columns, excerpt.tokens);
+            write!(
+                out,
+                r#"    <file path="{path}" line="{start}" endline="{end}" column="{column}""#
+            )?;
+            writeln!(out, r#" endcolumn="{end_column}" begintoken="{first}" endtoken="{last}"/>"#)?;
+        }
+        writeln!(
+            out,
+            "    <codefragment>{}</codefragment>",
+            for_xml(&entry.excerpts[0].code, false)
+        )?;
+        writeln!(out, "  </duplication>")?;
+    }
+    writeln!(out, "</pmd-cpd>")
+}
