@@ -104,7 +104,12 @@ pub mod internal {
     pub use crate::text::decode::read_text;
     pub use crate::text::identifiers::is_identifier_char;
 
-    /// Framing.
+    /// LSP's framing.
+    pub mod lsp_frame {
+        pub use crate::protocol::lsp_frame::*;
+    }
+
+    /// The socket's framing.
     pub mod frame {
         pub use crate::protocol::frame::*;
     }

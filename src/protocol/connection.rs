@@ -4,7 +4,7 @@ use std::io::{self, BufReader, ErrorKind, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use super::frame::{self, MOST_REPLY_BYTES, MOST_REQUEST_BYTES};
@@ -125,13 +125,19 @@ impl Remote {
 
     /// Has a child process serve one request, and waits for it to exit.
     pub fn request_once(&self, request: &Request, receive: Receive) -> Result<u8> {
+        let (mut connection, mut child) = self.send_once(request)?;
+        let outcome = connection.finish(receive);
+        drop(connection);
+        child.wait().and(outcome).map_err(lost)?
+    }
+
+    /// Sends a request to a new child process, which exits when the connection ends.
+    pub fn send_once(&self, request: &Request) -> Result<(Connection, Child)> {
         let request = encode(request)?;
         let (ours, theirs) = UnixStream::pair().map_err(lost)?;
         let child = self.command("--once").stdin(OwnedFd::from(theirs)).spawn();
-        let mut child = child.map_err(|error| cannot_start(&self.program, &error))?;
-        let outcome = Connection::open(ours, VERSION, &request).and_then(|mut c| c.finish(receive));
-        child.wait().map_err(lost)?;
-        outcome.map_err(lost)?
+        let child = child.map_err(|error| cannot_start(&self.program, &error))?;
+        Ok((Connection::open(ours, VERSION, &request).map_err(lost)?, child))
     }
 
     /// Stops the daemon, and returns once it has exited; `false` if none ran.

@@ -4,6 +4,7 @@
 
 pub(crate) mod connection;
 pub(crate) mod frame;
+pub(crate) mod lsp_frame;
 pub(crate) mod places;
 
 use serde::{Deserialize, Serialize};

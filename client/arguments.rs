@@ -1,0 +1,205 @@
+//! The command line, but for the flags of `strdb query`.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use strdb::internal::{Noise, ReportFormat};
+
+/// Search a source tree, complete identifiers and find duplicate code, from an index that is never stale.
+#[derive(Parser)]
+#[command(
+    name = "strdb",
+    version,
+    after_help = "\
+Examples:
+  strdb query kmalloc_array    Search, with ripgrep's flags and output
+  strdb prefix kmal            The most frequent identifiers that start so
+  strdb dupes src              Repeated blocks of code
+
+The first command in a project starts a daemon, which indexes it and follows its changes."
+)]
+#[command(mut_subcommand("query", crate::query::describe))]
+pub struct Arguments {
+    /// The folder to index [default: the nearest with strdb.toml, .git or an index, else this one]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub root: Option<PathBuf>,
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    Query,
+    /// List the most frequent identifiers that start with PREFIX
+    #[command(
+        after_help = "Examples:\n  strdb prefix kmal\n  strdb prefix -i --limit 0 --json http"
+    )]
+    Prefix(Prefix),
+    /// Find repeated blocks of code
+    #[command(after_help = "\
+Examples:
+  strdb dupes src --ignore-identifiers
+  strdb dupes --involving src/main.c:120
+  strdb dupes --baseline dupes.json --update-baseline    Accept today's copies
+  strdb dupes --baseline dupes.json                      Exit 1 on any new one
+  strdb dupes --format html --output dupes.html")]
+    Dupes(Box<Dupes>),
+    /// List the longest repeated substrings of a file, or the longest common to two
+    #[command(
+        after_help = "Examples:\n  strdb repeats server.log --limit 3\n  strdb repeats old.txt new.txt --json"
+    )]
+    Repeats(Repeats),
+    /// Print how many bytes agree from two offsets, counted from 0
+    #[command(after_help = "Example:\n  strdb lce a.log:0 b.log:4096")]
+    Lce {
+        /// One place
+        #[arg(value_name = "FILE:OFFSET")]
+        first: OsString,
+        /// The other, in the same file or another
+        #[arg(value_name = "FILE:OFFSET")]
+        second: OsString,
+    },
+    /// Wait until the index is complete and durable
+    #[command(
+        after_help = "Examples:\n  strdb index\n  strdb index --rescan    After writes through mmap"
+    )]
+    Index {
+        /// Read every file again, to catch changes that raised no event
+        #[arg(long)]
+        rescan: bool,
+    },
+    /// Say whether a daemon runs, and what it holds
+    #[command(after_help = "Examples:\n  strdb status --json\n  strdb status --skipped")]
+    Status {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+        /// List each file that is left out of the index, and why
+        #[arg(long)]
+        skipped: bool,
+    },
+    /// Stop the daemon; the index stays
+    #[command(after_help = "Example:\n  strdb stop --root ~/src/linux")]
+    Stop,
+    /// Verify the index against its checksums and the tree; exit 1 if it is damaged
+    #[command(after_help = "Example:\n  strdb check || strdb index")]
+    Check,
+    /// Stop the daemon and delete the index
+    #[command(after_help = "Examples:\n  strdb clean\n  strdb clean --stale")]
+    Clean {
+        /// Delete every index whose root is gone, and no other
+        #[arg(long)]
+        stale: bool,
+    },
+    /// Run the language server on standard input and output
+    #[command(
+        after_help = "Example, for Neovim:\n  vim.lsp.config('strdb', { cmd = { 'strdb', 'lsp' }, root_markers = { '.git' } })"
+    )]
+    Lsp {
+        /// Accepted because some editors send it; there is no other transport
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
+    /// Print shell completions
+    #[command(
+        after_help = "Example:\n  strdb completions bash > ~/.local/share/bash-completion/completions/strdb"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Prefix {
+    /// How the identifiers start
+    pub prefix: String,
+    /// How many to list; 0 for all
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    pub limit: usize,
+    /// Match the prefix in either case
+    #[arg(short, long)]
+    pub ignore_case: bool,
+    /// Print a line of JSON for each
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+#[command(args_override_self = true)]
+pub struct Dupes {
+    /// The files and folders to compare [default: the root]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// The fewest tokens in a block [default: 50]
+    #[arg(long, value_name = "N")]
+    pub min_tokens: Option<usize>,
+    /// The fewest lines in a block [default: 5]
+    #[arg(long, value_name = "N")]
+    pub min_lines: Option<usize>,
+    /// Also match copies whose names were changed consistently
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub ignore_identifiers: Option<bool>,
+    /// Also match copies with other constants
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub ignore_literals: Option<bool>,
+    /// Also join copies with up to N lines added, removed or changed in a place
+    #[arg(long, value_name = "N")]
+    pub max_gap_lines: Option<usize>,
+    /// Only groups with a copy there, matched against the whole root
+    #[arg(long, value_name = "FILE[:LINE]")]
+    pub involving: Option<OsString>,
+    /// Leave out the files that GLOB matches, as a line of a .gitignore at the root would
+    #[arg(long, value_name = "GLOB")]
+    pub ignore: Vec<String>,
+    /// Bring back a kind of noise
+    #[arg(long, value_name = "KIND", value_delimiter = ',')]
+    pub include: Vec<Noise>,
+    /// Also compare text files in no known language
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub generic: Option<bool>,
+    /// Exit 1 above this share of duplicated lines
+    #[arg(long, value_name = "PERCENT")]
+    pub threshold: Option<f64>,
+    /// Exit 1 on copies that FILE does not know
+    #[arg(long, value_name = "FILE")]
+    pub baseline: Option<PathBuf>,
+    /// Write the baseline instead
+    #[arg(long, requires = "baseline", conflicts_with = "involving")]
+    pub update_baseline: bool,
+    /// Exit 1 on copies that GIT_REF did not have
+    #[arg(long, value_name = "GIT_REF")]
+    pub since: Option<String>,
+    /// How to print
+    #[arg(long, value_name = "F", default_value = "text")]
+    pub format: ReportFormat,
+    /// Write the report to FILE
+    #[arg(long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Leave no process and no index behind; the default when CI is set
+    #[arg(long, overrides_with = "daemon")]
+    pub no_daemon: bool,
+    /// Use the daemon even though CI is set
+    #[arg(long)]
+    pub daemon: bool,
+}
+
+#[derive(Args)]
+pub struct Repeats {
+    /// Any file, in the index or not
+    #[arg(value_name = "FILE")]
+    pub first: PathBuf,
+    /// Another, to list what the two have in common
+    #[arg(value_name = "FILE")]
+    pub second: Option<PathBuf>,
+    /// How many to list; 0 for all
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    pub limit: usize,
+    /// The fewest bytes in a repeat
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub min_length: usize,
+    /// Print a line of JSON for each
+    #[arg(long)]
+    pub json: bool,
+}

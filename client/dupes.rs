@@ -1,0 +1,103 @@
+//! `strdb dupes`: turns the flags into a request, and sends the report where it is wanted.
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use strdb::internal::{AtPath, DupesSettings, Gates, Reply, Report, Request};
+use strdb::internal::{as_bytes, find_root, is_too_wide, query_with};
+use strdb::{Error, Result};
+
+use crate::arguments::Dupes;
+use crate::commands::split_number;
+use crate::terminal::{Terminal, wants_color};
+use crate::workplace::Workplace;
+
+pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) -> Result<u8> {
+    let paths: Vec<_> =
+        arguments.paths.iter().map(|path| path.canonicalize().at(path)).collect::<Result<_>>()?;
+    let involving = arguments.involving.as_ref().map(|place| {
+        let numbered = split_number(place).filter(|_| !Path::new(place).exists());
+        let (file, line) =
+            numbered.map_or((Path::new(place), None), |(file, line)| (file, Some(line)));
+        file.canonicalize().at(file).map(|file| (file, line))
+    });
+    let involving = involving.transpose()?;
+    let named: Vec<_> = paths.iter().chain(involving.iter().map(|(file, _)| file)).collect();
+    // Paths elsewhere are compared where they are, and no daemon is left there.
+    let is_elsewhere = !workplace.is_named
+        && named
+            .iter()
+            .any(|path| is_too_wide(&workplace.root) || !path.starts_with(&workplace.root));
+    if is_elsewhere {
+        let mut shared = named[0].ancestors().filter(|folder| folder.is_dir());
+        workplace.root = find_root(
+            shared
+                .find(|folder| named.iter().all(|path| path.starts_with(folder)))
+                .unwrap_or(Path::new("/")),
+        );
+    }
+    let within = |path: &PathBuf| {
+        let outside = || {
+            Error::Invalid(format!(
+                "{} is outside the root, {}",
+                path.display(),
+                workplace.root.display()
+            ))
+        };
+        path.strip_prefix(&workplace.root).map(Path::to_owned).map_err(|_| outside())
+    };
+
+    let mut query = query_with(DupesSettings {
+        min_tokens: arguments.min_tokens,
+        min_lines: arguments.min_lines,
+        ignore_identifiers: arguments.ignore_identifiers,
+        ignore_literals: arguments.ignore_literals,
+        max_gap_lines: arguments.max_gap_lines,
+        generic: arguments.generic,
+        ignore: arguments.ignore,
+        include: arguments.include,
+        threshold: arguments.threshold,
+    });
+    for path in &paths {
+        query = query.path(within(path)?);
+    }
+    if let Some((file, line)) = &involving {
+        query = query.involving(within(file)?, *line);
+    }
+    let baseline = arguments.baseline.map(|path| as_bytes(&workplace.here.join(path)).to_vec());
+    let gates =
+        Gates { baseline, update_baseline: arguments.update_baseline, since: arguments.since };
+    let color = arguments.output.is_none() && wants_color();
+    let request =
+        Request::Report(Box::new(Report { query, gates, format: arguments.format, color }));
+
+    // Made at the first byte, so that a run that fails leaves an earlier report alone.
+    let mut file = None;
+    let receive = &mut |reply| match (reply, &arguments.output) {
+        (Reply::Output(bytes), Some(path)) => {
+            let file = match &mut file {
+                Some(file) => file,
+                None => file.insert(create(path)?),
+            };
+            file.write_all(&bytes).at(path)
+        }
+        // A reader that stops early must not turn a failed gate into a pass.
+        (reply, _) => match terminal.show(reply) {
+            Err(Error::Output(error)) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            other => other,
+        },
+    };
+    let is_ci = std::env::var_os("CI")
+        .is_some_and(|value| !value.is_empty() && value != "false" && value != "0");
+    if arguments.no_daemon || (is_ci && !arguments.daemon) || is_elsewhere || !workplace.may_index()
+    {
+        workplace.remote()?.request_once(&request, receive)
+    } else {
+        workplace.remote()?.request(&request, receive)
+    }
+}
+
+fn create(path: &Path) -> Result<File> {
+    path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| File::create(path)).at(path)
+}

@@ -1,0 +1,78 @@
+//! `strdb`: the thin client. It parses arguments, finds or starts the daemon, and prints replies.
+
+mod arguments;
+mod bridge;
+mod commands;
+mod dupes;
+mod housekeeping;
+mod query;
+mod terminal;
+mod workplace;
+
+use std::ffi::OsString;
+use std::io::ErrorKind;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use strdb::{Error, Result};
+
+use arguments::{Arguments, Command};
+use terminal::Terminal;
+use workplace::Workplace;
+
+fn main() -> ExitCode {
+    let mut terminal = Terminal::default();
+    let outcome = run(std::env::args_os().collect(), &mut terminal);
+    terminal.clear_progress();
+    ExitCode::from(match outcome {
+        Ok(code) => code,
+        // Whoever reads the results has had enough, as `head` does.
+        Err(Error::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
+        Err(error) => {
+            terminal.say(&error.to_string());
+            2
+        }
+    })
+}
+
+fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
+    // A search has ripgrep's flags and its own way with them, and is the one that must start fast.
+    let is_ripgrep =
+        words.first().is_some_and(|program| Path::new(program).file_name() == Some("rg".as_ref()));
+    let rest = words.get(1..).unwrap_or_default();
+    let before = match rest.first().and_then(|word| word.to_str()) {
+        Some("--root") => 2,
+        Some(word) if word.starts_with("--root=") => 1,
+        _ => 0,
+    };
+    if is_ripgrep {
+        return query::run(rest.to_vec(), terminal);
+    } else if rest.get(before).is_some_and(|word| word == "query") {
+        return query::run([&rest[..before], &rest[before + 1..]].concat(), terminal);
+    }
+
+    let Arguments { root, command } = Arguments::parse_from(words);
+    let workplace = || Workplace::find(root.as_deref());
+    match command {
+        Command::Query => unreachable!("a query is taken above"),
+        Command::Prefix(arguments) => commands::prefix(arguments, &workplace()?, terminal),
+        Command::Dupes(arguments) => dupes::run(*arguments, workplace()?, terminal),
+        Command::Repeats(arguments) => commands::repeats(arguments, &workplace()?, terminal),
+        Command::Lce { first, second } => commands::lce([first, second], &workplace()?, terminal),
+        Command::Index { rescan } => housekeeping::index(rescan, &workplace()?, terminal),
+        Command::Status { json, skipped } => {
+            housekeeping::status(json, skipped, &workplace()?, terminal)
+        }
+        Command::Stop => housekeeping::stop(&workplace()?, terminal),
+        Command::Check => housekeeping::check(&workplace()?, terminal),
+        Command::Clean { stale: true } => housekeeping::clean_stale(terminal),
+        Command::Clean { stale: false } => housekeeping::clean(&workplace()?, terminal),
+        Command::Lsp { .. } => bridge::run(root.as_deref()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "strdb", &mut script);
+            terminal.print(&script).map(|()| 0)
+        }
+    }
+}

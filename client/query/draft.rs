@@ -1,0 +1,161 @@
+//! A search while its flags are being read, and the defaults that depend on all of them.
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+
+use strdb::internal::options::{Mode, Search};
+use strdb::internal::{AtPath, as_bytes, as_path};
+use strdb::{Error, Result};
+
+use crate::terminal::wants_color;
+
+pub enum PatternSource {
+    Given(String),
+    File(PathBuf),
+}
+
+/// `None` means that no flag has said.
+#[derive(Default)]
+pub struct Draft {
+    pub search: Search,
+    pub root: Option<PathBuf>,
+    pub patterns: Vec<PatternSource>,
+    pub positionals: Vec<OsString>,
+    pub color: Option<bool>,
+    pub heading: Option<bool>,
+    pub with_filename: Option<bool>,
+    pub line_number: Option<bool>,
+    pub column: Option<bool>,
+    pub line_buffered: Option<bool>,
+    /// Before, after, and both. The first two win, in whatever order they come.
+    pub context: [Option<usize>; 3],
+    pub unrestricted: u8,
+    pub lists_types: bool,
+    pub no_config: bool,
+    pub no_ignore_files: bool,
+    /// A flag whose effect strdb cannot give, unless a later one takes it back.
+    pub wants_pcre2: bool,
+    pub preprocessor: bool,
+    pub hyperlinks: bool,
+}
+
+impl Draft {
+    pub fn new() -> Self {
+        let mut draft = Self::default();
+        let format = &mut draft.search.format;
+        format.context_separator = Some(b"--".into());
+        (format.field_match_separator, format.field_context_separator) = (b":".into(), b"-".into());
+        draft
+    }
+
+    /// As in ripgrep, the last mode wins.
+    pub fn set_mode(&mut self, mode: Mode) {
+        (self.search.format.mode, self.lists_types) = (mode, false);
+    }
+
+    pub fn set_context(&mut self, side: usize, lines: usize) {
+        (self.context[side], self.search.reading.passthru) = (Some(lines), false);
+    }
+
+    pub fn set_no_ignore(&mut self, on: bool) {
+        let flags = &mut self.search.files.ignore;
+        (flags.no_ignore_dot, flags.no_ignore_exclude, flags.no_ignore_global) = (on, on, on);
+        (flags.no_ignore_parent, flags.no_ignore_vcs) = (on, on);
+    }
+
+    pub fn finish(mut self, here: &Path) -> Result<Search> {
+        let color = self.color.unwrap_or_else(wants_color);
+        let unsupported = [
+            (self.wants_pcre2, "-P (PCRE2), with its look-around and backreferences,"),
+            (self.preprocessor, "--pre"),
+            (self.hyperlinks && color, "--hyperlink-format"),
+        ];
+        if let Some((_, flag)) = unsupported.iter().find(|(is_wanted, _)| *is_wanted) {
+            return Err(Error::Invalid(format!(
+                "{flag} is not supported; use ripgrep for this search"
+            )));
+        }
+        let takes_stdin = self.read_patterns()?;
+        let Search { files, reading, format, .. } = &mut self.search;
+        files.working_directory = as_bytes(here).to_vec();
+        files.paths = self.positionals.into_iter().map(OsString::into_vec).collect();
+        if takes_stdin && files.paths.iter().any(|path| path == b"-") {
+            return Err(Error::Invalid(
+                "standard input cannot be both the patterns and the text".into(),
+            ));
+        } else if files.paths.is_empty()
+            && !takes_stdin
+            && format.mode != Mode::Files
+            && grep_cli::is_readable_stdin()
+        {
+            files.paths.push(b"-".into());
+        }
+        if self.no_ignore_files {
+            files.ignore_files.clear();
+        }
+        let output = rustix::fs::fstat(io::stdout())
+            .ok()
+            .filter(|stat| rustix::fs::FileType::from_raw_mode(stat.st_mode).is_file());
+        files.output_file = output.map(|stat| (stat.st_dev as _, stat.st_ino as _));
+        let [before, after, both] = self.context;
+        (reading.before_context, reading.after_context) =
+            (before.or(both).unwrap_or(0), after.or(both).unwrap_or(0));
+
+        format.mode = match format.mode {
+            Mode::CountMatches if reading.invert_match => Mode::Count,
+            Mode::Count if format.only_matching => Mode::CountMatches,
+            mode => mode,
+        };
+        let is_terminal = io::stdout().is_terminal();
+        let is_one_file =
+            matches!(&files.paths[..], [only] if only == b"-" || !as_path(only).is_dir());
+        format.color = color;
+        format.stats |= format.mode == Mode::Json;
+        format.column = self.column.unwrap_or(format.vimgrep);
+        format.heading = self.heading.unwrap_or(is_terminal) && !format.vimgrep;
+        format.with_filename = self.with_filename.unwrap_or(format.vimgrep || !is_one_file);
+        format.line_buffered = self.line_buffered.unwrap_or(is_terminal) && is_one_file;
+        format.line_number = match format.mode {
+            Mode::Json => self.line_number.unwrap_or(true),
+            Mode::Lines => self.line_number.unwrap_or(
+                (is_terminal && files.paths != [b"-"]) || format.column || format.vimgrep,
+            ),
+            _ => false,
+        };
+        Ok(self.search)
+    }
+
+    /// Returns whether patterns came from standard input.
+    fn read_patterns(&mut self) -> Result<bool> {
+        if self.search.format.mode == Mode::Files {
+            return Ok(false);
+        } else if self.patterns.is_empty() {
+            if self.positionals.is_empty() {
+                return Err(Error::Invalid("a pattern is needed; see `strdb query --help`".into()));
+            }
+            let pattern = self.positionals.remove(0);
+            let pattern = grep_cli::pattern_from_os(&pattern)
+                .map_err(|error| Error::Invalid(error.to_string()))?;
+            self.patterns.push(PatternSource::Given(pattern.into()));
+        }
+        let (all, mut takes_stdin) = (&mut self.search.pattern.alternatives, false);
+        for source in self.patterns.drain(..) {
+            match source {
+                PatternSource::Given(pattern) => all.push(pattern),
+                PatternSource::File(path) if path == Path::new("-") => {
+                    all.extend(grep_cli::patterns_from_stdin().at("standard input")?);
+                    takes_stdin = true;
+                }
+                PatternSource::File(path) => all.extend(
+                    grep_cli::patterns_from_path(path)
+                        .map_err(|e| Error::Invalid(e.to_string()))?,
+                ),
+            }
+        }
+        let mut seen = foldhash::HashSet::default();
+        all.retain(|pattern| seen.insert(pattern.clone()));
+        Ok(takes_stdin)
+    }
+}

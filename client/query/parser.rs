@@ -1,0 +1,144 @@
+//! Reads the command line with clap, and then applies the flags in the order in which they came.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+
+use clap::{Arg, ArgAction, Command, value_parser};
+use strdb::internal::as_path;
+use strdb::{Error, Result};
+
+use super::draft::Draft;
+use super::flags::{Action, FLAGS, Flag};
+use crate::terminal::Terminal;
+
+/// Some editors read the version to choose their flags, so it names the ripgrep that is matched.
+const VERSION: &str = concat!("15.2.0 (as answered by strdb ", env!("CARGO_PKG_VERSION"), ")");
+
+const EXAMPLES: &str = "\
+Examples:
+  strdb query kmalloc_array
+  strdb query -F 'a[i]' -g '*.c' src
+  strdb query -iw todo -t rust -C 2
+
+The output is that of `rg --sort path`, and a later flag overrides an earlier one. Most switches
+have an opposite, such as --no-heading. Exit code: 0 found, 1 nothing found, 2 an error.";
+
+/// Gives `command` the help and the flags of a search.
+pub fn describe(command: Command) -> Command {
+    with_flags(command, |_| true)
+}
+
+fn with_flags(command: Command, is_wanted: impl Fn(&Flag) -> bool) -> Command {
+    let argument = |long| {
+        Arg::new(long).long(long).action(ArgAction::Append).value_parser(value_parser!(OsString))
+    };
+    let switch = |long| argument(long).num_args(0).default_missing_value("");
+    let mut command = command
+        .about("Search for a regex or a substring, as ripgrep does")
+        .override_usage("strdb query [FLAGS] PATTERN [PATH...]")
+        .after_help(EXAMPLES)
+        .arg(
+            Arg::new("PATTERN")
+                .help("The regex, unless -e or -f gives it; then the files and folders")
+                .action(ArgAction::Append)
+                .value_parser(value_parser!(OsString)),
+        );
+    for (heading, flag) in flags().filter(|(_, flag)| is_wanted(flag)) {
+        let main = match flag.action {
+            Action::Switch(_) => switch(flag.long),
+            Action::Value(name, _) => {
+                argument(flag.long).value_name(name).allow_hyphen_values(true)
+            }
+        };
+        command = command.arg(
+            main.short(flag.short).help(flag.help).help_heading(heading).hide(flag.help.is_empty()),
+        );
+        command = command.args(flag.opposite.map(|long| switch(long).hide(true)));
+    }
+    command
+}
+
+fn flags() -> impl Iterator<Item = (&'static str, &'static Flag)> {
+    FLAGS.iter().flat_map(|&(heading, flags)| flags.iter().map(move |flag| (heading, flag)))
+}
+
+pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<Draft> {
+    let draft = read(&words)?;
+    let Some(path) =
+        std::env::var_os("RIPGREP_CONFIG_PATH").filter(|path| !path.is_empty() && !draft.no_config)
+    else {
+        return Ok(draft);
+    };
+    let text = std::fs::read(&path).unwrap_or_else(|error| {
+        terminal.say(&format!("RIPGREP_CONFIG_PATH: {}: {error}", path.display()));
+        Vec::new()
+    });
+    let lines = text
+        .strip_prefix("\u{feff}".as_bytes())
+        .unwrap_or(&text)
+        .split(|&byte| byte == b'\n')
+        .map(<[u8]>::trim_ascii);
+    let configured = lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"));
+    read(&configured.map(|line| as_path(line).into()).chain(words).collect::<Vec<_>>())
+}
+
+fn read(words: &[OsString]) -> Result<Draft> {
+    // Building all the flags takes longer than a rare search, so only those that may be meant are.
+    let may_be_meant = |flag: &Flag| {
+        words.iter().any(|word| match word.as_bytes() {
+            [b'-', b'-', name @ ..] => [flag.long]
+                .iter()
+                .chain(&flag.opposite)
+                .any(|long| name.starts_with(long.as_bytes())),
+            [b'-', letters @ ..] => {
+                flag.short.is_some_and(|short| letters.contains(&(short as u8)))
+            }
+            _ => false,
+        })
+    };
+    let base = || {
+        let root = Arg::new("root")
+            .long("root")
+            .value_name("DIR")
+            .help("The folder to index")
+            .value_parser(value_parser!(std::path::PathBuf));
+        Command::new("ripgrep")
+            .bin_name("strdb query")
+            .version(VERSION)
+            .no_binary_name(true)
+            .args_override_self(true)
+            .arg(root)
+    };
+    let matches = with_flags(base(), may_be_meant).try_get_matches_from(words);
+    let matches = matches.unwrap_or_else(|_| describe(base()).get_matches_from(words));
+
+    let mut uses = Vec::new();
+    for (_, flag) in flags() {
+        for (name, on) in [(flag.long, true)].into_iter().chain(flag.opposite.zip(Some(false))) {
+            let values = matches.try_get_many::<OsString>(name).ok().flatten();
+            let places =
+                values.as_ref().and_then(|_| matches.indices_of(name)).into_iter().flatten();
+            uses.extend(
+                places.zip(values.into_iter().flatten()).map(|(at, value)| (at, flag, on, value)),
+            );
+        }
+    }
+    uses.sort_by_key(|&(at, ..)| at);
+    let mut draft = Draft::new();
+    draft.root = matches.get_one("root").cloned();
+    draft.positionals = matches.get_many("PATTERN").into_iter().flatten().cloned().collect();
+    for (_, flag, on, value) in uses {
+        match flag.action {
+            Action::Switch(apply) => apply(&mut draft, on),
+            Action::Value(_, apply) => {
+                apply(&mut draft, value)
+                    .map_err(|cause| Error::Invalid(format!("--{}: {cause}", flag.long)))?;
+            }
+        }
+    }
+    if draft.unrestricted > 3 {
+        Err(Error::Invalid("-u may be given three times at most".into()))
+    } else {
+        Ok(draft)
+    }
+}

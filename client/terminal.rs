@@ -1,0 +1,89 @@
+//! Results go to standard output. Notes go to standard error, and so does progress, on a terminal.
+
+use std::io::{self, IsTerminal, Write};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use strdb::internal::{Output, Progress, Reply};
+use strdb::{Error, Result};
+
+#[derive(Default)]
+pub struct Terminal {
+    bar: Option<ProgressBar>,
+}
+
+/// Whether standard output should have colour when nobody has said.
+pub fn wants_color() -> bool {
+    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    io::stdout().is_terminal()
+        && variable("NO_COLOR").is_none()
+        && variable("TERM").is_some_and(|term| term != "dumb")
+}
+
+impl Terminal {
+    pub fn print(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.clear_progress();
+        // Straight to the descriptor: the pieces are large already, and need no search for lines.
+        while !bytes.is_empty() {
+            match rustix::io::write(io::stdout(), bytes) {
+                Ok(count) => bytes = &bytes[count..],
+                Err(rustix::io::Errno::INTR) => {}
+                Err(rustix::io::Errno::AGAIN) => {
+                    let stdout = io::stdout();
+                    let _ = rustix::event::poll(
+                        &mut [rustix::event::PollFd::new(&stdout, rustix::event::PollFlags::OUT)],
+                        None,
+                    );
+                }
+                Err(error) => return Err(Error::Output(error.into())),
+            }
+        }
+        Ok(())
+    }
+
+    pub fn say(&mut self, message: &str) {
+        self.clear_progress();
+        let _ = io::stderr().write_all(format!("strdb: {message}\n").as_bytes());
+    }
+
+    pub fn clear_progress(&mut self) {
+        self.bar.take().inspect(ProgressBar::finish_and_clear);
+    }
+
+    /// Shows the replies that any request may get.
+    pub fn show(&mut self, reply: Reply) -> Result<()> {
+        match reply {
+            Reply::Output(bytes) => self.write(bytes),
+            Reply::Note(message) => self.note(message),
+            Reply::Explanation(json) => self.explain(json),
+            Reply::Progress(progress) => self.progress(progress),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Output for Terminal {
+    fn write(&mut self, bytes: Vec<u8>) -> Result<()> {
+        self.print(&bytes)
+    }
+
+    fn note(&mut self, message: String) -> Result<()> {
+        self.say(&message);
+        Ok(())
+    }
+
+    fn explain(&mut self, json: String) -> Result<()> {
+        writeln!(io::stderr(), "{json}").map_err(Error::Output)
+    }
+
+    fn progress(&mut self, Progress { task, done, total }: Progress) -> Result<()> {
+        let style = || {
+            ProgressStyle::with_template("{msg} {bar:40} {percent}% {elapsed}")
+                .unwrap_or_else(|_| ProgressStyle::default_bar())
+        };
+        let bar = self.bar.get_or_insert_with(|| ProgressBar::new(1).with_style(style()));
+        bar.set_length(total.max(1));
+        bar.set_position(done);
+        bar.set_message(task);
+        Ok(())
+    }
+}

@@ -1,0 +1,43 @@
+//! Where the command was run, and the root that it is about.
+
+use std::path::{Path, PathBuf};
+
+use strdb::internal::{AtPath, Places, Remote, find_root, is_too_wide};
+use strdb::{Error, Result};
+
+pub struct Workplace {
+    /// The working directory, canonical.
+    pub here: PathBuf,
+    /// Canonical.
+    pub root: PathBuf,
+    /// Whether `--root` named it.
+    pub is_named: bool,
+}
+
+impl Workplace {
+    pub fn find(named: Option<&Path>) -> Result<Self> {
+        let here = std::env::current_dir().at("the working directory")?;
+        let root =
+            named.map_or_else(|| Ok(find_root(&here)), |root| root.canonicalize().at(root))?;
+        Ok(Self { here, root, is_named: named.is_some() })
+    }
+
+    pub fn may_index(&self) -> bool {
+        self.is_named || !is_too_wide(&self.root)
+    }
+
+    pub fn remote(&self) -> Result<Remote> {
+        Ok(Remote::new(Places::new(&self.root)?))
+    }
+
+    /// For a command that cannot do without an index.
+    pub fn indexed_remote(&self) -> Result<Remote> {
+        if self.may_index() {
+            return self.remote();
+        }
+        let root = self.root.display();
+        Err(Error::Invalid(format!(
+            "{root} is indexed only when you name it with --root; run this in a project"
+        )))
+    }
+}

@@ -1,0 +1,145 @@
+//! The state of one editor's session, and how a request gets a thread and a fresh index.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use serde_json::Value;
+use strdb::internal::{Buffers, Cancel, LiveIndex};
+use tokio::sync::Notify;
+use tower_lsp::Client;
+use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
+use tower_lsp::lsp_types::*;
+
+use super::documents::Documents;
+use crate::indexer;
+use crate::service::Service;
+
+pub struct Session {
+    pub editor: Client,
+    /// `None` with no workspace folder.
+    pub service: Option<Arc<Service>>,
+    pub documents: Mutex<Documents>,
+    pub params: OnceLock<InitializeParams>,
+    /// Signalled at each change to a document.
+    pub edited: Notify,
+}
+
+/// What one piece of work sees.
+pub struct Context<'a> {
+    pub index: Option<&'a LiveIndex>,
+    pub documents: Documents,
+    pub buffers: Buffers,
+    pub cancel: Cancel,
+}
+
+impl Context<'_> {
+    pub fn sources(&self) -> (Option<&LiveIndex>, &Buffers) {
+        (self.index, &self.buffers)
+    }
+}
+
+impl Session {
+    /// Every feature is on unless `initializationOptions` has `false` under its name.
+    pub fn offers(&self, feature: &str) -> bool {
+        let options = self.params.get().and_then(|params| params.initialization_options.as_ref());
+        options.is_none_or(|options| options[feature] != Value::Bool(false))
+    }
+
+    /// Whether the editor declared `true` at this JSON pointer of its capabilities.
+    pub fn editor_can(&self, pointer: &str) -> bool {
+        let capabilities =
+            self.params.get().and_then(|params| serde_json::to_value(&params.capabilities).ok());
+        capabilities.is_some_and(|all| all.pointer(pointer) == Some(&Value::Bool(true)))
+    }
+
+    /// Runs `work` on another thread, after the freshness barrier. Dropping the future cancels it.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Context) -> strdb::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (documents, service, cancel) =
+            (self.documents.lock().clone(), self.service.clone(), Cancel::default());
+        let _guard = cancel.on_drop();
+        let outcome = tokio::task::spawn_blocking(move || {
+            service.iter().try_for_each(|service| service.sync())?;
+            let index = service.as_ref().map(|service| &service.index);
+            work(&Context { index, buffers: documents.buffers(), documents, cancel })
+        });
+        outcome.await.map_err(|_| Error::internal_error())?.map_err(|error| Error {
+            code: if matches!(error, strdb::Error::Invalid(_)) {
+                ErrorCode::InvalidParams
+            } else {
+                ErrorCode::InternalError
+            },
+            message: error.to_string().into(),
+            data: None,
+        })
+    }
+
+    /// Runs `work` unless the feature is off.
+    pub async fn feature<T: Send + 'static>(
+        &self,
+        name: &str,
+        work: impl FnOnce(&Context) -> strdb::Result<Option<T>> + Send + 'static,
+    ) -> Result<Option<T>> {
+        if self.offers(name) { self.run(work).await } else { Ok(None) }
+    }
+
+    /// Whether much of the tree is still to be stored, and is going to be.
+    pub fn is_indexing(&self) -> bool {
+        let backlog = self.service.as_ref().map(|service| service.index.backlog());
+        backlog.is_some_and(|backlog| {
+            backlog.trouble.is_none()
+                && (!backlog.is_sound || backlog.files > crate::requests::MOST_UNSTORED)
+        })
+    }
+
+    /// Shows each long update through `$/progress`, for as long as the session lasts.
+    pub async fn report_progress(&self) {
+        let Some(service) =
+            self.service.as_ref().filter(|_| self.editor_can("/window/workDoneProgress"))
+        else {
+            return;
+        };
+        let mut changes = service.generation.subscribe();
+        for round in 0.. {
+            if round > 0 && changes.changed().await.is_err() {
+                return;
+            } else if !self.is_indexing() {
+                continue;
+            }
+            let token = NumberOrString::String(format!("strdb/indexing/{round}"));
+            let create = WorkDoneProgressCreateParams { token: token.clone() };
+            if self.editor.send_request::<request::WorkDoneProgressCreate>(create).await.is_err() {
+                return;
+            }
+            let send = |progress| {
+                let value = ProgressParamsValue::WorkDone(progress);
+                self.editor.send_notification::<notification::Progress>(ProgressParams {
+                    token: token.clone(),
+                    value,
+                })
+            };
+            let begin = WorkDoneProgressBegin {
+                title: "Indexing".into(),
+                percentage: Some(0),
+                ..Default::default()
+            };
+            send(WorkDoneProgress::Begin(begin)).await;
+            let mut percentage = Some(0);
+            while self.is_indexing() {
+                let progress = indexer::progress(service);
+                percentage = percentage
+                    .max(Some((100 * progress.done / progress.total.max(1)).min(100) as u32));
+                send(WorkDoneProgress::Report(WorkDoneProgressReport {
+                    percentage,
+                    ..Default::default()
+                }))
+                .await;
+                tokio::time::sleep(Duration::from_millis(250)).await;
+            }
+            send(WorkDoneProgress::End(WorkDoneProgressEnd::default())).await;
+        }
+    }
+}

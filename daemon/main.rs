@@ -1,0 +1,75 @@
+//! `strdbd`: the daemon for one directory tree.
+
+mod housekeeping;
+mod indexer;
+mod log;
+mod lsp;
+mod once;
+mod requests;
+mod server;
+mod service;
+mod watcher;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use clap::Parser;
+use strdb::internal::Places;
+use strdb::{Error, Result};
+
+/// Indexes ROOT, follows its changes, and answers strdb. strdb starts it when none runs.
+#[derive(Parser)]
+#[command(
+    name = "strdbd",
+    version,
+    after_help = "Example:\n  strdbd ~/src/linux    Run in the foreground until Ctrl-C or `strdb stop`"
+)]
+struct Arguments {
+    /// The folder to index
+    root: PathBuf,
+    /// Leave the terminal, and exit after `idle_timeout` without a client
+    #[arg(long, hide = true)]
+    detach: bool,
+    /// Serve one request on the socket that is standard input, and store nothing
+    #[arg(long, hide = true, conflicts_with = "detach")]
+    once: bool,
+}
+
+fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tracing::error!("{error}");
+            eprintln!("strdbd: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(arguments: Arguments) -> Result<()> {
+    housekeeping::prepare_process(arguments.detach);
+    let places = Places::new(&arguments.root)?;
+    if arguments.once {
+        return once::serve(&places);
+    }
+    // A daemon must not keep its starter's folder in use.
+    let _ = std::env::set_current_dir("/");
+    places.create()?;
+    // A client that is looking for a daemon holds the lock for a moment.
+    let deadline = Instant::now() + Duration::from_millis(250);
+    let _lock = loop {
+        match places.try_lock()? {
+            Some(lock) => break lock,
+            None if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(5)),
+            None => {
+                let root = places.root.display();
+                return Err(Error::Daemon(format!(
+                    "a daemon already runs for {root}; `strdb stop` ends it"
+                )));
+            }
+        }
+    };
+    log::start(places.log(), !arguments.detach);
+    server::run(places, arguments.detach)
+}

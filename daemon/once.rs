@@ -1,0 +1,62 @@
+//! `strdbd --once`: a child that serves one request, watches nothing, and leaves nothing behind.
+
+use std::io::{self, Read};
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+
+use strdb::internal::{AtPath, Cancel, Hello, LiveIndex, Places, Reply, Request, VERSION, frame};
+use strdb::{Error, Result};
+
+use crate::{lsp, requests};
+
+pub fn serve(places: &Places) -> Result<()> {
+    let greet = || {
+        let stream = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+        frame::write(&stream, &Hello::new(VERSION))?;
+        frame::read::<Hello>(&stream, 64)?;
+        io::Result::Ok((frame::read(&stream, frame::MOST_REQUEST_BYTES)?, stream))
+    };
+    let (request, stream) = greet().at("standard input")?;
+    if matches!(request, Request::Lsp) {
+        return serve_editor(stream).at("standard input");
+    }
+    let cancel = Cancel::default();
+    let has_store = matches!(request, Request::Check);
+    std::thread::spawn(move || {
+        // The client has gone, or has all that it wants. A store is closed first.
+        let _ = io::stdin().read(&mut [0]);
+        if !has_store {
+            std::process::exit(0);
+        }
+    });
+    let index =
+        LiveIndex::new(places.root.clone(), has_store.then(|| places.index()), places.home.clone());
+    requests::answer(&stream, &cancel, |replies| match request {
+        Request::Check => {
+            let busy = || Error::Daemon("a daemon is starting or stopping; try again".into());
+            let _lock = places.try_lock()?.ok_or_else(busy)?;
+            index.start(&());
+            index.check_settings()?;
+            let code = requests::check(&index, || Ok(()), replies)?;
+            index.close()?;
+            if code != 0 {
+                let _ = std::fs::remove_file(places.index());
+            }
+            Ok(code)
+        }
+        Request::Repeats(_) | Request::Lce(_) => requests::query(request, &index, &cancel, replies),
+        request => {
+            index.start(&());
+            requests::query(request, &index, &cancel, replies)
+        }
+    });
+    Ok(())
+}
+
+/// An editor with no folder open has only its buffers to work on.
+fn serve_editor(stream: UnixStream) -> io::Result<()> {
+    frame::write(&stream, &Reply::Done { code: 0 })?;
+    stream.set_nonblocking(true)?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(async { lsp::serve(tokio::net::UnixStream::from_std(stream)?, None).await })
+}

@@ -1,0 +1,305 @@
+//! Collects file events, and provides the barrier behind freshness.
+//!
+//! The barrier renames a marker in a private folder that the same inotify instance watches, and
+//! waits for that event. The queue keeps order, so by then the event of every earlier write has
+//! arrived. Where events cannot be trusted, the whole tree is suspected before each query instead.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use foldhash::HashSet;
+use notify::{Event, EventKind, EventKindMask, PathOp, RecommendedWatcher, Watcher as _};
+use parking_lot::{Condvar, Mutex};
+use strdb::internal::{Suspects, Watch};
+
+/// With more changed paths than this, listing the tree is cheaper than remembering them.
+const MOST_SUSPECTS: usize = 100_000;
+const MARKER_PATIENCE: Duration = Duration::from_secs(2);
+
+/// What the watcher has to tell.
+pub enum Notice {
+    /// The first change since the suspects were last taken.
+    TreeChanged,
+    /// Something was removed from the daemon's own folder.
+    OwnFolderChanged,
+}
+
+pub struct Watcher {
+    inbox: Arc<Inbox>,
+    folders: Mutex<Folders>,
+    /// The marker's current name.
+    marker: Mutex<u64>,
+}
+
+struct Folders {
+    /// `None` where there are no events to be had.
+    notify: Option<RecommendedWatcher>,
+    watched: HashSet<PathBuf>,
+    most: Option<usize>,
+}
+
+struct Inbox {
+    run: PathBuf,
+    pending: Mutex<Pending>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct Pending {
+    suspects: Suspects,
+    /// Why events cannot be trusted, if they cannot.
+    polling: Option<String>,
+    last_marker: u64,
+    overflows: u64,
+    /// How many threads are waiting for the event thread.
+    waiting: usize,
+    /// The path of the last event, and how many in a row it has had.
+    repeats: (PathBuf, u32),
+}
+
+impl Watcher {
+    /// `run` is the private folder for the marker.
+    pub fn new(run: &Path, tell: impl Fn(Notice) + Send + 'static) -> Self {
+        let inbox = Arc::new(Inbox {
+            run: run.to_owned(),
+            pending: Mutex::default(),
+            changed: Condvar::new(),
+        });
+        let start = || -> notify::Result<RecommendedWatcher> {
+            if !cfg!(target_os = "linux") {
+                return Err(notify::Error::generic("only Linux's events keep their order"));
+            }
+            let markers = fs::read_dir(run)?.flatten().map(|entry| entry.path());
+            markers.filter(|path| marker_number(path).is_some()).try_for_each(fs::remove_file)?;
+            fs::write(run.join("0"), "")?;
+            let inbox = inbox.clone();
+            let config = notify::Config::default().with_event_kinds(EventKindMask::CORE);
+            let mut notify =
+                RecommendedWatcher::new(move |event| inbox.receive(event, &tell), config)?;
+            notify.watch(run, notify::RecursiveMode::NonRecursive).map(|()| notify)
+        };
+        let notify = start()
+            .inspect_err(|error| inbox.start_polling(format!("there are no file events: {error}")));
+        let folders = Folders { notify: notify.ok(), watched: HashSet::default(), most: None };
+        Self { inbox, folders: Mutex::new(folders), marker: Mutex::new(0) }
+    }
+
+    /// Returns once every write that finished before the call is among the suspects.
+    pub fn barrier(&self) {
+        let overflows = match &*self.inbox.pending.lock() {
+            Pending { polling: Some(_), .. } => return,
+            pending => pending.overflows,
+        };
+        let marker = {
+            let (mut marker, name) =
+                (self.marker.lock(), |number: u64| self.inbox.run.join(number.to_string()));
+            let moved = fs::rename(name(*marker), name(*marker + 1));
+            *marker += 1;
+            moved.or_else(|_| fs::write(name(*marker), "")).map(|()| *marker)
+        };
+        self.inbox.hurrying(|| {
+            let (mut pending, deadline) =
+                (self.inbox.pending.lock(), Instant::now() + MARKER_PATIENCE);
+            // An overflow may have swallowed the marker, and makes the whole tree suspect anyway.
+            let is_due = |pending: &mut Pending| {
+                marker.as_ref().is_ok_and(|&marker| {
+                    pending.last_marker < marker && pending.overflows == overflows
+                })
+            };
+            if self.inbox.changed.wait_while_until(&mut pending, is_due, deadline).timed_out()
+                || marker.is_err()
+            {
+                pending.suspects.everything = true;
+            }
+        });
+    }
+
+    /// What may have changed since the last call.
+    pub fn take(&self) -> Suspects {
+        let mut pending = self.inbox.pending.lock();
+        let suspects = std::mem::take(&mut pending.suspects);
+        Suspects { everything: suspects.everything || pending.polling.is_some(), ..suspects }
+    }
+
+    /// Makes the whole tree suspect, and gives events another chance if they had failed.
+    pub fn suspect_everything(&self, contents: bool) {
+        let has_events = self.folders.lock().notify.is_some();
+        let mut pending = self.inbox.pending.lock();
+        pending.suspects.everything = true;
+        pending.suspects.contents |= contents;
+        pending.polling.take_if(|_| has_events);
+    }
+
+    pub fn has_suspects(&self) -> bool {
+        self.inbox.pending.lock().has_suspects()
+    }
+
+    pub fn polling(&self) -> Option<String> {
+        self.inbox.pending.lock().polling.clone()
+    }
+
+    /// Sets the most folders to watch. Returns whether that is a change.
+    pub fn set_limit(&self, most: Option<usize>) -> bool {
+        std::mem::replace(&mut self.folders.lock().most, most) != most
+    }
+}
+
+impl Watch for Watcher {
+    fn watch(&self, folders: Vec<PathBuf>) {
+        if self.polling().is_some() {
+            return;
+        } else if let Some(folder) = folders.iter().find(|folder| is_remote(folder)) {
+            return self.inbox.start_polling(format!(
+                "{} is on a file system that does not report every change",
+                folder.display()
+            ));
+        }
+        let mut own = self.folders.lock();
+        if own.most.is_some_and(|most| own.watched.len() + folders.len() > most) {
+            return self
+                .inbox
+                .start_polling("the tree has more folders than max_watches in strdb.toml".into());
+        }
+        own.watched.extend(folders.iter().cloned());
+        let errors = self
+            .inbox
+            .hurrying(|| own.apply(folders.into_iter().map(PathOp::watch_non_recursive).collect()));
+        for error in errors {
+            use notify::ErrorKind::{Io, MaxFilesWatch, PathNotFound};
+            use std::io::ErrorKind::{NotADirectory, NotFound, PermissionDenied};
+            match &error.kind {
+                // Its listing fails too, and the folder above reports when that changes.
+                PathNotFound => {}
+                Io(error)
+                    if matches!(error.kind(), NotFound | NotADirectory | PermissionDenied) => {}
+                MaxFilesWatch => self.inbox.start_polling(
+                    "the watch limit is reached; raise fs.inotify.max_user_watches".into(),
+                ),
+                _ => self.inbox.start_polling(format!("a folder cannot be watched: {error}")),
+            }
+        }
+    }
+
+    fn unwatch(&self, mut folders: Vec<PathBuf>) {
+        let mut own = self.folders.lock();
+        folders.retain(|folder| own.watched.remove(folder));
+        self.inbox.hurrying(|| own.apply(folders.into_iter().rev().map(PathOp::unwatch).collect()));
+    }
+}
+
+impl Folders {
+    /// Tries every operation, and returns the errors.
+    fn apply(&mut self, mut operations: Vec<PathOp>) -> Vec<notify::Error> {
+        let mut errors = Vec::new();
+        while let Some(notify) = self.notify.as_mut().filter(|_| !operations.is_empty()) {
+            let Err(failure) = notify.update_paths(operations) else { break };
+            errors.push(failure.source);
+            operations = failure.remaining;
+        }
+        errors
+    }
+}
+
+impl Pending {
+    fn has_suspects(&self) -> bool {
+        self.suspects.everything || !self.suspects.paths.is_empty()
+    }
+}
+
+impl Inbox {
+    fn start_polling(&self, reason: String) {
+        self.pending.lock().polling.get_or_insert_with(|| {
+            tracing::warn!("{reason}; checking the tree before each query");
+            reason
+        });
+    }
+
+    /// Runs `wait`, during which the event thread takes no rest.
+    fn hurrying<T>(&self, wait: impl FnOnce() -> T) -> T {
+        self.pending.lock().waiting += 1;
+        self.changed.notify_all();
+        let outcome = wait();
+        self.pending.lock().waiting -= 1;
+        outcome
+    }
+
+    fn receive(&self, event: notify::Result<Event>, tell: &dyn Fn(Notice)) {
+        let mut pending = self.pending.lock();
+        let had_suspects = pending.has_suspects();
+        match event {
+            Ok(event) if !event.need_rescan() => {
+                for path in event.paths {
+                    if !path.starts_with(&self.run) {
+                        pending.repeats = if pending.repeats.0 == path {
+                            (path.clone(), pending.repeats.1.saturating_add(1))
+                        } else {
+                            (path.clone(), 0)
+                        };
+                        pending.suspects.paths.insert(path);
+                    } else if let Some(marker) =
+                        marker_number(&path).filter(|_| !matches!(event.kind, EventKind::Remove(_)))
+                    {
+                        pending.last_marker = pending.last_marker.max(marker);
+                        pending.repeats.1 = 0;
+                        self.changed.notify_all();
+                    } else {
+                        tell(Notice::OwnFolderChanged);
+                    }
+                }
+            }
+            _ => {
+                tracing::info!("file events were lost; checking the whole tree");
+                pending.suspects.everything = true;
+                pending.overflows += 1;
+                self.changed.notify_all();
+            }
+        }
+        if pending.suspects.paths.len() > MOST_SUSPECTS {
+            (pending.suspects.paths, pending.suspects.everything) = (HashSet::default(), true);
+        }
+        if !had_suspects && pending.has_suspects() {
+            tell(Notice::TreeChanged);
+        }
+        // While this thread rests, the kernel merges the events of a file that is written without pause.
+        if pending.repeats.1 >= 32 {
+            self.changed.wait_while_for(
+                &mut pending,
+                |pending| pending.waiting == 0,
+                Duration::from_millis(20),
+            );
+        }
+    }
+}
+
+fn marker_number(path: &Path) -> Option<u64> {
+    path.file_name()?.to_str()?.parse().ok()
+}
+
+/// Whether the files here can change without this kernel's knowing.
+#[cfg(target_os = "linux")]
+fn is_remote(folder: &Path) -> bool {
+    const MAGIC_NUMBERS: [u32; 14] = [
+        0x6969,      // NFS
+        0x517b,      // SMB
+        0xff53_4d42, // CIFS
+        0xfe53_4d42, // SMB2
+        0x6573_5546, // FUSE, and so sshfs and virtiofs
+        0x0102_1997, // 9P, and so Windows drives under WSL
+        0x00c3_6400, // Ceph
+        0x5346_414f, // OpenAFS
+        0x6b41_4653, // kAFS
+        0x786f_4256, // VirtualBox shared folders
+        0x0bd0_0bd0, // Lustre
+        0x4750_4653, // GPFS
+        0x9fa0,      // proc
+        0x6265_6572, // sysfs
+    ];
+    rustix::fs::statfs(folder).is_ok_and(|disk| MAGIC_NUMBERS.contains(&(disk.f_type as u32)))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn is_remote(_: &Path) -> bool {
+    true
+}
