@@ -2,6 +2,10 @@
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
+/// glibc's allocator takes a tenth of the time to index, and keeps much of what is freed.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Call this first, while there is one thread and no file of our own is open.
 pub fn prepare_process(detach: bool) {
     let limit = getrlimit(Resource::Nofile);
@@ -41,11 +45,9 @@ pub fn lower_priority() {
     let _ = rustix::process::nice(10);
 }
 
-/// Gives freed memory back to the system, which glibc does not do by itself.
+/// Gives the memory that this thread has freed back to the system now. The allocator does so by
+/// itself only while the thread keeps allocating.
 pub fn release_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: it takes no pointer, and may be called at any time.
-    unsafe {
-        libc::malloc_trim(0);
-    }
+    unsafe { libmimalloc_sys::mi_collect(true) };
 }

@@ -122,6 +122,8 @@ impl Indexer {
             };
             rested = Instant::now() + rest.max(retry.unwrap_or_default());
             if started.elapsed() > LULL {
+                pool.iter()
+                    .for_each(|pool| drop(pool.broadcast(|_| housekeeping::release_memory())));
                 housekeeping::release_memory();
             }
             let mut state = self.state.lock();

@@ -57,6 +57,7 @@ pub fn answer(stream: &UnixStream, cancel: &Cancel, work: impl FnOnce(&mut Repli
     last.map(|last| replies.send(last));
     let _ = stream.shutdown(std::net::Shutdown::Both);
     if started.elapsed() > Duration::from_millis(250) {
+        rayon::spawn_broadcast(|_| housekeeping::release_memory());
         housekeeping::release_memory();
     }
 }

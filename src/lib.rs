@@ -58,6 +58,8 @@ mod api;
 mod cancel;
 mod codec;
 mod error;
+#[cfg(test)]
+mod fuzz;
 mod index;
 mod paths;
 mod protocol;

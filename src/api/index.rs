@@ -12,7 +12,7 @@ use crate::{Duplicates, DuplicatesQuery, Error, Identifier, Matches, PrefixQuery
 ///
 /// Nothing watches the folder: queries see it as it was at [`open`](Self::open) or the last
 /// [`update`](Self::update), or later. Any number of threads may query, also during an update.
-pub struct Index(LiveIndex);
+pub struct Index(pub(super) LiveIndex);
 
 impl Index {
     /// Opens the index of `root` that is kept in the folder `state`, which is made if need be. One

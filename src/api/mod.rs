@@ -2,6 +2,8 @@
 
 mod client;
 mod index;
+#[cfg(test)]
+mod tests;
 
 pub use client::Client;
 pub use index::Index;

@@ -190,7 +190,8 @@ impl LiveIndex {
 
     /// The files whose stored text is taken to be current and is not. All are read.
     pub fn mismatches(&self) -> Vec<Vec<u8>> {
-        let (tree, settings) = (self.state.lock().tree.clone(), self.settings());
+        let settings = self.settings();
+        let tree = self.state.lock().tree.clone();
         let mut records = Vec::new();
         tree.members(b"", |_, file| records.extend(file.record.as_ref().filter(|r| r.is_text())));
         let differs = |r: &&Arc<Record>| {

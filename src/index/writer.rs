@@ -94,11 +94,19 @@ impl LiveIndex {
         let writer = self.open_store(slot)?;
         let mut changes = self.state.lock().changes();
         changes.sort_unstable_by(|a, b| paths::compare(&a.path, &b.path));
-        self.check_room(&changes, &writer.settings)?;
+        self.check_room(&changes, &self.settings())?;
         self.state.lock().trouble = None;
-        self.apply(writer, &changes, cancel)?;
-        self.merge(writer, cancel)?;
-        self.compact(writer)
+        let started = Instant::now();
+        let stored = self.apply(writer, &changes, cancel).map(|()| started.elapsed())?;
+        let merged = self.merge(writer, cancel).map(|()| started.elapsed() - stored)?;
+        let compacted = self.compact(writer).map(|()| started.elapsed() - stored - merged)?;
+        if started.elapsed() > Duration::from_secs(1) {
+            let files = changes.len();
+            tracing::info!(
+                "stored {files} files in {stored:.1?}, merged in {merged:.1?}, compacted in {compacted:.1?}"
+            );
+        }
+        Ok(())
     }
 
     fn open_store<'w>(&self, slot: &'w mut Option<Writer>) -> Result<&'w mut Writer> {

@@ -16,8 +16,9 @@ use crate::error::{AtPath, catch_panic};
 use crate::stamp::Stamp;
 use crate::{Error, Result, codec};
 
-/// Enough for the inner pages of the trees. The values themselves are in the kernel's cache.
-const CACHE_BYTES: usize = 16 << 20;
+/// Enough for the inner pages of the trees. The values themselves are in the kernel's cache. Tests
+/// have none, so that each read meets the faults that they inject.
+const CACHE_BYTES: usize = if cfg!(test) { 0 } else { 16 << 20 };
 const CHECKSUM: usize = 8;
 
 /// The largest value that fits in `bytes` of redb pages. redb gives a value a power-of-two run of

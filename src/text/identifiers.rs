@@ -72,8 +72,15 @@ pub(crate) fn count(text: &[u8]) -> Trie<u32> {
     for range in identifiers(text) {
         *counts.entry(&text[range]).or_insert(0) += 1;
     }
+    // In descending order each new node goes first among its siblings, along a path that is cached.
+    let head = |name: &[u8]| {
+        u64::from_be_bytes(std::array::from_fn(|at| name.get(at).copied().unwrap_or(0)))
+    };
+    let mut counts: Vec<_> =
+        counts.into_iter().map(|(name, count)| (head(name), name, count)).collect();
+    counts.sort_unstable();
     let mut trie = Trie::new();
-    for (identifier, count) in counts {
+    for (_, identifier, count) in counts.into_iter().rev() {
         trie.insert(identifier, count);
     }
     trie

@@ -141,7 +141,7 @@ impl Finder<'_> {
                 let is_noise =
                     period < self.rules.min_tokens && !self.rules.includes(Noise::Repetition);
                 if is_new && !is_noise {
-                    self.unit(&class.starts, period, length).into_iter().for_each(&mut *emit);
+                    self.units(&class.starts, period, length).for_each(&mut *emit);
                 }
                 self.split_run(&class, (period, length), is_noise, &mut classes);
                 continue;
@@ -196,6 +196,32 @@ impl Finder<'_> {
             let trusted = if class.trusted > 0 || units == 0 { class.trusted } else { length };
             classes.push(Class { starts, known, trusted, noise });
         }
+    }
+
+    /// The block that stands for a run. Where a stretch of it is too short for that, the shortest
+    /// block that every stretch has is given too.
+    fn units(
+        &self,
+        starts: &[u32],
+        period: usize,
+        length: usize,
+    ) -> impl Iterator<Item = Block> + use<> {
+        let unit = self.unit(starts, period, length);
+        let has_unit = |run: &[u32]| {
+            let places = unit.as_ref().map_or(&[][..], |unit| &unit.starts);
+            let next = places.get(places.partition_point(|&place| place < run[0]));
+            next.is_some_and(|&place| (place as usize) < run[run.len() - 1] as usize + length)
+        };
+        let mut apart = Vec::new();
+        if !starts.chunk_by(|a, b| (b - a) as usize == period).all(has_unit) {
+            apart = starts.to_vec();
+            apart.dedup_by(|next, kept| ((*next - *kept) as usize) < self.window);
+        }
+        unit.into_iter().chain((apart.len() > 1).then_some(Block {
+            length: self.window,
+            starts: apart,
+            is_unit: true,
+        }))
     }
 
     /// The repeating unit of a run, or as many units as make a block.

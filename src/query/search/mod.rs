@@ -92,7 +92,7 @@ impl<'a> Prepared<'a> {
             || (search.pattern.multiline
                 && searcher.build().multi_line_with_matcher(&compiled.matcher));
         let keeps_offsets = format.byte_offset || format.mode == Mode::Json;
-        let excerpting = Excerpting {
+        let mut excerpting = Excerpting {
             needs_whole: spans_lines
                 || compiled.plan.rules_out_nothing()
                 || reading.has_context()
@@ -109,6 +109,9 @@ impl<'a> Prepared<'a> {
             Mode::Files => Some(Vec::new()),
             _ => candidates::find(&snapshot, &compiled.plan, spans_lines).ok(),
         });
+        let pages =
+            candidates.iter().flatten().map(|candidate| candidate.pages.len()).sum::<usize>();
+        excerpting.needle.take_if(|_| pages > stored::MOST_PAGES_FOR_ARRAY);
         let reads_binary =
             reading.binary != BinaryMode::Skip || null_data || format.shows_every_file();
         let by_encoding = match &reading.encoding {

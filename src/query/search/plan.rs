@@ -246,7 +246,7 @@ fn plans_follow_the_pattern() {
         ("(?i)Task", "'task'i"),
         ("colou?r", "any('colour' 'color')"),
         (r"\bfoo\b", "'foo'w"),
-        (r"a{3}b+c*", "all('aaa' 'b')"),
+        (r"a{3}b+c*", "all('b' 'aaa')"),
         (r"one\ntwo", "all('one'w 'two')"),
         (r"[ab]x|y.z", "any(all('y' 'z') 'ax' 'bx')"),
         (r"foo|\w", "all()"),

@@ -14,6 +14,9 @@ const SMALLEST_FOR_ARRAY: usize = 1024;
 /// With more places to check in one page than this, a scan is cheaper.
 const MOST_HITS: usize = 24;
 
+/// A string that is in more pages than this is dense in many of them, and all are scanned.
+pub(super) const MOST_PAGES_FOR_ARRAY: usize = 2000;
+
 /// How a query treats stored pages.
 pub(super) struct Excerpting {
     /// Whether lines that do not match matter, so that nothing may be left out.

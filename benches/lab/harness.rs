@@ -1,0 +1,114 @@
+//! Runs and times programs on one tree.
+
+use std::ffi::OsStr;
+use std::path::PathBuf;
+use std::process::{Command, Output, Stdio};
+use std::time::Instant;
+
+use tempfile::TempDir;
+
+pub struct Lab {
+    pub root: PathBuf,
+    /// Holds the index, unless `STRDB_HOME` is set, which lets benchmarks share one.
+    pub scratch: TempDir,
+}
+
+impl Lab {
+    pub fn new(root: PathBuf) -> Self {
+        Self { root, scratch: TempDir::new().unwrap() }
+    }
+
+    /// With an empty tree of its own.
+    pub fn generated() -> Self {
+        let mut lab = Self::new(PathBuf::new());
+        lab.root = lab.scratch.path().join("tree");
+        std::fs::create_dir(&lab.root).unwrap();
+        lab
+    }
+
+    pub fn write(&self, path: impl AsRef<std::path::Path>, bytes: impl AsRef<[u8]>) {
+        let path = self.root.join(path);
+        std::fs::create_dir_all(path.parent().unwrap())
+            .and_then(|()| std::fs::write(path, bytes))
+            .unwrap();
+    }
+
+    pub fn program<S: AsRef<OsStr>>(&self, program: &str, arguments: &[S]) -> Command {
+        let mut command = Command::new(program);
+        command
+            .args(arguments)
+            .current_dir(&self.root)
+            .stdin(Stdio::null())
+            .env_remove("RIPGREP_CONFIG_PATH")
+            .env_remove("CI");
+        command
+    }
+
+    pub fn strdb<S: AsRef<OsStr>>(&self, subcommand: &str, arguments: &[S]) -> Command {
+        let mut command = self.program(env!("CARGO_BIN_EXE_strdb"), &[subcommand, "--root"]);
+        let shared =
+            std::env::var_os("STRDB_HOME").filter(|_| !self.root.starts_with(&self.scratch));
+        command
+            .arg(&self.root)
+            .args(arguments)
+            .env("STRDB_HOME", shared.unwrap_or(self.scratch.path().join("home").into()));
+        command
+    }
+
+    /// Runs a command that takes no arguments, and returns the seconds it took.
+    pub fn order(&self, subcommand: &str) -> f64 {
+        let (seconds, output) = timed(&mut self.strdb::<&str>(subcommand, &[]));
+        assert!(output.status.success(), "{output:?}");
+        seconds
+    }
+
+    pub fn status(&self, field: &str) -> u64 {
+        let status: serde_json::Value =
+            serde_json::from_slice(&timed(&mut self.strdb("status", &["--json"])).1.stdout)
+                .unwrap();
+        status[field].as_u64().unwrap_or(0)
+    }
+
+    /// A field of the daemon's /proc status, such as `VmRSS`, in MiB.
+    pub fn memory(&self, field: &str) -> f64 {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.status("pid"))).unwrap();
+        let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+        line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
+    }
+
+    /// The seconds that ripgrep takes to go through the tree and find nothing.
+    pub fn scan_time(&self) -> f64 {
+        median(5, &mut self.program("rg", &["-F", "no_such_text_anywhere"]))
+    }
+
+    /// The files that ripgrep lists with these flags.
+    pub fn files(&self, flags: &[&str]) -> Vec<PathBuf> {
+        let listing =
+            timed(self.program("rg", &["--files", "--sort", "path"]).args(flags)).1.stdout;
+        String::from_utf8_lossy(&listing).lines().map(|path| self.root.join(path)).collect()
+    }
+}
+
+impl Drop for Lab {
+    fn drop(&mut self) {
+        let _ = self.strdb::<&str>("stop", &[]).output();
+    }
+}
+
+/// Whole-process wall time in seconds, with the output read from a pipe.
+pub fn timed(command: &mut Command) -> (f64, Output) {
+    let started = Instant::now();
+    let output =
+        command.output().unwrap_or_else(|error| panic!("{:?}: {error}", command.get_program()));
+    (started.elapsed().as_secs_f64(), output)
+}
+
+pub fn median(runs: usize, command: &mut Command) -> f64 {
+    middle((0..runs).map(|_| timed(command).0).collect())
+}
+
+pub fn middle(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}

@@ -1,0 +1,40 @@
+//! The benchmarks. Each runs the real programs, beside the rivals on `PATH`, and fails if their
+//! results differ. `cargo bench -- NAME DIR`; docs/performance.md lists the names.
+
+mod differential;
+mod duplicates;
+mod harness;
+mod indexing;
+mod search;
+mod soak;
+mod typing;
+
+use std::path::Path;
+
+use harness::Lab;
+
+fn main() {
+    let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let Some((name, rest)) = words.split_first() else {
+        return println!(
+            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|edits DIR, or soak|scale"
+        );
+    };
+    let given = || {
+        Path::new(rest.first().expect("this benchmark takes a directory"))
+            .canonicalize()
+            .expect("the directory exists")
+    };
+    match &name[..] {
+        "index" => indexing::against_cindex(&Lab::new(given())),
+        "search" => search::run(&Lab::new(given())),
+        "typing" => typing::run(&Lab::new(given())),
+        "differential" => differential::run(&Lab::new(given())),
+        "dupes" => duplicates::speed(&Lab::new(given())),
+        "mutation" => duplicates::mutation(&given()),
+        "edits" => indexing::after_edits(&Lab::new(given())),
+        "scale" => indexing::scale(),
+        "soak" => soak::run(),
+        other => panic!("there is no benchmark `{other}`"),
+    }
+}

@@ -1,0 +1,87 @@
+//! A mutation fuzzer for everything that decodes bytes from outside: frames, stored values and
+//! source files. None may panic. CI runs a few rounds; for many, see docs/guarantees.md.
+
+use crate::protocol::{Reply, Request, Status, frame, lsp_frame};
+use crate::store::{Record, Tally, page, postings, run};
+use crate::strings::{KarpRabin, Trie};
+use crate::text::fingerprints::StoredMarks;
+use crate::text::tokens::SourceTokens;
+use crate::text::{decode, identifiers, languages};
+use crate::{codec, error::catch_panic};
+
+const SOURCE: &str = "#include <a>\nimport x;\nr#\"a\"# R\"t(b)t\" '\\'' 'a /* /* c */ `${ {d} }` <<E\ne\nE\n\
+    [==[f]==] $t$g$t$ %w[h] x = /i[/]/; 1'000 \"\"\"j\"\"\" // CPD-OFF\n é \\\n CPD-ON #{k} =begin";
+
+fn samples() -> Vec<Vec<u8>> {
+    let text = SOURCE.as_bytes();
+    let tokens = SourceTokens::new(b"a", text, &languages::GENERIC, true).tokens;
+    let requests = [
+        Request::Search(Box::default()),
+        Request::Report(Box::default()),
+        Request::Lce(Default::default()),
+    ];
+    let mut samples = page::encode(text);
+    samples.extend(requests.iter().map(codec::encode));
+    samples.extend([
+        text.to_vec(),
+        identifiers::count(text).encode(),
+        StoredMarks::new(KarpRabin::seeded(1), &tokens, text).encode(),
+        codec::encode(&Reply::Status(Status::default())),
+        lsp_frame::encode(text),
+        b"\x07\x01a\x05\x09\x03\x00\x01\x01\x01\x02\x00\x00".to_vec(),
+    ]);
+    samples
+}
+
+fn decode_as_everything(bytes: &[u8], language: usize) {
+    let _ = (
+        frame::decode::<Request>(bytes),
+        frame::decode::<Reply>(bytes),
+        frame::read::<Request>(bytes, 1 << 20),
+    );
+    let _ = (
+        lsp_frame::read(&mut &bytes[..]),
+        codec::decode::<Record>(bytes),
+        codec::decode::<run::Run>(bytes),
+    );
+    let _ =
+        (StoredMarks::decode(bytes), Tally::decode(bytes), Trie::walk_encoded(bytes, |_, _| ()));
+    let _ = (run::read_entry(bytes, 0, &mut Vec::new()), decode::decode(bytes.to_vec(), None));
+    postings::add_to(
+        bytes,
+        &mut fixedbitset::FixedBitSet::with_capacity(8 * bytes.len().saturating_sub(2) + 3),
+    );
+    page::Page::decode(bytes).map(|page| page.locate(b"include", usize::MAX, &mut Vec::new()));
+    let tokens = SourceTokens::new(b"a", bytes, &languages::ALL[language], false).tokens;
+    assert!(tokens.iter().all(|token| token.start < token.end
+        && token.end as usize <= bytes.len()
+        && token.line <= token.end_line));
+    assert!(tokens.array_windows().all(|[a, b]| a.end <= b.start && a.end_line <= b.line));
+}
+
+#[test]
+fn no_decoder_panics() {
+    let rounds =
+        std::env::var("STRDB_FUZZ_ROUNDS").map_or(20_000, |rounds| rounds.parse().unwrap());
+    let (samples, mut rng) = (samples(), fastrand::Rng::with_seed(rounds));
+    for _ in 0..rounds {
+        let mut bytes = samples[rng.usize(..samples.len())].clone();
+        for _ in 0..rng.usize(1..6) {
+            let (at, other) = (rng.usize(..=bytes.len()), &samples[rng.usize(..samples.len())]);
+            let end = bytes.len().min(at + 1);
+            match rng.u8(..6) {
+                0 => bytes.truncate(at),
+                1 => drop(bytes.drain(at..rng.usize(at..=bytes.len()))),
+                2 => drop(bytes.splice(
+                    at..at,
+                    other[rng.usize(..other.len())..].iter().take(rng.usize(..12)).copied(),
+                )),
+                3 => drop(bytes.splice(at..end, vec![rng.u8(0xfb..); rng.usize(..10)])),
+                _ => drop(bytes.splice(at..end, [rng.u8(..)])),
+            }
+        }
+        let language = rng.usize(..languages::ALL.len());
+        let outcome = catch_panic(|| decode_as_everything(&bytes, language));
+        assert_eq!(outcome, Ok(()), "language {language}, b\"{}\"", bytes.escape_ascii());
+    }
+}

@@ -1,0 +1,15 @@
+//! End-to-end tests. Each runs the real programs on a tree and a `STRDB_HOME` of its own.
+
+mod bytes;
+mod commands;
+mod editor;
+mod faults;
+mod freshness;
+mod gates;
+mod lsp;
+mod odd_files;
+mod protocol;
+mod query;
+mod released;
+mod reports;
+mod support;

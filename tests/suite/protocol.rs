@@ -1,0 +1,101 @@
+//! The socket, spoken byte by byte as docs/protocol.md gives it. These bytes must work for ever.
+
+use std::io::{Read, Write};
+use std::os::unix::net::{UnixListener, UnixStream};
+
+use strdb::internal::{Reply, Request, frame};
+
+use crate::support::*;
+
+fn framed(body: &[u8]) -> Vec<u8> {
+    [&(body.len() as u32).to_le_bytes(), body].concat()
+}
+
+fn read_frame(stream: &mut UnixStream) -> Option<Vec<u8>> {
+    let mut length = [0; 4];
+    stream.read_exact(&mut length).ok()?;
+    let mut body = vec![0; u32::from_le_bytes(length) as usize];
+    stream.read_exact(&mut body).ok().map(|()| body)
+}
+
+/// The replies to `bytes`, after a greeting in this version.
+fn exchange(socket: &std::path::Path, version: u8, bytes: &[u8]) -> Vec<Vec<u8>> {
+    let mut stream = UnixStream::connect(socket).unwrap();
+    stream.write_all(&[&framed(&[b"strdb", &[version, 0][..]].concat()), bytes].concat()).unwrap();
+    let _ = stream.shutdown(std::net::Shutdown::Write);
+    assert!(read_frame(&mut stream).unwrap().starts_with(b"strdb"));
+    std::iter::from_fn(|| read_frame(&mut stream)).collect()
+}
+
+fn is_refusal(replies: &[Vec<u8>], cause: &str) -> bool {
+    matches!(replies, [only] if only[0] == 1 && String::from_utf8_lossy(only).contains(cause))
+}
+
+#[test]
+fn version_1_is_served() {
+    let project = Project::with(&[("a", "one word\n")]).indexed();
+    let socket = project.status_path("socket");
+    let ask = |request: &[u8]| exchange(&socket, 1, &framed(request));
+    assert_eq!(ask(b"\x05\x02wo\x00\x14"), [&b"\x0a\x01\x04word\x01\x01"[..], b"\0\0"]);
+    assert_eq!(
+        ask(b"\x04\x04word\0\0\0\0\0\0"),
+        [&b"\x08\x01a\x01\x08one word\x01\x04\x08"[..], b"\0\0"]
+    );
+    assert_eq!(ask(b"\x06\0\0\0\0\0\0\0\0\0\0\0"), [&b"\x0c\0\0\0\0"[..], b"\0\0"]);
+    let folder = project.root.to_str().unwrap().as_bytes();
+    let pattern = b"\x07\x01\x04word\0\0\0\0\0\0\0\0\0";
+    let search =
+        [&pattern[..], &[folder.len() as u8], folder, &[0; 21], &[0; 10], &[0; 25], &[0; 2]]
+            .concat();
+    assert_eq!(ask(&search), [&b"\x03\x09one word\n"[..], b"\0\0"]);
+}
+
+#[test]
+fn what_is_past_a_limit_is_refused() {
+    let project = Project::fixture().indexed();
+    let socket = project.status_path("socket");
+    assert!(is_refusal(&exchange(&socket, 1, &[0xff; 4]), "limit"));
+    assert!(is_refusal(&exchange(&socket, 1, &framed(b"\x63")), "not valid"));
+    assert!(is_refusal(
+        &exchange(&socket, 1, &framed(b"\x05\xfd\xff\xff\xff\xff\xff\xff\xff\x0f")),
+        "not valid"
+    ));
+    assert!(is_refusal(&exchange(&socket, 200, &[]), "version"));
+    let idle: Vec<_> = (0..256).map(|_| UnixStream::connect(&socket).unwrap()).collect();
+    project.run("query stock").fails_naming("256 connections");
+    drop(idle);
+    eventually(|| project.run("query stock").code == 0);
+}
+
+#[test]
+fn a_newer_daemon_is_used_and_not_replaced() {
+    let project = Project::fixture().indexed();
+    let socket = project.status_path("socket");
+    project.ok("stop");
+    std::fs::create_dir_all(socket.parent().unwrap()).unwrap();
+    let listener = UnixListener::bind(&socket).unwrap();
+    let newer = std::thread::spawn(move || {
+        let mut stream = listener.accept().unwrap().0;
+        let request = read_frame(&mut stream).and_then(|_| read_frame(&mut stream)).unwrap();
+        stream
+            .write_all(&[framed(b"strdb\x63\x01"), framed(b"\x03\x02hi"), framed(b"\0\0")].concat())
+            .unwrap();
+        request[0]
+    });
+    assert_eq!((&project.ok("query x")[..], newer.join().unwrap()), ("hi", 7));
+    assert!(project.ok("query STOCK_FULL").contains("12"), "its stale socket is in the way");
+}
+
+#[test]
+fn random_frames_never_panic() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut decoded = 0;
+    for _ in 0..50_000 {
+        let body: Vec<_> = (0..rng.usize(..24))
+            .map(|_| if rng.bool() { rng.u8(..3) } else { rng.u8(..) % [14, 255][rng.usize(..2)] })
+            .collect();
+        decoded += usize::from(frame::decode::<Request>(&body).is_ok())
+            + usize::from(frame::decode::<Reply>(&body).is_ok());
+    }
+    assert!(decoded > 100, "the frames are too wild to reach the decoders");
+}

@@ -1,0 +1,35 @@
+//! What a release stored must open whole in every later one. Never change the files under
+//! fixtures/formats: add a folder for each new version.
+
+use crate::support::*;
+
+#[test]
+fn an_index_of_format_1_is_reused() {
+    let project = Project::fixture().indexed();
+    let index = project.status_path("index_path");
+    project.ok("stop");
+    let (packed, index) = (fixture("formats/1/index.redb.gz"), index.display());
+    project.shell(&format!("gzip -dc '{}' > '{index}'", packed.display()));
+    project.ok("index");
+    assert_eq!(
+        [&project.status()["files"], &project.status()["files_indexed_since_start"]],
+        [5, 0]
+    );
+    assert_eq!(project.run("check").code, 0);
+    assert_eq!(project.ok("query -c restock_count"), "src/inventory.c:2\n");
+    assert_eq!(project.ok("prefix stock_t"), "stock_total\t4\n");
+    // A new file's fingerprints must meet the stored ones.
+    project.shell("cp lib/audit.c new.c");
+    assert_eq!(project.groups("--involving new.c").len(), 2);
+}
+
+#[test]
+fn a_baseline_and_settings_of_format_1_are_understood() {
+    let project = Project::fixture();
+    project.shell(&format!("cp '{}'/*.json '{0}'/strdb.toml .", fixture("formats/1").display()));
+    assert!(project.ok("dupes --baseline baseline.json").contains("1 group, 0 new"));
+    project.shell("sed 's/return total/return 0/' lib/audit.c > edited && mv edited lib/audit.c");
+    assert!(project.ok("dupes --baseline baseline.json").contains("1 group, 0 new"));
+    project.shell("cp src/inventory.c third.c");
+    assert_eq!(project.run("dupes --baseline baseline.json").code, 1);
+}

@@ -1,0 +1,207 @@
+//! A project in a temporary folder, whose daemon is stopped when it is dropped.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal};
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const STRDB: &str = env!("CARGO_BIN_EXE_strdb");
+pub const STRDBD: &str = env!("CARGO_BIN_EXE_strdbd");
+
+/// Nine lines, long enough to count as a copy.
+pub const FUNCTION: &str = "int sum(int *list, int size) {
+    int total = 0, odd = 0;
+    while (size > 0) {
+        total += list[--size] * 3;
+        odd ^= total & 1;
+    }
+    report(\"sum\", total, odd);
+    return odd ? total : -total;
+}
+";
+
+pub struct Project {
+    /// Holds the root, the state and the user's home directory.
+    pub base: PathBuf,
+    pub root: PathBuf,
+    pub home: PathBuf,
+    _folder: TempDir,
+}
+
+#[derive(Debug)]
+pub struct Ran {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Ran {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
+        Self {
+            code: output.status.code().unwrap_or(-1),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
+    }
+
+    #[track_caller]
+    pub fn fails_naming(&self, cause: &str) {
+        assert!(self.code == 2 && self.err.contains(cause), "expected `{cause}` in {self:?}");
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{self:?}"))
+    }
+}
+
+impl Project {
+    pub fn empty() -> Self {
+        let folder = TempDir::new().unwrap();
+        let base = folder.path().canonicalize().unwrap();
+        let (root, home) = (base.join("root"), base.join("state"));
+        fs::create_dir(&root).unwrap();
+        fs::create_dir(base.join("user")).unwrap();
+        Self { base, root, home, _folder: folder }
+    }
+
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let project = Self::empty();
+        files.iter().for_each(|(path, text)| project.write(path, text));
+        project
+    }
+
+    /// A copy of fixtures/project.
+    pub fn fixture() -> Self {
+        let project = Self::empty();
+        assert!(
+            Command::new("cp")
+                .arg("-R")
+                .arg(fixture("project/."))
+                .arg(&project.root)
+                .status()
+                .unwrap()
+                .success()
+        );
+        project
+    }
+
+    pub fn indexed(self) -> Self {
+        self.ok("index");
+        self
+    }
+
+    pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
+        self.root.join(path)
+    }
+
+    pub fn write(&self, path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) {
+        let path = self.path(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+    }
+
+    /// `program`, in the root and with nothing from the real environment but `PATH`.
+    pub fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.env_clear().env("PATH", std::env::var_os("PATH").unwrap_or_default());
+        command
+            .env("STRDB_HOME", &self.home)
+            .env("HOME", self.base.join("user"))
+            .env("GIT_CONFIG_NOSYSTEM", "1");
+        command.current_dir(&self.root).stdin(Stdio::null());
+        command
+    }
+
+    /// The arguments are split at spaces; `␣` stands for a space within one.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.program(STRDB);
+        command.args(arguments.split(' ').map(|word| word.replace('␣', " ")));
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Ran {
+        Ran::of(&mut self.command(arguments))
+    }
+
+    /// The output of a command that must not fail.
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> String {
+        let ran = self.run(arguments);
+        assert!(ran.code == 0 || (ran.code == 1 && ran.out.is_empty()), "{arguments}: {ran:?}");
+        ran.out
+    }
+
+    #[track_caller]
+    pub fn shell(&self, script: &str) {
+        let git = "git() { command git -c user.name=test -c user.email=test@example.com -c init.defaultBranch=main \"$@\"; }";
+        let ran = Ran::of(self.program("sh").arg("-ec").arg(format!("{git}\n{script}")));
+        assert_eq!(ran.code, 0, "{script}: {ran:?}");
+    }
+
+    pub fn status(&self) -> Value {
+        self.run("status --json").json()
+    }
+
+    pub fn status_path(&self, name: &str) -> PathBuf {
+        self.status()[name].as_str().unwrap().into()
+    }
+
+    pub fn pid(&self) -> i32 {
+        self.status()["pid"].as_i64().unwrap() as i32
+    }
+
+    /// Each group as `a.c:1-5 b.c:2-6`.
+    #[track_caller]
+    pub fn groups(&self, arguments: &str) -> Vec<String> {
+        let place = |o: &Value| {
+            format!("{}:{}-{}", o["path"].as_str().unwrap(), o["start_line"], o["end_line"])
+        };
+        let group = |g: &Value| {
+            g["occurrences"].as_array().unwrap().iter().map(place).collect::<Vec<_>>().join(" ")
+        };
+        self.run(format!("dupes --format json {arguments}").trim()).json()["groups"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(group)
+            .collect()
+    }
+}
+
+impl Drop for Project {
+    fn drop(&mut self) {
+        let _ = self.command("stop").output();
+    }
+}
+
+pub fn fixture(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(path)
+}
+
+pub fn signal(pid: i32, signal: Signal) {
+    rustix::process::kill_process(Pid::from_raw(pid).unwrap(), signal).unwrap();
+}
+
+pub fn has_exited(pid: i32) -> bool {
+    let threads = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+    threads
+        .filter_map(|thread| fs::read_to_string(thread.path().join("stat")).ok())
+        .all(|stat| stat.contains(") Z "))
+}
+
+/// For what happens in its own time, such as a process exiting. Never for freshness.
+#[track_caller]
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while !holds() {
+        assert!(Instant::now() < deadline, "it never happened");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
