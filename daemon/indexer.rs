@@ -14,6 +14,8 @@ use crate::service::Service;
 const LULL: Duration = Duration::from_millis(100);
 /// While changes keep coming, the rest after an update is this many times its length.
 const REST_PER_WORK: u32 = 15;
+/// How long an update is put off for the searches that are under way.
+const COURTESY: Duration = Duration::from_secs(3);
 const LONGEST_REST: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
@@ -32,6 +34,7 @@ struct State {
     ended: u64,
     /// Why the last update failed.
     failure: Option<String>,
+    searches: usize,
     is_stopping: bool,
 }
 
@@ -44,6 +47,19 @@ impl Indexer {
     pub fn stop(&self) {
         self.state.lock().is_stopping = true;
         self.changed.notify_all();
+    }
+
+    /// Runs a search, during which no update begins unasked. Its own priority does not protect it
+    /// from an update's use of memory and the disk.
+    pub fn yielding_to<T>(&self, search: impl FnOnce() -> T) -> T {
+        self.state.lock().searches += 1;
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(search));
+        let mut state = self.state.lock();
+        state.searches -= 1;
+        if state.woken.is_some() {
+            self.changed.notify_all();
+        }
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
     pub fn is_working(&self) -> bool {
@@ -85,7 +101,7 @@ impl Indexer {
             .start_handler(|_| housekeeping::lower_priority())
             .build();
         let (mut reconciled, mut rested, mut retry) = (Instant::now(), Instant::now(), None);
-        self.state.lock().demanded = 1;
+        self.wake();
         loop {
             let interval =
                 Some(service.index.settings().reconcile_interval).filter(|&seconds| seconds > 0);
@@ -138,9 +154,10 @@ impl Indexer {
     fn begin(&self, rested: Instant, scheduled: Option<Instant>) -> bool {
         let mut state = self.state.lock();
         while !state.is_stopping && state.demanded <= state.begun {
+            let delay = if state.searches > 0 { COURTESY } else { LULL };
             match state
                 .woken
-                .map(|woken| rested.max(woken + LULL))
+                .map(|woken| rested.max(woken + delay))
                 .into_iter()
                 .chain(scheduled)
                 .min()

@@ -168,7 +168,9 @@ async fn serve(mut stream: UnixStream, service: Arc<Service>, others: usize) -> 
         let stream = stream.clone();
         move || {
             requests::answer(&stream, &cancel, |replies| {
-                requests::handle(request, &service, &cancel, replies)
+                let is_search = matches!(request, Request::Search(_) | Request::Find(_));
+                let handle = || requests::handle(request, &service, &cancel, replies);
+                if is_search { service.indexer.yielding_to(handle) } else { handle() }
             })
         }
     });

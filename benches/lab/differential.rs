@@ -62,7 +62,7 @@ pub fn run(tree: &Lab) {
         println!("200 substrings, with and without -i: {failures} differ");
     }
 
-    let (odd, flags) = (odd_tree(), FLAGS.split(' ').collect::<Vec<_>>());
+    let (odd, flags) = ([false, true].map(odd_tree), FLAGS.split(' ').collect::<Vec<_>>());
     for case in 0..2000 {
         let mut arguments: Vec<&str> =
             (0..rng.usize(..6)).map(|_| flags[rng.usize(..flags.len())]).collect();
@@ -71,7 +71,7 @@ pub fn run(tree: &Lab) {
         }
         let (lab, folders, paths): (_, &[_], &[_]) = match case % 2 {
             0 => (
-                &odd,
+                &odd[case / 2 % 2],
                 &["", "", "", "sub", "build", "nested"],
                 &[
                     ".",
@@ -130,7 +130,9 @@ fn agrees(lab: &Lab, folder: &str, arguments: &[&str]) -> bool {
     ours == theirs
 }
 
-fn odd_tree() -> Lab {
+/// What ripgrep prints of a file with a late NUL depends on whether a huge line has made its buffer
+/// grow, which strdb does not copy. So a tree has one of the two.
+fn odd_tree(has_huge_line: bool) -> Lab {
     let (lab, text) = (
         Lab::generated(),
         "word one\nΑΒΓ склад café\n\n  Word \u{212a}elvin ma\u{17f}k word\nword\n",
@@ -163,7 +165,9 @@ fn odd_tree() -> Lab {
         (".git/info/exclude", "excluded\n".into()),
         ("nested/.git/HEAD", Vec::new()),
     ] {
-        lab.write(name, bytes);
+        if name != if has_huge_line { "late.bin" } else { "x_one_line.txt" } {
+            lab.write(name, bytes);
+        }
     }
     assert!(
         lab.program("sh", &["-ec", "ln -s sub link; ln -s plain.c alias.c; gzip -k plain.c"])

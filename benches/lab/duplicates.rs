@@ -11,7 +11,6 @@ use serde_json::Value;
 use crate::harness::{Lab, timed};
 
 /// Seconds, and the peak MiB of the largest of the process and its children.
-#[expect(clippy::zombie_processes, reason = "wait4 reaps it")]
 fn cost(command: &mut Command) -> (f64, f64) {
     let (started, child) = (Instant::now(), command.stdout(Stdio::null()).spawn().unwrap());
     // SAFETY: all zeros is a valid `rusage`, and both pointers are to live locals.

@@ -59,7 +59,7 @@ impl Batch {
     }
 
     pub(super) fn write(
-        mut self,
+        self,
         transaction: &mut Transaction,
         manifest: &mut Manifest,
         segments: &mut Vec<LiveSegment>,
@@ -84,9 +84,8 @@ impl Batch {
         }
         if written.iter().chain(&self.removed).any(|record| record.is_text()) {
             let texts = written.iter().filter(|record| record.is_text());
-            let built =
-                |kind, _: &mut Transaction| Ok(std::mem::take(&mut self.runs[kind as usize]));
-            let segment = Segment::new(manifest.new_id(), texts).write(transaction, built)?;
+
+            let segment = Segment::new(manifest.new_id(), texts).write(transaction, self.runs)?;
             segments.push(LiveSegment::new(segment));
         }
         written.extend(self.restamped.into_iter().map(|(_, new)| Arc::new(new)));

@@ -4,6 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
 use super::database::{Reader, Transaction};
 use super::postings::{self, PostingsBuilder};
 use super::run::Cursor;
@@ -37,7 +40,8 @@ pub(super) fn merge(
 ) -> Result<Segment> {
     let live =
         inputs.iter().flat_map(|input| (0..input.file_count()).flat_map(|f| input.record(f)));
-    let merged = Segment::new(id, live).write(transaction, |kind, transaction| {
+    let shared = Mutex::new(&mut *transaction);
+    let merge_run = |kind| {
         let (numbers, universe) = renumber(inputs, kind);
         let (mut output, mut buffer) = (PostingsBuilder::new(universe), Vec::new());
         for_each_key(reader, inputs, kind, |key, entries| {
@@ -56,10 +60,16 @@ pub(super) fn merge(
                 _ => output.end_list(key),
             }
             cancel.check()?;
-            output.run.spill(kind.run_id(id), transaction)
+            if output.run.wants_spill() {
+                output.run.spill(kind.run_id(id), &mut shared.lock())
+            } else {
+                Ok(())
+            }
         })?;
         Ok(output.run)
-    })?;
+    };
+    let runs: Vec<_> = RunKind::ALL.into_par_iter().map(merge_run).collect::<Result<_>>()?;
+    let merged = Segment::new(id, live).write(transaction, runs)?;
     inputs.iter().try_for_each(|input| input.remove(transaction))?;
     Ok(merged)
 }

@@ -61,7 +61,8 @@ impl Run {
         let mut cursor = self.cursor(reader, self.blocks(start, end));
         let mut is_inside = false;
         while cursor.advance()? {
-            is_inside = is_inside || cursor.key() >= start;
+            // Keys are short, and comparing them here beats a call to memcmp.
+            is_inside = is_inside || cursor.key().iter().ge(start);
             if !is_inside {
                 continue;
             } else if cursor.key() >= end {
@@ -156,6 +157,10 @@ impl RunBuilder {
         }
         self.last_key.truncate(shared);
         self.last_key.extend_from_slice(&key[shared..]);
+    }
+
+    pub fn wants_spill(&self) -> bool {
+        self.blocks.len() > 64
     }
 
     /// Writes the blocks that are full, so that a run of any size is built in little memory.

@@ -103,15 +103,14 @@ impl Segment {
         self.records = self.files.iter().map(find).collect();
     }
 
-    /// Stores the segment, with the runs that `build` gives.
+    /// Stores the segment, with a run of each kind.
     pub(super) fn write(
         mut self,
         transaction: &mut Transaction,
-        mut build: impl FnMut(RunKind, &mut Transaction) -> Result<RunBuilder>,
+        runs: impl IntoIterator<Item = RunBuilder>,
     ) -> Result<Self> {
-        for kind in RunKind::ALL {
-            let run = build(kind, transaction)?.finish(kind.run_id(self.id), transaction)?;
-            self.runs.push(run);
+        for (kind, run) in RunKind::ALL.into_iter().zip(runs) {
+            self.runs.push(run.finish(kind.run_id(self.id), transaction)?);
         }
         transaction.put(Table::Segments, self.id, &codec::encode(&self))?;
         Ok(self)

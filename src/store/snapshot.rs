@@ -84,13 +84,15 @@ impl Snapshot {
     pub fn files_with_marks(&self, hashes: &[u64]) -> Result<Vec<&Arc<Record>>> {
         let mut found = Vec::new();
         for segment in &self.segments {
-            let mut files = FixedBitSet::with_capacity(segment.file_count());
-            for hash in hashes {
+            let none = || FixedBitSet::with_capacity(segment.file_count());
+            let add_holders = |mut files, hash: &u64| {
                 let key = &hash.to_be_bytes()[8 - HASH_BYTES..];
                 let keys = (key, &[key, &[0]].concat()[..]);
                 let add = |_: &[u8], list: &[u8]| postings::add_to(list, &mut files);
-                segment.run(RunKind::Marks).scan(&self.reader, keys, add)?;
-            }
+                segment.run(RunKind::Marks).scan(&self.reader, keys, add).map(|()| files)
+            };
+            let parts = hashes.par_iter().with_min_len(128).try_fold(none, add_holders);
+            let files = parts.try_reduce(none, |a, b| Ok(&a | &b))?;
             found.extend(files.ones().filter_map(|file| segment.record(file)));
         }
         Ok(found)

@@ -121,12 +121,12 @@ fn readers_that_stall_or_leave_hold_nobody_up() {
 
 #[test]
 fn the_daemon_exits_when_it_should() {
-    let endings: [&dyn Fn(&Project, i32); 5] = [
-        &|_, pid| signal(pid, Signal::TERM),
-        &|project, _| fs::remove_dir_all(&project.root).unwrap(),
-        &|project, _| fs::rename(&project.root, project.base.join("moved")).unwrap(),
-        &|project, _| fs::remove_file(project.status_path("socket")).unwrap(),
-        &|project, _| {
+    let endings: [fn(&Project, i32); 5] = [
+        |_, pid| signal(pid, Signal::TERM),
+        |project, _| fs::remove_dir_all(&project.root).unwrap(),
+        |project, _| fs::rename(&project.root, project.base.join("moved")).unwrap(),
+        |project, _| fs::remove_file(project.status_path("socket")).unwrap(),
+        |project, _| {
             project.write("strdb.toml", "idle_timeout = 1");
             project.ok("index");
         },
@@ -154,11 +154,11 @@ fn ignored_folders_are_not_watched() {
 #[test]
 fn replaced_text_is_compacted_away() {
     let project = Project::empty();
-    let mut sizes = (0..12).map(|version| {
+    let sizes: [u64; 12] = std::array::from_fn(|version| {
         fill(&project, version);
         project.ok("index");
         project.status()["index_bytes"].as_u64().unwrap()
     });
-    let (first, last) = (sizes.next().unwrap(), sizes.last().unwrap());
+    let (first, last) = (sizes[0], sizes[11]);
     assert!(2 * last < 3 * first, "{first} grew to {last}");
 }

@@ -45,9 +45,10 @@ const FUNCTION: &str = "int sum(int *list, int size) {
 
 #[test]
 fn ranges_are_what_a_person_would_mark() {
-    let a = format!("int x = first();\n{FUNCTION}int y;\n");
-    let b =
-        format!("void f() {{\n  second();\n}}\nint z = second();\n// A note.\n{FUNCTION}int w;\n");
+    let a = format!("int x = first();\n{FUNCTION}int y() {{\nint p;\n");
+    let b = format!(
+        "void f() {{\n  second();\n}}\nint z = second();\n// A note.\n{FUNCTION}int y() {{\nint q;\n"
+    );
     check(DuplicatesQuery::new(), &[("a.c", &a), ("b.c", &b)], &["exact a.c:2-10 b.c:6-14"]);
 }
 

@@ -21,7 +21,10 @@ pub(super) fn trim(block: Block, sequence: &Sequence, rules: &Rules) -> Option<B
         !part.is_empty() && starts.into_iter().any(has_lines)
     };
     // Part of a line may bring a copy up to the tokens that it needs, but not to the lines.
-    let fallbacks = [lines.clone(), lines.start..whole.end, whole.start..lines.end, whole.clone()];
+    let body =
+        Some(lines.start..edges.before_openers(lines.end)).filter(long_enough).unwrap_or_default();
+    let fallbacks =
+        [body, lines.clone(), lines.start..whole.end, whole.start..lines.end, whole.clone()];
     let part = fallbacks.into_iter().find(|part| part.len() >= rules.min_tokens)?;
     let counted = if lines.is_empty() && rules.min_lines <= 1 { &part } else { &lines };
     let starts = block.starts.iter().map(|start| start + part.start as u32);
@@ -85,6 +88,14 @@ impl Edges<'_> {
             .any(|at| self.sequence.is_opener(self.token(at)));
         let is_most = self.lines(offset).any(|line| 2 * (end - offset) >= line.len());
         if opens && is_most { offset } else { self.past_closers(end) }
+    }
+
+    /// Sheds last lines that only open something, such as the head of the next function.
+    fn before_openers(&self, mut end: usize) -> usize {
+        while end > 0 && self.sequence.is_opener(self.token(end - 1)) {
+            end = self.lines(end - 1).map(|line| line.start).fold(0, isize::max) as usize;
+        }
+        end
     }
 
     fn before_partial_line(&self) -> usize {

@@ -13,6 +13,7 @@ use crate::{Result, paths};
 
 /// What ruling out a page is worth, in bytes of postings read.
 const WORTH_OF_PAGE: usize = 1024;
+const FEW_PAGES: usize = 256;
 
 pub(super) struct Candidate {
     pub record: Arc<Record>,
@@ -21,9 +22,15 @@ pub(super) struct Candidate {
 }
 
 /// The files that may match, in path order. If `spans_lines`, a match may span pages too, and a
-/// file's pages stand or fall together.
-pub(super) fn find(snapshot: &Snapshot, plan: &Plan, spans_lines: bool) -> Result<Vec<Candidate>> {
-    let mut candidates = Vec::new();
+/// file's pages stand or fall together. `None` if over `most_percent` of a large index is left, so
+/// that listing it would cost more than it saves.
+pub(super) fn find(
+    snapshot: &Snapshot,
+    plan: &Plan,
+    spans_lines: bool,
+    most_percent: usize,
+) -> Result<Option<Vec<Candidate>>> {
+    let mut sets = Vec::new();
     for segment in snapshot.segments.iter().filter(|segment| segment.page_count() > 0) {
         let sieve = Sieve { snapshot, segment, spans_lines };
         let mut pages = sieve.no_pages();
@@ -34,6 +41,15 @@ pub(super) fn find(snapshot: &Snapshot, plan: &Plan, spans_lines: bool) -> Resul
             snapshot.add_pages_with(segment, &keys, &mut pages)?;
             sieve.widen(&mut pages);
         }
+        sets.push((segment, pages));
+    }
+    let total: usize = sets.iter().map(|(_, pages)| pages.len()).sum();
+    let left: usize = sets.iter().map(|(_, pages)| pages.count_ones(..)).sum();
+    if left > FEW_PAGES && 100 * left > most_percent * total {
+        return Ok(None);
+    }
+    let mut candidates = Vec::new();
+    for (segment, pages) in sets {
         let mut pages = pages.ones().peekable();
         while let Some(&first) = pages.peek() {
             let file = segment.file_of(first);
@@ -45,7 +61,7 @@ pub(super) fn find(snapshot: &Snapshot, plan: &Plan, spans_lines: bool) -> Resul
         }
     }
     candidates.sort_by(|a, b| paths::compare(&a.record.path, &b.record.path));
-    Ok(candidates)
+    Ok(Some(candidates))
 }
 
 struct Sieve<'a> {
@@ -122,7 +138,12 @@ impl Sieve<'_> {
         let mut holding = self.no_pages();
         for (done, (cost, ranges)) in lookups.into_iter().take(most_grams).enumerate() {
             let left = pages.count_ones(..);
-            if left == 0 || (cost > left * WORTH_OF_PAGE && (done >= 3 || cost > 1 << 16)) {
+            // Lists that name each page several times over leave hardly any out.
+            let is_dear = cost > 1 << 16 && cost > 3 * pages.len();
+            if left == 0
+                || is_dear
+                || (cost > left * WORTH_OF_PAGE && (done >= 3 || cost > 1 << 16))
+            {
                 break;
             }
             holding.clear();

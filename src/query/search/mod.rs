@@ -55,6 +55,8 @@ pub(crate) struct Prepared<'a> {
     searcher: SearcherBuilder,
     excerpting: Excerpting,
     candidates: Vec<Candidate>,
+    /// Whether every stored file is searched, in place of the candidates.
+    is_unfiltered: bool,
     /// The kinds of file for which the store cannot answer this query.
     beyond_store: Traits,
     is_mapped: bool,
@@ -105,12 +107,20 @@ impl<'a> Prepared<'a> {
 
         let mut view = index.map(LiveIndex::view).transpose()?;
         let snapshot = view.as_mut().and_then(|view| view.snapshot.take());
+        // A search that is going to stop early has less to gain from a list.
+        let most_percent = if reading.max_count.is_some() || format.quiet { 25 } else { 90 };
         let candidates = snapshot.and_then(|snapshot| match format.mode {
-            Mode::Files => Some(Vec::new()),
-            _ => candidates::find(&snapshot, &compiled.plan, spans_lines).ok(),
+            Mode::Files => Some(Some(Vec::new())),
+            _ => candidates::find(&snapshot, &compiled.plan, spans_lines, most_percent).ok(),
         });
-        let pages =
-            candidates.iter().flatten().map(|candidate| candidate.pages.len()).sum::<usize>();
+        let is_unfiltered = matches!(candidates, Some(None));
+        excerpting.needs_whole |= is_unfiltered;
+        let pages = candidates
+            .iter()
+            .flatten()
+            .flatten()
+            .map(|candidate| candidate.pages.len())
+            .sum::<usize>();
         excerpting.needle.take_if(|_| pages > stored::MOST_PAGES_FOR_ARRAY);
         let reads_binary =
             reading.binary != BinaryMode::Skip || null_data || format.shows_every_file();
@@ -134,7 +144,8 @@ impl<'a> Prepared<'a> {
             beyond_store: Traits::UNINDEXED | Traits::BINARY.when(reads_binary) | by_encoding,
             is_mapped: reading.mmap.unwrap_or_else(few_files),
             compressed: reading.search_zip.then(Default::default),
-            candidates: candidates.unwrap_or_default(),
+            candidates: candidates.flatten().unwrap_or_default(),
+            is_unfiltered,
             search,
             index,
             cancel,
@@ -174,6 +185,9 @@ impl<'a> Prepared<'a> {
                         Route::Nowhere if self.search.format.shows_every_file() => 0,
                         Route::Nowhere if !self.may_miss(target) => return Ok(()),
                         Route::Disk => 3,
+                        _ if self.excerpting.needs_whole => {
+                            target.record.map_or(0, |record| record.pages() as usize)
+                        }
                         _ => target.pages.len(),
                     };
                     bytes += 512 + pages * TEXT_BYTES;
@@ -227,7 +241,7 @@ impl<'a> Prepared<'a> {
         let selection = &self.search.files;
         // An empty file has no page to be a candidate by, and cannot match.
         let wanted = self.beyond_store
-            | Traits::ALL.when(every_file || self.compressed.is_some())
+            | Traits::ALL.when(every_file || self.is_unfiltered || self.compressed.is_some())
             | Traits::IGNORED.when(self.filter.overrides_ignores())
             | (Traits::SYMLINK | Traits::IGNORED).when(selection.follow)
             | Traits::LEGACY.when(self.compiled.is_non_ascii);
@@ -256,7 +270,7 @@ impl<'a> Prepared<'a> {
             || self.decompressor(as_path(&target.path)).is_some()
         {
             Route::Disk
-        } else if target.pages.is_empty() {
+        } else if target.pages.is_empty() && !(self.is_unfiltered && record.is_text()) {
             Route::Nowhere
         } else {
             Route::Store
