@@ -39,6 +39,12 @@ pub fn close_standard_error() {
     }
 }
 
+/// For a short run, in which huge pages double the memory and save no time.
+pub fn use_small_pages() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::thread::disable_transparent_huge_pages(true);
+}
+
 /// Makes the calling thread give way to those that answer queries.
 pub fn lower_priority() {
     #[cfg(target_os = "linux")]

@@ -136,7 +136,9 @@ impl Indexer {
             } else {
                 Duration::ZERO
             };
-            rested = Instant::now() + rest.max(retry.unwrap_or_default());
+            // Finding again that a huge tree does not fit must not keep the machine busy.
+            let pause = retry.map(|retry| retry.max(started.elapsed().min(LONGEST_REST / 4) * 100));
+            rested = Instant::now() + rest.max(pause.unwrap_or_default());
             if started.elapsed() > LULL {
                 pool.iter()
                     .for_each(|pool| drop(pool.broadcast(|_| housekeeping::release_memory())));

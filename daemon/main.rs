@@ -51,6 +51,7 @@ fn run(arguments: Arguments) -> Result<()> {
     housekeeping::prepare_process(arguments.detach);
     let places = Places::new(&arguments.root)?;
     if arguments.once {
+        housekeeping::use_small_pages();
         return once::serve(&places);
     }
     // A daemon must not keep its starter's folder in use.

@@ -80,6 +80,11 @@ pub fn handle(
     }
     service.sync()?;
     match request {
+        Request::Status { skipped: true } if index.backlog().files > 0 => {
+            // Only reading a file shows that it is to be skipped. A failure is in the status.
+            let _ = service.indexer.demand(service, cancel, replies)?;
+            replies.send(Reply::Status(service.status(true))).map(|()| 0)
+        }
         Request::Status { skipped } => {
             replies.send(Reply::Status(service.status(skipped))).map(|()| 0)
         }
@@ -202,4 +207,12 @@ pub fn check(
         Some(cause) => format!("The index is damaged: {cause}. It is repaired automatically.\n"),
     };
     replies.write(verdict.into()).map(|()| damage.is_some().into())
+}
+
+#[test]
+fn a_panic_fails_only_its_request() {
+    let (ours, theirs) = UnixStream::pair().unwrap();
+    answer(&ours, &Cancel::default(), |_| panic!("broken"));
+    let reply = frame::read(&theirs, frame::MOST_REPLY_BYTES).unwrap();
+    assert!(matches!(reply, Reply::Failed(cause) if cause.contains("broken")));
 }

@@ -15,7 +15,7 @@ const MOST_RESULTS: usize = 200;
 /// How many matches each search gathers for ranking.
 const GATHERED: usize = 500;
 /// How much text each search for better matches may go through.
-const BYTES_FOR_BETTER: usize = 12 << 20;
+const BYTES_FOR_BETTER: usize = 8 << 20;
 /// How much of the line is shown on each side of the match.
 const MARGIN: usize = 80;
 /// The words that a defined name follows.
@@ -43,7 +43,7 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
             (better(Query::literal(text).whole_word(true))?, regex_syntax::escape(text));
         if whole.lines.len() < MOST_RESULTS {
             lines.extend(better(Query::regex(format!(r"(?-u:\b){escaped}")))?.lines);
-        } else if whole.truncated && text.is_ascii() {
+        } else if whole.truncated && text.is_ascii() && text.chars().all(is_identifier_char) {
             let mut defining = better(Query::regex(format!(
                 r"(?-u)(?:^[a-zA-Z][\w *&:]*[ *&:]|\b(?:{DEFINERS}) ){escaped}\b"
             )))?;

@@ -14,7 +14,7 @@ use crate::store::{Content, FileId, NewFile, Record, Structures, page};
 use crate::strings::KarpRabin;
 use crate::text::decode::{self, Binary, FIRST_READ, Form};
 use crate::text::fingerprints::StoredMarks;
-use crate::text::tokens::SourceTokens;
+use crate::text::tokens::{self, SourceTokens};
 use crate::text::{grams, identifiers};
 
 /// Raise this when a file's stored structures would come out differently, as after a change to the
@@ -89,6 +89,7 @@ pub(super) fn analyse(
     let mut structures = Structures::default();
     let content = text.map_or_else(std::convert::identity, |(text, form)| {
         let source = settings.language(path).map(|language| {
+            let text = tokens::with_newlines(&text);
             let source = SourceTokens::new(path, &text, language, false);
             structures.marks = StoredMarks::new(hasher, &source.tokens, &text);
             source.summary

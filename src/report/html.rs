@@ -11,7 +11,7 @@ use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;
 
-pub(super) const EXCERPTS: Excerpts = Excerpts { copies: 12, lines: 300, positions: false };
+pub(super) const EXCERPTS: Excerpts = Excerpts { copies: 8, lines: 200, positions: false };
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     let mut embed = |before: &str, value: Value| {

@@ -8,18 +8,23 @@ const MAX_TOKENS: usize = 2000;
 
 pub(super) fn remove(tokens: &mut Vec<Token>, text: &[u8], language: &Language) {
     let openers: Vec<_> = language.imports.split_whitespace().map(str::as_bytes).collect();
-    let (mut kept, mut at, mut line) = (0, 0, 0);
-    while let Some(&token) = tokens.get(at) {
+    // Most lines are ruled out by their first byte, and the tokens between imports move as one.
+    let mut may_open = [false; 256];
+    let leaders = ["const", "let", "local", "var", "export", "pub", "global"].map(str::as_bytes);
+    openers.iter().chain(&leaders).for_each(|word| may_open[usize::from(word[0])] = true);
+    let (mut kept, mut unmoved, mut at, mut line) = (0, 0, 0, 0);
+    while let Some(token) = tokens.get(at) {
         let statement = Statement { tokens: &tokens[at..], text, language, openers: &openers };
-        match (token.line > line).then(|| statement.import_length()).flatten() {
-            Some(length) => at += length,
-            None => {
-                tokens[kept] = token;
-                (kept, at, line) = (kept + 1, at + 1, token.end_line);
+        let may_be = token.line > line && may_open[usize::from(text[token.start as usize])];
+        match may_be.then(|| statement.import_length()).flatten() {
+            Some(length) => {
+                tokens.copy_within(unmoved..at, kept);
+                (kept, unmoved, at) = (kept + at - unmoved, at + length, at + length);
             }
+            None => (at, line) = (at + 1, token.end_line),
         }
     }
-    tokens.truncate(kept);
+    tokens.drain(kept..unmoved);
 }
 
 /// The tokens from the start of a line on.

@@ -220,7 +220,17 @@ impl<'t> Lexer<'t> {
     #[inline]
     fn word(&mut self) {
         let rest = self.rest();
-        let length = self.word_length(rest);
+        // Bounded, so that a long run of words joined by such space is not measured for each.
+        let mut length = self.word_length(&rest[..rest.len().min(1024)]);
+        if !rest[..length].is_ascii() {
+            // White space outside ASCII, such as a no-break space, parts words too.
+            let mut characters = bstr::ByteSlice::char_indices(&rest[..length]);
+            match characters.find(|&(_, _, c)| c.is_whitespace() || c == '\u{feff}') {
+                Some((0, end, _)) => return self.at += end,
+                Some((start, ..)) => length = start,
+                None => {}
+            }
+        }
         if length <= 3 && matches!(rest.get(length), Some(b'"' | b'#' | b'\'')) {
             let language = self.language;
             if let Some(length) = self.attempt(|rest| literals::prefixed(rest, length, language)) {
@@ -361,6 +371,7 @@ mod tests {
     #[test]
     fn comments_do_not_count() {
         check("c", "a /* b /* c */ d // e\nf \\\n g", "a·d·f·g");
+        check("c", "é\u{a0}b\u{3000}\u{a0}(", "é·b·(");
         check("rust", "a /* b /* c */ d */ e", "a·e");
         check("lua", "a --[==[ ]] \n ]==] b -- c", "a·b");
         check("ruby", "a\n=begin\nit's\n=end\nb # c", "a·b");

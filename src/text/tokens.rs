@@ -52,6 +52,11 @@ impl SourceTokens {
     }
 }
 
+/// A source file whose lines all end in a lone CR, with newlines in their place.
+pub(crate) fn with_newlines(text: &[u8]) -> Cow<'_, [u8]> {
+    if text.contains(&b'\n') { text.into() } else { text.replace("\r", "\n").into() }
+}
+
 /// A token's text as it is compared: line endings inside a literal do not count.
 #[inline]
 pub(crate) fn spelling<'t>(token: &Token, text: &'t [u8]) -> Cow<'t, [u8]> {

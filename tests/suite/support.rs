@@ -13,16 +13,7 @@ pub const STRDB: &str = env!("CARGO_BIN_EXE_strdb");
 pub const STRDBD: &str = env!("CARGO_BIN_EXE_strdbd");
 
 /// Nine lines, long enough to count as a copy.
-pub const FUNCTION: &str = "int sum(int *list, int size) {
-    int total = 0, odd = 0;
-    while (size > 0) {
-        total += list[--size] * 3;
-        odd ^= total & 1;
-    }
-    report(\"sum\", total, odd);
-    return odd ? total : -total;
-}
-";
+pub const FUNCTION: &str = include_str!("../../fixtures/function.c");
 
 pub struct Project {
     /// Holds the root, the state and the user's home directory.

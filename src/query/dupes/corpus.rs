@@ -1,5 +1,6 @@
 //! The source files that one run compares, and how to read each.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ use crate::query::Buffers;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, Record, Snapshot};
 use crate::text::languages::{GENERIC, Language};
-use crate::text::tokens::SourceTokens;
+use crate::text::tokens::{SourceTokens, with_newlines};
 
 #[derive(Clone)]
 pub(super) struct Source {
@@ -148,6 +149,13 @@ impl<'a> Corpus<'a> {
     }
 
     pub fn text(&self, source: &Source) -> Result<Vec<u8>, Content> {
+        self.read(source).map(|text| match with_newlines(&text) {
+            Cow::Owned(changed) => changed,
+            Cow::Borrowed(_) => text,
+        })
+    }
+
+    fn read(&self, source: &Source) -> Result<Vec<u8>, Content> {
         let mut text = Vec::new();
         match (&source.origin, &self.snapshot) {
             (Origin::Given(text), _) => Ok(text.to_vec()),

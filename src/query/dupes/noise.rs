@@ -25,11 +25,13 @@ pub(super) fn is_whole_units(block: Range<usize>, sequence: &Sequence, rules: &R
         && sequence.line_count(block.start..block.start + unit) >= rules.min_lines
 }
 
-/// Literals, with hardly more words than it takes to declare them.
+/// Literals, with hardly more words than it takes to declare them. Where any literal matches any
+/// other, all tables of one shape would match, so there a named constant in each row changes nothing.
 fn is_table(block: Range<usize>, sequence: &Sequence, rules: &Rules) -> bool {
     let (mut words, mut literals) = (0, 0);
     for at in block {
         match sequence.kind(at) {
+            Kind::Name if rules.abstraction.literals => words += 1,
             Kind::Name | Kind::Keyword if 3 * (words + 1) >= rules.min_tokens => return false,
             Kind::Name | Kind::Keyword => words += 1,
             Kind::Literal => literals += 1,

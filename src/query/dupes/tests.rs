@@ -32,16 +32,7 @@ fn including(include: &[Noise]) -> DuplicatesQuery {
 }
 
 /// Nine lines and 62 tokens.
-const FUNCTION: &str = "int sum(int *list, int size) {
-    int total = 0, odd = 0;
-    while (size > 0) {
-        total += list[--size] * 3;
-        odd ^= total & 1;
-    }
-    report(\"sum\", total, odd);
-    return odd ? total : -total;
-}
-";
+const FUNCTION: &str = include_str!("../../../fixtures/function.c");
 
 #[test]
 fn ranges_are_what_a_person_would_mark() {
@@ -59,6 +50,12 @@ fn identical_files_are_wholly_duplicated_whatever_their_line_endings() {
     let expected = ["exact a.c:2-20 b.c:2-20", "exact a.c:2-10 a.c:11-19 b.c:2-10 b.c:11-19"];
     let summary = check(DuplicatesQuery::new(), &files, &expected).summary;
     assert_eq!((summary.lines, summary.duplicated_lines), (38, 38));
+}
+
+#[test]
+fn lone_carriage_returns_and_no_break_spaces_are_white_space() {
+    let odd = format!("// A note.\n{FUNCTION}").replace('\n', "\r").replace(' ', "\u{a0}");
+    check(DuplicatesQuery::new(), &[("a.c", FUNCTION), ("b.c", &odd)], &["exact a.c:1-9 b.c:2-10"]);
 }
 
 #[test]
