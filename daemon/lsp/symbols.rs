@@ -29,8 +29,8 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
         if text.chars().any(char::is_uppercase) { Case::Sensitive } else { Case::Insensitive };
     let first = search::find(context, &Query::literal(text).case(case).limit(GATHERED))?;
     let mut lines = first.lines;
-    // With more matches than were gathered, the best may lie further on, and are looked for alone.
-    if first.truncated {
+    // With more matches of a name than were gathered, the best may lie further on.
+    if first.truncated && text.chars().all(is_identifier_char) {
         let better = |query: Query| {
             internal::find(
                 &query.case(case).limit(GATHERED),
@@ -43,7 +43,7 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
             (better(Query::literal(text).whole_word(true))?, regex_syntax::escape(text));
         if whole.lines.len() < MOST_RESULTS {
             lines.extend(better(Query::regex(format!(r"(?-u:\b){escaped}")))?.lines);
-        } else if whole.truncated && text.is_ascii() && text.chars().all(is_identifier_char) {
+        } else if whole.truncated && text.is_ascii() {
             let mut defining = better(Query::regex(format!(
                 r"(?-u)(?:^[a-zA-Z][\w *&:]*[ *&:]|\b(?:{DEFINERS}) ){escaped}\b"
             )))?;

@@ -8,6 +8,7 @@ use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::Index;
+use crate::stamp::Stamp;
 use crate::strings::seeded;
 use crate::text::identifiers::identifiers;
 use crate::{Case, DuplicatesQuery, Error, PrefixQuery, Query};
@@ -222,15 +223,22 @@ proptest! {
 #[test]
 fn a_failing_read_falls_back_on_the_disk() {
     let (mut tree, index) = Tree::filled(1);
-    drop(index);
-    let index = tree.open();
+    // More pages than redb keeps even with no cache. The stored stamp is trusted once it has aged.
+    fs::write(tree.root.path().join("large"), "0123456789\n".repeat(400_000)).unwrap();
+    while index.update().is_ok()
+        && index.0.view().unwrap().tree.find(b"large").unwrap().member().unwrap().stamp
+            == Stamp::UNKNOWN
+    {}
     index.0.location().unwrap().faults.fail_reads(true);
-    (0..5).for_each(|_| tree.check(&index));
+    assert_eq!(index.search(&Query::literal("3456")).unwrap().lines.len(), 400_000);
     assert!(!index.0.backlog().is_sound);
     assert!(matches!(index.update(), Err(Error::Storage(_))));
     index.0.location().unwrap().faults.fail_reads(false);
     assert_eq!(index.update().unwrap(), 0);
     assert!(index.0.backlog().is_sound);
+    fs::remove_file(tree.root.path().join("large")).unwrap();
+    index.update().unwrap();
+    tree.check(&index);
 }
 
 #[test]

@@ -169,7 +169,11 @@ impl LiveIndex {
     /// Commits each batch while the next is being analysed.
     fn apply(&self, writer: &mut Writer, mut changes: &[Change], cancel: &Cancel) -> Result<()> {
         let settings = writer.settings.clone();
-        self.progress.total.store(changes.iter().flat_map(|change| change.size).sum(), Relaxed);
+        let total: u64 = changes.iter().flat_map(|change| change.size).sum();
+        // A large update merges shortly before its end. Its last files then fill the space that the
+        // merge frees, which spares a compaction.
+        let mut merge_at = (total > 8 * BATCH_BYTES).then_some(total / 100 * 88);
+        self.progress.total.store(total, Relaxed);
         self.progress.done.store(0, Relaxed);
         let mut ready = None;
         while ready.is_some() || !changes.is_empty() {
@@ -196,7 +200,9 @@ impl LiveIndex {
                 let committed = committing.map_or(Ok(Ok(())), |thread| thread.join());
                 committed.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(prepared)
             })?;
-            if snapshot.segments.len() >= MOST_SEGMENTS {
+            let is_due =
+                merge_at.take_if(|&mut bytes| self.progress.done.load(Relaxed) >= bytes).is_some();
+            if is_due || snapshot.segments.len() >= MOST_SEGMENTS {
                 drop(snapshot);
                 self.merge(writer, cancel)?;
             }
