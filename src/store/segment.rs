@@ -173,7 +173,7 @@ impl LiveSegment {
     }
 
     /// The number of the file with this id, if it is here and live.
-    pub(super) fn position(&self, id: FileId) -> Option<usize> {
+    pub fn position(&self, id: FileId) -> Option<usize> {
         self.files.binary_search(&id).ok().filter(|&file| !self.dead.contains(file))
     }
 

@@ -13,7 +13,6 @@ use crate::{Result, paths};
 
 /// What ruling out a page is worth, in bytes of postings read.
 const WORTH_OF_PAGE: usize = 1024;
-const FEW_PAGES: usize = 256;
 
 pub(super) struct Candidate {
     pub record: Arc<Record>,
@@ -21,15 +20,45 @@ pub(super) struct Candidate {
     pub pages: Vec<u32>,
 }
 
-/// The files that may match, in path order. If `spans_lines`, a match may span pages too, and a
-/// file's pages stand or fall together. `None` if over `most_percent` of a large index is left, so
-/// that listing it would cost more than it saves.
+/// What the postings let through: a list if that is short, and otherwise a set of pages for each
+/// segment, to be asked file by file. Listing most of a tree costs more than a quick search does.
+#[derive(Default)]
+pub(super) struct Candidates {
+    /// In path order.
+    pub listed: Vec<Candidate>,
+    sets: Vec<(LiveSegment, FixedBitSet)>,
+    pub page_count: usize,
+}
+
+impl Candidates {
+    pub fn are_listed(&self) -> bool {
+        self.sets.is_empty()
+    }
+
+    /// The pages of a file, when they are not listed.
+    pub fn pages_of(&self, record: &Record) -> Vec<u32> {
+        let find = |(segment, pages): &(LiveSegment, FixedBitSet)| {
+            let own = segment.pages_of(segment.position(record.id)?);
+            Some(
+                (0..)
+                    .zip(own)
+                    .filter(|&(_, page)| pages.contains(page))
+                    .map(|(at, _)| at)
+                    .collect(),
+            )
+        };
+        self.sets.iter().find_map(find).unwrap_or_default()
+    }
+}
+
+/// If `spans_lines`, a match may span pages too, and a file's pages stand or fall together. Up to
+/// `most_percent` of the pages are listed.
 pub(super) fn find(
     snapshot: &Snapshot,
     plan: &Plan,
     spans_lines: bool,
     most_percent: usize,
-) -> Result<Option<Vec<Candidate>>> {
+) -> Result<Candidates> {
     let mut sets = Vec::new();
     for segment in snapshot.segments.iter().filter(|segment| segment.page_count() > 0) {
         let sieve = Sieve { snapshot, segment, spans_lines };
@@ -41,12 +70,12 @@ pub(super) fn find(
             snapshot.add_pages_with(segment, &keys, &mut pages)?;
             sieve.widen(&mut pages);
         }
-        sets.push((segment, pages));
+        sets.push((segment.clone(), pages));
     }
     let total: usize = sets.iter().map(|(_, pages)| pages.len()).sum();
-    let left: usize = sets.iter().map(|(_, pages)| pages.count_ones(..)).sum();
-    if left > FEW_PAGES && 100 * left > most_percent * total {
-        return Ok(None);
+    let page_count: usize = sets.iter().map(|(_, pages)| pages.count_ones(..)).sum();
+    if 100 * page_count > most_percent * total {
+        return Ok(Candidates { listed: Vec::new(), sets, page_count });
     }
     let mut candidates = Vec::new();
     for (segment, pages) in sets {
@@ -61,7 +90,7 @@ pub(super) fn find(
         }
     }
     candidates.sort_by(|a, b| paths::compare(&a.record.path, &b.record.path));
-    Ok(Some(candidates))
+    Ok(Candidates { listed: candidates, sets: Vec::new(), page_count })
 }
 
 struct Sieve<'a> {

@@ -31,7 +31,7 @@ use crate::paths::as_path;
 use crate::settings::Settings;
 use crate::store::page::TEXT_BYTES;
 use crate::{Error, Result};
-use candidates::Candidate;
+use candidates::Candidates;
 use filter::Filter;
 use options::{BinaryMode, Decoding, LineEnd, Mode, Search, Sort};
 use ordered::Tasks;
@@ -54,9 +54,7 @@ pub(crate) struct Prepared<'a> {
     pub filter: Filter,
     searcher: SearcherBuilder,
     excerpting: Excerpting,
-    candidates: Vec<Candidate>,
-    /// Whether every stored file is searched, in place of the candidates.
-    is_unfiltered: bool,
+    candidates: Candidates,
     /// The kinds of file for which the store cannot answer this query.
     beyond_store: Traits,
     is_mapped: bool,
@@ -108,19 +106,13 @@ impl<'a> Prepared<'a> {
         let mut view = index.map(LiveIndex::view).transpose()?;
         let snapshot = view.as_mut().and_then(|view| view.snapshot.take());
         // A search that is going to stop early has less to gain from a list.
-        let most_percent = if reading.max_count.is_some() || format.quiet { 25 } else { 90 };
+        let most_percent = if reading.max_count.is_some() || format.quiet { 10 } else { 60 };
         let candidates = snapshot.and_then(|snapshot| match format.mode {
-            Mode::Files => Some(Some(Vec::new())),
+            Mode::Files => Some(Candidates::default()),
             _ => candidates::find(&snapshot, &compiled.plan, spans_lines, most_percent).ok(),
         });
-        let is_unfiltered = matches!(candidates, Some(None));
-        excerpting.needs_whole |= is_unfiltered;
-        let pages = candidates
-            .iter()
-            .flatten()
-            .flatten()
-            .map(|candidate| candidate.pages.len())
-            .sum::<usize>();
+
+        let pages = candidates.as_ref().map_or(0, |candidates| candidates.page_count);
         excerpting.needle.take_if(|_| pages > stored::MOST_PAGES_FOR_ARRAY);
         let reads_binary =
             reading.binary != BinaryMode::Skip || null_data || format.shows_every_file();
@@ -144,8 +136,7 @@ impl<'a> Prepared<'a> {
             beyond_store: Traits::UNINDEXED | Traits::BINARY.when(reads_binary) | by_encoding,
             is_mapped: reading.mmap.unwrap_or_else(few_files),
             compressed: reading.search_zip.then(Default::default),
-            candidates: candidates.flatten().unwrap_or_default(),
-            is_unfiltered,
+            candidates: candidates.unwrap_or_default(),
             search,
             index,
             cancel,
@@ -241,7 +232,8 @@ impl<'a> Prepared<'a> {
         let selection = &self.search.files;
         // An empty file has no page to be a candidate by, and cannot match.
         let wanted = self.beyond_store
-            | Traits::ALL.when(every_file || self.is_unfiltered || self.compressed.is_some())
+            | Traits::ALL
+                .when(every_file || !self.candidates.are_listed() || self.compressed.is_some())
             | Traits::IGNORED.when(self.filter.overrides_ignores())
             | (Traits::SYMLINK | Traits::IGNORED).when(selection.follow)
             | Traits::LEGACY.when(self.compiled.is_non_ascii);
@@ -270,7 +262,7 @@ impl<'a> Prepared<'a> {
             || self.decompressor(as_path(&target.path)).is_some()
         {
             Route::Disk
-        } else if target.pages.is_empty() && !(self.is_unfiltered && record.is_text()) {
+        } else if target.pages.is_empty() {
             Route::Nowhere
         } else {
             Route::Store

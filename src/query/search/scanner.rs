@@ -123,7 +123,7 @@ impl<'a> Scanner<'a> {
         let snapshot = self.prepared.index.and_then(|index| index.snapshot());
         let Some((snapshot, record)) = snapshot.zip(target.record) else { return false };
         let mut fill =
-            || self.excerpt.fill(&snapshot, record, target.pages, &self.prepared.excerpting);
+            || self.excerpt.fill(&snapshot, record, &target.pages, &self.prepared.excerpting);
         match snapshot.holds(record).then(&mut fill) {
             Some(Ok(true)) => self.effort.by_suffix_array += 1,
             Some(Ok(false)) => self.effort.by_scan += 1,

@@ -4,12 +4,13 @@
 //! the postings cannot speak for. Beyond it, in an ignored folder or outside the root, it lists
 //! the disk.
 
+use std::borrow::Cow;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::candidates::Candidate;
+use super::candidates::{Candidate, Candidates};
 use super::filter::Filter;
 use super::options::{IgnoreFlags, Selection};
 use crate::Result;
@@ -36,7 +37,7 @@ pub(crate) struct Target<'a> {
     /// The current version, if the store has it.
     pub(super) record: Option<&'a Arc<Record>>,
     /// The pages that the postings let through.
-    pub(super) pages: &'a [u32],
+    pub(super) pages: Cow<'a, [u32]>,
 }
 
 /// The part of the catalogue, and of the candidates, that lies at some path.
@@ -54,7 +55,7 @@ pub(super) struct Walk<'a> {
     pub selection: &'a Selection,
     pub filter: &'a Filter,
     pub index: Option<(&'a Path, &'a View)>,
-    pub candidates: &'a [Candidate],
+    pub candidates: &'a Candidates,
     /// The entries to visit besides the candidates.
     pub wanted: Traits,
     pub cancel: &'a Cancel,
@@ -104,11 +105,13 @@ impl<'a> Walk<'a> {
     fn place(&self, canonical: &Path, has_verdicts: bool) -> Option<Place<'a>> {
         let (root, view) = self.index?;
         let path = paths::within(root, canonical)?;
-        let first =
-            self.candidates.partition_point(|c| paths::compare(&c.record.path, path).is_lt());
-        let count =
-            self.candidates[first..].partition_point(|c| paths::is_under(&c.record.path, path));
-        let candidates = &self.candidates[first..first + count];
+        let first = self
+            .candidates
+            .listed
+            .partition_point(|c| paths::compare(&c.record.path, path).is_lt());
+        let count = self.candidates.listed[first..]
+            .partition_point(|c| paths::is_under(&c.record.path, path));
+        let candidates = &self.candidates.listed[first..first + count];
         Some(Place {
             entry: view.tree.find(path)?,
             candidates,
@@ -283,7 +286,10 @@ impl<'a> Walker<'a, '_> {
         let record = file.filter(|file| Some(file.inode) != output).and_then(|f| f.record.as_ref());
         let mut candidates = place.iter().flat_map(|place| place.candidates);
         let candidate = candidates.find(|c| record.is_some_and(|record| record.id == c.record.id));
-        let pages = candidate.map_or(&[][..], |candidate| &candidate.pages);
+        let unlisted = || {
+            record.map(|record| self.walk.candidates.pages_of(record)).unwrap_or_default().into()
+        };
+        let pages = candidate.map_or_else(unlisted, |candidate| Cow::from(&candidate.pages));
         (self.emit)(Found::File(Target { path: self.shown.clone(), is_named, record, pages }))
     }
 
