@@ -139,7 +139,8 @@ impl Indexer {
             // Finding again that a huge tree does not fit must not keep the machine busy.
             let pause = retry.map(|retry| retry.max(started.elapsed().min(LONGEST_REST / 4) * 100));
             rested = Instant::now() + rest.max(pause.unwrap_or_default());
-            if started.elapsed() > LULL {
+            if started.elapsed() > LULL || !is_busy {
+                rayon::spawn_broadcast(|_| housekeeping::release_memory());
                 pool.iter()
                     .for_each(|pool| drop(pool.broadcast(|_| housekeeping::release_memory())));
                 housekeeping::release_memory();

@@ -27,8 +27,13 @@ const REQUEST_PATIENCE: Duration = Duration::from_secs(10);
 const ROUNDS: Duration = Duration::from_secs(60);
 
 pub fn run(places: Places, is_detached: bool) -> Result<()> {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().at(&places.root)?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        // An idle thread keeps the memory that it freed.
+        .thread_keep_alive(Duration::from_secs(1))
+        .on_thread_stop(housekeeping::release_memory)
+        .build()
+        .at(&places.root)?;
     let socket = places.socket();
     let _ = fs::remove_file(&socket);
     let listener = runtime.block_on(async { UnixListener::bind(&socket) }).at(&socket)?;

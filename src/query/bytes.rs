@@ -15,7 +15,7 @@ use crate::strings::{KarpRabin, PrefixHashes, repeats};
 use crate::text::count_newlines;
 use crate::text::decode::open_regular;
 
-/// The most bytes that `repeats` takes in all. It needs about 14 times as much memory.
+/// The most bytes that `repeats` takes in all. It needs about 15 times as much memory.
 const MOST_BYTES: u64 = 256 << 20;
 
 /// Which repeats to list.
