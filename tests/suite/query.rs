@@ -117,6 +117,12 @@ fn numbers_are_right_past_the_first_page() {
 }
 
 #[test]
+fn context_after_the_last_match_is_ripgreps() {
+    let project = Project::with(&[("a", "/*\none\ntwo\nthree\n")]);
+    check(&project, &[("-v -m1 -A1 absent", "a:/*\na:one\na:two\n", 0)]);
+}
+
+#[test]
 fn choosing_files() {
     let names = [
         "a.c",

@@ -264,6 +264,9 @@ impl<'a> Prepared<'a> {
             Route::Disk
         } else if target.pages.is_empty() {
             Route::Nowhere
+        } else if self.search.reading.max_count.is_some() && self.search.reading.after_context > 0 {
+            // What ripgrep prints after the last match depends on where its reads end.
+            Route::Disk
         } else {
             Route::Store
         }
