@@ -154,6 +154,9 @@ fn an_overflowing_event_queue() {
 fn a_write_without_an_event_is_caught_by_check_rescan_and_reconcile() {
     let project = Project::with(&[("file", "one\n")]);
     project.shell("ln file ../outside");
+    // A file that is indexed within a clock tick of a change is read again anyway, and so never stale.
+    let linked = std::time::Instant::now();
+    eventually(|| linked.elapsed().as_millis() > 100);
     project.ok("index");
     project.write("../outside", "two\n");
     assert_eq!(project.run("check").code, 1);
