@@ -1,7 +1,5 @@
 //! `index`, `status`, `stop`, `check` and `clean`.
 
-use std::os::unix::fs::MetadataExt;
-
 use indicatif::HumanBytes;
 use serde_json::json;
 use strdb::internal::{AtPath, Places, Remote, Reply, Request, Status, as_path};
@@ -46,7 +44,7 @@ pub fn status(
         ));
     }
     let state = status.map(|status| if status.is_ready { "ready" } else { "indexing" });
-    let stored = places.index().metadata().map_or(0, |metadata| metadata.blocks() * 512);
+    let stored = places.index_bytes();
     let left_out = status
         .iter()
         .flat_map(|status| &status.skipped)
@@ -151,7 +149,7 @@ fn delete(remote: &Remote, terminal: &mut Terminal) -> Result<()> {
     places.check_owner()?;
     let _turn = places.take_turn()?;
     remote.stop()?;
-    let freed = HumanBytes(places.index().metadata().map_or(0, |metadata| metadata.blocks() * 512));
+    let freed = HumanBytes(places.index_bytes());
     let _ = std::fs::remove_dir_all(&places.run);
     std::fs::remove_dir_all(&places.state).at(&places.state)?;
     terminal.print(format!("Deleted the index of {} ({freed})\n", places.root.display()).as_bytes())

@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
-use strdb::internal::{Cancel, Output, Progress, catch_panic};
+use strdb::internal::{Backlog, Cancel, Output, Progress, catch_panic};
 use strdb::{Error, Result};
 
 use crate::housekeeping;
@@ -17,6 +17,8 @@ const REST_PER_WORK: u32 = 15;
 /// How long an update is put off for the searches that are under way.
 const COURTESY: Duration = Duration::from_secs(3);
 const LONGEST_REST: Duration = Duration::from_secs(60);
+/// Up to this many changed files are read from disk; with more, `prefix` and `dupes` wait.
+const MOST_UNSTORED: usize = 256;
 
 #[derive(Default)]
 pub struct Indexer {
@@ -173,6 +175,11 @@ impl Indexer {
         (state.woken, state.begun) = (None, state.begun + 1);
         !state.is_stopping
     }
+}
+
+/// Whether much of the tree is still to be stored, and is going to be.
+pub fn is_catching_up(backlog: &Backlog) -> bool {
+    backlog.trouble.is_none() && (!backlog.is_sound || backlog.files > MOST_UNSTORED)
 }
 
 pub fn progress(service: &Service) -> Progress {

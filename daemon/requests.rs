@@ -8,11 +8,9 @@ use strdb::internal::{self, Buffers, Cancel, LiveIndex, Output, Progress, Reply,
 use strdb::internal::{as_path, catch_panic, frame};
 use strdb::{Error, Result};
 
-use crate::housekeeping;
 use crate::service::Service;
+use crate::{housekeeping, indexer};
 
-/// Up to this many changed files are read from disk; with more, `prefix` and `dupes` wait.
-pub const MOST_UNSTORED: usize = 256;
 const ITEMS_PER_REPLY: usize = 1024;
 
 pub struct Replies<'a>(&'a UnixStream);
@@ -80,12 +78,11 @@ pub fn handle(
     }
     service.sync()?;
     match request {
-        Request::Status { skipped: true } if index.backlog().files > 0 => {
-            // Only reading a file shows that it is to be skipped. A failure is in the status.
-            let _ = service.indexer.demand(service, cancel, replies)?;
-            replies.send(Reply::Status(service.status(true))).map(|()| 0)
-        }
         Request::Status { skipped } => {
+            if skipped && index.backlog().files > 0 {
+                // Only reading a file shows that it is to be skipped. A failure is in the status.
+                let _ = service.indexer.demand(service, cancel, replies)?;
+            }
             replies.send(Reply::Status(service.status(skipped))).map(|()| 0)
         }
         Request::Index { .. } => {
@@ -103,11 +100,12 @@ pub fn handle(
         }
         request => {
             let backlog = index.backlog();
+            let is_worth_waiting = indexer::is_catching_up(&backlog);
             let scans_well = matches!(request, Request::Search(_) | Request::Find(_));
             let is_quiet = matches!(&request, Request::Find(_))
                 || matches!(&request, Request::Search(search) if search.format.no_messages);
             let trouble = match backlog.trouble {
-                None if !scans_well && (backlog.files > MOST_UNSTORED || !backlog.is_sound) => {
+                None if is_worth_waiting && !scans_well => {
                     index.check_settings()?;
                     service.indexer.demand(service, cancel, replies)?.err()
                 }

@@ -85,8 +85,8 @@ pub use query::search::options::Case;
 pub mod internal {
     pub use crate::cancel::Cancel;
     pub use crate::error::{AtPath, catch_panic};
-    pub use crate::index::{LiveIndex, Suspects, Watch};
-    pub use crate::paths::{as_bytes, as_path, within};
+    pub use crate::index::{Backlog, LiveIndex, Suspects, Watch};
+    pub use crate::paths::{as_bytes, as_path, settled, within};
     pub use crate::protocol::connection::{Connection, Remote};
     pub use crate::protocol::places::{Places, find_root, is_too_wide, user};
     pub use crate::protocol::{Hello, Reply, Request, Status, VERSION};

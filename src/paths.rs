@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::strings::common_prefix;
 
@@ -21,6 +21,15 @@ pub fn as_bytes(path: &Path) -> &[u8] {
 /// `path` relative to `root`, if it lies there.
 pub fn within<'a>(root: &Path, path: &'a Path) -> Option<&'a [u8]> {
     path.strip_prefix(root).ok().map(as_bytes)
+}
+
+/// The canonical form of a path whose last parts may not exist yet.
+pub fn settled(path: &Path) -> PathBuf {
+    match (path.canonicalize(), path.parent().zip(path.file_name())) {
+        (Ok(canonical), _) => canonical,
+        (Err(_), Some((parent, name))) => settled(parent).join(name),
+        (Err(_), None) => path.to_owned(),
+    }
 }
 
 pub(crate) fn push(path: &mut Vec<u8>, name: &[u8]) {

@@ -59,7 +59,10 @@ pub const FLAGS: [(&str, &[Flag]); 3] =
 #[rustfmt::skip]
 const PATTERNS: &[Flag] = &[
     value("-e regexp", "PATTERN", "A pattern; may be repeated", |d, v| text(v).map(|p| d.patterns.push(PatternSource::Given(p)))),
-    value("-f file", "FILE", "Patterns from FILE, one a line", |d, v| bytes(v).map(|_| d.patterns.push(PatternSource::File(v.into())))),
+    value("-f file", "FILE", "Patterns from FILE, one a line", |d, v| {
+        d.patterns.push(PatternSource::File(v.into()));
+        Ok(())
+    }),
     switch("-F fixed-strings no-fixed-strings", "The pattern is plain text", |d, on| d.search.pattern.fixed_strings = on),
     switch("-i ignore-case", "Ignore case", |d, _| d.search.pattern.case = Case::Insensitive),
     switch("-s case-sensitive", "Heed case; the default", |d, _| d.search.pattern.case = Case::Sensitive),
@@ -175,7 +178,10 @@ const OUTPUT: &[Flag] = &[
     switch("-0 null", "End each path with NUL", |d, _| d.search.format.null = true),
     value("path-separator", "BYTE", "Show this for / in paths", |d, v| match unescaped(v)?[..] {
         [_, _, ..] => Err("it must be one byte".into()),
-        ref byte => Ok(()).map(|()| d.search.format.path_separator = byte.first().copied()),
+        ref byte => {
+            d.search.format.path_separator = byte.first().copied();
+            Ok(())
+        }
     }),
     value("context-separator", "TEXT", "The line between stretches of context", |d, v| unescaped(v).map(|s| d.search.format.context_separator = Some(s))),
     switch("no-context-separator", "", |d, _| d.search.format.context_separator = None),

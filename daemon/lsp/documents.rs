@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use strdb::MatchedLine;
-use strdb::internal::{Buffers, as_bytes, as_path, is_identifier_char, read_text, within};
+use strdb::internal::{Buffers, as_bytes, as_path, is_identifier_char, read_text, settled, within};
 use tower_lsp::lsp_types::{self as lsp, Location, Position, TextDocumentContentChangeEvent, Url};
 
 use super::position::{Encoding, characters};
@@ -42,7 +42,7 @@ pub struct Word {
 impl Documents {
     /// The path within the root. The key of anything else starts with a slash.
     pub fn key(&self, uri: &Url) -> Vec<u8> {
-        let Ok(path) = uri.to_file_path().map(|path| canonical(&path)) else {
+        let Ok(path) = uri.to_file_path().map(|path| settled(&path)) else {
             return format!("{}{uri}", if self.root == Path::new("/") { "" } else { "/" }).into();
         };
         within(&self.root, &path).unwrap_or(as_bytes(&path)).to_vec()
@@ -131,10 +131,4 @@ impl Documents {
 
 pub fn buffer(text: &Arc<str>) -> Arc<[u8]> {
     text.strip_prefix(BOM).map_or_else(|| text.clone().into(), |rest| rest.as_bytes().into())
-}
-
-/// A new document's file, and even its folder, may not exist yet.
-fn canonical(path: &Path) -> PathBuf {
-    let by_parent = || Some(canonical(path.parent()?).join(path.file_name()?));
-    path.canonicalize().ok().or_else(by_parent).unwrap_or_else(|| path.to_owned())
 }

@@ -88,11 +88,9 @@ impl Session {
 
     /// Whether much of the tree is still to be stored, and is going to be.
     pub fn is_indexing(&self) -> bool {
-        let backlog = self.service.as_ref().map(|service| service.index.backlog());
-        backlog.is_some_and(|backlog| {
-            backlog.trouble.is_none()
-                && (!backlog.is_sound || backlog.files > crate::requests::MOST_UNSTORED)
-        })
+        self.service
+            .as_ref()
+            .is_some_and(|service| indexer::is_catching_up(&service.index.backlog()))
     }
 
     /// Shows each long update through `$/progress`, for as long as the session lasts.

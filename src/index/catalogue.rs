@@ -127,28 +127,22 @@ impl Entry {
 
     /// Visits this entry, whose path is `path`, and all below it, in path order.
     pub fn walk<'a>(&'a self, path: &mut Vec<u8>, visit: &mut impl FnMut(&[u8], &'a Self)) {
-        visit(path, self);
-        let length = path.len();
-        for child in self.folder().into_iter().flat_map(|folder| &folder.entries) {
-            paths::push(path, &child.name);
-            child.walk(path, visit);
-            path.truncate(length);
-        }
+        self.walk_where(|_| true, path, visit);
     }
 
-    /// Like [`walk`](Self::walk), but passes over whatever has none of `traits`.
-    pub fn walk_having<'a>(
+    /// Like [`walk`](Self::walk), but passes over each entry below this one that is not `wanted`.
+    pub fn walk_where<'a>(
         &'a self,
-        traits: Traits,
+        wanted: impl Fn(&Self) -> bool + Copy,
         path: &mut Vec<u8>,
         visit: &mut impl FnMut(&[u8], &'a Self),
     ) {
         visit(path, self);
         let length = path.len();
         let children = self.folder().into_iter().flat_map(|folder| &folder.entries);
-        for child in children.filter(|child| child.traits().intersects(traits)) {
+        for child in children.filter(|child| wanted(child)) {
             paths::push(path, &child.name);
-            child.walk_having(traits, path, visit);
+            child.walk_where(wanted, path, visit);
             path.truncate(length);
         }
     }

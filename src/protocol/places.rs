@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{AtPath, invalid};
-use crate::paths::{as_bytes, as_path};
+use crate::paths::{as_bytes, as_path, settled};
+use crate::store::Location;
 use crate::{Error, Result, settings};
 
 /// A socket's path must fit in this on every Unix.
@@ -70,15 +71,6 @@ fn state_name(root: &Path) -> OsString {
     format!("{name}_{:016x}", xxh3_64(as_bytes(root))).into()
 }
 
-/// The canonical form of a path whose last parts may not exist yet.
-fn settled(path: &Path) -> PathBuf {
-    match (path.canonicalize(), path.parent().zip(path.file_name())) {
-        (Ok(canonical), _) => canonical,
-        (Err(_), Some((parent, name))) => settled(parent).join(name),
-        (Err(_), None) => path.to_owned(),
-    }
-}
-
 impl Places {
     /// The places of the folder `root` under the usual home. Nothing is created.
     pub fn new(root: &Path) -> Result<Self> {
@@ -128,6 +120,11 @@ impl Places {
     /// The redb file.
     pub fn index(&self) -> PathBuf {
         self.state.join("index.redb")
+    }
+
+    /// The disk space that the index takes.
+    pub fn index_bytes(&self) -> u64 {
+        Location::new(self.index()).allocated_bytes()
     }
 
     /// The daemon's log.

@@ -181,12 +181,12 @@ pub fn find(
         other => other.map(|()| false)?,
     };
 
-    let tree = index.map(LiveIndex::view).transpose()?.map(|view| view.tree);
+    let tree = prepared.view.as_ref().map(|view| &view.tree);
     let mut scanner = prepared.scanner();
     for (path, text) in buffers {
         let ends = memchr::memchr_iter(b'/', path).map(|slash| (slash, true));
         let mut steps = ends.chain([(path.len(), false)]);
-        let rules = |end| match tree.as_ref().is_some_and(|tree| tree.ignores(&path[..end])) {
+        let rules = |end| match tree.is_some_and(|tree| tree.ignores(&path[..end])) {
             true => Verdict::Ignore,
             false => Verdict::Allow,
         };

@@ -24,9 +24,7 @@ pub trait Output {
     /// A warning, or an error that does not end the query.
     fn note(&mut self, message: String) -> Result<()>;
     /// The line of JSON that `--explain` asks for.
-    fn explain(&mut self, json: String) -> Result<()> {
-        self.note(json)
-    }
+    fn explain(&mut self, json: String) -> Result<()>;
     /// How far long work has come.
     fn progress(&mut self, progress: Progress) -> Result<()>;
 }

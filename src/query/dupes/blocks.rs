@@ -17,7 +17,6 @@ use crate::strings::KarpRabin;
 const WINDOWS_IN_MEMORY: usize = 24 << 20;
 
 /// Equal stretches of tokens that do not overlap.
-#[derive(Clone, Debug, Eq, Hash, PartialEq)]
 pub(super) struct Block {
     pub length: usize,
     /// Ascending.

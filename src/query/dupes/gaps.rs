@@ -18,7 +18,6 @@ const MOST_LEADERS: usize = 16;
 const RESUMING_TOKENS: usize = 5;
 
 /// Two aligned ranges of lines.
-#[derive(Clone, Eq, Hash, PartialEq)]
 pub(super) struct Pair {
     lines: [Range<usize>; 2],
     shared_tokens: usize,

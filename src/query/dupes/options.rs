@@ -109,9 +109,6 @@ impl Rules {
                 )
                 .map_err(invalid)?;
         }
-        let mut include = [&flags.include[..], &file.include].concat();
-        include.sort();
-        include.dedup();
         let rules = Self {
             min_tokens: flags.min_tokens.or(file.min_tokens).unwrap_or(50),
             min_lines: flags.min_lines.or(file.min_lines).unwrap_or(5),
@@ -122,7 +119,7 @@ impl Rules {
             max_gap_lines: flags.max_gap_lines.or(file.max_gap_lines).unwrap_or(0),
             generic: flags.generic.or(file.generic).unwrap_or(false),
             ignore: ignore.build().map_err(invalid)?,
-            include,
+            include: [&flags.include[..], &file.include].concat(),
             threshold: flags.threshold.or(file.threshold),
         };
         if !(1..=MOST_MIN_TOKENS).contains(&rules.min_tokens) {

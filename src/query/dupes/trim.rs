@@ -14,11 +14,11 @@ pub(super) fn trim(block: Block, sequence: &Sequence, rules: &Rules) -> Option<B
     let whole = edges.past_closers(0)..block.length;
     let lines = edges.past_partial_line(whole.start)..edges.before_partial_line();
     let long_enough = |part: &Range<usize>| {
-        let starts = block.starts.iter().map(|&start| start as usize);
+        let mut starts = block.starts.iter().map(|&start| start as usize);
         let has_lines = |start: usize| {
             sequence.line_count(start + part.start..start + part.end) >= rules.min_lines
         };
-        !part.is_empty() && starts.into_iter().any(has_lines)
+        !part.is_empty() && starts.any(has_lines)
     };
     // Part of a line may bring a copy up to the tokens that it needs, but not to the lines.
     let body =

@@ -17,8 +17,8 @@ const MOST_CHECKED: u64 = 1 << 20;
 pub fn omissions(query: &PrefixQuery, index: &LiveIndex) -> Result<Vec<String>> {
     let (view, spellings) = (index.view()?, Spellings::of(query));
     let (mut left_out, mut misread, mut checked) = (None, None, 0);
-    view.tree.walk_having(
-        Traits::UNINDEXED | Traits::LEGACY,
+    view.tree.walk_where(
+        |entry| entry.traits().intersects(Traits::UNINDEXED | Traits::LEGACY),
         &mut Vec::new(),
         &mut |path, entry| {
             let Some(file) = entry.member() else { return };

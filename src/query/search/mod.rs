@@ -48,7 +48,7 @@ pub(crate) struct Prepared<'a> {
     index: Option<&'a LiveIndex>,
     cancel: &'a Cancel,
     /// Without its snapshot.
-    view: Option<View>,
+    pub view: Option<View>,
     settings: Arc<Settings>,
     compiled: pattern::Compiled,
     pub filter: Filter,

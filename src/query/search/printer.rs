@@ -206,8 +206,7 @@ impl Printer {
         (scanner, matcher): (&mut Scanner, &RegexMatcher),
         totals: &mut Totals,
     ) -> io::Result<()> {
-        let path =
-            as_path(if target.is_named && target.path == b"-" { b"<stdin>" } else { &target.path });
+        let path = as_path(if target.is_stdin() { b"<stdin>" } else { &target.path });
         let mut add = |matched: bool, stats: Option<&Stats>| {
             totals.matched |= matched;
             stats.into_iter().for_each(|stats| totals.stats += stats);

@@ -146,7 +146,7 @@ impl<'a> Scanner<'a> {
             BinaryMode::Skip if !target.is_named => BinaryDetection::quit(0),
             BinaryMode::Skip | BinaryMode::Report => BinaryDetection::convert(0),
         });
-        if target.is_named && target.path == b"-" {
+        if target.is_stdin() {
             return raw.search_reader(&self.matcher, io::stdin().lock(), sink);
         }
         let path = as_path(&search.files.working_directory).join(as_path(&target.path));

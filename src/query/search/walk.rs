@@ -40,6 +40,12 @@ pub(crate) struct Target<'a> {
     pub(super) pages: Cow<'a, [u32]>,
 }
 
+impl Target<'_> {
+    pub(super) fn is_stdin(&self) -> bool {
+        self.is_named && self.path == b"-"
+    }
+}
+
 /// The part of the catalogue, and of the candidates, that lies at some path.
 #[derive(Clone, Copy)]
 struct Place<'a> {
