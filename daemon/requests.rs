@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use strdb::internal::{self, Buffers, Cancel, LiveIndex, Output, Progress, Reply, Request};
 use strdb::internal::{as_path, catch_panic, frame};
-use strdb::{Error, Result};
+use strdb::{Error, Identifiers, Result};
 
 use crate::service::Service;
 use crate::{housekeeping, indexer};
@@ -151,13 +151,11 @@ pub fn query(
             Ok(code)
         }
         Request::Prefix(query) => {
-            let found = internal::prefix(&query, sources, cancel)?;
+            let Identifiers { found, notes, .. } = internal::prefix(&query, sources, cancel)?;
             found
                 .chunks(ITEMS_PER_REPLY)
                 .try_for_each(|part| replies.send(Reply::Identifiers(part.to_vec())))?;
-            internal::omissions(&query, index)?
-                .into_iter()
-                .try_for_each(|note| replies.note(note))?;
+            notes.into_iter().try_for_each(|note| replies.note(note))?;
             Ok(u8::from(found.is_empty()))
         }
         Request::Duplicates(query) => {

@@ -69,6 +69,7 @@ mod settings;
 mod stamp;
 mod store;
 pub mod strings;
+mod system;
 mod text;
 
 pub use api::{Client, Index};
@@ -77,7 +78,7 @@ pub use query::dupes::{
     CloneGroup, CloneKind, Duplicates, DuplicatesQuery, Occurrence, Skipped, Summary,
 };
 pub use query::find::{MatchedLine, Matches, Query};
-pub use query::prefix::{Identifier, PrefixQuery};
+pub use query::prefix::{Identifier, Identifiers, PrefixQuery};
 pub use query::search::options::Case;
 
 /// What this package's own two programs need. It is no part of the API, and changes without notice.
@@ -94,7 +95,7 @@ pub mod internal {
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::{duplicates, query_with};
     pub use crate::query::find::find;
-    pub use crate::query::prefix::{omissions, prefix};
+    pub use crate::query::prefix::prefix;
     pub use crate::query::search::filter::type_list;
     pub use crate::query::search::{options, print as print_search};
     pub use crate::query::{Buffers, Output, Progress};

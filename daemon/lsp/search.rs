@@ -74,7 +74,7 @@ pub fn search(context: &Context, params: SearchParams) -> Result<Value> {
 
 pub fn prefix(context: &Context, params: PrefixParams) -> Result<Value> {
     let query = params.limit.into_iter().fold(PrefixQuery::new(params.prefix), PrefixQuery::limit);
-    Ok(json!(internal::prefix(&query, context.sources(), &context.cancel)?))
+    Ok(json!(internal::prefix(&query, context.sources(), &context.cancel)?.found))
 }
 
 fn locations(context: &Context, found: &Matches) -> Vec<Location> {
@@ -128,7 +128,8 @@ pub fn complete(
         &PrefixQuery::new(typed).limit(MOST_COMPLETIONS + 2),
         context.sources(),
         &context.cancel,
-    )?;
+    )?
+    .found;
     // The word that is being typed is no suggestion, unless it also occurs elsewhere.
     found.retain(|other| other.count > 1 || other.identifier != word.text);
     let items =

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use crate::protocol::connection::Remote;
 use crate::protocol::places::Places;
 use crate::protocol::{Reply, Request};
-use crate::{Duplicates, DuplicatesQuery, Identifier, Matches, PrefixQuery, Query, Result};
+use crate::{
+    Duplicates, DuplicatesQuery, Identifier, Identifiers, Matches, PrefixQuery, Query, Result,
+};
 
 /// Asks the daemon of one folder, which the first request starts if none runs. Each answer sees
 /// every write that finished before the request began.
@@ -47,12 +49,18 @@ impl Client {
     }
 
     /// The identifiers with a prefix: the most frequent first, and ties in byte order.
-    pub fn prefix(&self, query: &PrefixQuery) -> Result<Vec<Identifier>> {
-        self.collect(Request::Prefix(query.clone()), |all: &mut Vec<_>, reply| {
-            if let Reply::Identifiers(more) = reply {
-                all.extend(more);
-            }
+    /// With them come notes on any files that are not counted.
+    pub fn identifiers(&self, query: &PrefixQuery) -> Result<Identifiers> {
+        self.collect(Request::Prefix(query.clone()), |all: &mut Identifiers, reply| match reply {
+            Reply::Identifiers(more) => all.found.extend(more),
+            Reply::Note(note) => all.notes.push(note),
+            _ => {}
         })
+    }
+
+    /// Like [`identifiers`](Self::identifiers), but each note is logged as a `tracing` warning.
+    pub fn prefix(&self, query: &PrefixQuery) -> Result<Vec<Identifier>> {
+        self.identifiers(query).map(Identifiers::logging_notes)
     }
 
     /// The repeated blocks among the source files.

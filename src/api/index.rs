@@ -6,7 +6,10 @@ use crate::cancel::Cancel;
 use crate::error::{AtPath, invalid};
 use crate::index::{LiveIndex, Suspects};
 use crate::query::{Buffers, dupes, find, prefix};
-use crate::{Duplicates, DuplicatesQuery, Error, Identifier, Matches, PrefixQuery, Query, Result};
+use crate::{
+    Duplicates, DuplicatesQuery, Error, Identifier, Identifiers, Matches, PrefixQuery, Query,
+    Result,
+};
 
 /// The index of one folder, in this process and with no daemon.
 ///
@@ -69,12 +72,22 @@ impl Index {
     }
 
     /// The identifiers with a prefix: the most frequent first, and ties in byte order.
+    /// With them come notes on any files that are not counted.
+    ///
+    /// # Errors
+    ///
+    /// If strdb.toml was not valid at the last update.
+    pub fn identifiers(&self, query: &PrefixQuery) -> Result<Identifiers> {
+        prefix::prefix(query, (Some(&self.0), &Buffers::new()), &Cancel::default())
+    }
+
+    /// Like [`identifiers`](Self::identifiers), but each note is logged as a `tracing` warning.
     ///
     /// # Errors
     ///
     /// If strdb.toml was not valid at the last update.
     pub fn prefix(&self, query: &PrefixQuery) -> Result<Vec<Identifier>> {
-        prefix::prefix(query, (Some(&self.0), &Buffers::new()), &Cancel::default())
+        self.identifiers(query).map(Identifiers::logging_notes)
     }
 
     /// The repeated blocks among the source files.

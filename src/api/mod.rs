@@ -1,6 +1,8 @@
 //! The two ways for a program to ask: an [`Index`] of its own, or a [`Client`] of the daemon.
 
 mod client;
+#[cfg(test)]
+mod failed_reads;
 mod index;
 #[cfg(test)]
 mod tests;

@@ -37,12 +37,12 @@ pub(crate) struct Reading {
 impl Reading {
     pub fn of(path: &Path, settings: &Settings) -> Self {
         Self::attempt(path, settings).unwrap_or_else(|error| {
-            let text = Err(Content::Unreadable(error.to_string().into()));
+            let text = Err(Content::unreadable(&error));
             Self { stamp: Stamp::UNKNOWN, size: 0, hash: 0, text }
         })
     }
 
-    fn attempt(path: &Path, settings: &Settings) -> io::Result<Self> {
+    pub fn attempt(path: &Path, settings: &Settings) -> io::Result<Self> {
         let (file, metadata) = decode::open_regular(path)?;
         let (stamp, size) = (Stamp::of(&metadata), metadata.len());
         let skipped = |content| Ok(Self { stamp, size, hash: 0, text: Err(content) });

@@ -4,6 +4,7 @@
 //! knows which [`Traits`] occur below it, so a query finds what the postings cannot speak for
 //! without visiting the rest.
 
+use std::io;
 use std::ops::BitOr;
 use std::sync::Arc;
 
@@ -25,8 +26,10 @@ pub(crate) struct Entry {
 pub(crate) enum Node {
     File(File),
     Folder(Arc<Folder>),
-    /// A folder that is neither listed nor watched: ignored, unreadable, `.git`, or strdb's own.
+    /// A folder that is neither listed nor watched: ignored, `.git`, or strdb's own.
     Unlisted,
+    /// A folder whose listing failed. Every refresh tries it again.
+    Unreadable(Arc<io::Error>),
     Symlink,
 }
 
@@ -102,7 +105,7 @@ impl Entry {
         match &self.node {
             _ if self.verdict == Verdict::Ignore => Traits::IGNORED,
             Node::File(File { record: Some(record), .. }) => Traits::of(&record.content),
-            Node::File(_) | Node::Unlisted => Traits::UNINDEXED,
+            Node::File(_) | Node::Unlisted | Node::Unreadable(_) => Traits::UNINDEXED,
             Node::Folder(folder) => folder.traits(),
             Node::Symlink => Traits::SYMLINK,
         }
@@ -118,6 +121,12 @@ impl Entry {
 
     pub fn folder(&self) -> Option<&Arc<Folder>> {
         if let Node::Folder(folder) = &self.node { Some(folder) } else { None }
+    }
+
+    /// Says why, if this is a folder that belongs but could not be listed.
+    pub fn reason_unlisted(&self) -> Option<String> {
+        let Node::Unreadable(error) = &self.node else { return None };
+        Content::unreadable(error).reason_skipped()
     }
 
     /// The entry at `path` below this one.

@@ -1,19 +1,18 @@
 //! Reads folders from disk into catalogue entries. A folder is watched before it is listed, so
 //! whatever the listing misses raises an event.
 
-use std::fs::{self, FileType, Metadata};
 use std::io;
-use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use rustix::fs::{FileType, Stat};
 
 use super::catalogue::{Entry, File, Folder, Node};
+use super::folder::{Listed, OpenFolder, is_absence};
 use super::rules::{Chain, Global, IgnoreFlags, Level, RULE_NAMES, Verdict};
 use crate::paths::{self, as_bytes, as_path};
-use crate::stamp::Stamp;
+use crate::stamp::{Facts, Stamp};
 
 /// Told which folders belong, so that it can report changes in them.
 pub trait Watch: Sync {
@@ -39,13 +38,16 @@ pub(super) struct Lister<'a> {
 
 impl Lister<'_> {
     /// What is now at the absolute `path`, given the rules of the folders above it.
-    pub fn entry(&self, path: &Path, chain: &Chain) -> Option<Entry> {
-        let metadata = path.symlink_metadata().ok()?;
+    pub fn entry(&self, path: &Path, chain: &Chain) -> io::Result<Option<Entry>> {
+        let stat = match rustix::fs::lstat(path).map_err(io::Error::from) {
+            Err(error) if is_absence(&error) => return Ok(None),
+            other => other?,
+        };
         let name = paths::split(as_bytes(path)).1.into();
-        let mut entry =
-            self.unexpanded(name, as_bytes(path), metadata.file_type(), chain, || {
-                Ok(metadata.clone())
-            })?;
+        let item = Listed { name, kind: FileType::from_raw_mode(stat.st_mode) };
+        let Some(mut entry) = self.unexpanded(item, as_bytes(path), chain, |_| Ok(stat)) else {
+            return Ok(None);
+        };
         if path == self.root {
             entry.verdict = Verdict::Silent;
         }
@@ -53,7 +55,7 @@ impl Lister<'_> {
             self.watcher.watch(vec![path.to_owned()]);
             entry.node = self.folder(path, chain);
         }
-        Some(entry)
+        Ok(Some(entry))
     }
 
     fn is_entered(&self, entry: &Entry, path: &Path) -> bool {
@@ -65,11 +67,10 @@ impl Lister<'_> {
 
     fn unexpanded(
         &self,
-        name: Box<[u8]>,
+        Listed { name, kind }: Listed,
         path: &[u8],
-        kind: FileType,
         chain: &Chain,
-        stat: impl FnOnce() -> io::Result<Metadata>,
+        stat: impl FnOnce(&[u8]) -> io::Result<Stat>,
     ) -> Option<Entry> {
         let global = || self.global.rules.matched(as_path(path), kind.is_dir()).into();
         let verdict = chain.verdict((path, kind.is_dir()), IgnoreFlags::default(), 0, global);
@@ -79,12 +80,12 @@ impl Lister<'_> {
             Node::Symlink
         } else if kind.is_file() {
             // A file that cannot be examined still belongs, and reading it will say what is wrong.
-            let metadata = stat().ok();
+            let facts = stat(&name).ok().as_ref().map(Facts::from);
             Node::File(File {
-                stamp: metadata.as_ref().map_or(Stamp::UNKNOWN, Stamp::of),
-                size: metadata.as_ref().map_or(0, Metadata::len),
-                inode: metadata.as_ref().map_or(0, Metadata::ino),
-                has_other_names: metadata.is_some_and(|metadata| metadata.nlink() > 1),
+                stamp: facts.map_or(Stamp::UNKNOWN, Stamp::of),
+                size: facts.map_or(0, |facts| facts.size),
+                inode: facts.map_or(0, |facts| facts.inode),
+                has_other_names: facts.is_some_and(|facts| facts.has_other_names),
                 record: None,
             })
         } else {
@@ -94,7 +95,12 @@ impl Lister<'_> {
     }
 
     fn folder(&self, path: &Path, chain: &Chain) -> Node {
-        let Ok(listing) = read_folder(path) else { return Node::Unlisted };
+        let (folder, listing) = match OpenFolder::list(path) {
+            Ok(listed) => listed,
+            // It has just gone, and an event says so.
+            Err(error) if is_absence(&error) => return Node::Unlisted,
+            Err(error) => return Node::Unreadable(Arc::new(error)),
+        };
         let level = level_of(path, &listing, false);
         let mut chain = std::borrow::Cow::Borrowed(chain);
         if let Some(level) = &level {
@@ -102,10 +108,11 @@ impl Lister<'_> {
         }
         let examine = |item: Listed| {
             let path = paths::join(as_bytes(path), &item.name);
-            self.unexpanded(item.name, &path, item.kind, &chain, || item.entry.metadata())
+            self.unexpanded(item, &path, &chain, |name| folder.stat(name))
         };
         let mut entries: Vec<_> =
             listing.into_par_iter().with_min_len(256).filter_map(examine).collect();
+        drop(folder);
 
         let folders = entries.iter_mut().filter(|entry| matches!(entry.node, Node::Unlisted));
         let folders = folders.map(|entry| (path.join(as_path(&entry.name)), entry));
@@ -117,27 +124,6 @@ impl Lister<'_> {
         folders.into_par_iter().for_each(|(path, entry)| entry.node = self.folder(&path, &chain));
         Node::Folder(Arc::new(Folder::new(entries, level)))
     }
-}
-
-pub(crate) struct Listed {
-    pub name: Box<[u8]>,
-    pub kind: FileType,
-    entry: fs::DirEntry,
-}
-
-pub(crate) fn read_folder(path: &Path) -> io::Result<Vec<Listed>> {
-    let mut listing = Vec::new();
-    for entry in fs::read_dir(path)? {
-        let entry = entry?;
-        match entry.file_type() {
-            Ok(kind) => {
-                listing.push(Listed { name: entry.file_name().into_vec().into(), kind, entry })
-            }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(listing)
 }
 
 /// The rules of a folder, if its listing shows that it has any.

@@ -6,6 +6,8 @@
 
 pub(crate) mod analysis;
 pub(crate) mod catalogue;
+pub(crate) mod folder;
+mod links;
 pub(crate) mod listing;
 mod refresh;
 pub(crate) mod rules;
@@ -103,6 +105,7 @@ impl LiveIndex {
             snapshot: None,
             trouble: None,
             dirty: Default::default(),
+            unread: Default::default(),
             generation: 0,
             adoptions: 0,
         };
@@ -174,7 +177,7 @@ impl LiveIndex {
     pub fn census(&self) -> Census {
         let (tree, mut census) = (self.state.lock().tree.clone(), Census::default());
         tree.walk(&mut Vec::new(), &mut |path, entry| {
-            if let Some(reason) = self.reason_unlisted(path, entry) {
+            if let Some(reason) = entry.reason_unlisted() {
                 census.skipped.push((path.to_vec(), reason));
             }
             let Some(record) = entry.member().and_then(|file| file.record.as_ref()) else { return };
@@ -198,13 +201,6 @@ impl LiveIndex {
             Reading::of(&absolute(&self.root, &r.path), &settings).hash != r.hash
         };
         records.into_par_iter().filter(differs).map(|record| record.path.to_vec()).collect()
-    }
-
-    /// Says why, if `entry` is a folder that belongs but cannot be read.
-    pub(crate) fn reason_unlisted(&self, path: &[u8], entry: &Entry) -> Option<String> {
-        let belongs = matches!(entry.node, Node::Unlisted) && entry.verdict != Verdict::Ignore;
-        let error = belongs.then(|| absolute(&self.root, path).read_dir().err())??;
-        Some(format!("unreadable ({error})"))
     }
 
     pub(crate) fn view(&self) -> Result<View> {

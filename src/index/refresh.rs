@@ -1,16 +1,20 @@
 //! Brings the catalogue up to date with the disk. This reads no file's content, so a query can
 //! afford to wait for it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
+use super::analysis::Reading;
 use super::catalogue::{Entry, File, Node};
+use super::folder::OpenFolder;
+use super::links::{self, FormerNames};
 use super::listing::{Lister, Watch, is_rule_name};
-use super::rules::{Chain, Global, Probes};
+use super::rules::{Chain, Global, Probes, Verdict};
 use super::{LiveIndex, analysis};
+use crate::Error;
 use crate::paths::{self, as_bytes, as_path};
 use crate::settings::{self, Settings};
 
@@ -19,6 +23,12 @@ use crate::settings::{self, Settings};
 pub struct Suspects {
     /// Absolute paths of files and folders.
     pub paths: HashSet<PathBuf>,
+    /// Those of the paths through which a file was written, or to which such a file was moved.
+    pub written: HashSet<PathBuf>,
+    /// Those of the paths at which a folder was made. What happened in it went unwatched.
+    pub new_folders: HashSet<PathBuf>,
+    /// Any file, since one was written through a name that is gone. All are compared by stamps.
+    pub any_file: bool,
     /// Anything: the whole tree is listed, and files are compared by their stamps.
     pub everything: bool,
     /// Even a file whose stamp is unchanged, so all are read again.
@@ -40,6 +50,18 @@ pub(super) struct Inputs {
     settings: Option<Probes>,
     /// By the folder whose rules they are.
     folders: BTreeMap<Vec<u8>, Probes>,
+    /// The folders that could not be listed.
+    unreadable: BTreeSet<Vec<u8>>,
+    former_names: FormerNames,
+}
+
+/// One refresh, while it is under way.
+struct Pass<'a> {
+    watcher: &'a dyn Watch,
+    inputs: &'a mut Inputs,
+    trusts_stamps: bool,
+    /// The files that have changed and may have other names.
+    inodes: HashSet<u64>,
 }
 
 impl LiveIndex {
@@ -51,47 +73,95 @@ impl LiveIndex {
         let suspects = suspects();
         self.load_settings(&mut inputs);
 
-        let mut stale: Vec<&[u8]> = Vec::new();
-        if suspects.everything
+        let mut stale: Vec<Vec<u8>> = Vec::new();
+        let lists_all = suspects.everything
             || suspects.contents
-            || inputs.outer.as_ref().is_none_or(Probes::changed)
-        {
+            || inputs.outer.as_ref().is_none_or(Probes::changed);
+        if lists_all {
             let mut probes = Probes::default();
             let outer = Chain::above(&self.root, false, &mut probes);
             let global = Global::load(&self.root, false, &mut probes);
             let mut state = self.state.lock();
             (state.outer, state.global, inputs.outer) = (outer, global, Some(probes));
-            stale.push(b"");
+            stale.push(Vec::new());
         }
         let probed = inputs.folders.iter().filter(|(_, probes)| probes.changed());
-        let probed: Vec<_> = probed.map(|(folder, _)| folder.clone()).collect();
-        stale.extend(probed.iter().map(Vec::as_slice));
-        stale.extend(suspects.paths.iter().filter_map(|path| paths::within(&self.root, path)));
+        stale.extend(probed.map(|(folder, _)| folder.clone()));
+        stale.extend(self.readable_again(&inputs));
+        stale.extend(self.within(&suspects.paths).map(<[u8]>::to_vec));
+
+        let mut inodes = HashSet::default();
+        for path in self.within(&suspects.written) {
+            inodes.extend(inputs.former_names.inodes(path).chain(links::inode_of_unnamed(path)));
+        }
+        let mut pass =
+            Pass { watcher, inputs: &mut inputs, trusts_stamps: !suspects.contents, inodes };
+        self.list_each(stale, &mut pass);
+        if lists_all {
+            return;
+        }
+        let tree = self.state.lock().tree.clone();
+        let mut others = Vec::new();
+        if self.may_hide_a_write(&suspects, &tree) {
+            others = links::restamped(&self.root, &tree);
+        }
+        if !pass.inodes.is_empty() {
+            others.extend(links::names_of(&tree, &pass.inodes));
+        }
+        drop(tree);
+        self.list_each(others, &mut pass);
+    }
+
+    fn within<'a>(&'a self, paths: &'a HashSet<PathBuf>) -> impl Iterator<Item = &'a [u8]> {
+        paths.iter().filter_map(|path| paths::within(&self.root, path))
+    }
+
+    /// The folders and files that failed last time and can be read now. A failure raises no event
+    /// when it ends, so it is never taken to last.
+    fn readable_again(&self, inputs: &Inputs) -> Vec<Vec<u8>> {
+        let (settings, files) = {
+            let state = self.state.lock();
+            (state.settings.clone(), Vec::from_iter(state.unread.iter().cloned()))
+        };
+        let can_list = |path: &&Vec<u8>| OpenFolder::list(&absolute(&self.root, path)).is_ok();
+        let can_read =
+            |path: &Arc<[u8]>| Reading::attempt(&absolute(&self.root, path), &settings).is_ok();
+        let files = files.into_iter().filter(can_read).map(|path| path.to_vec());
+        inputs.unreadable.iter().filter(can_list).cloned().chain(files).collect()
+    }
+
+    /// Whether a file may have been written through a hard link that `tree` does not show.
+    fn may_hide_a_write(&self, suspects: &Suspects, tree: &Entry) -> bool {
+        let is_gone = |path: &[u8]| {
+            let is_file = tree.find(path).is_some_and(|entry| matches!(entry.node, Node::File(_)));
+            !is_file && links::inode_of_unnamed(path).is_none()
+        };
+        let belonged = |path: &[u8]| tree.find(path).is_none_or(|entry| entry.folder().is_some());
+        suspects.any_file
+            || self.within(&suspects.written).any(is_gone)
+            || self.within(&suspects.new_folders).any(belonged)
+    }
+
+    /// Lists each path again, once; or its whole folder, if it holds that folder's rules.
+    fn list_each(&self, mut stale: Vec<Vec<u8>>, pass: &mut Pass) {
         let with_rules =
             stale.iter().map(|path| paths::split(path)).filter(|(_, name)| is_rule_name(name));
-        stale.extend(with_rules.map(|(folder, _)| folder).collect::<Vec<_>>());
+        stale.extend(with_rules.map(|(folder, _)| folder.to_vec()).collect::<Vec<_>>());
         stale.sort_unstable_by(|a, b| paths::compare(a, b));
-        stale.dedup();
-
-        let mut listed: Option<&[u8]> = None;
-        let mut inodes = HashSet::default();
-        for path in stale {
-            if !listed.is_some_and(|folder| paths::is_under(path, folder)) {
-                self.list_again(path, watcher, !suspects.contents, &mut inputs, &mut inodes);
-                listed = Some(path);
-            }
-        }
-        for path in self.other_names(&inodes) {
-            self.list_again(&path, watcher, true, &mut inputs, &mut inodes);
-        }
+        stale.dedup_by(|path, listed| paths::is_under(path, listed));
+        stale.iter().for_each(|path| self.list_again(path, pass));
     }
 
     pub(super) fn load_settings(&self, inputs: &mut Inputs) {
         if inputs.settings.as_ref().is_some_and(|probes| !probes.changed()) {
             return;
         }
-        inputs.settings.insert(Probes::default()).add(self.root.join(settings::FILE_NAME));
+        let probes = inputs.settings.insert(Probes::default());
+        probes.add(self.root.join(settings::FILE_NAME));
         let loaded = Settings::load(&self.root);
+        if let Err(Error::Io { path, .. }) = &loaded {
+            probes.add_unread(path.clone());
+        }
         let mut state = self.state.lock();
         state.settings_error = loaded.as_ref().err().map(ToString::to_string);
         if let Ok(settings) = loaded {
@@ -102,14 +172,8 @@ impl LiveIndex {
         }
     }
 
-    fn list_again(
-        &self,
-        path: &[u8],
-        watcher: &dyn Watch,
-        trust_stamps: bool,
-        inputs: &mut Inputs,
-        inodes: &mut HashSet<u64>,
-    ) {
+    fn list_again(&self, path: &[u8], pass: &mut Pass) {
+        let Pass { watcher, inputs, inodes, .. } = pass;
         let (chain, global, old) = {
             let state = self.state.lock();
             let chain = chain_above(&self.root, &state.tree, &state.outer, path);
@@ -119,7 +183,8 @@ impl LiveIndex {
         // A watch follows its folder when that is moved, so none is kept on trust.
         let mut folders = Vec::new();
         let mut visit_old = |path: &[u8], entry: &Entry| {
-            if entry.folder().is_some() {
+            if matches!(entry.node, Node::Folder(_) | Node::Unreadable(_)) {
+                inputs.unreadable.remove(path);
                 inputs.folders.remove(path);
                 folders.push(absolute(&self.root, path));
             }
@@ -129,17 +194,36 @@ impl LiveIndex {
             watcher.unwatch(folders);
         }
 
-        let lister =
-            Lister { root: &self.root, state: &self.state_folder, global: &global, watcher };
-        let new = lister.entry(&absolute(&self.root, path), &chain);
+        let lister = Lister {
+            root: &self.root,
+            state: &self.state_folder,
+            global: &global,
+            watcher: *watcher,
+        };
+        let new = match lister.entry(&absolute(&self.root, path), &chain) {
+            Ok(new) => new,
+            // The listing of the folder above says what is there, or fails in its turn.
+            Err(_) if !path.is_empty() => {
+                self.state.lock().replace(path, None, false);
+                return self.list_again(paths::split(path).0, pass);
+            }
+            Err(error) => {
+                let node = Node::Unreadable(Arc::new(error));
+                Some(Entry { name: Box::default(), verdict: Verdict::Silent, node })
+            }
+        };
+        inputs.former_names.note(path, old.as_ref(), new.as_ref());
         let mut visit_new = |path: &[u8], entry: &Entry| {
+            if matches!(entry.node, Node::Unreadable(_)) {
+                inputs.unreadable.insert(path.to_vec());
+            }
             let level = entry.folder().and_then(|folder| folder.level.as_ref());
             if let Some(level) = level.filter(|level| !level.probes.is_empty()) {
                 inputs.folders.insert(path.to_vec(), level.probes.clone());
             }
         };
         new.iter().for_each(|new| new.walk(&mut path.to_vec(), &mut visit_new));
-        for entry in old.iter().chain(&new).filter(|_| !path.is_empty()) {
+        for entry in old.iter().chain(&new) {
             entry.walk(&mut Vec::new(), &mut |_, entry| {
                 if let Node::File(file @ File { has_other_names: true, .. }) = &entry.node {
                     inodes.insert(file.inode);
@@ -149,21 +233,7 @@ impl LiveIndex {
         drop(old);
         // An event for a file is proof of a change, whatever its stamp says.
         let is_folder = new.as_ref().is_some_and(|new| new.folder().is_some());
-        self.state.lock().replace(path, new, trust_stamps && is_folder);
-    }
-
-    /// The paths of the members that are one of these inodes.
-    fn other_names(&self, inodes: &HashSet<u64>) -> Vec<Vec<u8>> {
-        let mut names = Vec::new();
-        if !inodes.is_empty() {
-            let tree = self.state.lock().tree.clone();
-            tree.members(b"", |path, file| {
-                if inodes.contains(&file.inode) {
-                    names.push(path.to_vec());
-                }
-            });
-        }
-        names
+        self.state.lock().replace(path, new, pass.trusts_stamps && is_folder);
     }
 }
 

@@ -1,12 +1,15 @@
 //! Ignore rules, ranked as ripgrep ranks them. The `ignore` crate reads and matches each file; this
 //! module keeps the files apart, so that one query can switch any kind off without a new walk.
 
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use bstr::ByteSlice;
 use ignore::gitignore::{Gitignore, GitignoreBuilder, gitconfig_excludes_path};
 use serde::{Deserialize, Serialize};
 
+use super::folder::is_absence;
 use crate::paths::{as_bytes, as_path};
 use crate::stamp::Stamp;
 use crate::text::decode::read_regular;
@@ -54,21 +57,49 @@ pub struct IgnoreFlags {
 /// Files whose changes raise no event in a watched folder. They are few, and are checked by `stat`
 /// before every query.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Probes(Vec<(PathBuf, Stamp)>);
+pub(crate) struct Probes {
+    stamps: Vec<(PathBuf, Stamp)>,
+    /// The files that could not be read. That one can be read again is a change too.
+    unread: Vec<PathBuf>,
+}
 
 impl Probes {
     /// Call this before reading the file.
     pub fn add(&mut self, path: PathBuf) {
         let stamp = Stamp::at(&path);
-        self.0.push((path, stamp));
+        self.stamps.push((path, stamp));
+    }
+
+    pub fn add_unread(&mut self, path: PathBuf) {
+        self.unread.push(path);
+    }
+
+    fn extend(&mut self, other: &Self) {
+        self.stamps.extend_from_slice(&other.stamps);
+        self.unread.extend_from_slice(&other.unread);
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.stamps.is_empty() && self.unread.is_empty()
     }
 
     pub fn changed(&self) -> bool {
-        self.0.iter().any(|(path, stamp)| !stamp.vouches_for(Stamp::at(path)))
+        self.stamps.iter().any(|(path, stamp)| !stamp.vouches_for(Stamp::at(path)))
+            || self.unread.iter().any(|path| read_if_file(path).is_ok())
+    }
+}
+
+/// The bytes of a regular file; none if there is no such file.
+pub(crate) fn read_if_file(path: &Path) -> io::Result<Vec<u8>> {
+    match read_regular(path) {
+        Err(error) if is_absence(&error) || error.kind() == ErrorKind::InvalidInput => {
+            Ok(Vec::new())
+        }
+        // What cannot even be found, as in a folder that is shut, is no file to ripgrep either.
+        Err(error) if error.kind() == ErrorKind::PermissionDenied && !path.is_file() => {
+            Ok(Vec::new())
+        }
+        other => other,
     }
 }
 
@@ -78,7 +109,7 @@ pub(crate) struct Level {
     /// .rgignore, .ignore, .gitignore and git's exclude file, in order of rank.
     files: [Gitignore; 4],
     is_repository: bool,
-    /// The lines that could not be understood.
+    /// The files that could not be read, and the lines that could not be understood.
     pub problems: Vec<String>,
     pub probes: Probes,
 }
@@ -95,11 +126,12 @@ impl Level {
             if path.is_symlink() {
                 probes.add(path.clone());
             }
-            if path.is_file() {
-                read_rules(Path::new("."), &path, case_insensitive, &mut problems)
-            } else {
-                Gitignore::empty()
-            }
+            let text = read_if_file(&path).unwrap_or_else(|error| {
+                problems.push(format!("{}: {error}", path.display()));
+                probes.add_unread(path.clone());
+                Vec::new()
+            });
+            parse_rules(Path::new("."), &path, &text, case_insensitive, &mut problems)
         });
         Arc::new(Self { files, is_repository: git.exists() || jj.exists(), problems, probes })
     }
@@ -118,16 +150,27 @@ fn git_folder(folder: &Path, dot_git: &Path) -> PathBuf {
     common().unwrap_or_else(|| dot_git.to_owned())
 }
 
-/// The rules of one file, for paths relative to `base`.
-pub(crate) fn read_rules(
+/// The rules in `text`, which is that of the file `path`, for paths relative to `base`.
+pub(crate) fn parse_rules(
     base: &Path,
     path: &Path,
+    text: &[u8],
     case_insensitive: bool,
     problems: &mut Vec<String>,
 ) -> Gitignore {
+    if text.is_empty() {
+        return Gitignore::empty();
+    }
     let mut builder = GitignoreBuilder::new(base);
-    let setting = builder.case_insensitive(case_insensitive).err();
-    problems.extend(setting.or_else(|| builder.add(path)).map(|error| error.to_string()));
+    problems.extend(builder.case_insensitive(case_insensitive).err().map(|e| e.to_string()));
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+    for (number, line) in (1..).zip(text.lines()) {
+        let problem = match line.to_str() {
+            Ok(line) => builder.add_line(None, line).err().map(|error| error.to_string()),
+            Err(_) => Some("it is not valid UTF-8".into()),
+        };
+        problems.extend(problem.map(|cause| format!("{}: line {number}: {cause}", path.display())));
+    }
     builder.build().unwrap_or_else(|error| {
         problems.push(error.to_string());
         Gitignore::empty()
@@ -162,7 +205,7 @@ impl Global {
         let is_anchored = String::from_utf8_lossy(&text)
             .lines()
             .any(|line| !line.starts_with('#') && line.trim().trim_end_matches('/').contains('/'));
-        let rules = read_rules(base, &path, case_insensitive, &mut Vec::new());
+        let rules = parse_rules(base, &path, &text, case_insensitive, &mut Vec::new());
         Arc::new(Self { rules, is_anchored })
     }
 }
@@ -179,7 +222,7 @@ impl Chain {
         for parent in folder.ancestors().skip(1).collect::<Vec<_>>().into_iter().rev() {
             RULE_NAMES.iter().for_each(|name| probes.add(parent.join(name)));
             let level = Level::load(parent, case_insensitive);
-            probes.0.extend_from_slice(&level.probes.0);
+            probes.extend(&level.probes);
             if level.is_repository || level.files.iter().any(|rules| !rules.is_empty()) {
                 chain.push(as_bytes(parent), level);
             }

@@ -5,12 +5,12 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::catalogue::{Entry, File, Node};
 use super::rules::{Chain, Global};
 use crate::settings::Settings;
-use crate::store::{Record, Snapshot};
+use crate::store::{Content, Record, Snapshot};
 use crate::{Error, Result};
 
 pub(super) struct State {
@@ -25,6 +25,8 @@ pub(super) struct State {
     /// Why the index is not being kept up.
     pub trouble: Option<String>,
     pub dirty: HashMap<Arc<[u8]>, Dirty>,
+    /// The files that are stored as unreadable. Every refresh tries them again.
+    pub unread: HashSet<Arc<[u8]>>,
     pub generation: u64,
     /// How often the records were all replaced.
     pub adoptions: u64,
@@ -80,6 +82,7 @@ impl State {
     }
 
     fn mark(&mut self, path: &[u8], stored: Option<Arc<Record>>) {
+        self.unread.remove(path);
         self.generation += 1;
         let generation = self.generation;
         match self.dirty.get_mut(path) {
@@ -137,6 +140,9 @@ impl State {
         if let (Some(mut entry), Some(record)) = (self.tree.find(&change.path).cloned(), record)
             && let Node::File(file) = &mut entry.node
         {
+            if matches!(record.content, Content::Unreadable(_)) {
+                self.unread.insert(change.path.clone());
+            }
             (file.stamp, file.size) = (record.stamp, record.size);
             file.record = Some(record);
             self.tree.put(&change.path, Some(entry));

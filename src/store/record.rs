@@ -55,6 +55,13 @@ impl Record {
 }
 
 impl Content {
+    /// How the reason begins for what could not be read.
+    pub const UNREADABLE: &str = "unreadable";
+
+    pub fn unreadable(error: &std::io::Error) -> Self {
+        Self::Unreadable(error.to_string().into())
+    }
+
     /// Why the file's text is not in the index, if it is not.
     pub fn reason_skipped(&self) -> Option<String> {
         Some(match self {
@@ -64,7 +71,7 @@ impl Content {
             }
             Self::Binary(_) => "binary".into(),
             Self::TooBig => "too big (see `max_file_size` in strdb.toml)".into(),
-            Self::Unreadable(cause) => format!("unreadable ({cause})"),
+            Self::Unreadable(cause) => format!("{} ({cause})", Self::UNREADABLE),
         })
     }
 }

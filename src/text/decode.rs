@@ -3,11 +3,13 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use rustix::fs::OFlags;
 use serde::{Deserialize, Serialize};
+
+use crate::system;
 
 /// ripgrep reads this much at a time, and drops the piece in which it meets a NUL.
 pub(crate) const FIRST_READ: usize = 64 * 1024;
@@ -93,8 +95,9 @@ pub(crate) fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Opens a regular file. Whatever else has taken its name, such as a FIFO, fails and does not block.
+/// Its access time stays as it is, where the system allows.
 pub(crate) fn open_regular(path: &Path) -> io::Result<(File, std::fs::Metadata)> {
-    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
+    let file = File::from(system::open_unnoticed(path, OFlags::NONBLOCK)?);
     let metadata = file.metadata()?;
     if !metadata.is_file() {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "not a regular file"));

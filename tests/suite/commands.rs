@@ -172,6 +172,8 @@ fn the_library_talks_to_the_daemon() {
         (Some("lib/audit.c"), 6, true)
     );
     assert_eq!(client.prefix(&PrefixQuery::new("stock_t")).unwrap()[0].files, 4);
+    project.write("wide", b"w\0i\0d\0e\0");
+    assert!(client.identifiers(&PrefixQuery::new("wi")).unwrap().notes[0].contains("wide"));
     assert_eq!(client.duplicates(&DuplicatesQuery::new()).unwrap().groups.len(), 1);
     assert!(matches!(client.search(&Query::regex("(")), Err(strdb::Error::Invalid(_))));
     assert!(client.stop().unwrap() && !client.stop().unwrap());

@@ -158,3 +158,15 @@ fn an_unreadable_file_is_reported_until_it_is_readable() {
     assert_eq!(after, "locked/file\nopen\nshut\n");
     foreign.inspect(|ran| ran.fails_naming("another user"));
 }
+
+#[test]
+fn indexing_leaves_access_times_alone() {
+    let project = Project::with(&[("d/a.c", FUNCTION), ("d/.ignore", "x")]);
+    project.shell("touch -a -d 2020-01-01 d/a.c d/.ignore d");
+    let accessed = |project: &Project| {
+        ["d/a.c", "d/.ignore", "d"]
+            .map(|path| project.path(path).metadata().unwrap().accessed().unwrap())
+    };
+    let before = accessed(&project);
+    assert_eq!(accessed(&project.indexed()), before);
+}

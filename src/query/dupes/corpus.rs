@@ -1,6 +1,7 @@
 //! The source files that one run compares, and how to read each.
 
 use std::borrow::Cow;
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -9,6 +10,8 @@ use super::options::{DuplicatesQuery, Rules};
 use crate::Result;
 use crate::error::{AtPath, invalid};
 use crate::index::analysis::Reading;
+use crate::index::catalogue::Entry;
+use crate::index::folder::is_absence;
 use crate::index::{LiveIndex, View, absolute};
 use crate::paths::{self, as_path};
 use crate::query::Buffers;
@@ -69,21 +72,25 @@ impl<'a> Corpus<'a> {
         for (path, text) in buffers.iter().filter(|(path, _)| !is_ignored(path)) {
             corpus.offer(path, Origin::Given(text.clone()));
         }
-        for (index, view) in index.into_iter().zip(view) {
+        if let Some(view) = view {
             for path in corpus.scope.clone().iter().filter(|path| !buffers.contains_key(*path)) {
-                corpus.add_tree(index, view, path)?;
+                corpus.add_tree(view, path)?;
             }
         }
         corpus.sort();
         Ok(corpus)
     }
 
-    fn add_tree(&mut self, index: &LiveIndex, view: &View, path: &[u8]) -> Result<()> {
-        let entry = view.tree.find(path).filter(|e| e.member().is_some() || e.folder().is_some());
+    fn add_tree(&mut self, view: &View, path: &[u8]) -> Result<()> {
+        let entry = view.tree.find(path);
+        if let Some(reason) = entry.and_then(Entry::reason_unlisted) {
+            return Err(invalid(format!("{}: {reason}", absolute(self.root, path).display())));
+        }
+        let entry = entry.filter(|e| e.member().is_some() || e.folder().is_some());
         let Some(entry) = entry else {
             absolute(self.root, path).metadata().at(as_path(path))?;
             return Err(invalid(format!(
-                "{} is ignored, unreadable, a symlink or outside the root; use --root to compare its files",
+                "{} is ignored, a symlink or outside the root; use --root to compare its files",
                 as_path(path).display()
             )));
         };
@@ -93,8 +100,7 @@ impl<'a> Corpus<'a> {
                 self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
             }
             None => {
-                let reason =
-                    index.reason_unlisted(path, entry).filter(|_| !self.is_left_out(path, true));
+                let reason = entry.reason_unlisted().filter(|_| !self.is_left_out(path, true));
                 self.unlisted.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
             }
         });
@@ -155,6 +161,17 @@ impl<'a> Corpus<'a> {
         })
     }
 
+    /// The text of a file that this run has read before. One that has gone since is empty, and any
+    /// other failure ends the run, which would otherwise miss copies that it has begun to find.
+    pub fn text_again(&self, source: &Source) -> Result<Vec<u8>> {
+        match self.text(source) {
+            Err(Content::Unreadable(cause)) => {
+                Err(io::Error::other(&*cause)).at(as_path(&source.path))
+            }
+            other => Ok(other.unwrap_or_default()),
+        }
+    }
+
     fn read(&self, source: &Source) -> Result<Vec<u8>, Content> {
         let mut text = Vec::new();
         match (&source.origin, &self.snapshot) {
@@ -163,9 +180,11 @@ impl<'a> Corpus<'a> {
             (Origin::Stored(record), Some(store)) if store.read_text(record, &mut text).is_ok() => {
                 Ok(text)
             }
-            _ => Reading::of(&absolute(self.root, &source.path), &self.settings)
-                .text
-                .map(|(text, _)| text),
+            _ => match Reading::attempt(&absolute(self.root, &source.path), &self.settings) {
+                Ok(reading) => reading.text.map(|(text, _)| text),
+                Err(error) if is_absence(&error) => Ok(Vec::new()),
+                Err(error) => Err(Content::unreadable(&error)),
+            },
         }
     }
 

@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::{Detection, Duplicates};
+use crate::Result;
 
 /// How much a report needs.
 #[derive(Clone, Copy, Default)]
@@ -29,7 +30,7 @@ pub(super) fn read(
     detection: &Detection,
     duplicates: &Duplicates,
     wanted: Excerpts,
-) -> Vec<Vec<Excerpt>> {
+) -> Result<Vec<Vec<Excerpt>>> {
     let mut by_source: HashMap<usize, Vec<(usize, usize)>> = HashMap::default();
     let mut all = Vec::new();
     for (at, group) in detection.groups.iter().enumerate() {
@@ -45,7 +46,7 @@ pub(super) fn read(
     }
     let read = |(source, places): (usize, Vec<(usize, usize)>)| {
         let source = &detection.corpus.sources[source];
-        let text = detection.corpus.text(source).unwrap_or_default();
+        let text = detection.corpus.text_again(source)?;
         let tokens = if wanted.positions {
             detection.corpus.tokens(source, &text).tokens
         } else {
@@ -69,9 +70,12 @@ pub(super) fn read(
                 Excerpt { code, columns: [indent + 1, width.max(1)], tokens: [first, last] },
             )
         };
-        places.into_iter().map(excerpt).collect::<Vec<_>>()
+        Ok(places.into_iter().map(excerpt).collect())
     };
-    let excerpts: Vec<_> = Vec::from_iter(by_source).into_par_iter().flat_map_iter(read).collect();
-    excerpts.into_iter().for_each(|(group, place, excerpt)| all[group][place] = excerpt);
-    all
+    let by_file: Vec<Vec<_>> =
+        Vec::from_iter(by_source).into_par_iter().map(read).collect::<Result<_>>()?;
+    for (group, place, excerpt) in by_file.into_iter().flatten() {
+        all[group][place] = excerpt;
+    }
+    Ok(all)
 }

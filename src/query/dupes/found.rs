@@ -5,6 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::paths::as_path;
+use crate::store::Content;
 
 /// The repeated blocks among some source files.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -109,6 +110,12 @@ impl Summary {
 }
 
 impl Skipped {
+    /// Whether reading failed, and not for want of permission, which is how a tree was set up.
+    pub(super) fn is_a_fault(&self) -> bool {
+        let denied = std::io::Error::from_raw_os_error(libc::EACCES).to_string();
+        self.reason.starts_with(Content::UNREADABLE) && !self.reason.contains(&denied)
+    }
+
     /// The file, relative to the root.
     pub fn path(&self) -> &Path {
         as_path(&self.path)

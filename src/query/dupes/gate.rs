@@ -80,6 +80,14 @@ pub(crate) fn run(
             example.unwrap_or_default()
         )));
     }
+    let is_gated = rules.threshold.is_some() || path.is_some() || gates.since.is_some();
+    if let Some(file) = duplicates.skipped.iter().find(|file| is_gated && file.is_a_fault()) {
+        return Err(invalid(format!(
+            "{} is {}, so the gate cannot judge; try again, or leave it out with --ignore",
+            file.path().display(),
+            file.reason
+        )));
+    }
     if let Some(path) = path.filter(|_| gates.update_baseline) {
         Baseline::of(&detection).write(path)?;
     }
@@ -106,7 +114,7 @@ pub(crate) fn run(
         Some(FileShare { path: source.path.clone(), lines: lines?, duplicated_lines })
     });
     Ok(Findings {
-        code: excerpts::read(&detection, &duplicates, excerpts),
+        code: excerpts::read(&detection, &duplicates, excerpts)?,
         files: files.collect(),
         duplicates,
         novelty,

@@ -10,6 +10,8 @@ use super::corpus::{Corpus, Origin, Source};
 use super::found::Skipped;
 use crate::Result;
 use crate::cancel::Cancel;
+use crate::error::invalid;
+use crate::paths::as_path;
 use crate::settings::Noise;
 use crate::store::Content;
 use crate::strings::KarpRabin;
@@ -42,10 +44,14 @@ pub(super) fn nominate(
     cancel: &Cancel,
 ) -> Result<Nomination> {
     let surveyor = Surveyor::new(corpus);
-    let marks_of =
-        |focus: usize| surveyor.survey(&corpus.sources[focus], true).unwrap_or_default().1;
-    let wanted: Option<HashSet<u64>> =
-        focus.map(|focus| marks_of(focus).iter().map(|m| m.hash).collect());
+    let marks_of = |focus: usize| match surveyor.survey(&corpus.sources[focus], true) {
+        Ok((_, marks)) => Ok(marks.iter().map(|mark| mark.hash).collect()),
+        Err(Some(reason)) if reason.starts_with(Content::UNREADABLE) => {
+            Err(invalid(format!("{}: {reason}", as_path(&corpus.sources[focus].path).display())))
+        }
+        Err(_) => Ok(HashSet::default()),
+    };
+    let wanted: Option<HashSet<u64>> = focus.map(marks_of).transpose()?;
     let holders = wanted.as_ref().zip(corpus.snapshot.as_ref()).filter(|_| surveyor.uses_store);
     let holders: Option<HashSet<_>> = holders.and_then(|(wanted, snapshot)| {
         let records =

@@ -72,7 +72,8 @@ impl Sequence {
         all.end_stretch(corpus.rules.abstraction);
         for batch in stretches.chunks(512) {
             let read = |(source, stretches): &(usize, Vec<_>)| {
-                cancel.check().map(|()| Tokens::read(corpus, *source, stretches, &interner))
+                cancel.check()?;
+                Tokens::read(corpus, *source, stretches, &interner)
             };
             let parts: Vec<_> =
                 batch.par_iter().with_max_len(4).map(read).collect::<Result<_>>()?;
@@ -225,9 +226,9 @@ impl Tokens {
         source: usize,
         stretches: &[Range<usize>],
         interner: &Interner,
-    ) -> Self {
+    ) -> Result<Self> {
         let (source, abstraction) = (&corpus.sources[source], corpus.rules.abstraction);
-        let text = corpus.text(source).unwrap_or_default();
+        let text = corpus.text_again(source)?;
         let lexed = corpus.tokens(source, &text);
         let (mut stretches, mut breaks) =
             (stretches.iter().peekable(), lexed.breaks.iter().peekable());
@@ -274,7 +275,7 @@ impl Tokens {
             }
         }
         out.end_stretch(abstraction);
-        out
+        Ok(out)
     }
 
     fn end_stretch(&mut self, abstraction: Abstraction) {

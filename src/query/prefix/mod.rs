@@ -10,15 +10,15 @@ use rayon::prelude::*;
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 use serde::{Deserialize, Serialize};
 
-pub use omissions::omissions;
-
 use super::Buffers;
 use crate::cancel::Cancel;
 use crate::index::analysis::Reading;
+use crate::index::folder::is_absence;
 use crate::index::{Change, LiveIndex, View, absolute};
-use crate::store::{Record, Snapshot, Tally};
+use crate::store::{Content, Record, Snapshot, Tally};
 use crate::text::identifiers;
 use crate::{Error, Result};
+use omissions::Omissions;
 
 /// Which identifiers to list.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -57,6 +57,24 @@ pub struct Identifier {
     pub files: u64,
 }
 
+/// What a [`PrefixQuery`] found.
+#[derive(Clone, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct Identifiers {
+    /// The most frequent first, and ties in byte order.
+    pub found: Vec<Identifier>,
+    /// Says so if some files are not counted, being too big or unreadable, or are not UTF-8.
+    pub notes: Vec<String>,
+}
+
+impl Identifiers {
+    /// For a caller that has no place for the notes, which go to the program's log.
+    pub(crate) fn logging_notes(self) -> Vec<Identifier> {
+        self.notes.iter().for_each(|note| tracing::warn!("{note}"));
+        self.found
+    }
+}
+
 /// For each character of a prefix, the ways in which it may be written.
 struct Spellings(Vec<Vec<String>>);
 
@@ -70,6 +88,10 @@ impl Spellings {
             class.iter().flat_map(|range| range.start()..=range.end()).map(String::from).collect()
         };
         Self(query.prefix.chars().take(identifiers::MAX_LENGTH + 1).map(ways).collect())
+    }
+
+    fn is_ascii(&self) -> bool {
+        self.0.iter().all(|ways| ways.iter().any(|way| way.is_ascii()))
     }
 
     fn start(&self, identifier: &[u8]) -> bool {
@@ -89,29 +111,39 @@ pub fn prefix(
     query: &PrefixQuery,
     (index, buffers): (Option<&LiveIndex>, &Buffers),
     cancel: &Cancel,
-) -> Result<Vec<Identifier>> {
+) -> Result<Identifiers> {
     let spellings = Spellings::of(query);
     let limit = if query.limit == 0 { usize::MAX } else { query.limit };
     let mut edited = Corrections::new();
     buffers.values().for_each(|text| add_text(&mut edited, text, &spellings));
     let Some(index) = index else {
-        return dictionary::best(None, &edited, &spellings, limit, cancel);
+        let found = dictionary::best(None, &edited, &spellings, limit, cancel)?;
+        return Ok(Identifiers { found, notes: Vec::new() });
     };
 
     let (view, changes) = index.view_with_changes()?;
     let attempt = |snapshot: Option<&Snapshot>| {
         let (fresh, outdated) = differences(&view, snapshot.map(|_| &changes[..]), buffers);
-        let read = |mut sum, path: &Vec<u8>| {
+        let read = |(mut sum, mut omissions): (Corrections, Omissions), path: &Vec<u8>| {
             cancel.check()?;
-            if let Ok((text, _)) = Reading::of(&absolute(index.root(), path), &view.settings).text {
+            let text = match Reading::attempt(&absolute(index.root(), path), &view.settings) {
+                Ok(reading) => reading.text,
+                Err(error) if is_absence(&error) => return Ok((sum, omissions)),
+                Err(error) => Err(Content::unreadable(&error)),
+            };
+            omissions.note(path, &text, &spellings);
+            if let Ok((text, _)) = text {
                 add_text(&mut sum, &text, &spellings);
             }
-            Ok(sum)
+            Ok((sum, omissions))
         };
-        let sums = fresh.par_iter().with_min_len(8).try_fold(Corrections::new, read);
-        let mut corrections = edited.clone();
-        for (name, tally) in sums.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
-            *corrections.entry(name).or_default() += tally;
+        let parts = fresh.par_iter().with_min_len(8).try_fold(Default::default, read);
+        let (mut corrections, mut omissions) = (edited.clone(), Omissions::default());
+        for (sum, more) in parts.collect::<Result<Vec<_>>>()? {
+            omissions = omissions.or(more);
+            for (name, tally) in sum {
+                *corrections.entry(name).or_default() += tally;
+            }
         }
         for (snapshot, record) in outdated.iter().filter_map(|&record| snapshot.zip(Some(record))) {
             snapshot.identifiers(record, |name, count| {
@@ -120,7 +152,9 @@ pub fn prefix(
                 }
             })?;
         }
-        dictionary::best(snapshot, &corrections, &spellings, limit, cancel)
+        let found = dictionary::best(snapshot, &corrections, &spellings, limit, cancel)?;
+        omissions.add_unread(index.root(), &view, snapshot.is_some(), &spellings);
+        Ok(Identifiers { found, notes: omissions.notes() })
     };
     match attempt(view.snapshot.as_deref()) {
         Err(Error::Damaged(_) | Error::Storage(_)) => attempt(None),

@@ -16,6 +16,7 @@ use super::options::{IgnoreFlags, Selection};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::index::catalogue::{Entry, Folder, Node, Traits};
+use crate::index::folder::{Listed, OpenFolder};
 use crate::index::rules::{Chain, Global, Level, Probes};
 use crate::index::{View, chain_above, listing};
 use crate::paths::{self, as_bytes, as_path};
@@ -202,14 +203,16 @@ impl<'a> Walker<'a, '_> {
             self.below(&entry.name, |walker| match &entry.node {
                 Node::Symlink => walker.symlink(),
                 Node::File(file) => walker.entry(Some(place), false, |_| Some(file.size)),
-                Node::Folder(_) | Node::Unlisted => walker.entry(Some(place), true, |_| None),
+                Node::Folder(_) | Node::Unlisted | Node::Unreadable(_) => {
+                    walker.entry(Some(place), true, |_| None)
+                }
             })?;
         }
     }
 
     fn folder_on_disk(&mut self) -> Result<()> {
-        let mut listing = match listing::read_folder(self.here()) {
-            Ok(listing) => listing,
+        let mut listing = match OpenFolder::list(self.here()) {
+            Ok((_, listing)) => listing,
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
             Err(error) => return self.error(&error),
         };
@@ -218,9 +221,7 @@ impl<'a> Walker<'a, '_> {
             self.enter(level)?;
         }
         listing.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        // Only the names are kept, so that the folder is closed before those below it are opened.
-        let listing: Vec<_> = listing.into_iter().map(|item| (item.name, item.kind)).collect();
-        for (name, kind) in listing {
+        for Listed { name, kind } in listing {
             self.below(&name, |walker| match kind {
                 _ if kind.is_symlink() => walker.symlink(),
                 _ if kind.is_dir() || kind.is_file() => {
