@@ -4,6 +4,7 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 
+use parking_lot::Mutex;
 use strdb::internal::{Cancel, LiveIndex, Places, Status};
 use strdb::{Error, Result};
 use tokio::sync::{Notify, watch};
@@ -25,6 +26,7 @@ pub struct Service {
     /// The generation of the tree, for those who follow its changes.
     pub generation: watch::Sender<u64>,
     is_listed: OnceLock<()>,
+    refreshing: Mutex<()>,
     root_inode: AtomicU64,
 }
 
@@ -49,6 +51,7 @@ impl Service {
                 stopping: Cancel::default(),
                 generation: watch::Sender::new(0),
                 is_listed: OnceLock::new(),
+                refreshing: Mutex::new(()),
                 root_inode: AtomicU64::new(places.root.metadata().map_or(0, |root| root.ino())),
                 places,
             }
@@ -65,10 +68,11 @@ impl Service {
         });
         self.check_root()?;
         self.watcher.barrier();
-        self.index.refresh(&self.watcher, || self.watcher.take());
+        let _turn = self.refreshing.lock();
+        self.watcher.refresh(&self.index);
         if self.watcher.set_limit(self.index.settings().max_watches) {
             self.watcher.suspect_everything(false);
-            self.index.refresh(&self.watcher, || self.watcher.take());
+            self.watcher.refresh(&self.index);
         }
         let generation = self.index.generation();
         if self

@@ -6,6 +6,7 @@ mod editor;
 mod faults;
 mod freshness;
 mod gates;
+mod links;
 mod lsp;
 mod odd_files;
 mod protocol;

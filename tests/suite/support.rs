@@ -88,6 +88,15 @@ impl Project {
         self
     }
 
+    /// Indexed once its files are older than a tick of the clock. A younger file is read again
+    /// whatever the events say, which would hide one that was missed.
+    pub fn settled(self) -> Self {
+        let written = Instant::now();
+        eventually(|| written.elapsed() > Duration::from_millis(40));
+        self.ok("index --rescan");
+        self
+    }
+
     pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
         self.root.join(path)
     }

@@ -4,6 +4,8 @@
 //! waits for that event. The queue keeps order, so by then the event of every earlier write has
 //! arrived. Where events cannot be trusted, the whole tree is suspected before each query instead.
 
+mod changes;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,10 +14,10 @@ use std::time::{Duration, Instant};
 use foldhash::HashSet;
 use notify::{Event, EventKind, EventKindMask, PathOp, RecommendedWatcher, Watcher as _};
 use parking_lot::{Condvar, Mutex};
-use strdb::internal::{Suspects, Watch};
+use strdb::internal::{LiveIndex, Suspects, Watch};
 
-/// With more changed paths than this, listing the tree is cheaper than remembering them.
-const MOST_SUSPECTS: usize = 100_000;
+use changes::Changes;
+
 const MARKER_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What the watcher has to tell.
@@ -48,7 +50,7 @@ struct Inbox {
 
 #[derive(Default)]
 struct Pending {
-    suspects: Suspects,
+    changes: Changes,
     /// Why events cannot be trusted, if they cannot.
     polling: Option<String>,
     last_marker: u64,
@@ -75,7 +77,9 @@ impl Watcher {
             markers.filter(|path| marker_number(path).is_some()).try_for_each(fs::remove_file)?;
             fs::write(run.join("0"), "")?;
             let inbox = inbox.clone();
-            let config = notify::Config::default().with_event_kinds(EventKindMask::CORE);
+            // Closing a file is the only event of a write through `mmap`, and of some to unnamed files.
+            let kinds = EventKindMask::CORE | EventKindMask::ACCESS_CLOSE;
+            let config = notify::Config::default().with_event_kinds(kinds);
             let mut notify =
                 RecommendedWatcher::new(move |event| inbox.receive(event, &tell), config)?;
             notify.watch(run, notify::RecursiveMode::NonRecursive).map(|()| notify)
@@ -111,29 +115,37 @@ impl Watcher {
             if self.inbox.changed.wait_while_until(&mut pending, is_due, deadline).timed_out()
                 || marker.is_err()
             {
-                pending.suspects.everything = true;
+                pending.changes.suspects.everything = true;
             }
         });
     }
 
-    /// What may have changed since the last call.
-    pub fn take(&self) -> Suspects {
-        let mut pending = self.inbox.pending.lock();
-        let suspects = std::mem::take(&mut pending.suspects);
-        Suspects { everything: suspects.everything || pending.polling.is_some(), ..suspects }
+    /// Brings `index` up to date with what has changed since the last call. One thread at a time.
+    pub fn refresh(&self, index: &LiveIndex) {
+        index.refresh(self, || {
+            let mut pending = self.inbox.pending.lock();
+            let suspects = pending.changes.take();
+            Suspects { everything: suspects.everything || pending.polling.is_some(), ..suspects }
+        });
+        if self.inbox.pending.lock().changes.is_listing_written_files() {
+            self.barrier();
+            if self.inbox.pending.lock().changes.finish() {
+                index.refresh(self, || Suspects { any_file: true, ..Suspects::default() });
+            }
+        }
     }
 
     /// Makes the whole tree suspect, and gives events another chance if they had failed.
     pub fn suspect_everything(&self, contents: bool) {
         let has_events = self.folders.lock().notify.is_some();
         let mut pending = self.inbox.pending.lock();
-        pending.suspects.everything = true;
-        pending.suspects.contents |= contents;
+        pending.changes.suspects.everything = true;
+        pending.changes.suspects.contents |= contents;
         pending.polling.take_if(|_| has_events);
     }
 
     pub fn has_suspects(&self) -> bool {
-        self.inbox.pending.lock().has_suspects()
+        !self.inbox.pending.lock().changes.is_empty()
     }
 
     pub fn polling(&self) -> Option<String> {
@@ -202,12 +214,6 @@ impl Folders {
     }
 }
 
-impl Pending {
-    fn has_suspects(&self) -> bool {
-        self.suspects.everything || !self.suspects.paths.is_empty()
-    }
-}
-
 impl Inbox {
     fn start_polling(&self, reason: String) {
         self.pending.lock().polling.get_or_insert_with(|| {
@@ -227,17 +233,17 @@ impl Inbox {
 
     fn receive(&self, event: notify::Result<Event>, tell: &dyn Fn(Notice)) {
         let mut pending = self.pending.lock();
-        let had_suspects = pending.has_suspects();
+        let was_empty = pending.changes.is_empty();
         match event {
-            Ok(event) if !event.need_rescan() => {
-                for path in event.paths {
+            Ok(mut event) if !event.need_rescan() => {
+                for path in std::mem::take(&mut event.paths) {
                     if !path.starts_with(&self.run) {
                         pending.repeats = if pending.repeats.0 == path {
                             (path.clone(), pending.repeats.1.saturating_add(1))
                         } else {
                             (path.clone(), 0)
                         };
-                        pending.suspects.paths.insert(path);
+                        pending.changes.record(&event, path);
                     } else if let Some(marker) =
                         marker_number(&path).filter(|_| !matches!(event.kind, EventKind::Remove(_)))
                     {
@@ -251,15 +257,12 @@ impl Inbox {
             }
             _ => {
                 tracing::info!("file events were lost; checking the whole tree");
-                pending.suspects.everything = true;
+                pending.changes.suspects.everything = true;
                 pending.overflows += 1;
                 self.changed.notify_all();
             }
         }
-        if pending.suspects.paths.len() > MOST_SUSPECTS {
-            (pending.suspects.paths, pending.suspects.everything) = (HashSet::default(), true);
-        }
-        if !had_suspects && pending.has_suspects() {
+        if was_empty && !pending.changes.is_empty() {
             tell(Notice::TreeChanged);
         }
         // While this thread rests, the kernel merges the events of a file that is written without pause.
