@@ -1,10 +1,10 @@
 //! `strdbd --once`: a child that serves one request, watches nothing, and leaves nothing behind.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
-use strdb::internal::{AtPath, Cancel, Hello, LiveIndex, Places, Reply, Request, VERSION, frame};
+use strdb::internal::{AtPath, Cancel, Hello, LiveIndex, Places, Reply, Request, Version, frame};
 use strdb::{Error, Result};
 
 use crate::{lsp, requests};
@@ -12,13 +12,15 @@ use crate::{lsp, requests};
 pub fn serve(places: &Places) -> Result<()> {
     let greet = || {
         let stream = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
-        frame::write(&stream, &Hello::new(VERSION))?;
-        frame::read::<Hello>(&stream, 64)?;
-        io::Result::Ok((frame::read(&stream, frame::MOST_REQUEST_BYTES)?, stream))
+        (&stream).write_all(&Hello::encode(Version::NEWEST))?;
+        let version = Hello::decode(&frame::read(&stream, Hello::MOST_BYTES)?)?.known_version()?;
+        let request =
+            version.decode_request(&frame::read(&stream, version.most_request_bytes())?)?;
+        io::Result::Ok((version, request, stream))
     };
-    let (request, stream) = greet().at("standard input")?;
+    let (version, request, stream) = greet().at("standard input")?;
     if matches!(request, Request::Lsp) {
-        return serve_editor(stream).at("standard input");
+        return serve_editor(stream, version).at("standard input");
     }
     let cancel = Cancel::default();
     let has_store = matches!(request, Request::Check);
@@ -31,7 +33,7 @@ pub fn serve(places: &Places) -> Result<()> {
     });
     let index =
         LiveIndex::new(places.root.clone(), has_store.then(|| places.index()), places.home.clone());
-    requests::answer(&stream, &cancel, |replies| match request {
+    requests::answer(&stream, version, &cancel, |replies| match request {
         Request::Check => {
             let busy = || Error::Daemon("a daemon is starting or stopping; try again".into());
             let _lock = places.try_lock()?.ok_or_else(busy)?;
@@ -54,8 +56,8 @@ pub fn serve(places: &Places) -> Result<()> {
 }
 
 /// An editor with no folder open has only its buffers to work on.
-fn serve_editor(stream: UnixStream) -> io::Result<()> {
-    frame::write(&stream, &Reply::Done { code: 0 })?;
+fn serve_editor(stream: UnixStream, version: Version) -> io::Result<()> {
+    (&stream).write_all(&version.encode_reply(Reply::Done { code: 0 }))?;
     stream.set_nonblocking(true)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async { lsp::serve(tokio::net::UnixStream::from_std(stream)?, None).await })

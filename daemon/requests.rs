@@ -1,11 +1,12 @@
 //! Answers one request, on a thread that may block. Writes to the socket block too, so a slow reader
 //! slows its own request and makes nothing pile up.
 
+use std::io::Write;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
 use strdb::internal::{self, Buffers, Cancel, LiveIndex, Output, Progress, Reply, Request};
-use strdb::internal::{as_path, catch_panic, frame};
+use strdb::internal::{Version, as_path, catch_panic};
 use strdb::{Error, Identifiers, Result};
 
 use crate::service::Service;
@@ -13,11 +14,14 @@ use crate::{housekeeping, indexer};
 
 const ITEMS_PER_REPLY: usize = 1024;
 
-pub struct Replies<'a>(&'a UnixStream);
+pub struct Replies<'a> {
+    stream: &'a UnixStream,
+    version: Version,
+}
 
 impl Replies<'_> {
     fn send(&mut self, reply: Reply) -> Result<()> {
-        frame::write(self.0, &reply).map_err(|_| Error::Cancelled)
+        self.stream.write_all(&self.version.encode_reply(reply)).map_err(|_| Error::Cancelled)
     }
 }
 
@@ -40,8 +44,13 @@ impl Output for Replies<'_> {
 }
 
 /// Runs `work`, and sends the last reply. A panic ends only this request.
-pub fn answer(stream: &UnixStream, cancel: &Cancel, work: impl FnOnce(&mut Replies) -> Result<u8>) {
-    let (mut replies, started) = (Replies(stream), Instant::now());
+pub fn answer(
+    stream: &UnixStream,
+    version: Version,
+    cancel: &Cancel,
+    work: impl FnOnce(&mut Replies) -> Result<u8>,
+) {
+    let (mut replies, started) = (Replies { stream, version }, Instant::now());
     let last = match catch_panic(|| work(&mut replies)) {
         // The client is gone, or the daemon is stopping and the client will ask another.
         Ok(Err(Error::Cancelled)) => None,
@@ -208,7 +217,8 @@ pub fn check(
 #[test]
 fn a_panic_fails_only_its_request() {
     let (ours, theirs) = UnixStream::pair().unwrap();
-    answer(&ours, &Cancel::default(), |_| panic!("broken"));
-    let reply = frame::read(&theirs, frame::MOST_REPLY_BYTES).unwrap();
+    answer(&ours, Version::NEWEST, &Cancel::default(), |_| panic!("broken"));
+    let reply =
+        Version::NEWEST.decode_reply(internal::frame::read(&theirs, 1024).unwrap()).unwrap();
     assert!(matches!(reply, Reply::Failed(cause) if cause.contains("broken")));
 }

@@ -8,9 +8,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec};
-use serde::de::DeserializeOwned;
 use strdb::Result;
-use strdb::internal::{AtPath, Cancel, Hello, Places, Reply, Request, VERSION, frame, user};
+use strdb::internal::{AtPath, Cancel, Hello, Places, Reply, Request, Version, frame, user};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::signal::unix::{SignalKind, signal};
@@ -117,26 +116,26 @@ async fn accept(
     Ok(reason)
 }
 
-async fn read_frame<T: DeserializeOwned>(stream: &mut UnixStream, most: usize) -> io::Result<T> {
+async fn read_frame(stream: &mut UnixStream, most: usize) -> io::Result<Vec<u8>> {
     let length = frame::length(stream.read_u32_le().await?.to_le_bytes(), most)?;
     let mut body = Vec::with_capacity(length.min(1 << 16));
     stream.take(length as u64).read_to_end(&mut body).await?;
-    frame::decode(&body)
+    Ok(body)
 }
 
-async fn read_request(stream: &mut UnixStream, others: usize) -> io::Result<Request> {
+/// `version` is set as soon as the client has named one, so that a refusal can be sent in it.
+async fn read_request(
+    stream: &mut UnixStream,
+    version: &mut Version,
+    others: usize,
+) -> io::Result<Request> {
     if stream.peer_cred()?.uid() != user() {
         return Err(io::Error::other("this daemon serves only the user who started it"));
     } else if others >= 2 * MOST_CONNECTIONS {
         return Err(too_many());
     }
-    let hello: Hello = read_frame(stream, 64).await?;
-    if !hello.is_valid() || hello.version > VERSION {
-        return Err(io::Error::other(format!(
-            "this daemon speaks strdb's protocol, up to version {VERSION}"
-        )));
-    }
-    read_frame(stream, frame::MOST_REQUEST_BYTES).await
+    *version = Hello::decode(&read_frame(stream, Hello::MOST_BYTES).await?)?.known_version()?;
+    version.decode_request(&read_frame(stream, version.most_request_bytes()).await?)
 }
 
 fn too_many() -> io::Error {
@@ -146,21 +145,25 @@ fn too_many() -> io::Error {
 }
 
 async fn serve(mut stream: UnixStream, service: Arc<Service>, others: usize) -> io::Result<()> {
-    stream.write_all(&frame::encode(&Hello::new(VERSION))).await?;
-    let request = match timeout(REQUEST_PATIENCE, read_request(&mut stream, others)).await {
-        // A daemon that is full can still be stopped.
-        Ok(Ok(request)) if others >= MOST_CONNECTIONS && !matches!(request, Request::Stop) => {
-            Err(too_many())
-        }
-        Ok(request) => request,
-        Err(_) => Err(io::Error::other("no request came")),
-    };
+    stream.write_all(&Hello::encode(Version::NEWEST)).await?;
+    let mut version = Version::One;
+    let request =
+        match timeout(REQUEST_PATIENCE, read_request(&mut stream, &mut version, others)).await {
+            // A daemon that is full can still be stopped.
+            Ok(Ok(request)) if others >= MOST_CONNECTIONS && !matches!(request, Request::Stop) => {
+                Err(too_many())
+            }
+            Ok(request) => request,
+            Err(_) => Err(io::Error::other("no request came")),
+        };
     let request = match request {
         Err(error) => {
-            return stream.write_all(&frame::encode(&Reply::Refused(error.to_string()))).await;
+            return stream
+                .write_all(&version.encode_reply(Reply::Refused(error.to_string())))
+                .await;
         }
         Ok(Request::Lsp) => {
-            stream.write_all(&frame::encode(&Reply::Done { code: 0 })).await?;
+            stream.write_all(&version.encode_reply(Reply::Done { code: 0 })).await?;
             return lsp::serve(stream, Some(service)).await;
         }
         Ok(request) => request,
@@ -172,7 +175,7 @@ async fn serve(mut stream: UnixStream, service: Arc<Service>, others: usize) -> 
     let mut work = tokio::task::spawn_blocking({
         let stream = stream.clone();
         move || {
-            requests::answer(&stream, &cancel, |replies| {
+            requests::answer(&stream, version, &cancel, |replies| {
                 let is_search = matches!(request, Request::Search(_) | Request::Find(_));
                 let handle = || requests::handle(request, &service, &cancel, replies);
                 if is_search { service.indexer.yielding_to(handle) } else { handle() }

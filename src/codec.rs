@@ -1,4 +1,4 @@
-//! The only code that knows bincode. The encoding does not describe itself, so a released type
+//! The only code that knows bincode. The encoding does not describe itself, so a stored type
 //! never changes: enums gain variants at the end.
 
 use bincode::config;
@@ -18,10 +18,16 @@ pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     out
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
-    match bincode::serde::decode_from_slice(bytes, config::standard().with_limit::<LIMIT>()) {
-        Ok((value, used)) if used == bytes.len() => Ok(value),
-        Ok((_, used)) => Err(format!("{} bytes are left over", bytes.len() - used)),
-        Err(error) => Err(error.to_string()),
-    }
+/// Decodes the value at the start of `bytes`, and moves past it.
+pub(crate) fn decode_next<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T, String> {
+    let (value, used) =
+        bincode::serde::decode_from_slice(bytes, config::standard().with_limit::<LIMIT>())
+            .map_err(|error| error.to_string())?;
+    *bytes = &bytes[used..];
+    Ok(value)
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<T, String> {
+    let value = decode_next(&mut bytes)?;
+    if bytes.is_empty() { Ok(value) } else { Err(format!("{} bytes are left over", bytes.len())) }
 }

@@ -1,7 +1,7 @@
 //! A mutation fuzzer for everything that decodes bytes from outside: frames, stored values and
 //! source files. None may panic. CI runs a few rounds; for many, see docs/guarantees.md.
 
-use crate::protocol::{Reply, Request, Status, frame, lsp_frame};
+use crate::protocol::{Reply, Status, Version, frame, lsp_frame};
 use crate::store::{Record, Tally, page, postings, run};
 use crate::strings::{KarpRabin, Trie};
 use crate::text::fingerprints::StoredMarks;
@@ -15,18 +15,14 @@ const SOURCE: &str = "#include <a>\nimport x;\nr#\"a\"# R\"t(b)t\" '\\'' 'a /* /
 fn samples() -> Vec<Vec<u8>> {
     let text = SOURCE.as_bytes();
     let tokens = SourceTokens::new(b"a", text, &languages::GENERIC, true).tokens;
-    let requests = [
-        Request::Search(Box::default()),
-        Request::Report(Box::default()),
-        Request::Lce(Default::default()),
-    ];
     let mut samples = page::encode(text);
-    samples.extend(requests.iter().map(codec::encode));
+    samples.extend(crate::protocol::samples::requests());
     samples.extend([
         text.to_vec(),
         identifiers::count(text).encode(),
         StoredMarks::new(KarpRabin::seeded(1), &tokens, text).encode(),
-        codec::encode(&Reply::Status(Status::default())),
+        Version::One.encode_reply(Reply::Status(Status::default())).split_off(4),
+        Version::Two.encode_reply(Reply::Status(Status::default())).split_off(4),
         lsp_frame::encode(text),
         b"\x07\x01a\x05\x09\x03\x00\x01\x01\x01\x02\x00\x00".to_vec(),
     ]);
@@ -34,11 +30,10 @@ fn samples() -> Vec<Vec<u8>> {
 }
 
 fn decode_as_everything(bytes: &[u8], language: usize) {
-    let _ = (
-        frame::decode::<Request>(bytes),
-        frame::decode::<Reply>(bytes),
-        frame::read::<Request>(bytes, 1 << 20),
-    );
+    for version in [Version::One, Version::Two] {
+        let _ = (version.decode_request(bytes), version.decode_reply(bytes.to_vec()));
+    }
+    let _ = frame::read(bytes, 1 << 20);
     let _ = (
         lsp_frame::read(&mut &bytes[..]),
         codec::decode::<Record>(bytes),

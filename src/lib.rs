@@ -90,7 +90,7 @@ pub mod internal {
     pub use crate::paths::{as_bytes, as_path, settled, within};
     pub use crate::protocol::connection::{Connection, Remote};
     pub use crate::protocol::places::{Places, find_root, is_too_wide, user};
-    pub use crate::protocol::{Hello, Reply, Request, Status, VERSION};
+    pub use crate::protocol::{Hello, Reply, Request, Status, Version};
     pub use crate::query::bytes::{RepeatsQuery, lce};
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::{duplicates, query_with};

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 use ignore::gitignore::{Gitignore, GitignoreBuilder, gitconfig_excludes_path};
-use serde::{Deserialize, Serialize};
 
 use super::folder::is_absence;
 use crate::paths::{as_bytes, as_path};
@@ -42,7 +41,7 @@ impl<T> From<ignore::Match<T>> for Verdict {
 }
 
 /// Which rules a query leaves out. The index is built with none left out.
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 #[allow(missing_docs, reason = "each field is ripgrep's flag of the same name")]
 pub struct IgnoreFlags {
     pub no_ignore_dot: bool,

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use super::frame::{self, MOST_REPLY_BYTES, MOST_REQUEST_BYTES};
+use super::frame::{self, MOST_REPLY_BYTES};
 use super::places::Places;
-use super::{Hello, Reply, Request, VERSION};
+use super::{Hello, Reply, Request, Version, v1, v2};
 use crate::error::{AtPath, invalid};
 use crate::{Error, Result};
 
@@ -26,6 +26,7 @@ pub struct Connection {
     pub stream: BufReader<UnixStream>,
     /// The daemon's greeting.
     pub daemon: Hello,
+    version: Version,
 }
 
 /// How to reach the daemon of one root.
@@ -42,22 +43,21 @@ fn lost(error: io::Error) -> Error {
 }
 
 impl Connection {
-    fn open(stream: UnixStream, version: u32, request: &[u8]) -> io::Result<Self> {
+    fn open(stream: UnixStream, version: Version, request: &[u8]) -> io::Result<Self> {
         // A daemon that refuses may close first, and its reason is still there to read.
-        let _ = (&stream).write_all(&[&frame::encode(&Hello::new(version)), request].concat());
+        let _ = (&stream).write_all(&[&Hello::encode(version), request].concat());
         let mut stream = BufReader::with_capacity(16 << 10, stream);
-        let daemon: Hello = frame::read(&mut stream, 64)?;
-        if daemon.is_valid() {
-            Ok(Self { stream, daemon })
-        } else {
-            Err(io::Error::other("it is not strdbd"))
-        }
+        let daemon = Hello::decode(&frame::read(&mut stream, Hello::MOST_BYTES)?)?;
+        Ok(Self { stream, daemon, version })
     }
 
     /// Reads the replies, and returns the exit code. The outer error is a lost connection.
     pub fn finish(&mut self, receive: Receive) -> io::Result<Result<u8>> {
         loop {
-            let outcome = match frame::read(&mut self.stream, MOST_REPLY_BYTES)? {
+            let outcome = match self
+                .version
+                .decode_reply(frame::read(&mut self.stream, MOST_REPLY_BYTES)?)?
+            {
                 Reply::Done { code } => return Ok(Ok(code)),
                 Reply::Refused(cause) => Err(Error::Invalid(cause)),
                 Reply::Failed(cause) => Err(Error::Daemon(cause)),
@@ -103,8 +103,10 @@ impl Remote {
         let (request, mut failure) = (encode(request)?, io::Error::other("it is too old"));
         for _ in 0..ATTEMPTS {
             let stream = self.connect()?.map_or_else(|| self.start(), Ok)?;
-            match Connection::open(stream, VERSION, &request) {
-                Ok(connection) if connection.daemon.version >= VERSION => return Ok(connection),
+            match Connection::open(stream, Version::NEWEST, &request) {
+                Ok(connection) if connection.daemon.version >= Version::NEWEST as u32 => {
+                    return Ok(connection);
+                }
                 Ok(_) => drop(self.stop()?),
                 Err(error) => failure = error,
             }
@@ -118,8 +120,16 @@ impl Remote {
         request: &Request,
         receive: Receive,
     ) -> Result<Option<(u32, u8)>> {
-        let (Some(stream), request) = (self.connect()?, encode(request)?) else { return Ok(None) };
-        let Ok(mut connection) = Connection::open(stream, 1, &request) else { return Ok(None) };
+        let Some(stream) = self.connect()? else { return Ok(None) };
+        let (version, request) = match request {
+            Request::Stop | Request::Status { .. } => {
+                (Version::One, frame::encode(|out| v1::encode_request(request, out)))
+            }
+            _ => (Version::NEWEST, encode(request)?),
+        };
+        let Ok(mut connection) = Connection::open(stream, version, &request) else {
+            return Ok(None);
+        };
         connection.finish(receive).ok().map(|code| Ok((connection.daemon.pid, code?))).transpose()
     }
 
@@ -137,7 +147,7 @@ impl Remote {
         let (ours, theirs) = UnixStream::pair().map_err(lost)?;
         let child = self.command("--once").stdin(OwnedFd::from(theirs)).spawn();
         let child = child.map_err(|error| cannot_start(&self.program, &error))?;
-        Ok((Connection::open(ours, VERSION, &request).map_err(lost)?, child))
+        Ok((Connection::open(ours, Version::NEWEST, &request).map_err(lost)?, child))
     }
 
     /// Stops the daemon, and returns once it has exited; `false` if none ran.
@@ -229,9 +239,10 @@ impl Remote {
 }
 
 fn encode(request: &Request) -> Result<Vec<u8>> {
-    match frame::encode(request) {
-        frame if frame.len() > MOST_REQUEST_BYTES => Err(invalid(format!(
-            "the patterns and paths have {} bytes, and the limit is {MOST_REQUEST_BYTES}; split the request",
+    let most = Version::NEWEST.most_request_bytes();
+    match frame::encode(|out| v2::encode_request(request.clone(), out)) {
+        frame if frame.len() > most => Err(invalid(format!(
+            "the patterns and paths have {} bytes, and the limit is {most}; split the request",
             frame.len()
         ))),
         frame => Ok(frame),

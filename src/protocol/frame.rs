@@ -1,29 +1,17 @@
-//! Frames: a length, as four bytes in little-endian order, and then one encoded message.
+//! Frames: a length, as four bytes in little-endian order, and then that many bytes.
 
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read};
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
-use crate::codec;
-
-/// The longest frame that a daemon accepts.
-pub const MOST_REQUEST_BYTES: usize = 16 << 20;
 /// The longest frame that a client accepts.
 pub const MOST_REPLY_BYTES: usize = 255 << 20;
 
-/// The frame of `message`.
-pub fn encode(message: &impl Serialize) -> Vec<u8> {
+/// The frame of whatever `write` appends.
+pub fn encode(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     let mut frame = vec![0; 4];
-    codec::encode_into(&mut frame, message);
+    write(&mut frame);
     let length = u32::try_from(frame.len() - 4).unwrap_or(u32::MAX);
     frame[..4].copy_from_slice(&length.to_le_bytes());
     frame
-}
-
-/// Writes one frame.
-pub fn write(mut stream: impl Write, message: &impl Serialize) -> io::Result<()> {
-    stream.write_all(&encode(message))
 }
 
 /// The length that a frame's first bytes declare, unless it is over `most`.
@@ -36,13 +24,8 @@ pub fn length(prefix: [u8; 4], most: usize) -> io::Result<usize> {
     }
 }
 
-/// Decodes what follows the length.
-pub fn decode<T: DeserializeOwned>(body: &[u8]) -> io::Result<T> {
-    codec::decode(body).map_err(malformed)
-}
-
-/// Reads one frame of up to `most` bytes, and nothing beyond it.
-pub fn read<T: DeserializeOwned>(mut stream: impl Read, most: usize) -> io::Result<T> {
+/// Reads the body of one frame of up to `most` bytes, and nothing beyond it.
+pub fn read(mut stream: impl Read, most: usize) -> io::Result<Vec<u8>> {
     let mut prefix = [0; 4];
     stream.read_exact(&mut prefix)?;
     let length = length(prefix, most)?;
@@ -50,9 +33,9 @@ pub fn read<T: DeserializeOwned>(mut stream: impl Read, most: usize) -> io::Resu
     if stream.take(length as u64).read_to_end(&mut body)? < length {
         return Err(ErrorKind::UnexpectedEof.into());
     }
-    decode(&body)
+    Ok(body)
 }
 
-fn malformed(cause: String) -> io::Error {
+pub(super) fn malformed(cause: impl std::fmt::Display) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, format!("a frame is not valid: {cause}"))
 }

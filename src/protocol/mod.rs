@@ -1,14 +1,21 @@
 //! What goes over the socket, and where a root's socket and index are. docs/protocol.md gives the
-//! bytes. The encoding does not describe itself, so a released message never changes: the enums
-//! gain variants at the end, and [`VERSION`] goes up.
+//! bytes.
+//!
+//! [`Request`] and [`Reply`] are what the programs work with, and are free to change: none of their
+//! types is sent as it is. [`v1`] and [`v2`] each spell out their own messages, and translate.
 
 pub(crate) mod connection;
 pub(crate) mod frame;
 pub(crate) mod lsp_frame;
 pub(crate) mod places;
+#[cfg(test)]
+pub(crate) mod samples;
+mod v1;
+mod v2;
 
-use serde::{Deserialize, Serialize};
+use std::io;
 
+use crate::codec;
 use crate::query::Progress;
 use crate::query::bytes::RepeatsQuery;
 use crate::query::dupes::{CloneGroup, DuplicatesQuery, Skipped, Summary};
@@ -17,13 +24,56 @@ use crate::query::prefix::{Identifier, PrefixQuery};
 use crate::query::search::options::Search;
 use crate::report::Report;
 
-/// The newest version of the protocol. A daemon serves every one up to its own.
-pub const VERSION: u32 = 1;
+/// A version of the protocol. A daemon serves every one up to its own.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Version {
+    /// Frozen.
+    One = 1,
+    /// Gains options and requests without a new number.
+    Two = 2,
+}
 
-/// The first frame in each direction.
-#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+impl Version {
+    /// What this build speaks by choice.
+    pub const NEWEST: Self = Self::Two;
+
+    /// The longest request that a daemon accepts. From version 2 on, one may hold a baseline.
+    pub fn most_request_bytes(self) -> usize {
+        match self {
+            Self::One => 16 << 20,
+            Self::Two => 255 << 20,
+        }
+    }
+
+    /// The request in the body of a frame.
+    pub fn decode_request(self, body: &[u8]) -> io::Result<Request> {
+        match self {
+            Self::One => v1::decode_request(body).map_err(frame::malformed),
+            Self::Two => v2::decode_request(body),
+        }
+    }
+
+    /// The frame of `reply`.
+    pub fn encode_reply(self, reply: Reply) -> Vec<u8> {
+        frame::encode(|out| match self {
+            Self::One => v1::encode_reply(reply, out),
+            Self::Two => v2::encode_reply(reply, out),
+        })
+    }
+
+    /// The reply in the body of a frame.
+    pub fn decode_reply(self, body: Vec<u8>) -> io::Result<Reply> {
+        match self {
+            Self::One => v1::decode_reply(&body),
+            Self::Two => v2::decode_reply(body),
+        }
+        .map_err(frame::malformed)
+    }
+}
+
+/// The first frame in each direction. It is the same in every version.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub struct Hello {
-    magic: [u8; 5],
     /// The version that the client speaks, or the newest that the daemon does.
     pub version: u32,
     /// The sender's process.
@@ -31,19 +81,37 @@ pub struct Hello {
 }
 
 impl Hello {
-    /// A greeting from this process.
-    pub fn new(version: u32) -> Self {
-        Self { magic: *b"strdb", version, pid: std::process::id() }
+    const MAGIC: [u8; 5] = *b"strdb";
+    /// No greeting is longer.
+    pub const MOST_BYTES: usize = 64;
+
+    /// The frame of a greeting from this process.
+    pub fn encode(version: Version) -> Vec<u8> {
+        frame::encode(|out| {
+            codec::encode_into(out, &(Self::MAGIC, version as u32, std::process::id()))
+        })
     }
 
-    /// Whether this is strdb's protocol at all.
-    pub fn is_valid(&self) -> bool {
-        self.magic == *b"strdb" && self.version > 0
+    /// The greeting in the body of a frame.
+    pub fn decode(body: &[u8]) -> io::Result<Self> {
+        match codec::decode(body).map_err(frame::malformed)? {
+            (Self::MAGIC, version @ 1.., pid) => Ok(Self { version, pid }),
+            _ => Err(io::Error::other("it does not speak strdb's protocol, in any version")),
+        }
+    }
+
+    /// The version, if this build speaks it.
+    pub fn known_version(self) -> io::Result<Version> {
+        let known = [Version::One, Version::Two].into_iter().find(|v| *v as u32 == self.version);
+        known.ok_or_else(|| {
+            let newest = Version::NEWEST as u32;
+            io::Error::other(format!("this daemon speaks strdb's protocol, up to version {newest}"))
+        })
     }
 }
 
 /// The one request of a connection.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug)]
 #[allow(missing_docs, reason = "docs/protocol.md describes each")]
 pub enum Request {
     Stop,
@@ -61,13 +129,13 @@ pub enum Request {
 }
 
 /// Replies stream until one of the first three.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug)]
 #[allow(missing_docs, reason = "docs/protocol.md describes each")]
 pub enum Reply {
     Done { code: u8 },
     Refused(String),
     Failed(String),
-    Output(#[serde(with = "serde_bytes")] Vec<u8>),
+    Output(Vec<u8>),
     Note(String),
     Explanation(String),
     Progress(Progress),
@@ -80,7 +148,7 @@ pub enum Reply {
 }
 
 /// What a running daemon says of itself.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Status {
     /// Whether the index holds every file as it is now.
     pub is_ready: bool,

@@ -4,8 +4,6 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Output, Progress};
 use crate::Result;
 use crate::cancel::Cancel;
@@ -19,7 +17,7 @@ use crate::text::decode::open_regular;
 const MOST_BYTES: u64 = 256 << 20;
 
 /// Which repeats to list.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub struct RepeatsQuery {
     /// What the paths are relative to.
     pub working_directory: Vec<u8>,

@@ -22,13 +22,13 @@ use crate::{Error, Result};
 /// What to search for, and where. A match lies within one line.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Query {
-    pattern: String,
-    is_regex: bool,
-    case: Case,
-    whole_word: bool,
-    hidden: bool,
-    globs: Vec<String>,
-    limit: Option<usize>,
+    pub(crate) pattern: String,
+    pub(crate) is_regex: bool,
+    pub(crate) case: Case,
+    pub(crate) whole_word: bool,
+    pub(crate) hidden: bool,
+    pub(crate) globs: Vec<String>,
+    pub(crate) limit: Option<usize>,
 }
 
 impl Query {
@@ -101,7 +101,7 @@ pub struct Matches {
 #[non_exhaustive]
 pub struct MatchedLine {
     #[serde(with = "serde_bytes")]
-    path: Vec<u8>,
+    pub(crate) path: Vec<u8>,
     /// From 1.
     pub number: u64,
     /// The line without its ending. It is UTF-8 unless the file is in a legacy encoding.

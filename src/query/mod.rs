@@ -10,8 +10,6 @@ pub(crate) mod search;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::Result;
 
 /// An editor's unsaved text, by path within the root. It takes the place of those files.
@@ -30,7 +28,7 @@ pub trait Output {
 }
 
 /// How far long work has come.
-#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Debug, Eq, PartialEq)]
 pub struct Progress {
     /// What is being done.
     pub task: String,

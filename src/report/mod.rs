@@ -11,8 +11,6 @@ mod xml;
 
 use std::io::{self, BufWriter, Write};
 
-use serde::{Deserialize, Serialize};
-
 pub use json::duplicates_as_json;
 
 use crate::cancel::Cancel;
@@ -24,7 +22,7 @@ use crate::query::dupes::{CloneGroup, DuplicatesQuery, Occurrence};
 use crate::{Error, Result};
 
 /// A way to print duplicates.
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq, clap::ValueEnum)]
 pub enum ReportFormat {
     /// For a terminal, with the start of each block
     #[default]
@@ -44,7 +42,7 @@ pub enum ReportFormat {
 }
 
 /// A run of `strdb dupes`.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Report {
     /// What to look for.
     pub query: DuplicatesQuery,

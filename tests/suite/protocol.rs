@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
 
-use strdb::internal::{Reply, Request, frame};
+use strdb::internal::Version;
 
 use crate::support::*;
 
@@ -78,11 +78,13 @@ fn a_newer_daemon_is_used_and_not_replaced() {
         let mut stream = listener.accept().unwrap().0;
         let request = read_frame(&mut stream).and_then(|_| read_frame(&mut stream)).unwrap();
         stream
-            .write_all(&[framed(b"strdb\x63\x01"), framed(b"\x03\x02hi"), framed(b"\0\0")].concat())
+            .write_all(
+                &[framed(b"strdb\x63\x01"), framed(b"\0hi"), framed(br#"{"done":0}"#)].concat(),
+            )
             .unwrap();
-        request[0]
+        serde_json::from_slice::<serde_json::Value>(&request).unwrap()["request"].take()
     });
-    assert_eq!((&project.ok("query x")[..], newer.join().unwrap()), ("hi", 7));
+    assert_eq!((&project.ok("query x")[..], newer.join().unwrap()), ("hi", "search".into()));
     assert!(project.ok("query STOCK_FULL").contains("12"), "its stale socket is in the way");
 }
 
@@ -94,8 +96,8 @@ fn random_frames_never_panic() {
         let body: Vec<_> = (0..rng.usize(..24))
             .map(|_| if rng.bool() { rng.u8(..3) } else { rng.u8(..) % [14, 255][rng.usize(..2)] })
             .collect();
-        decoded += usize::from(frame::decode::<Request>(&body).is_ok())
-            + usize::from(frame::decode::<Reply>(&body).is_ok());
+        decoded += usize::from(Version::One.decode_request(&body).is_ok())
+            + usize::from(Version::One.decode_reply(body).is_ok());
     }
     assert!(decoded > 100, "the frames are too wild to reach the decoders");
 }

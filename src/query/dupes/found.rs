@@ -1,4 +1,4 @@
-//! What duplicate detection finds. These types travel over the socket, so they never change.
+//! What duplicate detection finds.
 
 use std::path::Path;
 
@@ -51,7 +51,7 @@ pub enum CloneKind {
 #[non_exhaustive]
 pub struct Occurrence {
     #[serde(with = "serde_bytes")]
-    pub(super) path: Vec<u8>,
+    pub(crate) path: Vec<u8>,
     /// From 1.
     pub start_line: u32,
     /// Inclusive.
@@ -75,7 +75,7 @@ pub struct Summary {
 #[non_exhaustive]
 pub struct Skipped {
     #[serde(with = "serde_bytes")]
-    pub(super) path: Vec<u8>,
+    pub(crate) path: Vec<u8>,
     /// Such as `generated` or `minified`.
     pub reason: String,
 }

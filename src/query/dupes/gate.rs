@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::baseline::Baseline;
 use super::corpus::Corpus;
 use super::excerpts::{self, Excerpt, Excerpts};
@@ -17,7 +15,7 @@ use crate::paths::as_path;
 use crate::query::Buffers;
 
 /// What the duplicates are held against, besides the threshold.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Gates {
     /// The absolute path of a baseline.
     pub baseline: Option<Vec<u8>>,

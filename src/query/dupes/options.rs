@@ -17,10 +17,10 @@ const MOST_MIN_TOKENS: usize = 1_000_000;
 /// Which duplicates to find. What is not set here comes from strdb.toml, or else the defaults.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct DuplicatesQuery {
-    pub(super) settings: DupesSettings,
+    pub(crate) settings: DupesSettings,
     /// Within the root.
-    pub(super) paths: Vec<Vec<u8>>,
-    pub(super) involving: Option<(Vec<u8>, Option<u32>)>,
+    pub(crate) paths: Vec<Vec<u8>>,
+    pub(crate) involving: Option<(Vec<u8>, Option<u32>)>,
 }
 
 impl DuplicatesQuery {

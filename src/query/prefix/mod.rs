@@ -23,9 +23,9 @@ use omissions::Omissions;
 /// Which identifiers to list.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct PrefixQuery {
-    prefix: String,
-    ignore_case: bool,
-    limit: usize,
+    pub(crate) prefix: String,
+    pub(crate) ignore_case: bool,
+    pub(crate) limit: usize,
 }
 
 impl PrefixQuery {

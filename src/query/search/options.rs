@@ -1,11 +1,11 @@
-//! A search, with every default resolved. These types travel over the socket, so they never change.
+//! A search, with every default resolved.
 #![allow(missing_docs, reason = "a field without a comment is ripgrep's flag of the same name")]
 
 use serde::{Deserialize, Serialize};
 
 pub use crate::index::rules::IgnoreFlags;
 
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Search {
     pub pattern: Pattern,
     pub files: Selection,
@@ -16,7 +16,7 @@ pub struct Search {
 }
 
 /// What to look for.
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Pattern {
     /// Any of these.
     pub alternatives: Vec<String>,
@@ -43,7 +43,7 @@ pub enum Case {
     Smart,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Boundary {
     #[default]
     None,
@@ -51,7 +51,7 @@ pub enum Boundary {
     Line,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum LineEnd {
     #[default]
     Newline,
@@ -60,7 +60,7 @@ pub enum LineEnd {
 }
 
 /// Which files to look in.
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Selection {
     /// Absolute and canonical.
     pub working_directory: Vec<u8>,
@@ -83,7 +83,7 @@ pub struct Selection {
     pub output_file: Option<(u64, u64)>,
 }
 
-#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum TypeChange {
     Select(String),
     Negate(String),
@@ -91,7 +91,7 @@ pub enum TypeChange {
     Clear(String),
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Sort {
     #[default]
     Path,
@@ -101,7 +101,7 @@ pub enum Sort {
 }
 
 /// How to go through one file.
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reading {
     pub binary: BinaryMode,
     pub encoding: Decoding,
@@ -117,7 +117,7 @@ pub struct Reading {
     pub stop_on_nonmatch: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum BinaryMode {
     /// Skip a binary file unless it was named.
     #[default]
@@ -127,7 +127,7 @@ pub enum BinaryMode {
     Text,
 }
 
-#[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, Eq, PartialEq)]
 pub enum Decoding {
     /// By the byte-order mark, or else the `encoding` setting.
     #[default]
@@ -137,7 +137,7 @@ pub enum Decoding {
 }
 
 /// How to print.
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Format {
     pub mode: Mode,
     pub quiet: bool,
@@ -166,7 +166,7 @@ pub struct Format {
     pub no_ignore_messages: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Mode {
     #[default]
     Lines,

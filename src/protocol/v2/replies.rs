@@ -1,0 +1,192 @@
+//! Replies. Output is sent as it is, after one zero byte; every other reply is JSON.
+
+use serde::{Deserialize, Serialize};
+
+use super::Bytes;
+use crate::protocol::{Reply, Status};
+use crate::query::Progress;
+use crate::query::dupes::{CloneGroup, CloneKind, Occurrence, Skipped, Summary};
+use crate::query::find::MatchedLine;
+use crate::query::prefix::Identifier;
+
+const OUTPUT: u8 = 0;
+
+/// A field that is added here needs `#[serde(default)]`, for the daemons that lack it.
+#[derive(Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Message {
+    Done(u8),
+    Refused(String),
+    Failed(String),
+    Note(String),
+    Explanation(String),
+    Progress {
+        task: String,
+        done: u64,
+        total: u64,
+    },
+    Status {
+        ready: bool,
+        files: u64,
+        bytes: u64,
+        index_bytes: u64,
+        files_indexed_since_start: u64,
+        polling: Option<String>,
+        trouble: Option<String>,
+        skipped: Vec<(Bytes, String)>,
+    },
+    Line {
+        path: Bytes,
+        number: u64,
+        text: Bytes,
+        ranges: Vec<(usize, usize)>,
+    },
+    Truncated {},
+    Identifiers(Vec<Counted>),
+    Groups(Vec<Group>),
+    Totals {
+        files: u64,
+        lines: u64,
+        duplicated_lines: u64,
+        skipped: Vec<(Bytes, String)>,
+    },
+}
+
+#[derive(Deserialize, Serialize)]
+struct Counted {
+    identifier: String,
+    count: u64,
+    files: u64,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Group {
+    id: String,
+    kind: CloneKind,
+    tokens: usize,
+    occurrences: Vec<Place>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Place {
+    path: Bytes,
+    start_line: u32,
+    end_line: u32,
+}
+
+fn each<A, B>(items: Vec<A>, convert: impl FnMut(A) -> B) -> Vec<B> {
+    items.into_iter().map(convert).collect()
+}
+
+pub fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
+    let message = match reply {
+        Reply::Output(bytes) => {
+            out.reserve_exact(1 + bytes.len());
+            out.push(OUTPUT);
+            return out.extend_from_slice(&bytes);
+        }
+        Reply::Done { code } => Message::Done(code),
+        Reply::Refused(cause) => Message::Refused(cause),
+        Reply::Failed(cause) => Message::Failed(cause),
+        Reply::Note(note) => Message::Note(note),
+        Reply::Explanation(json) => Message::Explanation(json),
+        Reply::Progress(Progress { task, done, total }) => Message::Progress { task, done, total },
+        Reply::Status(status) => Message::Status {
+            ready: status.is_ready,
+            files: status.files,
+            bytes: status.bytes,
+            index_bytes: status.index_bytes,
+            files_indexed_since_start: status.files_indexed_since_start,
+            polling: status.polling,
+            trouble: status.trouble,
+            skipped: each(status.skipped, |(path, reason)| (Bytes(path), reason)),
+        },
+        Reply::Line(MatchedLine { path, number, text, ranges }) => {
+            let ranges = each(ranges, |range| (range.start, range.end));
+            Message::Line { path: Bytes(path), number, text: Bytes(text), ranges }
+        }
+        Reply::Truncated => Message::Truncated {},
+        Reply::Identifiers(found) => Message::Identifiers(each(found, |found| Counted {
+            identifier: found.identifier,
+            count: found.count,
+            files: found.files,
+        })),
+        Reply::Groups(groups) => Message::Groups(each(groups, Group::from)),
+        Reply::Totals(Summary { files, lines, duplicated_lines }, skipped) => {
+            let skipped = each(skipped, |file| (Bytes(file.path), file.reason));
+            Message::Totals { files, lines, duplicated_lines, skipped }
+        }
+    };
+    serde_json::to_writer(out, &message).expect("JSON always encodes into memory");
+}
+
+pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
+    if body.first() == Some(&OUTPUT) {
+        body.remove(0);
+        return Ok(Reply::Output(body));
+    }
+    Ok(match serde_json::from_slice(&body).map_err(|error| error.to_string())? {
+        Message::Done(code) => Reply::Done { code },
+        Message::Refused(cause) => Reply::Refused(cause),
+        Message::Failed(cause) => Reply::Failed(cause),
+        Message::Note(note) => Reply::Note(note),
+        Message::Explanation(json) => Reply::Explanation(json),
+        Message::Progress { task, done, total } => Reply::Progress(Progress { task, done, total }),
+        Message::Status {
+            ready,
+            files,
+            bytes,
+            index_bytes,
+            files_indexed_since_start,
+            polling,
+            trouble,
+            skipped,
+        } => Reply::Status(Status {
+            is_ready: ready,
+            files,
+            bytes,
+            index_bytes,
+            files_indexed_since_start,
+            polling,
+            trouble,
+            skipped: each(skipped, |(Bytes(path), reason)| (path, reason)),
+        }),
+        Message::Line { path: Bytes(path), number, text: Bytes(text), ranges } => {
+            let ranges = each(ranges, |(start, end)| start..end);
+            Reply::Line(MatchedLine { path, number, text, ranges })
+        }
+        Message::Truncated {} => Reply::Truncated,
+        Message::Identifiers(found) => Reply::Identifiers(each(found, |found| Identifier {
+            identifier: found.identifier,
+            count: found.count,
+            files: found.files,
+        })),
+        Message::Groups(groups) => Reply::Groups(each(groups, CloneGroup::from)),
+        Message::Totals { files, lines, duplicated_lines, skipped } => {
+            let skipped = each(skipped, |(Bytes(path), reason)| Skipped { path, reason });
+            Reply::Totals(Summary { files, lines, duplicated_lines }, skipped)
+        }
+    })
+}
+
+impl From<CloneGroup> for Group {
+    fn from(CloneGroup { id, kind, tokens, occurrences }: CloneGroup) -> Self {
+        let place = |Occurrence { path, start_line, end_line }| Place {
+            path: Bytes(path),
+            start_line,
+            end_line,
+        };
+        Self { id, kind, tokens, occurrences: each(occurrences, place) }
+    }
+}
+
+impl From<Group> for CloneGroup {
+    fn from(Group { id, kind, tokens, occurrences }: Group) -> Self {
+        let occurrence = |Place { path: Bytes(path), start_line, end_line }| Occurrence {
+            path,
+            start_line,
+            end_line,
+        };
+        Self { id, kind, tokens, occurrences: each(occurrences, occurrence) }
+    }
+}

@@ -1,0 +1,247 @@
+//! The name of every request and option. To add an option, add its name here; a released name
+//! keeps its meaning and its default.
+
+use std::io::{self, ErrorKind};
+
+use serde_json::Value;
+
+use super::form::{Form, Wire, choices, options};
+use crate::protocol::Request;
+use crate::protocol::frame::malformed;
+use crate::query::bytes::RepeatsQuery;
+use crate::query::dupes::DuplicatesQuery;
+use crate::query::dupes::gate::Gates;
+use crate::query::find::Query;
+use crate::query::prefix::PrefixQuery;
+use crate::query::search::options::*;
+use crate::report::{Report, ReportFormat};
+use crate::settings::{DupesSettings, Noise};
+
+pub fn encode_request(mut request: Request, out: &mut Vec<u8>) {
+    let message = Form::write(|form| {
+        form.option("request", &mut name(&request).to_owned());
+        describe(form, &mut request);
+    });
+    serde_json::to_writer(out, &message).expect("JSON always encodes into memory");
+}
+
+pub fn decode_request(body: &[u8]) -> io::Result<Request> {
+    let message: Value = serde_json::from_slice(body).map_err(malformed)?;
+    let asked = message["request"].as_str().ok_or_else(|| malformed("it names no request"))?;
+    let Some(mut request) = blank_requests().into_iter().find(|blank| name(blank) == asked) else {
+        let cause = format!("this daemon does not know the request `{asked}`");
+        return Err(io::Error::new(ErrorKind::Unsupported, cause));
+    };
+    Form::read(message, |form| {
+        form.option("request", &mut String::new());
+        describe(form, &mut request);
+    })?;
+    Ok(request)
+}
+
+fn blank_requests() -> [Request; 12] {
+    [
+        Request::Stop,
+        Request::Status { skipped: false },
+        Request::Index { rescan: false },
+        Request::Check,
+        Request::Find(Query::default()),
+        Request::Prefix(PrefixQuery::new("")),
+        Request::Duplicates(DuplicatesQuery::new()),
+        Request::Search(Box::default()),
+        Request::Report(Box::default()),
+        Request::Repeats(RepeatsQuery::default()),
+        Request::Lce(Default::default()),
+        Request::Lsp,
+    ]
+}
+
+fn name(request: &Request) -> &'static str {
+    match request {
+        Request::Stop => "stop",
+        Request::Status { .. } => "status",
+        Request::Index { .. } => "index",
+        Request::Check => "check",
+        Request::Find(_) => "find",
+        Request::Prefix(_) => "prefix",
+        Request::Duplicates(_) => "duplicates",
+        Request::Search(_) => "search",
+        Request::Report(_) => "report",
+        Request::Repeats(_) => "repeats",
+        Request::Lce(_) => "lce",
+        Request::Lsp => "lsp",
+    }
+}
+
+fn describe(form: &mut Form, request: &mut Request) {
+    match request {
+        Request::Stop | Request::Check | Request::Lsp => {}
+        Request::Status { skipped } => form.option("skipped", skipped),
+        Request::Index { rescan } => form.option("rescan", rescan),
+        Request::Find(query) => find(form, query),
+        Request::Prefix(query) => prefix(form, query),
+        Request::Duplicates(query) => duplicates(form, query),
+        Request::Search(query) => search(form, query),
+        Request::Report(query) => report(form, query),
+        Request::Repeats(query) => repeats(form, query),
+        Request::Lce([first, second]) => {
+            form.option("first", first);
+            form.option("second", second);
+        }
+    }
+}
+
+fn find(form: &mut Form, query: &mut Query) {
+    options!(form, query => Query {
+        pattern: "pattern", is_regex: "regex", case: "case", whole_word: "whole_word",
+        hidden: "hidden", globs: "globs", limit: "limit",
+    });
+}
+
+fn prefix(form: &mut Form, query: &mut PrefixQuery) {
+    options!(form, query => PrefixQuery {
+        prefix: "prefix", ignore_case: "ignore_case", limit: "limit",
+    });
+}
+
+fn duplicates(form: &mut Form, query: &mut DuplicatesQuery) {
+    options!(form, query => DuplicatesQuery {
+        paths: "paths", involving: "involving",
+    } and { settings });
+    options!(form, settings => DupesSettings {
+        min_tokens: "min_tokens", min_lines: "min_lines", ignore_identifiers: "ignore_identifiers",
+        ignore_literals: "ignore_literals", max_gap_lines: "max_gap_lines", generic: "generic",
+        ignore: "ignore", include: "include", threshold: "threshold",
+    });
+}
+
+fn report(form: &mut Form, report: &mut Report) {
+    options!(form, report => Report {
+        format: "format", color: "color",
+    } and { query, gates });
+    options!(form, gates => Gates {
+        baseline: "baseline", update_baseline: "update_baseline", since: "since",
+    });
+    duplicates(form, query);
+}
+
+fn repeats(form: &mut Form, query: &mut RepeatsQuery) {
+    options!(form, query => RepeatsQuery {
+        working_directory: "working_directory", first: "first", second: "second",
+        min_length: "min_length", limit: "limit", json: "json",
+    });
+}
+
+fn search(form: &mut Form, search: &mut Search) {
+    options!(form, search => Search {
+        threads: "threads", explain: "explain",
+    } and { pattern, files, reading, format });
+    options!(form, pattern => Pattern {
+        alternatives: "patterns", fixed_strings: "fixed_strings", case: "case",
+        boundary: "boundary", no_unicode: "no_unicode", multiline: "multiline",
+        multiline_dotall: "multiline_dotall", line_end: "line_end",
+        regex_size_limit: "regex_size_limit", dfa_size_limit: "dfa_size_limit",
+    });
+    options!(form, files => Selection {
+        working_directory: "working_directory", paths: "paths", globs: "globs", iglobs: "iglobs",
+        glob_case_insensitive: "glob_case_insensitive", types: "types", hidden: "hidden",
+        ignore_files: "ignore_files", follow: "follow", one_file_system: "one_file_system",
+        max_depth: "max_depth", max_filesize: "max_filesize", sort: "sort",
+        sort_reversed: "sort_reversed", output_file: "output_file",
+    } and { ignore });
+    options!(form, ignore => IgnoreFlags {
+        no_ignore_dot: "no_ignore_dot", no_ignore_vcs: "no_ignore_vcs",
+        no_ignore_exclude: "no_ignore_exclude", no_ignore_global: "no_ignore_global",
+        no_ignore_parent: "no_ignore_parent", no_require_git: "no_require_git",
+        ignore_file_case_insensitive: "ignore_file_case_insensitive",
+    });
+    options!(form, reading => Reading {
+        binary: "binary", encoding: "encoding", search_zip: "search_zip", mmap: "mmap",
+        invert_match: "invert_match", before_context: "before_context",
+        after_context: "after_context", passthru: "passthru", max_count: "max_count",
+        stop_on_nonmatch: "stop_on_nonmatch",
+    });
+    options!(form, format => Format {
+        mode: "mode", quiet: "quiet", stats: "stats", color: "color", colors: "colors",
+        heading: "heading", with_filename: "with_filename", line_number: "line_number",
+        column: "column", byte_offset: "byte_offset", only_matching: "only_matching",
+        vimgrep: "vimgrep", replace: "replace", max_columns: "max_columns",
+        max_columns_preview: "max_columns_preview", trim: "trim", include_zero: "include_zero",
+        null: "null", path_separator: "path_separator", context_separator: "context_separator",
+        field_match_separator: "field_match_separator",
+        field_context_separator: "field_context_separator", line_buffered: "line_buffered",
+        no_messages: "no_messages", no_ignore_messages: "no_ignore_messages",
+    });
+}
+
+choices!(Case { Sensitive: "sensitive", Insensitive: "insensitive", Smart: "smart" });
+choices!(Boundary { None: "none", Word: "word", Line: "line" });
+choices!(LineEnd { Newline: "newline", Crlf: "crlf", Nul: "nul" });
+choices!(Sort { Path: "path", Modified: "modified", Accessed: "accessed", Created: "created" });
+choices!(BinaryMode { Skip: "skip", Report: "report", Text: "text" });
+choices!(Mode {
+    Lines: "lines",
+    Json: "json",
+    Count: "count",
+    CountMatches: "count_matches",
+    FilesWithMatches: "files_with_matches",
+    FilesWithoutMatch: "files_without_match",
+    Files: "files",
+});
+choices!(Noise {
+    Imports: "imports",
+    Generated: "generated",
+    Minified: "minified",
+    Tables: "tables",
+    Repetition: "repetition",
+});
+choices!(ReportFormat {
+    Text: "text",
+    Json: "json",
+    Sarif: "sarif",
+    Gitlab: "gitlab",
+    CpdXml: "cpd-xml",
+    Markdown: "markdown",
+    Html: "html",
+});
+
+impl Wire for TypeChange {
+    fn into_json(self) -> Value {
+        let (verb, text) = match self {
+            Self::Select(text) => ("select", text),
+            Self::Negate(text) => ("negate", text),
+            Self::Add(text) => ("add", text),
+            Self::Clear(text) => ("clear", text),
+        };
+        (verb.to_owned(), text).into_json()
+    }
+
+    fn from_json(value: Value) -> Option<Self> {
+        let (verb, text): (String, String) = Wire::from_json(value)?;
+        match &verb[..] {
+            "select" => Some(Self::Select(text)),
+            "negate" => Some(Self::Negate(text)),
+            "add" => Some(Self::Add(text)),
+            "clear" => Some(Self::Clear(text)),
+            _ => None,
+        }
+    }
+}
+
+impl Wire for Decoding {
+    fn into_json(self) -> Value {
+        match self {
+            Self::Auto => "auto".into(),
+            Self::None => "none".into(),
+            Self::Label(label) => label.into(),
+        }
+    }
+
+    fn from_json(value: Value) -> Option<Self> {
+        Some(match value.as_str()? {
+            "auto" => Self::Auto,
+            "none" => Self::None,
+            label => Self::Label(label.into()),
+        })
+    }
+}
