@@ -19,15 +19,23 @@ pub fn run(root: Option<&Path>) -> Result<u8> {
             .and_then(|folder| folder.canonicalize().ok())
             .filter(|f| f.is_dir());
         let found = folder.map(|folder| find_root(&folder)).filter(|root| !is_too_wide(root));
-        let (mut connection, child) = match root.or(found.as_deref()) {
-            Some(root) => (Workplace::find(Some(root))?.remote()?.send(&Request::Lsp)?, None),
+        let ignore = &mut |_| Ok(());
+        let (connection, child) = match root.or(found.as_deref()) {
+            Some(root) => {
+                (Workplace::find(Some(root))?.remote()?.request(&Request::Lsp, ignore)?.1, None)
+            }
             None => {
-                let (connection, child) =
-                    Workplace::find(Some("/".as_ref()))?.remote()?.send_once(&Request::Lsp)?;
+                let remote = Workplace::find(Some("/".as_ref()))?.remote()?;
+                let (_, connection, child) = remote.begin_once(&Request::Lsp, ignore)?;
                 (connection, Some(child))
             }
         };
-        connection.finish(&mut |_| Ok(())).map_err(Error::Output)??;
+        // A session is silent for as long as the editor is.
+        let socket = connection.stream.get_ref();
+        socket
+            .set_read_timeout(None)
+            .and_then(|()| socket.set_write_timeout(None))
+            .map_err(Error::Output)?;
         Result::Ok((connection.stream, child))
     };
     let (mut replies, child) = connect()

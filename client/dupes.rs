@@ -4,14 +4,16 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use strdb::internal::{AtPath, DupesSettings, Gates, Reply, Report, Request};
-use strdb::internal::{as_bytes, find_root, is_too_wide, query_with};
+use strdb::internal::{
+    AtPath, DupesSettings, Environment, Gates, GivenFile, Reply, Report, Request,
+};
+use strdb::internal::{as_bytes, find_root, is_too_wide, load_baseline, query_with, save_baseline};
 use strdb::{Error, Result};
 
 use crate::arguments::Dupes;
 use crate::commands::split_number;
-use crate::terminal::{Terminal, wants_color};
-use crate::workplace::Workplace;
+use crate::terminal::{Terminal, explain_scan, wants_color};
+use crate::workplace::{Workplace, here};
 
 pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) -> Result<u8> {
     let paths: Vec<_> =
@@ -65,9 +67,21 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     if let Some((file, line)) = &involving {
         query = query.involving(within(file)?, *line);
     }
-    let baseline = arguments.baseline.map(|path| as_bytes(&workplace.here.join(path)).to_vec());
-    let gates =
-        Gates { baseline, update_baseline: arguments.update_baseline, since: arguments.since };
+    let baseline = arguments.baseline.as_ref().map(|path| match arguments.update_baseline {
+        true => Ok(GivenFile::named(as_bytes(path).to_vec())),
+        false => load_baseline(path),
+    });
+    let here = here().unwrap_or_else(|_| workplace.root.clone());
+    let gates = Gates {
+        baseline: baseline.transpose()?,
+        update_baseline: arguments.update_baseline,
+        environment: arguments
+            .since
+            .as_ref()
+            .map(|_| Environment::of_this_process(&here))
+            .unwrap_or_default(),
+        since: arguments.since,
+    };
     let color = arguments.output.is_none() && wants_color();
     let request =
         Request::Report(Box::new(Report { query, gates, format: arguments.format, color }));
@@ -75,6 +89,9 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     // Made at the first byte, so that a run that fails leaves an earlier report alone.
     let mut file = None;
     let receive = &mut |reply| match (reply, &arguments.output) {
+        (Reply::Baseline(text), _) => {
+            arguments.baseline.iter().try_for_each(|path| save_baseline(path, &text))
+        }
         (Reply::Output(bytes), Some(path)) => {
             let file = match &mut file {
                 Some(file) => file,
@@ -94,7 +111,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     {
         workplace.remote()?.request_once(&request, receive)
     } else {
-        workplace.remote()?.request(&request, receive)
+        workplace.remote()?.request_somehow(&request, receive, explain_scan)
     }
 }
 

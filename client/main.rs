@@ -6,6 +6,7 @@ mod commands;
 mod dupes;
 mod housekeeping;
 mod query;
+mod status;
 mod terminal;
 mod workplace;
 
@@ -58,11 +59,11 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         Command::Query => unreachable!("a query is taken above"),
         Command::Prefix(arguments) => commands::prefix(arguments, &workplace()?, terminal),
         Command::Dupes(arguments) => dupes::run(*arguments, workplace()?, terminal),
-        Command::Repeats(arguments) => commands::repeats(arguments, &workplace()?, terminal),
-        Command::Lce { first, second } => commands::lce([first, second], &workplace()?, terminal),
+        Command::Repeats(arguments) => commands::repeats(arguments, terminal),
+        Command::Lce { first, second } => commands::lce([first, second], terminal),
         Command::Index { rescan } => housekeeping::index(rescan, &workplace()?, terminal),
         Command::Status { json, skipped } => {
-            housekeeping::status(json, skipped, &workplace()?, terminal)
+            status::of_root(json, skipped, &workplace()?, terminal)
         }
         Command::Stop => housekeeping::stop(&workplace()?, terminal),
         Command::Check => housekeeping::check(&workplace()?, terminal),

@@ -3,8 +3,13 @@
 use std::io::{self, IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use strdb::internal::{Output, Progress, Reply};
+use strdb::internal::{Output, Progress, Receive, Reply};
 use strdb::{Error, Result};
+
+/// Tells the user why the index is not being used.
+pub fn explain_scan(cause: &Error, receive: Receive) -> Result<()> {
+    receive(Reply::Note(format!("scanning the disk, because {cause}")))
+}
 
 #[derive(Default)]
 pub struct Terminal {

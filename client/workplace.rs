@@ -5,9 +5,16 @@ use std::path::{Path, PathBuf};
 use strdb::internal::{AtPath, Places, Remote, find_root, is_too_wide};
 use strdb::{Error, Result};
 
+/// The working directory, canonical.
+pub fn here() -> Result<PathBuf> {
+    std::env::current_dir().map_err(|error| {
+        Error::Invalid(format!(
+            "the working directory is gone ({error}); change to another, or name a path"
+        ))
+    })
+}
+
 pub struct Workplace {
-    /// The working directory, canonical.
-    pub here: PathBuf,
     /// Canonical.
     pub root: PathBuf,
     /// Whether `--root` named it.
@@ -16,10 +23,11 @@ pub struct Workplace {
 
 impl Workplace {
     pub fn find(named: Option<&Path>) -> Result<Self> {
-        let here = std::env::current_dir().at("the working directory")?;
-        let root =
-            named.map_or_else(|| Ok(find_root(&here)), |root| root.canonicalize().at(root))?;
-        Ok(Self { here, root, is_named: named.is_some() })
+        let root = match named {
+            Some(root) => root.canonicalize().at(root)?,
+            None => find_root(&here()?),
+        };
+        Ok(Self { root, is_named: named.is_some() })
     }
 
     pub fn may_index(&self) -> bool {

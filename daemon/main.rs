@@ -1,5 +1,9 @@
 //! `strdbd`: the daemon for one directory tree.
 
+mod admission;
+mod channel;
+mod connection;
+mod global_rules;
 mod housekeeping;
 mod indexer;
 mod log;
@@ -8,8 +12,10 @@ mod once;
 mod requests;
 mod server;
 mod service;
+mod usage;
 mod watcher;
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -59,7 +65,7 @@ fn run(arguments: Arguments) -> Result<()> {
     places.create()?;
     // A client that is looking for a daemon holds the lock for a moment.
     let deadline = Instant::now() + Duration::from_millis(250);
-    let _lock = loop {
+    let lock = loop {
         match places.try_lock()? {
             Some(lock) => break lock,
             None if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(5)),
@@ -71,6 +77,8 @@ fn run(arguments: Arguments) -> Result<()> {
             }
         }
     };
+    // For `strdb stop`, should this process ever not answer. A full disk must not stop it here.
+    let _ = lock.set_len(0).and_then(|()| writeln!(&lock, "{}", std::process::id()));
     log::start(places.log(), !arguments.detach);
     server::run(places, arguments.detach)
 }

@@ -4,9 +4,13 @@ use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
-use strdb::internal::{AtPath, Cancel, Hello, LiveIndex, Places, Reply, Request, Version, frame};
+use strdb::internal::{
+    AtPath, Cancel, Declined, GlobalSource, Hello, LiveIndex, Places, Reply, Request, Version,
+    Welcome, frame,
+};
 use strdb::{Error, Result};
 
+use crate::channel::Channel;
 use crate::{lsp, requests};
 
 pub fn serve(places: &Places) -> Result<()> {
@@ -14,11 +18,19 @@ pub fn serve(places: &Places) -> Result<()> {
         let stream = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
         (&stream).write_all(&Hello::encode(Version::NEWEST))?;
         let version = Hello::decode(&frame::read(&stream, Hello::MOST_BYTES)?)?.known_version()?;
-        let request =
-            version.decode_request(&frame::read(&stream, version.most_request_bytes())?)?;
-        io::Result::Ok((version, request, stream))
+        if version != Version::One {
+            (&stream).write_all(&version.encode_reply(Reply::Welcome(Welcome::default())))?;
+        }
+        let body = frame::read(&stream, version.most_request_bytes())?;
+        io::Result::Ok((version, version.decode_request(&body), stream))
     };
-    let (version, request, stream) = greet().at("standard input")?;
+    let (version, asked, stream) = greet().at("standard input")?;
+    let (request, caller) = match asked {
+        Ok(asked) => asked,
+        Err(error) => {
+            return Channel::new(stream, version).send(Reply::Declined(Declined::because(error)));
+        }
+    };
     if matches!(request, Request::Lsp) {
         return serve_editor(stream, version).at("standard input");
     }
@@ -33,7 +45,10 @@ pub fn serve(places: &Places) -> Result<()> {
     });
     let index =
         LiveIndex::new(places.root.clone(), has_store.then(|| places.index()), places.home.clone());
-    requests::answer(&stream, version, &cancel, |replies| match request {
+    let own_rules = || GlobalSource::of_this_process().read(&places.root);
+    index.set_global_rules(&caller.map_or_else(own_rules, |caller| caller.global_ignore));
+    let replies = &Channel::new(stream, version);
+    let work = || match request {
         Request::Check => {
             let busy = || Error::Daemon("a daemon is starting or stopping; try again".into());
             let _lock = places.try_lock()?.ok_or_else(busy)?;
@@ -51,7 +66,8 @@ pub fn serve(places: &Places) -> Result<()> {
             index.start(&());
             requests::query(request, &index, &cancel, replies)
         }
-    });
+    };
+    requests::answer(replies, &cancel, || work().map(|code| Reply::Done { code }));
     Ok(())
 }
 
@@ -60,5 +76,7 @@ fn serve_editor(stream: UnixStream, version: Version) -> io::Result<()> {
     (&stream).write_all(&version.encode_reply(Reply::Done { code: 0 }))?;
     stream.set_nonblocking(true)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(async { lsp::serve(tokio::net::UnixStream::from_std(stream)?, None).await })
+    runtime.block_on(async {
+        lsp::serve(tokio::net::UnixStream::from_std(stream)?, None, GlobalSource::default()).await
+    })
 }

@@ -1,102 +1,112 @@
-//! Answers one request, on a thread that may block. Writes to the socket block too, so a slow reader
-//! slows its own request and makes nothing pile up.
+//! Answers one request, on a thread that may block.
 
-use std::io::Write;
-use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
-use strdb::internal::{self, Buffers, Cancel, LiveIndex, Output, Progress, Reply, Request};
-use strdb::internal::{Version, as_path, catch_panic};
+use strdb::internal::{
+    self, Buffers, Caller, Cancel, Declined, LiveIndex, Output, Remedy, Reply, Request,
+};
+use strdb::internal::{as_path, catch_panic};
 use strdb::{Error, Identifiers, Result};
 
+use crate::channel::Channel;
 use crate::service::Service;
-use crate::{housekeeping, indexer};
+use crate::{admission, housekeeping, indexer};
 
+/// How long a request waits for others that have another global ignore file.
+const LEASE_PATIENCE: Duration = Duration::from_secs(1);
 const ITEMS_PER_REPLY: usize = 1024;
 
-pub struct Replies<'a> {
-    stream: &'a UnixStream,
-    version: Version,
-}
-
-impl Replies<'_> {
-    fn send(&mut self, reply: Reply) -> Result<()> {
-        self.stream.write_all(&self.version.encode_reply(reply)).map_err(|_| Error::Cancelled)
-    }
-}
-
-impl Output for Replies<'_> {
-    fn write(&mut self, bytes: Vec<u8>) -> Result<()> {
-        self.send(Reply::Output(bytes))
-    }
-
-    fn note(&mut self, message: String) -> Result<()> {
-        self.send(Reply::Note(message))
-    }
-
-    fn explain(&mut self, json: String) -> Result<()> {
-        self.send(Reply::Explanation(json))
-    }
-
-    fn progress(&mut self, progress: Progress) -> Result<()> {
-        self.send(Reply::Progress(progress))
-    }
-}
-
 /// Runs `work`, and sends the last reply. A panic ends only this request.
-pub fn answer(
-    stream: &UnixStream,
-    version: Version,
-    cancel: &Cancel,
-    work: impl FnOnce(&mut Replies) -> Result<u8>,
-) {
-    let (mut replies, started) = (Replies { stream, version }, Instant::now());
-    let last = match catch_panic(|| work(&mut replies)) {
+pub fn answer(channel: &Channel, cancel: &Cancel, work: impl FnOnce() -> Result<Reply>) {
+    let started = Instant::now();
+    let last = match catch_panic(work) {
         // The client is gone, or the daemon is stopping and the client will ask another.
         Ok(Err(Error::Cancelled)) => None,
-        Ok(Ok(code)) => cancel.check().ok().map(|()| Reply::Done { code }),
+        Ok(Ok(last)) => cancel.check().ok().map(|()| last),
         Ok(Err(error @ (Error::Invalid(_) | Error::Io { .. }))) => {
             Some(Reply::Refused(error.to_string()))
         }
         Ok(Err(error)) => Some(Reply::Failed(error.to_string())),
         Err(panic) => Some(Reply::Failed(format!("a bug in strdb ended this request: {panic}"))),
     };
-    last.map(|last| replies.send(last));
-    let _ = stream.shutdown(std::net::Shutdown::Both);
+    last.map(|last| channel.send(last));
+    let _ = channel.stream.shutdown(std::net::Shutdown::Both);
     if started.elapsed() > Duration::from_millis(250) {
         rayon::spawn_broadcast(|_| housekeeping::release_memory());
         housekeeping::release_memory();
     }
 }
 
+/// Returns the last reply.
 pub fn handle(
-    request: Request,
+    (request, caller): (Request, Option<Caller>),
     service: &Service,
     cancel: &Cancel,
-    replies: &mut Replies,
-) -> Result<u8> {
-    let index = &service.index;
-    match &request {
-        Request::Stop => {
-            service.stop.notify_one();
-            return Ok(0);
+    channel: &Channel,
+) -> Result<Reply> {
+    let (index, asks_status) = (&service.index, matches!(request, Request::Status { .. }));
+    let mut trouble = None;
+    match caller.as_ref().map(|caller| admission::admit(service, &request, caller)) {
+        Some(Err(declined)) if !asks_status => return Ok(Reply::Declined(declined)),
+        Some(Err(declined)) if declined.remedy != Remedy::Confirm => {
+            trouble = Some(declined.reason)
         }
-        Request::Repeats(_) | Request::Lce(_) => return query(request, index, cancel, replies),
-        Request::Index { rescan: true } => service.watcher.suspect_everything(true),
         _ => {}
     }
-    service.sync()?;
+    let _use = (!asks_status).then(|| service.usage.begin(false));
+    if matches!(request, Request::Repeats(_) | Request::Lce(_)) {
+        return query(request, index, cancel, channel).map(|code| Reply::Done { code });
+    }
+
+    let rules = caller
+        .map_or_else(|| service.global_source.read(index.root()), |caller| caller.global_ignore);
+    // A search that brings its own rules is right under any, and only quicker under the same.
+    let brings_rules =
+        matches!(&request, Request::Search(search) if search.files.global_ignore.is_some());
+    let needs_lease = !brings_rules && !asks_status;
+    let patience = if needs_lease { LEASE_PATIENCE } else { Duration::ZERO };
+    let take_lease = || service.global_rules.lease(index, &rules, patience);
+    let lease =
+        channel.at_barrier(|| trouble.is_none().then(take_lease)).flatten().filter(|_| needs_lease);
+    if needs_lease && lease.is_none() {
+        let reason = "the daemon is busy with a client that has another global ignore file";
+        return Ok(Reply::Declined(Declined::because(reason)));
+    }
+    match request {
+        Request::Index { rescan } => {
+            if rescan {
+                service.watcher.suspect_everything(true);
+            }
+            // Nobody can do this in the daemon's place, so the client waits however long it takes.
+            service.sync()?;
+        }
+        _ => channel.at_barrier(|| service.sync())?,
+    }
+    serve(request, trouble, service, cancel, channel).map(|code| Reply::Done { code })
+}
+
+/// `trouble` is what keeps the daemon from serving this caller, who is asking for the status.
+fn serve(
+    request: Request,
+    trouble: Option<String>,
+    service: &Service,
+    cancel: &Cancel,
+    mut replies: &Channel,
+) -> Result<u8> {
+    let index = &service.index;
     match request {
         Request::Status { skipped } => {
             if skipped && index.backlog().files > 0 {
                 // Only reading a file shows that it is to be skipped. A failure is in the status.
-                let _ = service.indexer.demand(service, cancel, replies)?;
+                let _ = service.indexer.demand(service, cancel, &mut replies)?;
             }
-            replies.send(Reply::Status(service.status(skipped))).map(|()| 0)
+            let mut status = service.status(skipped);
+            status.trouble = trouble.or(status.trouble);
+            replies.send(Reply::Status(status)).map(|()| 0)
         }
         Request::Index { .. } => {
             index.check_settings()?;
-            service.indexer.demand(service, cancel, replies)?.map_err(Error::Daemon)?;
+            service.indexer.demand(service, cancel, &mut replies)?.map_err(Error::Daemon)?;
             replies.send(Reply::Status(service.status(false))).map(|()| 0)
         }
         Request::Check => {
@@ -116,7 +126,7 @@ pub fn handle(
             let trouble = match backlog.trouble {
                 None if is_worth_waiting && !scans_well => {
                     index.check_settings()?;
-                    service.indexer.demand(service, cancel, replies)?.err()
+                    service.indexer.demand(service, cancel, &mut replies)?.err()
                 }
                 trouble => trouble,
             };
@@ -137,7 +147,7 @@ pub fn query(
     request: Request,
     index: &LiveIndex,
     cancel: &Cancel,
-    replies: &mut Replies,
+    mut replies: &Channel,
 ) -> Result<u8> {
     let sources = (Some(index), &Buffers::new());
     match request {
@@ -145,7 +155,7 @@ pub fn query(
             Err(Error::Invalid("the daemon cannot read a client's standard input".into()))
         }
         Request::Search(search) => {
-            internal::print_search(&search, (Some(index), index.settings()), cancel, replies)
+            internal::print_search(&search, (Some(index), index.settings()), cancel, &mut replies)
         }
         Request::Find(query) => {
             let matches = internal::find(&query, sources, usize::MAX, cancel)?;
@@ -175,8 +185,8 @@ pub fn query(
                 .try_for_each(|part| replies.send(Reply::Groups(part.to_vec())))?;
             replies.send(Reply::Totals(found.summary, found.skipped)).map(|()| 0)
         }
-        Request::Report(report) => internal::print_duplicates(&report, index, cancel, replies),
-        Request::Repeats(query) => internal::print_repeats(&query, cancel, replies),
+        Request::Report(report) => internal::print_duplicates(&report, index, cancel, &mut replies),
+        Request::Repeats(query) => internal::print_repeats(&query, cancel, &mut replies),
         Request::Lce(places) => {
             let length = internal::lce(
                 places.each_ref().map(|(path, offset)| (as_path(path), *offset)),
@@ -192,7 +202,7 @@ pub fn query(
 pub fn check(
     index: &LiveIndex,
     sync: impl Fn() -> Result<()>,
-    replies: &mut Replies,
+    mut replies: &Channel,
 ) -> Result<u8> {
     let mut damage = index.verify()?;
     // A file that was written during the first reading is excused by its event.
@@ -216,8 +226,9 @@ pub fn check(
 
 #[test]
 fn a_panic_fails_only_its_request() {
-    let (ours, theirs) = UnixStream::pair().unwrap();
-    answer(&ours, Version::NEWEST, &Cancel::default(), |_| panic!("broken"));
+    use strdb::internal::Version;
+    let (ours, theirs) = std::os::unix::net::UnixStream::pair().unwrap();
+    answer(&Channel::new(ours, Version::NEWEST), &Cancel::default(), || panic!("broken"));
     let reply =
         Version::NEWEST.decode_reply(internal::frame::read(&theirs, 1024).unwrap()).unwrap();
     assert!(matches!(reply, Reply::Failed(cause) if cause.contains("broken")));

@@ -1,15 +1,21 @@
 //! What every connection shares: the index, and the means to bring it up to date.
 
 use std::os::unix::fs::MetadataExt;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock, Weak};
+use std::time::Duration;
 
 use parking_lot::Mutex;
-use strdb::internal::{Cancel, LiveIndex, Places, Status};
+use strdb::internal::{
+    Build, Cancel, GlobalSource, LiveIndex, MountWatch, Places, Sight, Status, Welcome,
+};
+use strdb::internal::{identity, mounts_below};
 use strdb::{Error, Result};
 use tokio::sync::{Notify, watch};
 
+use crate::global_rules::GlobalRules;
 use crate::indexer::Indexer;
+use crate::usage::Usage;
 use crate::watcher::{Notice, Watcher};
 
 pub struct Service {
@@ -17,8 +23,15 @@ pub struct Service {
     pub index: LiveIndex,
     pub watcher: Watcher,
     pub indexer: Indexer,
+    pub usage: Usage,
+    pub global_rules: GlobalRules,
+    /// This process's own, for a caller that says nothing of itself.
+    pub global_source: GlobalSource,
+    pub sight: Sight,
     /// Asks the daemon to exit.
     pub stop: Notify,
+    /// Asks it to exit and make room for others.
+    pub retire: Notify,
     /// Asks the server to see whether its socket is still there.
     pub check_socket: Notify,
     /// Ends the update that is under way.
@@ -27,12 +40,22 @@ pub struct Service {
     pub generation: watch::Sender<u64>,
     is_listed: OnceLock<()>,
     refreshing: Mutex<()>,
-    root_inode: AtomicU64,
+    ground: Mutex<Ground>,
+    program: PathBuf,
+    build: Option<Build>,
+}
+
+/// What can change under the tree without an event.
+struct Ground {
+    root: (u64, u64),
+    mounts: Vec<Vec<u8>>,
+    watch: MountWatch,
 }
 
 impl Service {
-    pub fn new(places: Places) -> Arc<Self> {
-        Arc::new_cyclic(|service: &Weak<Self>| {
+    pub fn new(places: Places, is_by_hand: bool) -> Arc<Self> {
+        let program = std::env::current_exe().unwrap_or_default();
+        let service = Arc::new_cyclic(|service: &Weak<Self>| {
             let service = service.clone();
             let tell = move |notice| match (service.upgrade(), notice) {
                 (Some(service), Notice::TreeChanged) => service.indexer.wake(),
@@ -47,15 +70,35 @@ impl Service {
                 watcher: Watcher::new(&places.run, tell),
                 indexer: Indexer::default(),
                 stop: Notify::new(),
+                retire: Notify::new(),
                 check_socket: Notify::new(),
                 stopping: Cancel::default(),
                 generation: watch::Sender::new(0),
                 is_listed: OnceLock::new(),
                 refreshing: Mutex::new(()),
-                root_inode: AtomicU64::new(places.root.metadata().map_or(0, |root| root.ino())),
+                usage: Usage::new(is_by_hand),
+                global_rules: GlobalRules::default(),
+                global_source: GlobalSource::of_this_process(),
+                sight: Sight::of(&places.root),
+                ground: Mutex::new(Ground {
+                    watch: MountWatch::default(),
+                    root: identity(&places.root),
+                    mounts: mounts_below(&places.root),
+                }),
+                build: Build::at(&program),
+                program,
                 places,
             }
-        })
+        });
+        // The first caller is most likely the starter, which has the same.
+        let text = service.global_source.read(&service.places.root);
+        service.global_rules.lease(&service.index, &text, Duration::ZERO);
+        service
+    }
+
+    pub fn welcome(&self) -> Welcome {
+        let is_superseded = Build::at(&self.program) != self.build;
+        Welcome { build: self.build.clone().unwrap_or_default(), is_superseded }
     }
 
     /// Returns once the catalogue shows every write that finished before the call.
@@ -81,10 +124,18 @@ impl Service {
         {
             self.indexer.wake();
         }
+        self.check_store();
         Ok(())
     }
 
-    /// A folder above the root can be renamed, or mounted over, without an event.
+    /// Queries go on from an index file that was deleted, but it has to be written again.
+    pub fn check_store(&self) {
+        if self.index.has_lost_its_file() {
+            self.indexer.wake();
+        }
+    }
+
+    /// A folder above the root can be renamed without an event, and anything can be mounted.
     pub fn check_root(&self) -> Result<()> {
         let Some(root) = self.places.root.metadata().ok().filter(std::fs::Metadata::is_dir) else {
             self.stop.notify_one();
@@ -93,9 +144,16 @@ impl Service {
                 self.places.root.display()
             )));
         };
-        if self.root_inode.load(Relaxed) != root.ino() {
+        let mut ground = self.ground.lock();
+        let root = (root.dev(), root.ino());
+        let mut has_moved = std::mem::replace(&mut ground.root, root) != root;
+        if ground.watch.has_changed() {
+            let mounts = mounts_below(&self.places.root);
+            has_moved |= ground.mounts != mounts;
+            ground.mounts = mounts;
+        }
+        if has_moved {
             self.watcher.suspect_everything(false);
-            self.root_inode.store(root.ino(), Relaxed);
         }
         Ok(())
     }
@@ -103,7 +161,10 @@ impl Service {
     pub fn status(&self, lists_skipped: bool) -> Status {
         let (backlog, census) = (self.index.backlog(), self.index.census());
         Status {
-            is_ready: backlog.is_sound && backlog.files == 0 && !self.indexer.is_working(),
+            is_ready: backlog.is_sound
+                && backlog.files == 0
+                && !self.indexer.is_working()
+                && !self.index.has_lost_its_file(),
             files: census.files,
             bytes: census.bytes,
             index_bytes: self.index.index_bytes(),

@@ -60,6 +60,7 @@ mod codec;
 mod error;
 #[cfg(test)]
 mod fuzz;
+mod given;
 mod index;
 mod paths;
 mod protocol;
@@ -86,12 +87,19 @@ pub use query::search::options::Case;
 pub mod internal {
     pub use crate::cancel::Cancel;
     pub use crate::error::{AtPath, catch_panic};
+    pub use crate::given::{Environment, GivenFile};
+    pub use crate::index::global::GlobalSource;
     pub use crate::index::{Backlog, LiveIndex, Suspects, Watch};
-    pub use crate::paths::{as_bytes, as_path, settled, within};
-    pub use crate::protocol::connection::{Connection, Remote};
+    pub use crate::paths::{as_bytes, as_path, is_descriptor, settled, within};
+    pub use crate::protocol::build::Build;
+    pub use crate::protocol::caller::{Caller, Sight, identity, surroundings};
+    pub use crate::protocol::connection::{Connection, Receive};
     pub use crate::protocol::places::{Places, find_root, is_too_wide, user};
-    pub use crate::protocol::{Hello, Reply, Request, Status, Version};
+    pub use crate::protocol::remote::{Outcome, Remote, Running};
+    pub use crate::protocol::stopping::Stopped;
+    pub use crate::protocol::{Declined, Hello, Remedy, Reply, Request, Status, Version, Welcome};
     pub use crate::query::bytes::{RepeatsQuery, lce};
+    pub use crate::query::dupes::baseline::{load as load_baseline, save as save_baseline};
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::{duplicates, query_with};
     pub use crate::query::find::find;
@@ -104,6 +112,7 @@ pub mod internal {
         Report, ReportFormat, describe_copy, duplicates_as_json, print_duplicates,
     };
     pub use crate::settings::{DupesSettings, Noise, Settings};
+    pub use crate::system::{MountWatch, mounts_below};
     pub use crate::text::decode::read_text;
     pub use crate::text::identifiers::is_identifier_char;
 

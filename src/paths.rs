@@ -32,6 +32,14 @@ pub fn settled(path: &Path) -> PathBuf {
     }
 }
 
+/// Whether `path` means something else to each process, as `/dev/stdin` and links to it do.
+pub fn is_descriptor(path: &Path) -> bool {
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    let mut steps = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS);
+    steps.any(|step| ["/dev/fd", "/dev/stdin", "/proc"].iter().any(|own| step.starts_with(own)))
+}
+
 pub(crate) fn push(path: &mut Vec<u8>, name: &[u8]) {
     if path.last().is_some_and(|&last| last != b'/') {
         path.push(b'/');

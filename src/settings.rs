@@ -88,7 +88,11 @@ impl Settings {
     pub fn load(root: &Path) -> Result<Self> {
         let path = root.join(FILE_NAME);
         let bytes = match crate::text::decode::read_regular(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Self::default()),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                return Ok(Self::default());
+            }
             other => other.at(&path)?,
         };
         let (text, ..) = encoding_rs::UTF_8.decode(&bytes);

@@ -6,10 +6,10 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use strdb::internal::options::{Mode, Search};
-use strdb::internal::{AtPath, as_bytes, as_path};
+use strdb::internal::{AtPath, Environment, GivenFile, GlobalSource, as_bytes, as_path};
 use strdb::{Error, Result};
 
-use crate::terminal::wants_color;
+use crate::terminal::{Terminal, wants_color};
 
 pub enum PatternSource {
     Given(String),
@@ -65,7 +65,7 @@ impl Draft {
         (flags.no_ignore_parent, flags.no_ignore_vcs) = (on, on);
     }
 
-    pub fn finish(mut self, here: &Path) -> Result<Search> {
+    pub fn finish(mut self, here: &Path, terminal: &mut Terminal) -> Result<Search> {
         let color = self.color.unwrap_or_else(wants_color);
         let unsupported = [
             (self.wants_pcre2, "-P (PCRE2), with its look-around and backreferences,"),
@@ -95,6 +95,16 @@ impl Draft {
         if self.no_ignore_files {
             files.ignore_files.clear();
         }
+        let mut read = |file: &GivenFile| {
+            let path = as_path(&file.path);
+            let read = GivenFile::read(path).at(path);
+            if let (Err(error), false) = (&read, format.no_messages || format.no_ignore_messages) {
+                terminal.say(&error.to_string());
+            }
+            read.ok()
+        };
+        files.ignore_files = files.ignore_files.iter().filter_map(&mut read).collect();
+        files.global_ignore = Some(GlobalSource::of_this_process().read(here));
         let output = rustix::fs::fstat(io::stdout())
             .ok()
             .filter(|stat| rustix::fs::FileType::from_raw_mode(stat.st_mode).is_file());
@@ -124,6 +134,9 @@ impl Draft {
             ),
             _ => false,
         };
+        if reading.search_zip {
+            self.search.environment = Environment::of_this_process(here);
+        }
         Ok(self.search)
     }
 

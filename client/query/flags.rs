@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
+use strdb::internal::GivenFile;
 use strdb::internal::options::{
     BinaryMode, Boundary, Case, Decoding, LineEnd, Mode, Sort, TypeChange,
 };
@@ -116,7 +117,7 @@ const FILES: &[Flag] = &[
     switch("no-ignore-global ignore-global", "Disregard git's global ignore file", |d, on| d.search.files.ignore.no_ignore_global = on),
     switch("no-ignore-parent ignore-parent", "Disregard the rules of folders above", |d, on| d.search.files.ignore.no_ignore_parent = on),
     switch("no-ignore-files ignore-files", "Disregard --ignore-file", |d, on| d.no_ignore_files = on),
-    value("ignore-file", "FILE", "More ignore rules, of the lowest rank", |d, v| bytes(v).map(|f| d.search.files.ignore_files.push(f))),
+    value("ignore-file", "FILE", "More ignore rules, of the lowest rank", |d, v| bytes(v).map(|f| d.search.files.ignore_files.push(GivenFile::named(f)))),
     switch("ignore-file-case-insensitive no-ignore-file-case-insensitive", "Ignore rules match in either case", |d, on| d.search.files.ignore.ignore_file_case_insensitive = on),
     switch("no-require-git require-git", "Heed .gitignore outside a repository", |d, on| d.search.files.ignore.no_require_git = on),
     switch("-L follow no-follow", "Follow symlinks", |d, on| d.search.files.follow = on),

@@ -21,13 +21,17 @@ pub struct Server {
     background: Mutex<JoinSet<()>>,
 }
 
-pub fn build(service: Option<Arc<Service>>) -> (LspService<Server>, ClientSocket) {
+pub fn build(
+    service: Option<Arc<Service>>,
+    global_source: strdb::internal::GlobalSource,
+) -> (LspService<Server>, ClientSocket) {
     let root = service.as_ref().map_or("/".into(), |service| service.places.root.clone());
     let documents = Mutex::new(Documents { root, ..Documents::default() });
     let server = |editor| Server {
         session: Arc::new(Session {
             editor,
             service,
+            global_source,
             documents,
             params: Default::default(),
             edited: Default::default(),

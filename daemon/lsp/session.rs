@@ -5,20 +5,26 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use serde_json::Value;
-use strdb::internal::{Buffers, Cancel, LiveIndex};
+use strdb::internal::{Buffers, Cancel, GlobalSource, LiveIndex};
 use tokio::sync::Notify;
 use tower_lsp::Client;
 use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::*;
 
 use super::documents::Documents;
+use crate::global_rules::Lease;
 use crate::indexer;
 use crate::service::Service;
+
+/// An editor cannot scan for itself, so it waits long for clients with other ignore rules.
+const LEASE_PATIENCE: Duration = Duration::from_secs(30);
 
 pub struct Session {
     pub editor: Client,
     /// `None` with no workspace folder.
     pub service: Option<Arc<Service>>,
+    /// Where the editor's global ignore file is.
+    pub global_source: GlobalSource,
     pub documents: Mutex<Documents>,
     pub params: OnceLock<InitializeParams>,
     /// Signalled at each change to a document.
@@ -37,6 +43,18 @@ impl Context<'_> {
     pub fn sources(&self) -> (Option<&LiveIndex>, &Buffers) {
         (self.index, &self.buffers)
     }
+}
+
+/// Brings the catalogue up to date under the editor's ignore rules.
+fn enter<'a>(service: &'a Service, global_source: &GlobalSource) -> strdb::Result<Lease<'a>> {
+    let rules = global_source.read(&service.places.root);
+    let lease = service.global_rules.lease(&service.index, &rules, LEASE_PATIENCE);
+    let lease = lease.ok_or_else(|| {
+        strdb::Error::Daemon(
+            "the daemon is busy with a client that has another global ignore file".into(),
+        )
+    })?;
+    service.sync().map(|()| lease)
 }
 
 impl Session {
@@ -61,8 +79,10 @@ impl Session {
         let (documents, service, cancel) =
             (self.documents.lock().clone(), self.service.clone(), Cancel::default());
         let _guard = cancel.on_drop();
+        let global_source = self.global_source.clone();
         let outcome = tokio::task::spawn_blocking(move || {
-            service.iter().try_for_each(|service| service.sync())?;
+            let _lease =
+                service.as_ref().map(|service| enter(service, &global_source)).transpose()?;
             let index = service.as_ref().map(|service| &service.index);
             work(&Context { index, buffers: documents.buffers(), documents, cancel })
         });

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use futures::{FutureExt, SinkExt, StreamExt};
 use serde::Serialize;
 use serde_json::Value;
-use strdb::internal::lsp_frame;
+use strdb::internal::{GlobalSource, lsp_frame};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tower_lsp::jsonrpc::{Error, Id, Request, Response};
@@ -56,6 +56,7 @@ async fn send(outgoing: &mpsc::Sender<Vec<u8>>, message: &impl Serialize) {
 pub async fn serve(
     stream: tokio::net::UnixStream,
     service: Option<Arc<Service>>,
+    global_source: GlobalSource,
 ) -> io::Result<()> {
     let stream = Arc::new(stream.into_std()?);
     stream.set_nonblocking(false)?;
@@ -77,7 +78,7 @@ pub async fn serve(
         let _ = stream.shutdown(Shutdown::Both);
     });
 
-    let (mut server, socket) = handlers::build(service);
+    let (mut server, socket) = handlers::build(service, global_source);
     let (mut to_editor, mut from_editor) = socket.split();
     let (mut tasks, mut code) = (JoinSet::new(), b'1');
     tasks.spawn({

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::protocol::connection::Remote;
 use crate::protocol::places::Places;
+use crate::protocol::remote::Remote;
+use crate::protocol::stopping::Stopped;
 use crate::protocol::{Reply, Request};
 use crate::{
     Duplicates, DuplicatesQuery, Identifier, Identifiers, Matches, PrefixQuery, Query, Result,
@@ -12,8 +13,9 @@ use crate::{
 /// Asks the daemon of one folder, which the first request starts if none runs. Each answer sees
 /// every write that finished before the request began.
 ///
-/// A request fails if it is not valid, as with [`Index`](crate::Index), or if the daemon can be
-/// neither reached nor started.
+/// A request fails if it is not valid, as with [`Index`](crate::Index), or if `strdbd` cannot be
+/// run. When the daemon cannot answer, a query reads the tree instead, and logs why as a `tracing`
+/// warning.
 #[derive(Clone, Debug)]
 pub struct Client(Remote);
 
@@ -77,13 +79,17 @@ impl Client {
 
     /// Stops the daemon, and returns once it has exited; `false` if none ran.
     pub fn stop(&self) -> Result<bool> {
-        self.0.stop()
+        Ok(self.0.stop()? != Stopped::NoDaemon)
     }
 
     fn collect<T: Default>(&self, request: Request, add: impl Fn(&mut T, Reply)) -> Result<T> {
         let mut all = T::default();
-        self.0.request(&request, &mut |reply| {
+        let mut receive = |reply| {
             add(&mut all, reply);
+            Ok(())
+        };
+        self.0.request_somehow(&request, &mut receive, |cause, _| {
+            tracing::warn!("scanning the disk, because {cause}");
             Ok(())
         })?;
         Ok(all)

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::cancel::Cancel;
 use crate::error::{AtPath, invalid};
+use crate::index::global::GlobalSource;
 use crate::index::{LiveIndex, Suspects};
 use crate::query::{Buffers, dupes, find, prefix};
 use crate::{
@@ -39,6 +40,7 @@ impl Index {
             ));
         }
         let index = LiveIndex::new(root, Some(state.join("index.redb")), state);
+        index.set_global_rules(&GlobalSource::of_this_process().read(index.root()));
         index.start(&());
         index.check_settings().map(|()| Self(index))
     }
@@ -51,6 +53,7 @@ impl Index {
     /// If the index cannot be written. Queries stay right, and a later call may succeed.
     pub fn update(&self) -> Result<u64> {
         let before = self.0.files_indexed();
+        self.0.set_global_rules(&GlobalSource::of_this_process().read(self.0.root()));
         loop {
             self.0.refresh(&(), Suspects::everything);
             self.0.check_settings()?;

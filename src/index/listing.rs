@@ -4,13 +4,15 @@
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 use rustix::fs::{FileType, Stat};
 
 use super::catalogue::{Entry, File, Folder, Node};
 use super::folder::{Listed, OpenFolder, is_absence};
-use super::rules::{Chain, Global, IgnoreFlags, Level, RULE_NAMES, Verdict};
+use super::global::Global;
+use super::rules::{Chain, IgnoreFlags, Level, RULE_NAMES, Verdict};
 use crate::paths::{self, as_bytes, as_path};
 use crate::stamp::{Facts, Stamp};
 
@@ -34,6 +36,8 @@ pub(super) struct Lister<'a> {
     pub state: &'a Path,
     pub global: &'a Global,
     pub watcher: &'a dyn Watch,
+    /// Counts the folders that have been listed.
+    pub listed: &'a AtomicU64,
 }
 
 impl Lister<'_> {
@@ -101,6 +105,7 @@ impl Lister<'_> {
             Err(error) if is_absence(&error) => return Node::Unlisted,
             Err(error) => return Node::Unreadable(Arc::new(error)),
         };
+        self.listed.fetch_add(1, Relaxed);
         let level = level_of(path, &listing, false);
         let mut chain = std::borrow::Cow::Borrowed(chain);
         if let Some(level) = &level {

@@ -7,6 +7,7 @@
 pub(crate) mod analysis;
 pub(crate) mod catalogue;
 pub(crate) mod folder;
+pub(crate) mod global;
 mod links;
 pub(crate) mod listing;
 mod refresh;
@@ -32,7 +33,8 @@ use crate::store::{Location, Record, Snapshot};
 use crate::{Error, Result};
 use analysis::Reading;
 use catalogue::{Entry, Node};
-use rules::{Chain, Global, Verdict};
+use global::Global;
+use rules::{Chain, Verdict};
 use state::State;
 
 /// The index of one root, shared between one writer and any number of queries.
@@ -55,6 +57,7 @@ struct Progress {
     done: AtomicU64,
     total: AtomicU64,
     files_indexed: AtomicU64,
+    folders_listed: AtomicU64,
 }
 
 /// The tree and the store at one moment.
@@ -99,7 +102,7 @@ impl LiveIndex {
         let state = State {
             tree: Entry { name: Box::default(), verdict: Verdict::Silent, node: Node::Unlisted },
             outer: Chain::default(),
-            global: Global::empty(),
+            global: Global::new(&root, b"", false),
             settings: Arc::default(),
             settings_error: None,
             snapshot: None,
@@ -163,9 +166,20 @@ impl LiveIndex {
         }
     }
 
+    /// Whether the store's file was deleted or replaced while it was open. The next update mends that.
+    pub fn has_lost_its_file(&self) -> bool {
+        let open = self.snapshot().zip(self.location.as_ref());
+        open.is_some_and(|(snapshot, location)| !location.is_file(snapshot.reader.inode))
+    }
+
     /// How many text files this process has built structures for.
     pub fn files_indexed(&self) -> u64 {
         self.progress.files_indexed.load(Relaxed)
+    }
+
+    /// Grows for as long as a listing of the tree gets anywhere.
+    pub fn folders_listed(&self) -> u64 {
+        self.progress.folders_listed.load(Relaxed)
     }
 
     /// The disk space that the store takes.

@@ -10,9 +10,10 @@ use foldhash::HashSet;
 use super::analysis::Reading;
 use super::catalogue::{Entry, File, Node};
 use super::folder::OpenFolder;
+use super::global::Global;
 use super::links::{self, FormerNames};
 use super::listing::{Lister, Watch, is_rule_name};
-use super::rules::{Chain, Global, Probes, Verdict};
+use super::rules::{Chain, Probes, Verdict};
 use super::{LiveIndex, analysis};
 use crate::Error;
 use crate::paths::{self, as_bytes, as_path};
@@ -45,7 +46,7 @@ impl Suspects {
 /// The files that shape the catalogue but raise no event.
 #[derive(Default)]
 pub(super) struct Inputs {
-    /// `None` before the first listing.
+    /// `None` before the first listing, and when the global rules have changed.
     outer: Option<Probes>,
     settings: Option<Probes>,
     /// By the folder whose rules they are.
@@ -80,9 +81,8 @@ impl LiveIndex {
         if lists_all {
             let mut probes = Probes::default();
             let outer = Chain::above(&self.root, false, &mut probes);
-            let global = Global::load(&self.root, false, &mut probes);
-            let mut state = self.state.lock();
-            (state.outer, state.global, inputs.outer) = (outer, global, Some(probes));
+            self.state.lock().outer = outer;
+            inputs.outer = Some(probes);
             stale.push(Vec::new());
         }
         let probed = inputs.folders.iter().filter(|(_, probes)| probes.changed());
@@ -110,6 +110,15 @@ impl LiveIndex {
         }
         drop(tree);
         self.list_each(others, &mut pass);
+    }
+
+    /// Has the next refresh apply this text of the global ignore file. At first there is none.
+    pub fn set_global_rules(&self, text: &[u8]) {
+        if self.state.lock().global.text != text {
+            let mut inputs = self.inputs.lock();
+            inputs.outer = None;
+            self.state.lock().global = Global::new(&self.root, text, false);
+        }
     }
 
     fn within<'a>(&'a self, paths: &'a HashSet<PathBuf>) -> impl Iterator<Item = &'a [u8]> {
@@ -199,6 +208,7 @@ impl LiveIndex {
             state: &self.state_folder,
             global: &global,
             watcher: *watcher,
+            listed: &self.progress.folders_listed,
         };
         let new = match lister.entry(&absolute(&self.root, path), &chain) {
             Ok(new) => new,

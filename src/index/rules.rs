@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bstr::ByteSlice;
-use ignore::gitignore::{Gitignore, GitignoreBuilder, gitconfig_excludes_path};
+use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::folder::is_absence;
 use crate::paths::{as_bytes, as_path};
@@ -73,13 +73,19 @@ impl Probes {
         self.unread.push(path);
     }
 
-    fn extend(&mut self, other: &Self) {
+    pub fn extend(&mut self, other: &Self) {
         self.stamps.extend_from_slice(&other.stamps);
         self.unread.extend_from_slice(&other.unread);
     }
 
     pub fn is_empty(&self) -> bool {
         self.stamps.is_empty() && self.unread.is_empty()
+    }
+
+    /// Differs between two processes to which these files look different.
+    pub fn digest(&self) -> u64 {
+        let stamps = self.stamps.iter().map(|(path, stamp)| (as_bytes(path), stamp));
+        xxhash_rust::xxh3::xxh3_64(&crate::codec::encode(&Vec::from_iter(stamps)))
     }
 
     pub fn changed(&self) -> bool {
@@ -174,39 +180,6 @@ pub(crate) fn parse_rules(
         problems.push(error.to_string());
         Gitignore::empty()
     })
-}
-
-/// The user's own ignore file, as git's configuration names it.
-#[derive(Debug)]
-pub(crate) struct Global {
-    pub rules: Gitignore,
-    /// Whether a rule holds a path, which ripgrep reads from the working directory.
-    pub is_anchored: bool,
-}
-
-impl Global {
-    pub fn empty() -> Arc<Self> {
-        Arc::new(Self { rules: Gitignore::empty(), is_anchored: false })
-    }
-
-    pub fn load(base: &Path, case_insensitive: bool, probes: &mut Probes) -> Arc<Self> {
-        let variable = |name| std::env::var_os(name).filter(|v| !v.is_empty()).map(PathBuf::from);
-        let home = std::env::home_dir().unwrap_or_default();
-        let configuration = variable("XDG_CONFIG_HOME").unwrap_or_else(|| home.join(".config"));
-        let usual =
-            [home.join(".gitconfig"), configuration.join("git/config"), "/etc/gitconfig".into()];
-        let named = ["GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM"].into_iter().filter_map(variable);
-        named.chain(usual).for_each(|path| probes.add(path));
-
-        let path = gitconfig_excludes_path().unwrap_or_default();
-        probes.add(path.clone());
-        let Ok(text) = read_regular(&path) else { return Self::empty() };
-        let is_anchored = String::from_utf8_lossy(&text)
-            .lines()
-            .any(|line| !line.starts_with('#') && line.trim().trim_end_matches('/').contains('/'));
-        let rules = parse_rules(base, &path, &text, case_insensitive, &mut Vec::new());
-        Arc::new(Self { rules, is_anchored })
-    }
 }
 
 /// The levels that apply in some folder, outermost first. Each is kept with the length of its own

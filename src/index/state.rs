@@ -8,7 +8,8 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::catalogue::{Entry, File, Node};
-use super::rules::{Chain, Global};
+use super::global::Global;
+use super::rules::Chain;
 use crate::settings::Settings;
 use crate::store::{Content, Record, Snapshot};
 use crate::{Error, Result};

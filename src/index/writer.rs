@@ -86,6 +86,10 @@ impl LiveIndex {
     }
 
     fn update_once(&self, slot: &mut Option<Writer>, cancel: &Cancel) -> Result<()> {
+        if self.has_lost_its_file() {
+            tracing::warn!("the index file was deleted or replaced; starting from what is there");
+            self.abandon(slot);
+        }
         // The published snapshot goes when the settings change, and the store must follow.
         match self.snapshot() {
             Some(snapshot) => snapshot.reader.failure().map_or(Ok(()), Err)?,

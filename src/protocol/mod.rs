@@ -4,12 +4,16 @@
 //! [`Request`] and [`Reply`] are what the programs work with, and are free to change: none of their
 //! types is sent as it is. [`v1`] and [`v2`] each spell out their own messages, and translate.
 
+pub(crate) mod build;
+pub(crate) mod caller;
 pub(crate) mod connection;
 pub(crate) mod frame;
 pub(crate) mod lsp_frame;
 pub(crate) mod places;
+pub(crate) mod remote;
 #[cfg(test)]
 pub(crate) mod samples;
+pub(crate) mod stopping;
 mod v1;
 mod v2;
 
@@ -23,6 +27,8 @@ use crate::query::find::{MatchedLine, Query};
 use crate::query::prefix::{Identifier, PrefixQuery};
 use crate::query::search::options::Search;
 use crate::report::Report;
+use build::Build;
+use caller::Caller;
 
 /// A version of the protocol. A daemon serves every one up to its own.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -45,10 +51,10 @@ impl Version {
         }
     }
 
-    /// The request in the body of a frame.
-    pub fn decode_request(self, body: &[u8]) -> io::Result<Request> {
+    /// The request in the body of a frame, and who asks if it says so.
+    pub fn decode_request(self, body: &[u8]) -> io::Result<(Request, Option<Caller>)> {
         match self {
-            Self::One => v1::decode_request(body).map_err(frame::malformed),
+            Self::One => Ok((v1::decode_request(body).map_err(frame::malformed)?, None)),
             Self::Two => v2::decode_request(body),
         }
     }
@@ -126,15 +132,20 @@ pub enum Request {
     Repeats(RepeatsQuery),
     Lce([(Vec<u8>, u64); 2]),
     Lsp,
+    Retire,
 }
 
-/// Replies stream until one of the first three.
+/// Replies stream until one of the first four.
 #[derive(Clone, Debug)]
 #[allow(missing_docs, reason = "docs/protocol.md describes each")]
 pub enum Reply {
     Done { code: u8 },
     Refused(String),
     Failed(String),
+    Declined(Declined),
+    Welcome(Welcome),
+    Alive,
+    Baseline(String),
     Output(Vec<u8>),
     Note(String),
     Explanation(String),
@@ -145,6 +156,42 @@ pub enum Reply {
     Identifiers(Vec<Identifier>),
     Groups(Vec<CloneGroup>),
     Totals(Summary, Vec<Skipped>),
+}
+
+/// Says that the request is in order, but this daemon is not the one to answer it.
+#[derive(Clone, Debug)]
+pub struct Declined {
+    /// Why.
+    pub reason: String,
+    /// What the client can do about it.
+    pub remedy: Remedy,
+}
+
+/// What a client can do when a daemon declines.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Remedy {
+    /// Answer the request itself.
+    None,
+    /// Ask again, with its surroundings.
+    Confirm,
+    /// Put a daemon of its own in this one's place, which nobody else needs.
+    Replace,
+}
+
+impl Declined {
+    /// With no remedy.
+    pub fn because(reason: impl ToString) -> Self {
+        Self { reason: reason.to_string(), remedy: Remedy::None }
+    }
+}
+
+/// A daemon's first reply, from version 2 on.
+#[derive(Clone, Debug, Default)]
+pub struct Welcome {
+    /// What it was started from.
+    pub build: Build,
+    /// Whether that file has since been replaced or removed.
+    pub is_superseded: bool,
 }
 
 /// What a running daemon says of itself.

@@ -1,20 +1,26 @@
 //! Which folder is the root, and where strdb keeps what belongs to it.
 
-use std::ffi::OsString;
 use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
+use rustix::fs::Access;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{AtPath, invalid};
+use crate::index::folder::is_absence;
 use crate::paths::{as_bytes, as_path, settled};
 use crate::store::Location;
-use crate::{Error, Result, settings};
+use crate::{Error, Result, settings, system};
 
 /// A socket's path must fit in this on every Unix.
 const LONGEST_SOCKET_PATH: usize = 100;
+
+/// The pause between two looks at something that another process is doing.
+pub(super) const MOMENT: Duration = Duration::from_millis(2);
+const DAEMON_LOCK: &str = "daemon.lock";
 
 /// The folders and files of one root.
 #[derive(Clone, Debug)]
@@ -56,7 +62,7 @@ pub fn find_root(start: &Path) -> PathBuf {
         |is_root: &dyn Fn(&Path) -> bool| start.ancestors().find(|f| is_root(f) && !is_too_wide(f));
     let indexed = || {
         let home = home().ok()?;
-        nearest(&|folder| home.join(state_name(folder)).join("root").exists())
+        nearest(&|folder| state_folder(&home, folder).join("root").exists())
     };
     nearest(&|folder| folder.join(settings::FILE_NAME).is_file())
         .or_else(|| nearest(&|folder| folder.join(".git").exists()))
@@ -65,10 +71,24 @@ pub fn find_root(start: &Path) -> PathBuf {
         .to_owned()
 }
 
-fn state_name(root: &Path) -> OsString {
+/// The state folder of `root`. The superuser keeps one apart in another user's home, as under
+/// `sudo -E`, so as not to take the name that the user needs.
+fn state_folder(home: &Path, root: &Path) -> PathBuf {
+    let [usual, apart] = state_names(home, root);
+    let is_guest = user() == 0 && (apart.exists() || (!usual.exists() && host_of(home).is_some()));
+    if is_guest { apart } else { usual }
+}
+
+fn state_names(home: &Path, root: &Path) -> [PathBuf; 2] {
     let name = root.file_name().unwrap_or_default().to_string_lossy();
     let name: String = name.chars().filter(char::is_ascii_alphanumeric).take(12).collect();
-    format!("{name}_{:016x}", xxh3_64(as_bytes(root))).into()
+    ["", "_root"].map(|mark| home.join(format!("{name}_{:016x}{mark}", xxh3_64(as_bytes(root)))))
+}
+
+/// The nearest folder of `home` that exists, if this is the superuser and that folder is another's.
+fn host_of(home: &Path) -> Option<fs::Metadata> {
+    let nearest = || home.ancestors().find_map(|folder| folder.metadata().ok());
+    (user() == 0).then(nearest)?.filter(|folder| folder.uid() != 0)
 }
 
 impl Places {
@@ -87,7 +107,11 @@ impl Places {
     }
 
     fn of(home: PathBuf, root: PathBuf) -> Self {
-        let state = home.join(state_name(&root));
+        let state = state_folder(&home, &root);
+        Self::at(home, root, state)
+    }
+
+    fn at(home: PathBuf, root: PathBuf, state: PathBuf) -> Self {
         let mut places = Self { run: state.join("run"), root, home, state };
         if as_bytes(&places.socket()).len() > LONGEST_SOCKET_PATH {
             // Not under $TMPDIR, on which two clients of one daemon need not agree.
@@ -105,9 +129,10 @@ impl Places {
             other => other.at(&home)?,
         };
         let places = |state: PathBuf| {
-            let places =
-                Self::of(home.clone(), as_path(&fs::read(state.join("root")).ok()?).to_owned());
-            (places.state == state).then_some(places)
+            let root = as_path(&fs::read(state.join("root")).ok()?).to_owned();
+            let is_its_name = state_names(&home, &root).contains(&state);
+            let is_own = state.symlink_metadata().is_ok_and(|folder| folder.uid() == user());
+            (is_its_name && is_own).then(|| Self::at(home.clone(), root, state))
         };
         Ok(entries.flatten().filter_map(|entry| places(entry.path())).collect())
     }
@@ -145,20 +170,30 @@ impl Places {
         Ok(())
     }
 
+    /// Fails if the folders could not be made or used. Nothing is created.
+    pub fn check_usable(&self) -> Result<()> {
+        self.check_owner()?;
+        let nearest = self.state.ancestors().find(|folder| folder.exists()).unwrap_or(&self.state);
+        let access = rustix::fs::access(nearest.join("."), Access::WRITE_OK | Access::EXEC_OK);
+        access.map_err(|error| self.unusable(error.into()))
+    }
+
+    pub(super) fn unusable(&self, error: io::Error) -> Error {
+        let cause = format!(
+            "cannot keep the index here: {error}; set STRDB_HOME to a folder that you can write to"
+        );
+        Error::Io { path: self.home.clone(), source: io::Error::new(error.kind(), cause) }
+    }
+
     /// Makes the folders, which only their owner may enter.
     pub fn create(&self) -> Result<()> {
-        let unusable = |folder: &Path, error: io::Error| {
-            let cause = format!(
-                "cannot keep the index here: {error}; set STRDB_HOME to a folder that you can write to"
-            );
-            Error::Io { path: folder.to_owned(), source: io::Error::new(error.kind(), cause) }
-        };
+        self.create_home_for_its_owner().map_err(|error| self.unusable(error))?;
         for folder in [&self.state, &self.run] {
             DirBuilder::new()
                 .recursive(true)
                 .mode(0o700)
                 .create(folder)
-                .map_err(|e| unusable(folder, e))?;
+                .map_err(|error| self.unusable(error))?;
             self.check_owner()?;
             if folder.metadata().at(folder)?.mode() & 0o077 != 0 {
                 fs::set_permissions(folder, Permissions::from_mode(0o700)).at(folder)?;
@@ -168,28 +203,85 @@ impl Places {
         if fs::read(&note).is_ok_and(|noted| noted == as_bytes(&self.root)) {
             return Ok(());
         }
-        fs::write(&note, as_bytes(&self.root)).map_err(|error| unusable(&self.state, error))
+        fs::write(&note, as_bytes(&self.root)).map_err(|error| self.unusable(error))
+    }
+
+    /// The folders that the superuser makes in somebody's home become that user's, who could
+    /// otherwise never use them.
+    fn create_home_for_its_owner(&self) -> io::Result<()> {
+        let Some(owner) = host_of(&self.home) else { return Ok(()) };
+        let missing: Vec<_> = self.home.ancestors().take_while(|folder| !folder.exists()).collect();
+        for folder in missing.into_iter().rev() {
+            DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+            std::os::unix::fs::lchown(folder, Some(owner.uid()), Some(owner.gid()))?;
+        }
+        Ok(())
     }
 
     /// Takes the lock that a daemon holds for its life, unless one does.
     pub fn try_lock(&self) -> Result<Option<File>> {
-        let file = self.lock_file("daemon.lock")?;
-        match file.try_lock() {
-            Ok(()) => Ok(Some(file)),
-            Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => Err(error).at(&self.state),
+        self.try_lock_file(DAEMON_LOCK).map_err(|error| self.unusable(error))
+    }
+
+    /// Whether a daemon runs, or is starting or stopping.
+    pub fn is_locked(&self) -> Result<bool> {
+        let lock = match File::open(self.state.join(DAEMON_LOCK)) {
+            Err(error) if is_absence(&error) => return Ok(false),
+            other => other.map_err(|error| self.unusable(error))?,
+        };
+        // Shared, so that two who look at once do not take each other for a daemon.
+        match lock.try_lock_shared() {
+            Ok(()) => Ok(false),
+            Err(TryLockError::WouldBlock) => Ok(true),
+            Err(TryLockError::Error(error)) => Err(self.unusable(error)),
         }
     }
 
-    /// Waits until no other client is starting or removing a daemon here.
-    pub fn take_turn(&self) -> Result<File> {
-        let file = self.lock_file("clients.lock")?;
-        file.lock().map(|()| file).at(&self.state)
+    /// The process that holds the daemon's lock, if it can be seen from here.
+    pub fn holder(&self) -> Option<u32> {
+        let path = self.state.join(DAEMON_LOCK);
+        system::lock_holder(&path, fs::read_to_string(&path).ok()?.trim().parse().ok())
     }
 
-    fn lock_file(&self, name: &str) -> Result<File> {
+    /// Makes the folders, and waits until no other client is starting or removing a daemon here.
+    pub fn create_and_take_turn(&self, deadline: Instant) -> Result<File> {
+        loop {
+            self.create()?;
+            if let Some(turn) = self.try_take_turn()? {
+                return Ok(turn);
+            }
+            self.wait_a_moment(deadline)?;
+        }
+    }
+
+    /// `None` if it is another's turn, or the state has just been removed.
+    pub(super) fn try_take_turn(&self) -> Result<Option<File>> {
+        match self.try_lock_file("clients.lock") {
+            Ok(turn) => Ok(turn.filter(|file| file.metadata().is_ok_and(|lock| lock.nlink() > 0))),
+            Err(error) if is_absence(&error) => Ok(None),
+            Err(error) => Err(self.unusable(error)),
+        }
+    }
+
+    pub(super) fn wait_a_moment(&self, deadline: Instant) -> Result<()> {
+        if Instant::now() > deadline {
+            return Err(Error::Daemon(
+                "a daemon is still starting or stopping; `strdb stop` ends it".into(),
+            ));
+        }
+        std::thread::sleep(MOMENT);
+        Ok(())
+    }
+
+    fn try_lock_file(&self, name: &str) -> io::Result<Option<File>> {
         let path = self.state.join(name);
-        File::options().write(true).create(true).truncate(false).mode(0o600).open(&path).at(path)
+        let file =
+            File::options().write(true).create(true).truncate(false).mode(0o600).open(path)?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(file)),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => Err(error),
+        }
     }
 }
 

@@ -29,12 +29,12 @@ pub(crate) fn requests() -> impl Iterator<Item = Vec<u8>> {
 }
 
 fn decode(json: &Value) -> std::io::Result<Request> {
-    Version::Two.decode_request(json.to_string().as_bytes())
+    Version::Two.decode_request(json.to_string().as_bytes()).map(|(request, _)| request)
 }
 
 fn as_json(request: Request) -> Value {
     let mut body = Vec::new();
-    v2::encode_request(request, &mut body);
+    v2::encode_request(request, None, &mut body);
     serde_json::from_slice(&body).unwrap()
 }
 
@@ -42,7 +42,7 @@ fn as_json(request: Request) -> Value {
 fn every_released_request_keeps_its_meaning() {
     let mut kinds = std::collections::BTreeSet::new();
     for (bytes, json) in samples() {
-        assert_eq!(as_json(Version::One.decode_request(&bytes).unwrap()), json);
+        assert_eq!(as_json(Version::One.decode_request(&bytes).unwrap().0), json);
         assert_eq!(as_json(decode(&json).unwrap()), json);
         kinds.insert(bytes[0]);
     }

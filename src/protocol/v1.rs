@@ -7,8 +7,9 @@
 use serde::de::DeserializeOwned;
 use serde_bytes::Bytes;
 
-use super::{Reply, Request, Status};
+use super::{Declined, Reply, Request, Status};
 use crate::codec;
+use crate::given::GivenFile;
 use crate::query::bytes::RepeatsQuery;
 use crate::query::dupes::{CloneGroup, CloneKind, DuplicatesQuery};
 use crate::query::find::Query;
@@ -110,7 +111,7 @@ fn duplicates(input: &mut Input) -> Decoded<DuplicatesQuery> {
 fn report(input: &mut Input) -> Decoded<Report> {
     use ReportFormat::{CpdXml, Gitlab, Html, Json, Markdown, Sarif, Text};
     let mut report = Report { query: duplicates(input)?, ..Report::default() };
-    report.gates.baseline = input.next()?;
+    report.gates.baseline = input.next::<Option<_>>()?.map(GivenFile::named);
     (report.gates.update_baseline, report.gates.since) = input.next()?;
     report.format = input.choice(&[Text, Json, Sarif, Gitlab, CpdXml, Markdown, Html])?;
     report.color = input.next()?;
@@ -148,7 +149,7 @@ fn selection(input: &mut Input, files: &mut Selection) -> Decoded {
     (flags.no_ignore_dot, flags.no_ignore_vcs, flags.no_ignore_exclude) = input.next()?;
     (flags.no_ignore_global, flags.no_ignore_parent, flags.no_require_git) = input.next()?;
     flags.ignore_file_case_insensitive = input.next()?;
-    files.ignore_files = input.next()?;
+    files.ignore_files = input.list(|input| input.next().map(GivenFile::named))?;
     (files.follow, files.one_file_system, files.max_depth, files.max_filesize) = input.next()?;
     files.sort = input.choice(&[Sort::Path, Sort::Modified, Sort::Accessed, Sort::Created])?;
     (files.sort_reversed, files.output_file) = input.next()?;
@@ -193,7 +194,9 @@ pub(super) fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
     use codec::encode_into as put;
     match reply {
         Reply::Done { code } => put(out, &(0u32, code)),
-        Reply::Refused(cause) => put(out, &(1u32, cause)),
+        Reply::Refused(cause) | Reply::Declined(Declined { reason: cause, .. }) => {
+            put(out, &(1u32, cause))
+        }
         Reply::Failed(cause) => put(out, &(2u32, cause)),
         Reply::Output(bytes) => put(out, &(3u32, Bytes::new(&bytes))),
         Reply::Note(note) => put(out, &(4u32, note)),
@@ -213,6 +216,9 @@ pub(super) fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
             );
         }
         Reply::Truncated => put(out, &9u32),
+        Reply::Welcome(_) | Reply::Alive | Reply::Baseline(_) => {
+            unreachable!("a client of version 1 is not sent these")
+        }
         Reply::Identifiers(found) => {
             put(out, &(10u32, found.len()));
             found.iter().for_each(|found| put(out, &(&found.identifier, found.count, found.files)));

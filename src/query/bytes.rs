@@ -1,14 +1,14 @@
 //! Queries on the bytes of any file, in the index or not: repeats, and common extensions.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::fs::{File, Metadata};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use super::{Output, Progress};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::{AtPath, invalid};
-use crate::paths::as_path;
+use crate::paths::{as_path, is_descriptor};
 use crate::strings::{KarpRabin, PrefixHashes, repeats};
 use crate::text::count_newlines;
 use crate::text::decode::open_regular;
@@ -54,17 +54,20 @@ pub(crate) fn repeats(
 ) -> Result<()> {
     let paths: Vec<_> =
         [&query.first].into_iter().chain(&query.second).map(|p| as_path(p)).collect();
-    let open = |path: &&Path| open_regular(&as_path(&query.working_directory).join(path)).at(path);
+    let open = |path: &&Path| open_named(&as_path(&query.working_directory).join(path)).at(path);
     let files: Vec<_> = paths.iter().map(open).collect::<Result<_>>()?;
-    let size: u64 = files.iter().map(|(_, metadata)| metadata.len()).sum();
-    if size > MOST_BYTES {
-        return Err(invalid(format!(
-            "the input has {size} bytes, and the limit is {MOST_BYTES}; split it"
-        )));
-    }
-    let mut texts = Vec::new();
+    let refuse_over_limit = |size: u64| match size > MOST_BYTES {
+        true => {
+            Err(invalid(format!("the input is over the limit of {MOST_BYTES} bytes; split it")))
+        }
+        false => Ok(()),
+    };
+    refuse_over_limit(files.iter().map(|(_, metadata)| metadata.len()).sum())?;
+    let (mut texts, mut size) = (Vec::new(), 0);
     for ((file, _), path) in files.into_iter().zip(&paths) {
-        file.take(MOST_BYTES).read_to_end(texts.push_mut(Vec::new())).at(path)?;
+        size += file.take(MOST_BYTES + 1).read_to_end(texts.push_mut(Vec::new())).at(path)? as u64;
+        // A pipe does not tell its size.
+        refuse_over_limit(size)?;
     }
     let mut step_done = |done| {
         cancel.check()?;
@@ -97,6 +100,15 @@ pub(crate) fn repeats(
         visit(Repeat { text, places: repeat.offsets.iter().map(place).collect() }, output)?;
     }
     Ok(())
+}
+
+/// Opens a regular file, or whatever one of this process's descriptors leads to.
+fn open_named(path: &Path) -> io::Result<(File, Metadata)> {
+    if !is_descriptor(path) {
+        return open_regular(path);
+    }
+    let file = File::open(path)?;
+    file.metadata().map(|metadata| (file, metadata))
 }
 
 /// How many bytes agree from these offsets of these files. Pieces of doubling size are compared by

@@ -8,6 +8,7 @@ pub(crate) mod prefix;
 pub(crate) mod search;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::Result;
@@ -25,6 +26,10 @@ pub trait Output {
     fn explain(&mut self, json: String) -> Result<()>;
     /// How far long work has come.
     fn progress(&mut self, progress: Progress) -> Result<()>;
+    /// A baseline, to be kept in the file `path`.
+    fn baseline(&mut self, path: &Path, text: String) -> Result<()> {
+        dupes::baseline::save(path, &text)
+    }
 }
 
 /// How far long work has come.

@@ -15,6 +15,7 @@ pub use json::duplicates_as_json;
 
 use crate::cancel::Cancel;
 use crate::index::LiveIndex;
+use crate::paths::as_path;
 use crate::query::Output;
 use crate::query::dupes::excerpts::{Excerpt, Excerpts};
 use crate::query::dupes::gate::{self, Findings, Gates};
@@ -69,7 +70,10 @@ pub fn print_duplicates(
         ReportFormat::Html => html::EXCERPTS,
         _ => Excerpts::default(),
     };
-    let findings = gate::run(&report.query, &report.gates, excerpts, index, cancel)?;
+    let mut findings = gate::run(&report.query, &report.gates, excerpts, index, cancel)?;
+    if let Some((file, text)) = report.gates.baseline.as_ref().zip(findings.new_baseline.take()) {
+        output.baseline(as_path(&file.path), text)?;
+    }
     stream(output, |out| match report.format {
         ReportFormat::Text => text::write(&findings, report.color, out),
         ReportFormat::Json => json::write_plain(&findings, out),

@@ -64,6 +64,11 @@ impl Location {
         self.path.metadata().map_or(0, |metadata| metadata.blocks() * 512)
     }
 
+    /// Whether the path still leads to the file that was opened there.
+    pub fn is_file(&self, inode: u64) -> bool {
+        self.path.metadata().is_ok_and(|metadata| metadata.ino() == inode)
+    }
+
     pub fn delete(&self) -> Result<()> {
         match fs::remove_file(&self.path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
@@ -95,6 +100,8 @@ pub(super) struct Database {
     /// `None` only while closing.
     inner: Option<redb::Database>,
     location: Location,
+    /// The inode of the file that is open.
+    inode: u64,
 }
 
 impl Database {
@@ -103,14 +110,15 @@ impl Database {
         location.unseal();
         let mut options = File::options();
         options.read(true).write(true).create(true).mode(0o600);
-        let backend =
-            redb::backends::FileBackend::new(options.open(&location.path).at(&location.path)?);
+        let file = options.open(&location.path).at(&location.path)?;
+        let inode = file.metadata().at(&location.path)?.ino();
+        let backend = redb::backends::FileBackend::new(file);
         #[cfg(test)]
         let backend = location.faults.wrap(backend);
         let mut builder = redb::Builder::new();
         builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(verify);
         let inner = guarded(|| builder.create_with_backend(backend))?;
-        Ok(Self { inner: Some(inner), location: location.clone() })
+        Ok(Self { inner: Some(inner), location: location.clone(), inode })
     }
 
     pub fn location(&self) -> &Location {
@@ -125,7 +133,7 @@ impl Database {
         let transaction = guarded(|| self.inner().begin_read())?;
         let open = |name| guarded(|| transaction.open_table(TableDefinition::new(name)));
         let tables = TABLES.into_iter().map(open).collect::<Result<_>>()?;
-        Ok(Reader { tables, failure: Mutex::new(None) })
+        Ok(Reader { tables, failure: Mutex::new(None), inode: self.inode })
     }
 
     /// Commits durably what `work` writes, unless it fails.
@@ -153,6 +161,9 @@ impl Database {
 
     pub fn close(mut self) -> Result<()> {
         guarded(|| self.inner.take().map_or(Ok(()), redb::Database::close))?;
+        if !self.location.is_file(self.inode) {
+            return Ok(());
+        }
         let path = self.location.seal_path();
         fs::write(&path, self.location.seal().unwrap_or_default()).at(path)
     }
@@ -195,6 +206,8 @@ pub(crate) struct Reader {
     tables: Vec<redb::ReadOnlyTable<u64, Bytes>>,
     /// The first failed read. Queries go on from disk, and the writer finds the cause here.
     failure: Mutex<Option<Error>>,
+    /// That of the file that is read.
+    pub inode: u64,
 }
 
 /// A stored value whose checksum has been verified.

@@ -1,13 +1,20 @@
 //! Linux.
 
 use std::ffi::CStr;
+use std::fs::{self, File};
 use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::OwnedFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use bstr::ByteSlice;
+use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::fs::{FileType, Mode, OFlags, RawDir};
 use rustix::io::{Errno, retry_on_intr};
+use rustix::thread::CapabilitySet;
+
+use crate::paths::as_bytes;
 
 /// Opens `path` so that reading leaves its access time alone. Only a file's owner may ask for that,
 /// so another's file is opened in the usual way.
@@ -36,4 +43,87 @@ pub(crate) fn for_each_name(
         }
     }
     Ok(())
+}
+
+/// Those of this process's capabilities that let it read what a file's mode forbids.
+pub(crate) fn reading_capabilities() -> u64 {
+    let reading = CapabilitySet::DAC_OVERRIDE | CapabilitySet::DAC_READ_SEARCH;
+    rustix::thread::capabilities(None).map_or(0, |sets| (sets.effective & reading).bits())
+}
+
+/// The same for two processes that have the same mounts.
+pub(crate) fn mount_namespace() -> u64 {
+    fs::metadata("/proc/self/ns/mnt").map_or(0, |namespace| namespace.ino())
+}
+
+const MOUNT_TABLE: &str = "/proc/self/mountinfo";
+
+/// What is mounted below `folder`, and where. It is only for comparing.
+pub fn mounts_below(folder: &Path) -> Vec<Vec<u8>> {
+    let mut prefix = Vec::new();
+    for &byte in as_bytes(&folder.join("")) {
+        match byte {
+            b' ' | b'\t' | b'\n' | b'\\' => prefix.extend(format!("\\{byte:03o}").bytes()),
+            _ => prefix.push(byte),
+        }
+    }
+    let describe = |line: &[u8]| {
+        // The device, the part of it that is mounted, and the mount point.
+        let fields: Vec<_> = line.split_str(" ").skip(2).take(3).collect();
+        fields.last()?.starts_with(&prefix).then(|| fields.join(&b' '))
+    };
+    let mut mounts: Vec<_> =
+        fs::read(MOUNT_TABLE).unwrap_or_default().lines().filter_map(describe).collect();
+    mounts.sort();
+    mounts
+}
+
+/// Tells when anything has been mounted or unmounted.
+pub struct MountWatch(Option<File>);
+
+impl Default for MountWatch {
+    fn default() -> Self {
+        Self(File::open(MOUNT_TABLE).ok())
+    }
+}
+
+impl MountWatch {
+    /// Whether that has happened since the last call.
+    pub fn has_changed(&mut self) -> bool {
+        self.0.as_ref().is_some_and(|table| {
+            let mut watched = [PollFd::new(table, PollFlags::PRI)];
+            rustix::event::poll(&mut watched, Some(&Timespec::default())) != Ok(0)
+        })
+    }
+}
+
+/// The process that has the lock file `path` open, out of `noted` and those that hold any lock.
+/// A number alone proves nothing: it may have been used again, or be from another container.
+pub(crate) fn lock_holder(path: &Path, noted: Option<u32>) -> Option<u32> {
+    let lock = path.metadata().ok()?;
+    let has_it_open = |pid: &u32| {
+        let descriptors = fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten();
+        // Only the lock file is examined, since another may be on a file system that hangs.
+        let mut named = descriptors.map(|entry| entry.path()).filter(|descriptor| {
+            descriptor.read_link().is_ok_and(|target| target.file_name() == path.file_name())
+        });
+        named.any(|open| {
+            open.metadata().is_ok_and(|open| (open.dev(), open.ino()) == (lock.dev(), lock.ino()))
+        })
+    };
+    noted.filter(has_it_open).or_else(|| {
+        let locks = fs::read_to_string("/proc/locks").ok()?;
+        let inode = format!(":{} ", lock.ino());
+        let holders = locks.lines().filter(|line| line.contains(&inode));
+        holders.filter_map(|line| line.split_whitespace().nth(4)?.parse().ok()).find(has_it_open)
+    })
+}
+
+/// A process that has exited counts as gone even while nobody has waited for it.
+pub(crate) fn is_alive(pid: u32) -> bool {
+    let mut threads = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+    threads.any(|thread| {
+        fs::read_to_string(thread.path().join("stat"))
+            .is_ok_and(|stat| stat.rsplit(") ").next().is_some_and(|rest| !rest.starts_with('Z')))
+    })
 }

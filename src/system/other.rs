@@ -26,3 +26,39 @@ pub(crate) fn for_each_name(
     }
     Ok(())
 }
+
+/// There are no capabilities here.
+pub(crate) fn reading_capabilities() -> u64 {
+    0
+}
+
+/// All processes have the same mounts here.
+pub(crate) fn mount_namespace() -> u64 {
+    0
+}
+
+/// Mounts need no following here, since the tree is listed before each query.
+pub fn mounts_below(_: &Path) -> Vec<Vec<u8>> {
+    Vec::new()
+}
+
+/// Never tells of a change.
+#[derive(Default)]
+pub struct MountWatch(());
+
+impl MountWatch {
+    /// It has not.
+    pub fn has_changed(&mut self) -> bool {
+        false
+    }
+}
+
+/// The process that noted its number in the lock file, which the caller has found to be locked.
+pub(crate) fn lock_holder(_: &Path, noted: Option<u32>) -> Option<u32> {
+    noted
+}
+
+pub(crate) fn is_alive(pid: u32) -> bool {
+    let pid = rustix::process::Pid::from_raw(pid as i32);
+    pid.is_some_and(|pid| rustix::process::test_kill_process(pid).is_ok())
+}

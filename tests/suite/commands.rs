@@ -88,8 +88,6 @@ fn mistakes_are_named() {
     }
     project.write("../long", "x".repeat(9 << 20));
     project.run("query -f ../long").fails_naming("limit");
-    Ran::of(project.command("query x").env("STRDB_HOME", project.path("src/stock.h/state")))
-        .fails_naming("STRDB_HOME");
     project.write("strdb.toml", "colour = 1");
     ["query x", "prefix x", "dupes", "index"]
         .iter()

@@ -1,6 +1,7 @@
 //! End-to-end tests. Each runs the real programs on a tree and a `STRDB_HOME` of its own.
 
 mod bytes;
+mod callers;
 mod commands;
 mod editor;
 mod faults;
@@ -14,3 +15,5 @@ mod query;
 mod released;
 mod reports;
 mod support;
+mod trouble;
+mod upgrades;

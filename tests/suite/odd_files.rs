@@ -141,7 +141,6 @@ fn an_unreadable_file_is_reported_until_it_is_readable() {
         Ran::of(if is_root { command.uid(65534) } else { &mut command }.args(arguments.split(' ')))
     };
     let (_, ran, skipped) = (run("index"), run("query x"), run("status --skipped").out);
-    let foreign = is_root.then(|| project.run("query x"));
     project.shell("chmod 755 shut locked");
     let (after, _) = (run("query -l x").out, run("stop"));
     assert!(
@@ -156,7 +155,6 @@ fn an_unreadable_file_is_reported_until_it_is_readable() {
         "{skipped}"
     );
     assert_eq!(after, "locked/file\nopen\nshut\n");
-    foreign.inspect(|ran| ran.fails_naming("another user"));
 }
 
 #[test]

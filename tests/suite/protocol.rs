@@ -51,6 +51,37 @@ fn version_1_is_served() {
 }
 
 #[test]
+fn version_1_writes_and_reads_a_baseline_in_the_daemon() {
+    let project = Project::fixture().indexed();
+    let path = project.base.join("known.json");
+    let ask = |update: u8| {
+        let path = path.to_str().unwrap().as_bytes();
+        let request =
+            [&[8][..], &[0; 11], &[1, path.len() as u8], path, &[update, 0, 0, 0]].concat();
+        exchange(&project.status_path("socket"), 1, &framed(&request)).pop().unwrap()
+    };
+    assert_eq!([ask(1), ask(0)], [b"\0\0"; 2]);
+    project.shell("cp lib/audit.c more.c");
+    assert_eq!(ask(0), b"\0\x01");
+}
+
+#[test]
+fn version_2_is_served_and_declines_what_it_does_not_know() {
+    let project = Project::with(&[("a", "one word\n")]).indexed();
+    let ask = |request: &str| {
+        let replies = exchange(&project.status_path("socket"), 2, &framed(request.as_bytes()));
+        let replies = replies.into_iter().map(|reply| String::from_utf8(reply).unwrap());
+        replies.skip(1).filter(|reply| reply != r#"{"alive":{}}"#).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(
+        ask(r#"{"request":"prefix","prefix":"wo","limit":20}"#),
+        r#"{"identifiers":[{"identifier":"word","count":1,"files":1}]} {"done":0}"#
+    );
+    let declined = ask(r#"{"request":"prefix","prefix":"wo","rhymes":true}"#);
+    assert!(declined.starts_with(r#"{"declined":"#) && declined.contains("`rhymes`"), "{declined}");
+}
+
+#[test]
 fn what_is_past_a_limit_is_refused() {
     let project = Project::fixture().indexed();
     let socket = project.status_path("socket");
@@ -62,9 +93,9 @@ fn what_is_past_a_limit_is_refused() {
     ));
     assert!(is_refusal(&exchange(&socket, 200, &[]), "version"));
     let idle: Vec<_> = (0..256).map(|_| UnixStream::connect(&socket).unwrap()).collect();
-    project.run("query stock").fails_naming("256 connections");
+    project.run("query -c restock_count").scanned("src/inventory.c:2\n", "256 connections");
     drop(idle);
-    eventually(|| project.run("query stock").code == 0);
+    eventually(|| project.run("query stock").err.is_empty());
 }
 
 #[test]
@@ -77,11 +108,10 @@ fn a_newer_daemon_is_used_and_not_replaced() {
     let newer = std::thread::spawn(move || {
         let mut stream = listener.accept().unwrap().0;
         let request = read_frame(&mut stream).and_then(|_| read_frame(&mut stream)).unwrap();
-        stream
-            .write_all(
-                &[framed(b"strdb\x63\x01"), framed(b"\0hi"), framed(br#"{"done":0}"#)].concat(),
-            )
-            .unwrap();
+        let welcome =
+            br#"{"welcome":{"version":"99.0.0","file":[0,0],"modified":[0,0],"superseded":false}}"#;
+        let replies = [&b"strdb\x63\x01"[..], welcome, b"\0hi", br#"{"done":0}"#];
+        stream.write_all(&replies.map(framed).concat()).unwrap();
         serde_json::from_slice::<serde_json::Value>(&request).unwrap()["request"].take()
     });
     assert_eq!((&project.ok("query x")[..], newer.join().unwrap()), ("hi", "search".into()));

@@ -46,6 +46,17 @@ impl Ran {
         assert!(self.code == 2 && self.err.contains(cause), "expected `{cause}` in {self:?}");
     }
 
+    /// The answer was `out`, and came with one line on why the disk was scanned.
+    #[track_caller]
+    pub fn scanned(&self, out: &str, cause: &str) {
+        let says_why =
+            self.err.starts_with("strdb: scanning the disk, because") && self.err.contains(cause);
+        assert!(
+            self.code == 0 && self.out == out && says_why && self.err.lines().count() == 1,
+            "{self:?}"
+        );
+    }
+
     #[track_caller]
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{self:?}"))
@@ -81,6 +92,12 @@ impl Project {
                 .success()
         );
         project
+    }
+
+    /// Makes it a git repository, with all its files committed.
+    pub fn committed(self) -> Self {
+        self.shell("git init -q && git add -A && git commit -q --allow-empty -m start");
+        self
     }
 
     pub fn indexed(self) -> Self {
@@ -140,9 +157,32 @@ impl Project {
 
     #[track_caller]
     pub fn shell(&self, script: &str) {
-        let git = "git() { command git -c user.name=test -c user.email=test@example.com -c init.defaultBranch=main \"$@\"; }";
-        let ran = Ran::of(self.program("sh").arg("-ec").arg(format!("{git}\n{script}")));
+        let ran = self.script(script);
         assert_eq!(ran.code, 0, "{script}: {ran:?}");
+    }
+
+    /// Runs a bash script, in which `strdb` is the program under test.
+    pub fn script(&self, script: &str) -> Ran {
+        let git = "git() { command git -c user.name=test -c user.email=test@example.com -c init.defaultBranch=main \"$@\"; }";
+        let strdb = format!("strdb() {{ '{STRDB}' \"$@\"; }}; export -f strdb");
+        Ran::of(self.program("bash").arg("-ec").arg(format!("{git}\n{strdb}\n{script}")))
+    }
+
+    /// Whether a test may have mounts of its own, which takes the superuser or user namespaces.
+    pub fn can_mount(&self) -> bool {
+        let can = self.script("unshare -m mount -t tmpfs none ~").code == 0;
+        if !can {
+            eprintln!("skipped: this takes `unshare -m` and the right to mount");
+        }
+        can
+    }
+
+    /// Copies both programs into a new folder beside the root, where any user can run them.
+    pub fn install(&self, folder: &str) -> PathBuf {
+        self.shell(&format!(
+            "chmod 755 .. && mkdir ../{folder} && cp '{STRDB}' '{STRDBD}' ../{folder}"
+        ));
+        self.base.join(folder)
     }
 
     pub fn status(&self) -> Value {
@@ -179,6 +219,15 @@ impl Drop for Project {
     fn drop(&mut self) {
         let _ = self.command("stop").output();
     }
+}
+
+/// Whether a test may act as other users.
+pub fn is_superuser() -> bool {
+    let is = strdb::internal::user() == 0;
+    if !is {
+        eprintln!("skipped: this takes the superuser");
+    }
+    is
 }
 
 pub fn fixture(path: &str) -> PathBuf {

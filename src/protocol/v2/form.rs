@@ -74,7 +74,24 @@ macro_rules! choices {
     };
 }
 
-pub(super) use {choices, options};
+/// Makes a structure the value of an option: an object that has options of its own.
+macro_rules! nested {
+    ($kind:ident { $($field:ident: $name:literal),* $(,)? }) => {
+        impl Wire for $kind {
+            fn into_json(mut self) -> Value {
+                Form::write(|form| { options!(form, &mut self => $kind { $($field: $name),* }); })
+            }
+
+            fn from_json(value: Value) -> Option<Self> {
+                let mut own = Self::default();
+                Form::read(value, |form| { options!(form, &mut own => $kind { $($field: $name),* }); }).ok()?;
+                Some(own)
+            }
+        }
+    };
+}
+
+pub(super) use {choices, nested, options};
 
 /// The value of an option.
 pub(super) trait Wire: Sized {

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Bytes;
-use crate::protocol::{Reply, Status};
+use crate::protocol::build::Build;
+use crate::protocol::{Declined, Remedy, Reply, Status, Welcome};
 use crate::query::Progress;
 use crate::query::dupes::{CloneGroup, CloneKind, Occurrence, Skipped, Summary};
 use crate::query::find::MatchedLine;
@@ -18,6 +19,18 @@ enum Message {
     Done(u8),
     Refused(String),
     Failed(String),
+    Declined {
+        reason: String,
+        remedy: String,
+    },
+    Welcome {
+        version: String,
+        file: (u64, u64),
+        modified: (i64, i64),
+        superseded: bool,
+    },
+    Alive {},
+    Baseline(String),
     Note(String),
     Explanation(String),
     Progress {
@@ -88,6 +101,19 @@ pub fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
         Reply::Done { code } => Message::Done(code),
         Reply::Refused(cause) => Message::Refused(cause),
         Reply::Failed(cause) => Message::Failed(cause),
+        Reply::Declined(Declined { reason, remedy }) => {
+            let remedy = match remedy {
+                Remedy::None => "none",
+                Remedy::Confirm => "confirm",
+                Remedy::Replace => "replace",
+            };
+            Message::Declined { reason, remedy: remedy.into() }
+        }
+        Reply::Welcome(Welcome { build: Build { version, file, modified }, is_superseded }) => {
+            Message::Welcome { version, file, modified, superseded: is_superseded }
+        }
+        Reply::Alive => Message::Alive {},
+        Reply::Baseline(text) => Message::Baseline(text),
         Reply::Note(note) => Message::Note(note),
         Reply::Explanation(json) => Message::Explanation(json),
         Reply::Progress(Progress { task, done, total }) => Message::Progress { task, done, total },
@@ -129,6 +155,20 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
         Message::Done(code) => Reply::Done { code },
         Message::Refused(cause) => Reply::Refused(cause),
         Message::Failed(cause) => Reply::Failed(cause),
+        Message::Declined { reason, remedy } => {
+            let remedy = match &remedy[..] {
+                "confirm" => Remedy::Confirm,
+                "replace" => Remedy::Replace,
+                _ => Remedy::None,
+            };
+            Reply::Declined(Declined { reason, remedy })
+        }
+        Message::Welcome { version, file, modified, superseded } => {
+            let build = Build { version, file, modified };
+            Reply::Welcome(Welcome { build, is_superseded: superseded })
+        }
+        Message::Alive {} => Reply::Alive,
+        Message::Baseline(text) => Reply::Baseline(text),
         Message::Note(note) => Reply::Note(note),
         Message::Explanation(json) => Reply::Explanation(json),
         Message::Progress { task, done, total } => Reply::Progress(Progress { task, done, total }),

@@ -3,10 +3,13 @@
 
 use std::io::{self, ErrorKind};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::form::{Form, Wire, choices, options};
+use super::form::{Form, Wire, choices, nested, options};
+use crate::given::{Environment, GivenFile};
+use crate::index::global::GlobalSource;
 use crate::protocol::Request;
+use crate::protocol::caller::{Caller, Sight};
 use crate::protocol::frame::malformed;
 use crate::query::bytes::RepeatsQuery;
 use crate::query::dupes::DuplicatesQuery;
@@ -17,29 +20,32 @@ use crate::query::search::options::*;
 use crate::report::{Report, ReportFormat};
 use crate::settings::{DupesSettings, Noise};
 
-pub fn encode_request(mut request: Request, out: &mut Vec<u8>) {
+pub fn encode_request(mut request: Request, mut caller: Option<Caller>, out: &mut Vec<u8>) {
     let message = Form::write(|form| {
         form.option("request", &mut name(&request).to_owned());
         describe(form, &mut request);
+        form.option("caller", &mut caller);
     });
     serde_json::to_writer(out, &message).expect("JSON always encodes into memory");
 }
 
-pub fn decode_request(body: &[u8]) -> io::Result<Request> {
+pub fn decode_request(body: &[u8]) -> io::Result<(Request, Option<Caller>)> {
     let message: Value = serde_json::from_slice(body).map_err(malformed)?;
     let asked = message["request"].as_str().ok_or_else(|| malformed("it names no request"))?;
     let Some(mut request) = blank_requests().into_iter().find(|blank| name(blank) == asked) else {
         let cause = format!("this daemon does not know the request `{asked}`");
         return Err(io::Error::new(ErrorKind::Unsupported, cause));
     };
+    let mut caller = None;
     Form::read(message, |form| {
         form.option("request", &mut String::new());
         describe(form, &mut request);
+        form.option("caller", &mut caller);
     })?;
-    Ok(request)
+    Ok((request, caller))
 }
 
-fn blank_requests() -> [Request; 12] {
+fn blank_requests() -> [Request; 13] {
     [
         Request::Stop,
         Request::Status { skipped: false },
@@ -53,6 +59,7 @@ fn blank_requests() -> [Request; 12] {
         Request::Repeats(RepeatsQuery::default()),
         Request::Lce(Default::default()),
         Request::Lsp,
+        Request::Retire,
     ]
 }
 
@@ -70,12 +77,13 @@ fn name(request: &Request) -> &'static str {
         Request::Repeats(_) => "repeats",
         Request::Lce(_) => "lce",
         Request::Lsp => "lsp",
+        Request::Retire => "retire",
     }
 }
 
 fn describe(form: &mut Form, request: &mut Request) {
     match request {
-        Request::Stop | Request::Check | Request::Lsp => {}
+        Request::Stop | Request::Check | Request::Lsp | Request::Retire => {}
         Request::Status { skipped } => form.option("skipped", skipped),
         Request::Index { rescan } => form.option("rescan", rescan),
         Request::Find(query) => find(form, query),
@@ -121,6 +129,7 @@ fn report(form: &mut Form, report: &mut Report) {
     } and { query, gates });
     options!(form, gates => Gates {
         baseline: "baseline", update_baseline: "update_baseline", since: "since",
+        environment: "environment",
     });
     duplicates(form, query);
 }
@@ -134,7 +143,7 @@ fn repeats(form: &mut Form, query: &mut RepeatsQuery) {
 
 fn search(form: &mut Form, search: &mut Search) {
     options!(form, search => Search {
-        threads: "threads", explain: "explain",
+        threads: "threads", explain: "explain", environment: "environment",
     } and { pattern, files, reading, format });
     options!(form, pattern => Pattern {
         alternatives: "patterns", fixed_strings: "fixed_strings", case: "case",
@@ -147,7 +156,7 @@ fn search(form: &mut Form, search: &mut Search) {
         glob_case_insensitive: "glob_case_insensitive", types: "types", hidden: "hidden",
         ignore_files: "ignore_files", follow: "follow", one_file_system: "one_file_system",
         max_depth: "max_depth", max_filesize: "max_filesize", sort: "sort",
-        sort_reversed: "sort_reversed", output_file: "output_file",
+        sort_reversed: "sort_reversed", output_file: "output_file", global_ignore: "global_ignore",
     } and { ignore });
     options!(form, ignore => IgnoreFlags {
         no_ignore_dot: "no_ignore_dot", no_ignore_vcs: "no_ignore_vcs",
@@ -173,6 +182,21 @@ fn search(form: &mut Form, search: &mut Search) {
         no_messages: "no_messages", no_ignore_messages: "no_ignore_messages",
     });
 }
+
+nested!(Caller {
+    sight: "sight",
+    surroundings: "surroundings",
+    global_ignore: "global_ignore",
+    global_source: "global_source",
+});
+nested!(Sight {
+    root: "root",
+    groups: "groups",
+    capabilities: "capabilities",
+    mount_namespace: "mount_namespace",
+});
+nested!(GlobalSource { configurations: "configurations", home: "home", usual: "usual" });
+nested!(Environment { variables: "variables", working_directory: "working_directory" });
 
 choices!(Case { Sensitive: "sensitive", Insensitive: "insensitive", Smart: "smart" });
 choices!(Boundary { None: "none", Word: "word", Line: "line" });
@@ -225,6 +249,30 @@ impl Wire for TypeChange {
             "clear" => Some(Self::Clear(text)),
             _ => None,
         }
+    }
+}
+
+/// A path, or an object with the path and what the client read there.
+impl Wire for GivenFile {
+    fn into_json(self) -> Value {
+        match self.contents {
+            None => self.path.into_json(),
+            Some(contents) => {
+                json!({"path": self.path.into_json(), "contents": contents.into_json()})
+            }
+        }
+    }
+
+    fn from_json(value: Value) -> Option<Self> {
+        if !value.is_object() {
+            return Wire::from_json(value).map(Self::named);
+        }
+        let mut file = Self::default();
+        let describe = |form: &mut Form| {
+            options!(form, &mut file => GivenFile { path: "path", contents: "contents" });
+        };
+        Form::read(value, describe).ok()?;
+        Some(file)
     }
 }
 

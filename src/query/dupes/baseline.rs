@@ -4,6 +4,8 @@
 //! copy leaves smaller groups with new ids, so a baseline also keeps a sample of each block's
 //! fingerprints: a group whose own sample lies within that is part of a known block.
 
+use std::fs;
+use std::io::ErrorKind;
 use std::path::Path;
 
 use foldhash::HashMap;
@@ -12,13 +14,14 @@ use serde_json::json;
 
 use super::Detection;
 use super::groups::Group;
-use crate::Result;
 use crate::error::{AtPath, invalid};
+use crate::given::GivenFile;
 use crate::paths::as_path;
 use crate::settings::Noise;
 use crate::strings::KarpRabin;
 use crate::text::decode::{decode, read_regular};
 use crate::text::fingerprints::Sampling;
+use crate::{Error, Result};
 
 const VERSION: u64 = 1;
 /// Fixed for ever: stored baselines depend on it.
@@ -75,14 +78,10 @@ impl Baseline {
         Self { settings: Comparison::of(detection), groups }
     }
 
-    pub fn read(path: &Path) -> Result<Self> {
-        let problem = |cause: String| {
-            invalid(format!(
-                "the baseline {}: {cause}; write it with --update-baseline",
-                path.display()
-            ))
-        };
-        let bytes = read_regular(path).map_err(|error| problem(error.to_string()))?;
+    pub fn read(file: &GivenFile) -> Result<Self> {
+        let problem = |cause: String| unusable(as_path(&file.path), cause);
+        let bytes =
+            file.contents(Path::new("/")).map_err(|error| problem(error.to_string()))?.into_owned();
         let (text, _) = decode(bytes, None).map_err(|_| problem("it is not text".into()))?;
         let value: serde_json::Value =
             serde_json::from_slice(&text).map_err(|e| problem(e.to_string()))?;
@@ -95,30 +94,15 @@ impl Baseline {
         serde_json::from_value(value).map_err(|error| problem(error.to_string()))
     }
 
-    /// One group a line. The file is replaced whole or not at all, and only if it is a baseline.
-    pub fn write(&self, path: &Path) -> Result<()> {
-        let is_baseline = |old: &[u8]| {
-            old.trim_ascii().is_empty()
-                || memchr::memmem::find(old, b"\"strdb baseline\"").is_some()
-        };
-        let old = read_regular(path).ok().map(|old| decode(old, None));
-        if old.is_some_and(|old| !old.is_ok_and(|(old, _)| is_baseline(&old))) {
-            return Err(invalid(format!(
-                "{} is not a baseline, so it was left alone; name another file",
-                path.display()
-            )));
-        }
+    /// One group a line.
+    pub fn text(&self) -> String {
         let lines: Vec<_> =
             self.groups.iter().map(|known| format!("\n    {}", json!(known))).collect();
-        let text = format!(
+        format!(
             "{{\n  \"format\": \"strdb baseline\",\n  \"version\": {VERSION},\n  \"settings\": {},\n  \"groups\": [{}\n  ]\n}}\n",
             json!(self.settings),
             lines.join(","),
-        );
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let draft = target.with_added_extension(format!("{}.tmp", std::process::id()));
-        let written = std::fs::write(&draft, text).and_then(|()| std::fs::rename(&draft, target));
-        written.inspect_err(|_| drop(std::fs::remove_file(&draft))).at(path)
+        )
     }
 
     /// For each group of `detection`, whether it is new.
@@ -156,6 +140,47 @@ impl Baseline {
         };
         Ok(detection.groups.iter().map(|group| !is_known(group)).collect())
     }
+}
+
+/// Reads the baseline at `path`, for a request that another process answers.
+pub fn load(path: &Path) -> Result<GivenFile> {
+    GivenFile::read(path).map_err(|error| unusable(path, error))
+}
+
+fn unusable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    invalid(format!("the baseline {}: {cause}; write it with --update-baseline", path.display()))
+}
+
+/// Writes a baseline. A file that is there is replaced whole or not at all, and only if it could be
+/// read and is a baseline or empty.
+pub fn save(path: &Path, text: &str) -> Result<()> {
+    let old = match path.metadata() {
+        // Such as /dev/stdout.
+        Ok(old) if !old.is_file() => return fs::write(path, text).at(path),
+        Ok(old) => Some(old),
+        Err(error) if error.kind() == ErrorKind::NotFound => None,
+        Err(error) => return Err(error).at(path),
+    };
+    if old.is_some() && !is_baseline(read_regular(path).at(path)?) {
+        let path = path.display();
+        return Err(invalid(format!(
+            "{path} is not a baseline, so it was left alone; name another file"
+        )));
+    }
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let draft = target.with_added_extension(format!("{}.tmp", std::process::id()));
+    let write = || {
+        fs::write(&draft, text)?;
+        old.map_or(Ok(()), |old| fs::set_permissions(&draft, old.permissions()))?;
+        fs::rename(&draft, target)
+    };
+    write().inspect_err(|_| drop(fs::remove_file(&draft))).at(path)
+}
+
+fn is_baseline(bytes: Vec<u8>) -> bool {
+    decode(bytes, None).is_ok_and(|(text, _)| {
+        text.trim_ascii().is_empty() || memchr::memmem::find(&text, b"\"strdb baseline\"").is_some()
+    })
 }
 
 impl Comparison {

@@ -5,24 +5,27 @@ use std::sync::Arc;
 use super::baseline::Baseline;
 use super::corpus::Corpus;
 use super::excerpts::{self, Excerpt, Excerpts};
+use super::git::Git;
 use super::options::Rules;
 use super::{Detection, Duplicates, DuplicatesQuery, history};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
+use crate::given::{Environment, GivenFile};
 use crate::index::LiveIndex;
-use crate::paths::as_path;
 use crate::query::Buffers;
 
 /// What the duplicates are held against, besides the threshold.
 #[derive(Clone, Debug, Default)]
 pub struct Gates {
-    /// The absolute path of a baseline.
-    pub baseline: Option<Vec<u8>>,
+    /// A baseline.
+    pub baseline: Option<GivenFile>,
     /// Whether to write the baseline, and not read it.
     pub update_baseline: bool,
     /// A git revision.
     pub since: Option<String>,
+    /// For git.
+    pub environment: Environment,
 }
 
 pub(crate) struct Findings {
@@ -34,6 +37,8 @@ pub(crate) struct Findings {
     /// For each group, an excerpt of each copy that the report needs.
     pub code: Vec<Vec<Excerpt>>,
     pub files: Vec<FileShare>,
+    /// The text of the baseline, if one is to be written.
+    pub new_baseline: Option<String>,
 }
 
 /// How much of one compared file is duplicated.
@@ -53,15 +58,18 @@ pub(crate) fn run(
     let view = index.view()?;
     let rules = Rules::new(&query.settings, &view.settings.dupes)?;
     let corpus = Corpus::new(query, &rules, (Some((index, view)), &Buffers::new()))?;
-    let path = gates.baseline.as_deref().map(as_path);
     let mut baselines = Vec::from_iter(
-        path.filter(|_| !gates.update_baseline)
+        gates
+            .baseline
+            .as_ref()
+            .filter(|_| !gates.update_baseline)
             .map(Baseline::read)
             .transpose()?
             .zip(Some("the baseline")),
     );
     if let Some(revision) = &gates.since {
-        let then = history::corpus_at(&corpus, &history::resolve(index.root(), revision)?)?;
+        let git = Git::new(index.root(), &gates.environment)?;
+        let then = history::corpus_at(&corpus, &git, &history::resolve(&git, revision)?)?;
         let whole = DuplicatesQuery { involving: None, ..query.clone() };
         baselines.push((Baseline::of(&Detection::run(&then, &whole, cancel)?), revision));
     }
@@ -78,16 +86,13 @@ pub(crate) fn run(
             example.unwrap_or_default()
         )));
     }
-    let is_gated = rules.threshold.is_some() || path.is_some() || gates.since.is_some();
+    let is_gated = rules.threshold.is_some() || gates.baseline.is_some() || gates.since.is_some();
     if let Some(file) = duplicates.skipped.iter().find(|file| is_gated && file.is_a_fault()) {
         return Err(invalid(format!(
             "{} is {}, so the gate cannot judge; try again, or leave it out with --ignore",
             file.path().display(),
             file.reason
         )));
-    }
-    if let Some(path) = path.filter(|_| gates.update_baseline) {
-        Baseline::of(&detection).write(path)?;
     }
 
     let (mut failures, mut novelty) = (Vec::new(), None);
@@ -114,6 +119,7 @@ pub(crate) fn run(
     Ok(Findings {
         code: excerpts::read(&detection, &duplicates, excerpts)?,
         files: files.collect(),
+        new_baseline: gates.update_baseline.then(|| Baseline::of(&detection).text()),
         duplicates,
         novelty,
         failures,

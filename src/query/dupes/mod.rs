@@ -1,13 +1,14 @@
 //! Duplicate detection. Fingerprints [nominate] stretches of the [corpus]; those are lexed into one
 //! [sequence]; and comparing its tokens gives [blocks], which become [groups].
 
-mod baseline;
+pub(crate) mod baseline;
 mod blocks;
 mod corpus;
 pub(crate) mod excerpts;
 mod found;
 mod gaps;
 pub(crate) mod gate;
+mod git;
 mod groups;
 mod history;
 mod interner;

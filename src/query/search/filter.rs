@@ -9,6 +9,7 @@ use ignore::types::{Types, TypesBuilder};
 use super::options::{Selection, TypeChange};
 use crate::Result;
 use crate::error::invalid;
+use crate::given::GivenFile;
 use crate::index::rules::{Verdict, parse_rules};
 use crate::paths::{self, as_path};
 
@@ -27,13 +28,13 @@ impl Filter {
         let base = as_path(&selection.working_directory);
         let mut problems = Vec::new();
         let any_case = selection.ignore.ignore_file_case_insensitive;
-        let read = |file: &Vec<u8>| {
-            let path = base.join(as_path(file));
-            let text = std::fs::read(&path).unwrap_or_else(|error| {
+        let read = |file: &GivenFile| {
+            let path = as_path(&file.path);
+            let text = file.contents(base).unwrap_or_else(|error| {
                 problems.push(format!("{}: {error}", path.display()));
-                Vec::new()
+                Default::default()
             });
-            parse_rules(base, &path, &text, any_case, &mut problems)
+            parse_rules(base, path, &text, any_case, &mut problems)
         };
         let ignore_files = selection.ignore_files.iter().rev().map(read).collect();
         let types =

@@ -17,9 +17,10 @@ mod stored;
 pub(crate) mod walk;
 
 use std::path::Path;
+use std::process::Command;
 use std::sync::Arc;
 
-use grep_cli::{DecompressionMatcher, DecompressionReaderBuilder};
+use grep_cli::DecompressionMatcher;
 use grep_searcher::SearcherBuilder;
 
 pub use print::print;
@@ -58,7 +59,7 @@ pub(crate) struct Prepared<'a> {
     /// The kinds of file for which the store cannot answer this query.
     beyond_store: Traits,
     is_mapped: bool,
-    compressed: Option<(DecompressionMatcher, DecompressionReaderBuilder)>,
+    compressed: Option<DecompressionMatcher>,
 }
 
 /// Where a file's text comes from.
@@ -259,7 +260,10 @@ impl<'a> Prepared<'a> {
         let Some(record) = target.record else { return Route::Disk };
         let beyond = self.beyond_store | Traits::BINARY.when(target.is_named);
         if Traits::of(&record.content).intersects(beyond)
-            || self.decompressor(as_path(&target.path)).is_some()
+            || self
+                .compressed
+                .as_ref()
+                .is_some_and(|names| names.has_command(as_path(&target.path)))
         {
             Route::Disk
         } else if target.pages.is_empty() {
@@ -279,8 +283,11 @@ impl<'a> Prepared<'a> {
             && target.record.is_some_and(|record| Traits::of(&record.content) == Traits::LEGACY)
     }
 
-    fn decompressor(&self, path: &Path) -> Option<&DecompressionReaderBuilder> {
-        let (names, builder) = self.compressed.as_ref()?;
-        names.has_command(path).then_some(builder)
+    /// The command that prints the text of a compressed file, as the asker would run it.
+    fn decompressor(&self, path: &Path) -> Option<Command> {
+        let mut command = self.compressed.as_ref()?.command(path)?;
+        self.search.environment.apply(&mut command);
+        command.arg(path);
+        Some(command)
     }
 }

@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::given::{Environment, GivenFile};
 pub use crate::index::rules::IgnoreFlags;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -13,6 +14,8 @@ pub struct Search {
     pub format: Format,
     pub threads: Option<usize>,
     pub explain: bool,
+    /// For the programs that the search runs.
+    pub environment: Environment,
 }
 
 /// What to look for.
@@ -72,7 +75,9 @@ pub struct Selection {
     pub types: Vec<TypeChange>,
     pub hidden: bool,
     pub ignore: IgnoreFlags,
-    pub ignore_files: Vec<Vec<u8>>,
+    pub ignore_files: Vec<GivenFile>,
+    /// The text of git's global ignore file. Without it, the rules that the index has apply.
+    pub global_ignore: Option<Vec<u8>>,
     pub follow: bool,
     pub one_file_system: bool,
     pub max_depth: Option<usize>,

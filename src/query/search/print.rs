@@ -134,7 +134,11 @@ fn encoding_notes(effort: Effort) -> impl Iterator<Item = String> {
         effort.wide,
         remedy("utf-16le or -E utf-16be"),
     );
-    [(effort.legacy, legacy), (effort.wide, wide)]
+    let compressed = format!(
+        "some files ({}) were searched as they are, since the program that decompresses them is not on PATH",
+        effort.still_compressed,
+    );
+    [(effort.legacy, legacy), (effort.wide, wide), (effort.still_compressed, compressed)]
         .into_iter()
         .filter(|note| note.0 > 0)
         .map(|note| note.1)

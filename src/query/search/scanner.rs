@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
+use grep_cli::CommandReaderBuilder;
 use grep_matcher::{LineTerminator, Matcher};
 use grep_regex::RegexMatcher;
 use grep_searcher::{BinaryDetection, Encoding, Searcher, SearcherBuilder, Sink};
@@ -30,6 +31,8 @@ pub(super) struct Effort {
     pub legacy: u64,
     /// The files that would match if they were read as UTF-16.
     pub wide: u64,
+    /// The files whose decompressor could not be started.
+    pub still_compressed: u64,
 }
 
 impl std::ops::AddAssign for Effort {
@@ -39,6 +42,7 @@ impl std::ops::AddAssign for Effort {
         self.from_disk += other.from_disk;
         self.legacy += other.legacy;
         self.wide += other.wide;
+        self.still_compressed += other.still_compressed;
     }
 }
 
@@ -150,10 +154,15 @@ impl<'a> Scanner<'a> {
             return raw.search_reader(&self.matcher, io::stdin().lock(), sink);
         }
         let path = as_path(&search.files.working_directory).join(as_path(&target.path));
-        if let Some(decompressor) = self.prepared.decompressor(&path) {
-            let mut reader = decompressor.build(&path)?;
-            raw.search_reader(&self.matcher, Watched::new(&mut reader, cancel), sink)?;
-            return reader.close();
+        if let Some(mut command) = self.prepared.decompressor(&path) {
+            // Without the program, ripgrep searches the file as it is.
+            if let Ok(mut reader) =
+                CommandReaderBuilder::new().async_stderr(true).build(&mut command)
+            {
+                raw.search_reader(&self.matcher, Watched::new(&mut reader, cancel), sink)?;
+                return reader.close();
+            }
+            self.effort.still_compressed += 1;
         }
         let (file, metadata) = open(&path, target.is_named)?;
         if !target.is_named && search.files.output_file == Some((metadata.dev(), metadata.ino())) {

@@ -17,7 +17,8 @@ use crate::Result;
 use crate::cancel::Cancel;
 use crate::index::catalogue::{Entry, Folder, Node, Traits};
 use crate::index::folder::{Listed, OpenFolder};
-use crate::index::rules::{Chain, Global, Level, Probes};
+use crate::index::global::Global;
+use crate::index::rules::{Chain, Level, Probes};
 use crate::index::{View, chain_above, listing};
 use crate::paths::{self, as_bytes, as_path};
 use crate::store::Record;
@@ -87,11 +88,13 @@ impl<'a> Walk<'a> {
     pub fn run(&self, emit: &mut dyn FnMut(Found<'a>) -> Result<()>) -> Result<()> {
         let base = as_path(&self.selection.working_directory);
         let any_case = self.selection.ignore.ignore_file_case_insensitive;
-        let known = self
-            .index
-            .filter(|&(root, view)| !any_case && (root == base || !view.global.is_anchored));
+        let indexed = self.index.map(|(_, view)| &view.global.text[..]);
+        let global = self.selection.global_ignore.as_deref().or(indexed).unwrap_or_default();
+        let known = self.index.filter(|&(root, view)| {
+            !any_case && indexed == Some(global) && (root == base || !view.global.is_anchored)
+        });
         let has_verdicts = known.is_some() && self.selection.ignore == IgnoreFlags::default();
-        let load = || Global::load(base, any_case, &mut Probes::default());
+        let load = || Global::new(base, global, any_case);
         let mut walker = Walker {
             walk: self,
             emit,

@@ -1,0 +1,86 @@
+//! What only the asking process has, in a form that can go to whichever process answers.
+
+use std::borrow::Cow;
+use std::ffi::OsStr;
+use std::io::{self, Read};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::Path;
+use std::process::Command;
+
+use crate::paths::{as_bytes, as_path};
+use crate::text::decode::read_regular;
+
+/// The most bytes in a file that an option names. It has to fit in a request.
+const MOST_BYTES: u64 = 128 << 20;
+
+/// A file that an option names. It may be a pipe, or a descriptor such as `/dev/stdin`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct GivenFile {
+    /// Its name.
+    pub path: Vec<u8>,
+    /// What the asking process read from it. Without that, whoever answers reads the file.
+    pub contents: Option<Vec<u8>>,
+}
+
+impl GivenFile {
+    /// Leaves the reading to whoever answers.
+    pub fn named(path: Vec<u8>) -> Self {
+        Self { path, contents: None }
+    }
+
+    /// Reads the file now.
+    pub fn read(path: &Path) -> io::Result<Self> {
+        let mut contents = Vec::new();
+        std::fs::File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut contents)?;
+        if contents.len() as u64 > MOST_BYTES {
+            return Err(io::Error::other(format!("it is over the limit of {MOST_BYTES} bytes")));
+        }
+        Ok(Self { path: as_bytes(path).to_vec(), contents: Some(contents) })
+    }
+
+    /// A relative path starts at `base`.
+    pub(crate) fn contents(&self, base: &Path) -> io::Result<Cow<'_, [u8]>> {
+        match &self.contents {
+            Some(contents) => Ok(contents.into()),
+            None => read_regular(&base.join(as_path(&self.path))).map(Cow::from),
+        }
+    }
+}
+
+/// The variables with which git and decompressors run, `PATH` among them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Environment {
+    /// Empty if the asker sent none.
+    pub(crate) variables: Vec<(Vec<u8>, Vec<u8>)>,
+    /// What a relative path in one of them starts at.
+    pub(crate) working_directory: Vec<u8>,
+}
+
+impl Environment {
+    /// That of this process, which works in the folder `here`.
+    pub fn of_this_process(here: &Path) -> Self {
+        let variables =
+            std::env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec()));
+        Self { variables: variables.collect(), working_directory: as_bytes(here).to_vec() }
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Path> {
+        let found = self.variables.iter().find(|(own, _)| own == name.as_bytes());
+        found.map(|(_, value)| as_path(value))
+    }
+
+    /// Makes `command` run with these variables. If the asker sent none it gets this process's, less
+    /// git's, which may be those of a hook that ended long ago.
+    pub(crate) fn apply(&self, command: &mut Command) {
+        if self.working_directory.is_empty() {
+            let names = std::env::vars_os().map(|(name, _)| name);
+            for name in names.filter(|name| name.as_bytes().starts_with(b"GIT_")) {
+                command.env_remove(name);
+            }
+            return;
+        }
+        let variables = self.variables.iter();
+        command.env_clear().current_dir(as_path(&self.working_directory));
+        command.envs(variables.map(|(name, value)| (OsStr::from_bytes(name), as_path(value))));
+    }
+}

@@ -1,0 +1,65 @@
+//! What a daemon must know of the process that asks, if its answer is to be that process's own.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use crate::index::global::GlobalSource;
+use crate::index::rules::{Chain, Level, Probes};
+use crate::{codec, system};
+
+/// Sent with a request.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Caller {
+    /// How the root looks to the caller.
+    pub sight: Sight,
+    /// What [`surroundings`] gives the caller. It is sent only when the daemon has asked for it.
+    pub surroundings: Option<u64>,
+    /// The text of the caller's global ignore file.
+    pub global_ignore: Vec<u8>,
+    /// Where that is found, for an editor's session, during which it may change.
+    pub global_source: Option<GlobalSource>,
+}
+
+/// What decides which files a process finds under a root, and which of them it may read.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sight {
+    /// The device and inode of the root.
+    pub root: (u64, u64),
+    /// Ascending.
+    pub groups: Vec<u32>,
+    /// Those that bear on reading.
+    pub capabilities: u64,
+    /// Identifies the process's table of mounts.
+    pub mount_namespace: u64,
+}
+
+impl Sight {
+    /// That of this process.
+    pub fn of(root: &Path) -> Self {
+        let mut groups = rustix::process::getgroups().unwrap_or_default();
+        groups.push(rustix::process::getegid());
+        let mut groups: Vec<_> = groups.iter().map(|group| group.as_raw()).collect();
+        groups.sort_unstable();
+        groups.dedup();
+        Self {
+            root: identity(root),
+            groups,
+            capabilities: system::reading_capabilities(),
+            mount_namespace: system::mount_namespace(),
+        }
+    }
+}
+
+/// The device and inode of what `path` leads to; zeros if nothing.
+pub fn identity(path: &Path) -> (u64, u64) {
+    path.metadata().map_or((0, 0), |metadata| (metadata.dev(), metadata.ino()))
+}
+
+/// A digest of the rest that shapes a tree: what is mounted in it, and the ignore rules around it.
+/// Two containers that agree on the root and on this find the same files there.
+pub fn surroundings(root: &Path) -> u64 {
+    let mut probes = Probes::default();
+    Chain::above(root, false, &mut probes);
+    probes.extend(&Level::load(root, false).probes);
+    xxhash_rust::xxh3::xxh3_64(&codec::encode(&(probes.digest(), system::mounts_below(root))))
+}

@@ -1,0 +1,96 @@
+//! Runs git in the root, as the process that asked would.
+
+use std::ffi::OsStr;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use bstr::ByteSlice;
+
+use crate::error::invalid;
+use crate::given::Environment;
+use crate::paths::as_path;
+use crate::{Error, Result};
+
+/// The variables that tie git to one repository.
+const LOCAL_VARIABLES: [&str; 6] = [
+    "GIT_DIR",
+    "GIT_WORK_TREE",
+    "GIT_COMMON_DIR",
+    "GIT_INDEX_FILE",
+    "GIT_OBJECT_DIRECTORY",
+    "GIT_ALTERNATE_OBJECT_DIRECTORIES",
+];
+
+pub(super) struct Git<'a> {
+    root: &'a Path,
+    environment: &'a Environment,
+    /// The variables to set, or with `None` to remove.
+    overrides: Vec<(&'static str, Option<PathBuf>)>,
+}
+
+impl<'a> Git<'a> {
+    /// `GIT_DIR` and `GIT_WORK_TREE` mean what they do in the asker's working directory, which need
+    /// not be the root, so they are resolved there first.
+    pub fn new(root: &'a Path, environment: &'a Environment) -> Result<Self> {
+        let mut git = Self { root, environment, overrides: Vec::new() };
+        let names_work_tree = environment.get("GIT_WORK_TREE").is_some();
+        if !names_work_tree && environment.get("GIT_DIR").is_none() {
+            return Ok(git);
+        }
+        let here = as_path(&environment.working_directory);
+        let locate = ["rev-parse", "--absolute-git-dir", "--show-toplevel"];
+        let named = Git::run(&Git { root: here, environment, overrides: Vec::new() }, &locate)?;
+        let mut lines = named.lines().map(|line| as_path(line).to_owned());
+        let (folder, work_tree) = (lines.next(), lines.next());
+
+        git.overrides = vec![("GIT_DIR", None), ("GIT_WORK_TREE", None)];
+        let found = git.run(&locate).ok();
+        let found = found.as_ref().and_then(|found| found.lines().next()).map(as_path);
+        if !names_work_tree && found == folder.as_deref() {
+            // A hook's: it holds only at the top of the work tree, and git needs no telling.
+        } else if work_tree.as_ref().is_some_and(|work_tree| root.starts_with(work_tree)) {
+            git.overrides = vec![("GIT_DIR", folder), ("GIT_WORK_TREE", work_tree)];
+        } else {
+            git.overrides = LOCAL_VARIABLES.map(|name| (name, None)).into();
+        }
+        Ok(git)
+    }
+
+    pub fn run<S: AsRef<OsStr>>(&self, arguments: &[S]) -> Result<Vec<u8>> {
+        self.run_with_input(arguments, &[])
+    }
+
+    pub fn run_with_input<S: AsRef<OsStr>>(
+        &self,
+        arguments: &[S],
+        input: &[u8],
+    ) -> Result<Vec<u8>> {
+        let mut command = Command::new("git");
+        self.environment.apply(&mut command);
+        for (name, value) in &self.overrides {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
+        // git must not write its index.
+        command.env("GIT_OPTIONAL_LOCKS", "0").args(["-c", "diff.autoRefreshIndex=false"]);
+        command.args(arguments).current_dir(self.root);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command.spawn().map_err(failure)?;
+        let stdin = child.stdin.take();
+        let output = std::thread::scope(|scope| {
+            scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(input)));
+            child.wait_with_output()
+        });
+        match output.map_err(failure)? {
+            output if output.status.success() => Ok(output.stdout),
+            output => Err(failure(output.stderr.trim_ascii().as_bstr())),
+        }
+    }
+}
+
+fn failure(cause: impl std::fmt::Display) -> Error {
+    invalid(format!("--since needs git: {cause}"))
+}
