@@ -1,6 +1,6 @@
 //! 100,000 edits by 8 clients that check every answer, while the daemon is killed 50 times.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -13,25 +13,33 @@ const EDITS: usize = 100_000;
 const FILES_PER_CLIENT: usize = 250;
 const KILLS: usize = 50;
 
+#[derive(Default)]
+struct Counts {
+    edits: AtomicUsize,
+    requests: AtomicUsize,
+    /// The requests that ended in an error.
+    cut: AtomicUsize,
+    /// Goes up before each kill and again once the daemon has gone, so it is odd in between.
+    kill_edges: AtomicUsize,
+}
+
 pub fn run() {
     let lab = Lab::generated();
     let client = Client::with_home(&lab.root, lab.scratch.path().join("home"))
         .unwrap()
         .daemon_program(env!("CARGO_BIN_EXE_strdbd"));
-    let (edits, cut) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let counts = Counts::default();
     std::thread::scope(|scope| {
-        let (lab, client, edits, cut) = (&lab, &client, &edits, &cut);
+        let (lab, client, counts) = (&lab, &client, &counts);
         let clients: Vec<_> = (0..CLIENTS)
-            .map(|own| scope.spawn(move || edit_and_check(lab, client, own, edits, cut)))
+            .map(|own| scope.spawn(move || edit_and_check(lab, client, own, counts)))
             .collect();
         let mut kills = 0;
         while kills < KILLS && !clients.iter().all(|client| client.is_finished()) {
             std::thread::sleep(Duration::from_millis(20));
-            let pid = (edits.load(Relaxed) > (kills + 1) * EDITS / (KILLS + 5))
-                .then(|| Pid::from_raw(lab.status("pid") as i32));
-            kills += usize::from(
-                pid.flatten().is_some_and(|pid| kill_process(pid, Signal::KILL).is_ok()),
-            );
+            if counts.edits.load(Relaxed) > (kills + 1) * EDITS / (KILLS + 5) {
+                kills += usize::from(kill(lab.status("pid") as i32, counts));
+            }
         }
         assert_eq!(kills, KILLS);
     });
@@ -46,8 +54,9 @@ pub fn run() {
     lab.order("clean");
     let fresh = measure();
     println!(
-        "{EDITS} edits, {KILLS} kills: no wrong answer; {} requests were cut off with an error",
-        cut.into_inner()
+        "{EDITS} edits, {KILLS} kills: no wrong answer; {} of {} requests were cut by a kill and ended in an error",
+        counts.cut.into_inner(),
+        counts.requests.into_inner(),
     );
     println!(
         "against a fresh index: size {:.2}x, memory {:.2}x ({:.0} MiB)",
@@ -58,8 +67,24 @@ pub fn run() {
     assert!(worn.0 <= 1.5 * fresh.0 && worn.1 <= 1.5 * fresh.1);
 }
 
+/// Returns whether there was a daemon to kill.
+fn kill(pid: i32, counts: &Counts) -> bool {
+    let Some(process) = Pid::from_raw(pid) else { return false };
+    counts.kill_edges.fetch_add(1, SeqCst);
+    let was_killed = kill_process(process, Signal::KILL).is_ok();
+    let is_running = || {
+        std::fs::read_to_string(format!("/proc/{pid}/stat"))
+            .is_ok_and(|stat| !stat.contains(") Z "))
+    };
+    while is_running() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    counts.kill_edges.fetch_add(1, SeqCst);
+    was_killed
+}
+
 /// Each client owns a folder and a word, so it knows every right answer.
-fn edit_and_check(lab: &Lab, client: &Client, own: usize, edits: &AtomicUsize, cut: &AtomicUsize) {
+fn edit_and_check(lab: &Lab, client: &Client, own: usize, counts: &Counts) {
     let (mut rng, mut versions) =
         (fastrand::Rng::with_seed(own as u64), std::collections::BTreeMap::new());
     let word = format!("client{own}_");
@@ -74,7 +99,8 @@ fn edit_and_check(lab: &Lab, client: &Client, own: usize, edits: &AtomicUsize, c
             lab.write(&path, format!("{filler}{word}{edit}\n"));
             versions.insert(path, format!("{word}{edit}"));
         }
-        edits.fetch_add(1, Relaxed);
+        counts.edits.fetch_add(1, Relaxed);
+        let edges_before = counts.kill_edges.load(SeqCst);
         let is_right = match rng.u8(..40) {
             0 => client.update().map(|()| true),
             1 | 2 => client.prefix(&PrefixQuery::new(&word).limit(0)).map(|found| {
@@ -88,11 +114,14 @@ fn edit_and_check(lab: &Lab, client: &Client, own: usize, edits: &AtomicUsize, c
                     found.lines.iter().map(|line| (line.path().to_str().unwrap(), &line.text[..]));
                 lines.eq(versions.iter().map(|(path, version)| (&path[..], version.as_bytes())))
             }),
-            _ => Ok(true),
+            _ => continue,
         };
-        assert!(
-            is_right.inspect_err(|_| _ = cut.fetch_add(1, Relaxed)).unwrap_or(true),
-            "client {own} got a wrong answer at edit {edit}"
-        );
+        counts.requests.fetch_add(1, Relaxed);
+        let met_a_kill = edges_before % 2 == 1 || counts.kill_edges.load(SeqCst) != edges_before;
+        match is_right {
+            Ok(is_right) => assert!(is_right, "client {own} got a wrong answer at edit {edit}"),
+            Err(_) if met_a_kill => _ = counts.cut.fetch_add(1, Relaxed),
+            Err(error) => panic!("client {own} got an error at edit {edit}, with no kill: {error}"),
+        }
     }
 }
