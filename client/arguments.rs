@@ -70,7 +70,9 @@ Examples:
         rescan: bool,
     },
     /// Say whether a daemon runs, and what it holds
-    #[command(after_help = "Examples:\n  strdb status --json\n  strdb status --skipped")]
+    #[command(
+        after_help = "Examples:\n  strdb status --json\n  strdb status --skipped\n  strdb status --all"
+    )]
     Status {
         /// Print one JSON object
         #[arg(long)]
@@ -78,19 +80,29 @@ Examples:
         /// List each file that is left out of the index, and why
         #[arg(long)]
         skipped: bool,
+        /// List every root that has a daemon or an index
+        #[arg(long, conflicts_with_all = ["skipped", "root"])]
+        all: bool,
     },
     /// Stop the daemon; the index stays
-    #[command(after_help = "Example:\n  strdb stop --root ~/src/linux")]
-    Stop,
+    #[command(after_help = "Examples:\n  strdb stop --root ~/src/linux\n  strdb stop --all")]
+    Stop {
+        /// Stop the daemon of every root
+        #[arg(long, conflicts_with = "root")]
+        all: bool,
+    },
     /// Verify the index against its checksums and the tree; exit 1 if it is damaged
     #[command(after_help = "Example:\n  strdb check || strdb index")]
     Check,
     /// Stop the daemon and delete the index
-    #[command(after_help = "Examples:\n  strdb clean\n  strdb clean --stale")]
+    #[command(after_help = "Examples:\n  strdb clean\n  strdb clean --stale\n  strdb clean --all")]
     Clean {
         /// Delete every index whose root is gone, and no other
         #[arg(long)]
         stale: bool,
+        /// Stop every daemon and delete every index
+        #[arg(long, conflicts_with_all = ["stale", "root"])]
+        all: bool,
     },
     /// Run the language server on standard input and output
     #[command(

@@ -6,7 +6,7 @@ use std::net::Shutdown;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use strdb::internal::{Request, find_root, is_too_wide, lsp_frame};
+use strdb::internal::{Request, lsp_frame, roots};
 use strdb::{Error, Result};
 use tower_lsp::lsp_types::Url;
 
@@ -18,12 +18,16 @@ pub fn run(root: Option<&Path>) -> Result<u8> {
         let folder = workspace(&message["params"])
             .and_then(|folder| folder.canonicalize().ok())
             .filter(|f| f.is_dir());
-        let found = folder.map(|folder| find_root(&folder)).filter(|root| !is_too_wide(root));
+        let found = folder
+            .map(|folder| roots::find_root(&folder))
+            .filter(|root| !roots::is_off_limits(root));
+        let workplace = match root {
+            Some(root) => Some(Workplace::find(Some(root))?),
+            None => found.map(|root| Workplace { root, is_named: false }),
+        };
         let ignore = &mut |_| Ok(());
-        let (connection, child) = match root.or(found.as_deref()) {
-            Some(root) => {
-                (Workplace::find(Some(root))?.remote()?.request(&Request::Lsp, ignore)?.1, None)
-            }
+        let (connection, child) = match workplace {
+            Some(workplace) => (workplace.remote()?.request(&Request::Lsp, ignore)?.1, None),
             None => {
                 let remote = Workplace::find(Some("/".as_ref()))?.remote()?;
                 let (_, connection, child) = remote.begin_once(&Request::Lsp, ignore)?;

@@ -4,12 +4,12 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use strdb::internal::{self, Cancel, RepeatsQuery, Reply, Request, as_bytes, as_path};
+use strdb::internal::{self, Cancel, RepeatsQuery, Reply, Request, as_bytes, as_path, roots};
 use strdb::{Error, Identifier, PrefixQuery, Result};
 
 use crate::arguments::{Prefix, Repeats};
 use crate::terminal::{Terminal, explain_scan};
-use crate::workplace::Workplace;
+use crate::workplace::{Reach, Workplace};
 
 pub fn prefix(arguments: Prefix, workplace: &Workplace, terminal: &mut Terminal) -> Result<u8> {
     let query = PrefixQuery::new(arguments.prefix)
@@ -25,7 +25,14 @@ pub fn prefix(arguments: Prefix, workplace: &Workplace, terminal: &mut Terminal)
         }
         other => terminal.show(other),
     };
-    workplace.indexed_remote()?.request_somehow(&Request::Prefix(query), &mut show, explain_scan)
+    if roots::is_too_wide(&workplace.root) {
+        workplace.check_may_index()?;
+    }
+    workplace.remote_for_query(Reach::Whole)?.request_somehow(
+        &Request::Prefix(query),
+        &mut show,
+        explain_scan,
+    )
 }
 
 /// Like `lce`, this needs no index, and so no daemon.

@@ -4,16 +4,17 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use strdb::internal::roots::{find_root, is_too_wide};
 use strdb::internal::{
     AtPath, DupesSettings, Environment, Gates, GivenFile, Reply, Report, Request,
 };
-use strdb::internal::{as_bytes, find_root, is_too_wide, load_baseline, query_with, save_baseline};
+use strdb::internal::{as_bytes, load_baseline, query_with, save_baseline};
 use strdb::{Error, Result};
 
 use crate::arguments::Dupes;
 use crate::commands::split_number;
 use crate::terminal::{Terminal, explain_scan, wants_color};
-use crate::workplace::{Workplace, here};
+use crate::workplace::{Reach, Workplace, here};
 
 pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) -> Result<u8> {
     let paths: Vec<_> =
@@ -111,7 +112,13 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     {
         workplace.remote()?.request_once(&request, receive)
     } else {
-        workplace.remote()?.request_somehow(&request, receive, explain_scan)
+        let reach = match &paths[..] {
+            [] => Reach::Whole,
+            _ if paths.contains(&workplace.root) => Reach::Whole,
+            _ if paths.iter().any(|path| path.is_dir()) => Reach::Part,
+            _ => Reach::Files,
+        };
+        workplace.remote_for_query(reach)?.request_somehow(&request, receive, explain_scan)
     }
 }
 

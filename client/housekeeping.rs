@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use indicatif::HumanBytes;
-use strdb::internal::{AtPath, Outcome, Places, Remote, Reply, Request, Stopped};
+use strdb::internal::{Limits, Outcome, Places, Remote, Reply, Request, Stopped};
 use strdb::{Error, Result};
 
 use crate::status::contents;
@@ -20,7 +20,17 @@ pub fn index(rescan: bool, workplace: &Workplace, terminal: &mut Terminal) -> Re
         ),
         other => terminal.show(other),
     };
-    Ok(workplace.indexed_remote()?.request(&Request::Index { rescan }, &mut show)?.0)
+    workplace.check_may_index()?;
+    let (code, _) = workplace.remote()?.request(&Request::Index { rescan }, &mut show)?;
+    warn_of_bad_limits(terminal);
+    Ok(code)
+}
+
+/// The daemons that read the limits have nobody to tell.
+pub fn warn_of_bad_limits(terminal: &mut Terminal) {
+    if let Err(error) = Limits::load() {
+        terminal.say(&format!("{error}\nUntil that is mended, no index is deleted by itself."));
+    }
 }
 
 pub fn stop(workplace: &Workplace, terminal: &mut Terminal) -> Result<u8> {
@@ -32,6 +42,29 @@ pub fn stop(workplace: &Workplace, terminal: &mut Terminal) -> Result<u8> {
         }
     }
     Ok(0)
+}
+
+pub fn stop_all(terminal: &mut Terminal) -> Result<u8> {
+    for_each_root(terminal, |remote, terminal| stop_and_tell(remote, terminal).map(drop))
+}
+
+/// One root that fails does not keep the others from their turn.
+fn for_each_root(
+    terminal: &mut Terminal,
+    act: impl Fn(&Remote, &mut Terminal) -> Result<()>,
+) -> Result<u8> {
+    let mut code = 0;
+    for remote in Places::all()?.into_iter().map(Remote::new) {
+        match act(&remote, terminal) {
+            Ok(()) => {}
+            Err(error @ Error::Output(_)) => return Err(error),
+            Err(error) => {
+                terminal.say(&format!("{}: {error}", remote.places.root.display()));
+                code = 2;
+            }
+        }
+    }
+    Ok(code)
 }
 
 fn stop_and_tell(remote: &Remote, terminal: &mut Terminal) -> Result<Stopped> {
@@ -73,10 +106,14 @@ pub fn clean(workplace: &Workplace, terminal: &mut Terminal) -> Result<u8> {
 }
 
 pub fn clean_stale(terminal: &mut Terminal) -> Result<u8> {
-    let mut stale = Places::all()?
-        .into_iter()
-        .filter(|places| places.root.try_exists().is_ok_and(|exists| !exists));
-    stale.try_for_each(|places| delete(&Remote::new(places), terminal)).map(|()| 0)
+    for_each_root(terminal, |remote, terminal| match remote.places.root.try_exists() {
+        Ok(false) => delete(remote, terminal),
+        _ => Ok(()),
+    })
+}
+
+pub fn clean_all(terminal: &mut Terminal) -> Result<u8> {
+    for_each_root(terminal, delete)
 }
 
 fn delete(remote: &Remote, terminal: &mut Terminal) -> Result<()> {
@@ -85,7 +122,6 @@ fn delete(remote: &Remote, terminal: &mut Terminal) -> Result<()> {
     let _turn = places.create_and_take_turn(Instant::now() + TURN_PATIENCE)?;
     stop_and_tell(remote, terminal)?;
     let freed = HumanBytes(places.index_bytes());
-    let _ = std::fs::remove_dir_all(&places.run);
-    std::fs::remove_dir_all(&places.state).at(&places.state)?;
+    places.delete()?;
     terminal.print(format!("Deleted the index of {} ({freed})\n", places.root.display()).as_bytes())
 }

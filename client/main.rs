@@ -62,13 +62,16 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         Command::Repeats(arguments) => commands::repeats(arguments, terminal),
         Command::Lce { first, second } => commands::lce([first, second], terminal),
         Command::Index { rescan } => housekeeping::index(rescan, &workplace()?, terminal),
-        Command::Status { json, skipped } => {
+        Command::Status { json, all: true, .. } => status::of_all(json, terminal),
+        Command::Status { json, skipped, .. } => {
             status::of_root(json, skipped, &workplace()?, terminal)
         }
-        Command::Stop => housekeeping::stop(&workplace()?, terminal),
+        Command::Stop { all: true } => housekeeping::stop_all(terminal),
+        Command::Stop { .. } => housekeeping::stop(&workplace()?, terminal),
         Command::Check => housekeeping::check(&workplace()?, terminal),
-        Command::Clean { stale: true } => housekeeping::clean_stale(terminal),
-        Command::Clean { stale: false } => housekeeping::clean(&workplace()?, terminal),
+        Command::Clean { all: true, .. } => housekeeping::clean_all(terminal),
+        Command::Clean { stale: true, .. } => housekeeping::clean_stale(terminal),
+        Command::Clean { .. } => housekeeping::clean(&workplace()?, terminal),
         Command::Lsp { .. } => bridge::run(root.as_deref()),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,10 +1,13 @@
 //! `strdb status`.
 
-use indicatif::HumanBytes;
+use std::time::UNIX_EPOCH;
+
+use indicatif::{HumanBytes, HumanDuration};
 use serde_json::{Value, json};
 use strdb::internal::{Places, Running, Status, as_path};
 use strdb::{Error, Result};
 
+use crate::housekeeping::warn_of_bad_limits;
 use crate::terminal::Terminal;
 use crate::workplace::Workplace;
 
@@ -72,7 +75,46 @@ pub fn of_root(
         }
     };
     terminal.print(text.as_bytes())?;
+    warn_of_bad_limits(terminal);
     failure.map_or(Ok(0), Err)
+}
+
+/// Asks no daemon, so it is quick however many there are and whatever state they are in.
+pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
+    let (all, mut text) = (Places::all()?, String::new());
+    let (mut daemons, mut total) = (0, 0);
+    for places in &all {
+        let (is_running, bytes, used) =
+            (places.is_locked()?, places.index_bytes(), places.last_used());
+        let pid = is_running.then(|| places.holder()).flatten();
+        daemons += usize::from(is_running);
+        total += bytes;
+        if json {
+            let object = json!({
+                "root": places.root.to_string_lossy(),
+                "running": is_running,
+                "pid": pid,
+                "index_bytes": bytes,
+                "last_used": used.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
+            });
+            text += &format!("{object}\n");
+        } else {
+            let daemon = pid.map_or(if is_running { "running" } else { "-" }.into(), |pid| {
+                format!("pid {pid}")
+            });
+            let (size, age) =
+                (HumanBytes(bytes).to_string(), HumanDuration(used.elapsed().unwrap_or_default()));
+            let gone = if places.root.exists() { "" } else { " (gone)" };
+            let age = format!("{age} ago");
+            text += &format!("{daemon:<12}{size:>11}  {age:<16}{}{gone}\n", places.root.display());
+        }
+    }
+    if !json {
+        text +=
+            &format!("roots: {}, daemons: {daemons}, on disk: {}\n", all.len(), HumanBytes(total));
+    }
+    warn_of_bad_limits(terminal);
+    terminal.print(text.as_bytes()).map(|()| 0)
 }
 
 pub fn contents(status: &Status) -> String {
@@ -103,6 +145,8 @@ impl Report<'_> {
             "files": status.map(|status| status.files),
             "bytes": status.map(|status| status.bytes),
             "index_bytes": places.index_bytes(),
+            // In this format of the index, no two roots share a file.
+            "shared_bytes": 0,
             "files_indexed_since_start": status.map(|status| status.files_indexed_since_start),
             "watcher": status.map(|status| if status.polling.is_some() { "polling" } else { "events" }),
             "polling_reason": status.and_then(|status| status.polling.as_ref()),

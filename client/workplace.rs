@@ -1,8 +1,8 @@
-//! Where the command was run, and the root that it is about.
+//! Where the command was run, the root that it is about, and whether that gets a daemon.
 
 use std::path::{Path, PathBuf};
 
-use strdb::internal::{AtPath, Places, Remote, find_root, is_too_wide};
+use strdb::internal::{AtPath, Places, Remote, roots};
 use strdb::{Error, Result};
 
 /// The working directory, canonical.
@@ -21,31 +21,55 @@ pub struct Workplace {
     pub is_named: bool,
 }
 
+/// How much of the root a query reads.
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Reach {
+    /// Only files that it names.
+    Files,
+    Part,
+    Whole,
+}
+
 impl Workplace {
     pub fn find(named: Option<&Path>) -> Result<Self> {
         let root = match named {
             Some(root) => root.canonicalize().at(root)?,
-            None => find_root(&here()?),
+            None => roots::find_root(&here()?),
         };
         Ok(Self { root, is_named: named.is_some() })
     }
 
+    /// Whether a daemon of this root may be used at all.
     pub fn may_index(&self) -> bool {
-        self.is_named || !is_too_wide(&self.root)
+        self.is_named || !roots::holds_home(&self.root)
     }
 
-    pub fn remote(&self) -> Result<Remote> {
-        Ok(Remote::new(Places::new(&self.root)?))
-    }
-
-    /// For a command that cannot do without an index.
-    pub fn indexed_remote(&self) -> Result<Remote> {
+    /// Fails unless [`may_index`](Self::may_index).
+    pub fn check_may_index(&self) -> Result<()> {
         if self.may_index() {
-            return self.remote();
+            return Ok(());
         }
         let root = self.root.display();
         Err(Error::Invalid(format!(
             "{root} is indexed only when you name it with --root; run this in a project"
         )))
+    }
+
+    /// Starts a daemon if there is none.
+    pub fn remote(&self) -> Result<Remote> {
+        Ok(Remote { is_named: self.is_named, ..Remote::new(Places::new(&self.root)?) })
+    }
+
+    /// Starts a daemon only if its index is going to pay.
+    pub fn remote_for_query(&self, reach: Reach) -> Result<Remote> {
+        let root = &self.root;
+        let is_worthy = || {
+            roots::is_project(root)
+                || roots::is_indexed(root)
+                || (reach == Reach::Whole && roots::proves_large(root))
+        };
+        let starts_daemon =
+            self.is_named || (reach != Reach::Files && !roots::is_off_limits(root) && is_worthy());
+        Ok(Remote { starts_daemon, ..self.remote()? })
     }
 }

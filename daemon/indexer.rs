@@ -103,6 +103,7 @@ impl Indexer {
             .start_handler(|_| housekeeping::lower_priority())
             .build();
         let (mut reconciled, mut rested, mut retry) = (Instant::now(), Instant::now(), None);
+        let mut weighed_bytes = service.index.index_bytes();
         self.wake();
         loop {
             let interval =
@@ -146,6 +147,12 @@ impl Indexer {
                 pool.iter()
                     .for_each(|pool| drop(pool.broadcast(|_| housekeeping::release_memory())));
                 housekeeping::release_memory();
+            }
+            // An index that has grown by a tenth may have taken the cache past its limit.
+            let bytes = service.index.index_bytes();
+            if bytes > weighed_bytes + weighed_bytes / 10 {
+                weighed_bytes = bytes;
+                service.upkeep.due.notify_one();
             }
             let mut state = self.state.lock();
             (state.ended, state.failure) = (state.begun, failure);

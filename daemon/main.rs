@@ -12,6 +12,7 @@ mod once;
 mod requests;
 mod server;
 mod service;
+mod upkeep;
 mod usage;
 mod watcher;
 
@@ -79,6 +80,7 @@ fn run(arguments: Arguments) -> Result<()> {
     };
     // For `strdb stop`, should this process ever not answer. A full disk must not stop it here.
     let _ = lock.set_len(0).and_then(|()| writeln!(&lock, "{}", std::process::id()));
+    places.note_use();
     log::start(places.log(), !arguments.detach);
     server::run(places, arguments.detach)
 }

@@ -82,7 +82,9 @@ pub fn handle(
         }
         _ => channel.at_barrier(|| service.sync())?,
     }
-    serve(request, trouble, service, cancel, channel).map(|code| Reply::Done { code })
+    let code = serve(request, trouble, service, cancel, channel)?;
+    service.upkeep.wait_for_room();
+    Ok(Reply::Done { code })
 }
 
 /// `trouble` is what keeps the daemon from serving this caller, who is asking for the status.
@@ -107,6 +109,8 @@ fn serve(
         Request::Index { .. } => {
             index.check_settings()?;
             service.indexer.demand(service, cancel, &mut replies)?.map_err(Error::Daemon)?;
+            service.places.note_use();
+            service.upkeep.run(&service.places);
             replies.send(Reply::Status(service.status(false))).map(|()| 0)
         }
         Request::Check => {

@@ -15,6 +15,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use crate::service::Service;
+use crate::upkeep::Schedule;
 use crate::{connection, housekeeping};
 
 /// How often a daemon looks for what raises no event: its root or its state having gone.
@@ -68,6 +69,7 @@ async fn accept(
     if is_detached {
         housekeeping::close_standard_error();
     }
+    tokio::spawn(Schedule::follow(service.clone()));
     let mut connections = JoinSet::new();
     let mut idle_timeout =
         strdb::internal::Settings::load(&service.places.root).unwrap_or_default().idle_timeout;
@@ -97,6 +99,9 @@ async fn accept(
             () = sleep(idle_in.map_or(rounds, |idle_in| idle_in.clamp(Duration::from_millis(200), rounds))) => {}
         }
         service.check_store();
+        if service.usage.is_in_use() {
+            service.places.note_use();
+        }
         if !owns_socket() || !service.places.state.exists() {
             break "its socket or state folder was removed";
         } else if service.check_root().is_err() {

@@ -15,6 +15,7 @@ use tokio::sync::{Notify, watch};
 
 use crate::global_rules::GlobalRules;
 use crate::indexer::Indexer;
+use crate::upkeep::Schedule;
 use crate::usage::Usage;
 use crate::watcher::{Notice, Watcher};
 
@@ -24,6 +25,7 @@ pub struct Service {
     pub watcher: Watcher,
     pub indexer: Indexer,
     pub usage: Usage,
+    pub upkeep: Schedule,
     pub global_rules: GlobalRules,
     /// This process's own, for a caller that says nothing of itself.
     pub global_source: GlobalSource,
@@ -76,7 +78,8 @@ impl Service {
                 generation: watch::Sender::new(0),
                 is_listed: OnceLock::new(),
                 refreshing: Mutex::new(()),
-                usage: Usage::new(is_by_hand),
+                usage: Usage::new(is_by_hand, places.clone()),
+                upkeep: Schedule::default(),
                 global_rules: GlobalRules::default(),
                 global_source: GlobalSource::of_this_process(),
                 sight: Sight::of(&places.root),

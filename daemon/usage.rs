@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
+use strdb::internal::Places;
 
 pub struct Usage {
     /// Whether somebody ran `strdbd`, and not a client.
@@ -16,6 +17,8 @@ struct Counts {
     /// Requests under way, editors' sessions among them.
     requests: usize,
     last_ended: Instant,
+    /// Where other daemons read of it.
+    places: Places,
 }
 
 /// One request or session, for as long as this lives.
@@ -25,8 +28,8 @@ pub struct Use {
 }
 
 impl Usage {
-    pub fn new(is_by_hand: bool) -> Self {
-        let counts = Counts { editors: 0, requests: 0, last_ended: Instant::now() };
+    pub fn new(is_by_hand: bool, places: Places) -> Self {
+        let counts = Counts { editors: 0, requests: 0, last_ended: Instant::now(), places };
         Self { is_by_hand, counts: Arc::new(Mutex::new(counts)) }
     }
 
@@ -58,5 +61,6 @@ impl Drop for Use {
         counts.requests -= 1;
         counts.editors -= usize::from(self.is_editor);
         counts.last_ended = Instant::now();
+        counts.places.note_use();
     }
 }

@@ -62,6 +62,7 @@ mod error;
 mod fuzz;
 mod given;
 mod index;
+mod limits;
 mod paths;
 mod protocol;
 mod query;
@@ -90,13 +91,15 @@ pub mod internal {
     pub use crate::given::{Environment, GivenFile};
     pub use crate::index::global::GlobalSource;
     pub use crate::index::{Backlog, LiveIndex, Suspects, Watch};
+    pub use crate::limits::Limits;
     pub use crate::paths::{as_bytes, as_path, is_descriptor, settled, within};
     pub use crate::protocol::build::Build;
     pub use crate::protocol::caller::{Caller, Sight, identity, surroundings};
     pub use crate::protocol::connection::{Connection, Receive};
-    pub use crate::protocol::places::{Places, find_root, is_too_wide, user};
+    pub use crate::protocol::places::{Places, user};
     pub use crate::protocol::remote::{Outcome, Remote, Running};
     pub use crate::protocol::stopping::Stopped;
+    pub use crate::protocol::upkeep::Upkeep;
     pub use crate::protocol::{Declined, Hello, Remedy, Reply, Request, Status, Version, Welcome};
     pub use crate::query::bytes::{RepeatsQuery, lce};
     pub use crate::query::dupes::baseline::{load as load_baseline, save as save_baseline};
@@ -115,6 +118,11 @@ pub mod internal {
     pub use crate::system::{MountWatch, mounts_below};
     pub use crate::text::decode::read_text;
     pub use crate::text::identifiers::is_identifier_char;
+
+    /// Which folder is the root.
+    pub mod roots {
+        pub use crate::protocol::roots::*;
+    }
 
     /// LSP's framing.
     pub mod lsp_frame {

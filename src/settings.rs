@@ -5,6 +5,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use encoding_rs::Encoding;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -83,35 +84,39 @@ impl Default for Settings {
     }
 }
 
+/// Reads a file of settings, which may have a byte-order mark; the defaults if there is none.
+pub(crate) fn read_toml<T: Default + DeserializeOwned>(path: &Path) -> Result<T> {
+    let bytes = match crate::text::decode::read_regular(path) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            return Ok(T::default());
+        }
+        other => other.at(path)?,
+    };
+    toml::from_str(&encoding_rs::UTF_8.decode(&bytes).0)
+        .map_err(|error| invalid(format!("{}: {}", path.display(), error.to_string().trim())))
+}
+
 impl Settings {
     /// Reads the settings at `root`; the defaults if there are none.
     pub fn load(root: &Path) -> Result<Self> {
         let path = root.join(FILE_NAME);
-        let bytes = match crate::text::decode::read_regular(&path) {
-            Err(error)
-                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
-            {
-                return Ok(Self::default());
-            }
-            other => other.at(&path)?,
-        };
-        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-        Self::parse(&text).map_err(|cause| invalid(format!("{}: {cause}", path.display())))
+        let settings: Self = read_toml(&path)?;
+        settings.validate().map_err(|cause| invalid(format!("{}: {cause}", path.display())))?;
+        Ok(settings)
     }
 
-    fn parse(text: &str) -> Result<Self, String> {
-        let settings: Self = toml::from_str(text).map_err(|e| e.to_string().trim().to_owned())?;
-        if let Some(label) = settings.encoding.as_ref().filter(|_| settings.encoding().is_none()) {
+    fn validate(&self) -> Result<(), String> {
+        if let Some(label) = self.encoding.as_ref().filter(|_| self.encoding().is_none()) {
             return Err(format!("unknown encoding `{label}`; use a label such as windows-1252"));
         }
-        if settings.max_file_size > LARGEST_FILE {
+        if self.max_file_size > LARGEST_FILE {
             return Err(format!("max_file_size may be at most {LARGEST_FILE}"));
         }
-        if let Some(name) = settings.languages.values().find(|n| languages::named(n).is_none()) {
+        if let Some(name) = self.languages.values().find(|n| languages::named(n).is_none()) {
             let known: Vec<_> = languages::ALL.iter().map(|language| language.name).collect();
             return Err(format!("unknown language `{name}`; use one of {}", known.join(", ")));
         }
-        Ok(settings)
+        Ok(())
     }
 
     /// How to read files that are not UTF-8 and have no byte-order mark.
@@ -140,6 +145,12 @@ impl Settings {
 mod tests {
     use super::*;
 
+    fn parse(text: &str) -> Result<Settings> {
+        let root = tempfile::tempdir().unwrap();
+        std::fs::write(root.path().join(FILE_NAME), text).unwrap();
+        Settings::load(root.path())
+    }
+
     #[test]
     fn a_mistake_is_named() {
         for (text, named) in [
@@ -150,13 +161,13 @@ mod tests {
             ("[languages]\nx = 'cobol'", "cobol"),
             ("max_file_size = 9000000000", "max_file_size"),
         ] {
-            assert!(Settings::parse(text).unwrap_err().contains(named), "{text}");
+            assert!(parse(text).unwrap_err().to_string().contains(named), "{text}");
         }
     }
 
     #[test]
     fn extensions_can_be_mapped() {
-        let settings = Settings::parse("[languages]\ninc = 'php'\nRakefile = 'ruby'").unwrap();
+        let settings = parse("[languages]\ninc = 'php'\nRakefile = 'ruby'").unwrap();
         let name = |path: &str| settings.language(path.as_bytes()).map(|language| language.name);
         assert_eq!(
             ["a/b.inc", "Rakefile", "x.RS", "c"].map(name),

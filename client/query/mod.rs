@@ -12,11 +12,11 @@ pub use parser::describe;
 use strdb::Result;
 use strdb::internal::options::Search;
 use strdb::internal::{
-    Cancel, Outcome, Request, Settings, as_path, find_root, is_descriptor, print_search, type_list,
+    Cancel, Outcome, Request, Settings, as_path, is_descriptor, print_search, roots, type_list,
 };
 
 use crate::terminal::Terminal;
-use crate::workplace::{Workplace, here};
+use crate::workplace::{Reach, Workplace, here};
 
 pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     let draft = parser::parse(words, terminal)?;
@@ -35,15 +35,19 @@ pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
             if first != "-" && !search.format.no_messages {
                 terminal.say("scanning the disk, because the working directory is gone");
             }
-            let root = named_root.unwrap_or_else(|| find_root(first));
+            let root = named_root.unwrap_or_else(|| roots::find_root(first));
             return scan(&search, &root, terminal);
         }
     };
-    let workplace = Workplace::find(named_root.as_deref())?;
+    let mut workplace = Workplace::find(named_root.as_deref())?;
     let search = draft.finish(&here, terminal)?;
-    if needs_daemon(&search, &workplace) {
+    let own_root = workplace.root.clone();
+    if let Some(reach) = reach(&search, &workplace) {
+        if !workplace.is_named && !roots::is_indexed(&own_root) {
+            workplace.root = roots::enclosing_root(&own_root).unwrap_or(&own_root).to_owned();
+        }
         let request = Request::Search(Box::new(search.clone()));
-        let outcome = match workplace.remote() {
+        let outcome = match workplace.remote_for_query(reach) {
             Ok(remote) => remote.try_request(&request, &mut |reply| terminal.show(reply))?,
             Err(cause) if workplace.root.is_dir() => Outcome::Unserved(cause),
             Err(error) => return Err(error),
@@ -56,28 +60,33 @@ pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
             Outcome::Unserved(_) | Outcome::NoDaemon => {}
         }
     }
-    scan(&search, &workplace.root, terminal)
+    scan(&search, &own_root, terminal)
 }
 
-/// Only this process can read its standard input and its pipes, and an index is of no use to a
-/// search that stays outside it.
-fn needs_daemon(search: &Search, workplace: &Workplace) -> bool {
-    let is_private = |path: &Path| {
-        let is_special =
-            path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
-        path == "-" || is_special || is_descriptor(path)
+/// How much of the root the search reads; `None` if a daemon is of no use. Only this process can read
+/// its standard input and its pipes, and an index does not help a search that stays outside it.
+fn reach(search: &Search, workplace: &Workplace) -> Option<Reach> {
+    let (root, files) = (&workplace.root, &search.files);
+    let of_folder = |folder: &Path| match root.starts_with(folder) && files.max_depth.is_none() {
+        true => Some(Reach::Whole),
+        false => (folder.starts_with(root) || root.starts_with(folder)).then_some(Reach::Part),
     };
-    let meets_root =
-        |path: &Path| path.starts_with(&workplace.root) || workplace.root.starts_with(path);
-    let mut paths = search.files.paths.iter().map(|path| as_path(path));
-    let is_inside = match search.files.paths[..] {
-        [] => meets_root(as_path(&search.files.working_directory)),
-        _ => {
-            !paths.clone().any(is_private)
-                && paths.any(|path| path.canonicalize().is_ok_and(|path| meets_root(&path)))
+    let mut widest =
+        if files.paths.is_empty() { of_folder(as_path(&files.working_directory)) } else { None };
+    for path in files.paths.iter().map(|path| as_path(path)) {
+        let kind = path.metadata().map(|metadata| metadata.file_type()).ok();
+        if path == "-"
+            || kind.is_some_and(|kind| !kind.is_file() && !kind.is_dir())
+            || is_descriptor(path)
+        {
+            return None;
+        } else if kind.is_some_and(|kind| kind.is_dir()) {
+            widest = widest.max(path.canonicalize().ok().and_then(|folder| of_folder(&folder)));
+        } else if widest.is_none() && path.canonicalize().is_ok_and(|file| file.starts_with(root)) {
+            widest = Some(Reach::Files);
         }
-    };
-    is_inside && workplace.may_index()
+    }
+    widest.filter(|_| workplace.may_index())
 }
 
 fn scan(search: &Search, root: &Path, terminal: &mut Terminal) -> Result<u8> {

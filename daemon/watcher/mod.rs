@@ -133,6 +133,11 @@ impl Watcher {
                 index.refresh(self, || Suspects { any_file: true, ..Suspects::default() });
             }
         }
+        // Watches are scarce, and those of a tree that is polled anyway serve nothing.
+        if self.polling().is_some() {
+            let watched = Vec::from_iter(self.folders.lock().watched.iter().cloned());
+            self.unwatch(watched);
+        }
     }
 
     /// Makes the whole tree suspect, and gives events another chance if they had failed.

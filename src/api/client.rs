@@ -22,12 +22,16 @@ pub struct Client(Remote);
 impl Client {
     /// A client of the daemon that the `strdb` command uses for `root`.
     pub fn new(root: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self(Remote::new(Places::new(root.as_ref())?)))
+        Places::new(root.as_ref()).map(Self::at)
     }
 
     /// A client of the daemon that keeps its state under `home`, as if `STRDB_HOME` named it.
     pub fn with_home(root: impl AsRef<Path>, home: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self(Remote::new(Places::under(home.as_ref(), root.as_ref())?)))
+        Places::under(home.as_ref(), root.as_ref()).map(Self::at)
+    }
+
+    fn at(places: Places) -> Self {
+        Self(Remote { is_named: true, ..Remote::new(places) })
     }
 
     /// Starts this program, and not the `strdbd` beside the running one or on `PATH`.

@@ -11,9 +11,11 @@ pub(crate) mod frame;
 pub(crate) mod lsp_frame;
 pub(crate) mod places;
 pub(crate) mod remote;
+pub(crate) mod roots;
 #[cfg(test)]
 pub(crate) mod samples;
 pub(crate) mod stopping;
+pub(crate) mod upkeep;
 mod v1;
 mod v2;
 

@@ -1,10 +1,10 @@
-//! Which folder is the root, and where strdb keeps what belongs to it.
+//! Where strdb keeps what belongs to a root, and the locks on it.
 
 use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use rustix::fs::Access;
 use xxhash_rust::xxh3::xxh3_64;
@@ -13,7 +13,7 @@ use crate::error::{AtPath, invalid};
 use crate::index::folder::is_absence;
 use crate::paths::{as_bytes, as_path, settled};
 use crate::store::Location;
-use crate::{Error, Result, settings, system};
+use crate::{Error, Result, system};
 
 /// A socket's path must fit in this on every Unix.
 const LONGEST_SOCKET_PATH: usize = 100;
@@ -21,6 +21,12 @@ const LONGEST_SOCKET_PATH: usize = 100;
 /// The pause between two looks at something that another process is doing.
 pub(super) const MOMENT: Duration = Duration::from_millis(2);
 const DAEMON_LOCK: &str = "daemon.lock";
+/// Holds the root's path, and marks the folder as one that strdb made.
+const ROOT_NOTE: &str = "root";
+/// Its time is that of the last request.
+const USED_NOTE: &str = "used";
+/// There if the root was asked for by name, and not found from a working directory.
+const NAMED_NOTE: &str = "named";
 
 /// The folders and files of one root.
 #[derive(Clone, Debug)]
@@ -48,29 +54,6 @@ pub fn home() -> Result<PathBuf> {
     home.ok_or_else(|| invalid("there is no home directory to keep the index in; set STRDB_HOME"))
 }
 
-/// Whether `folder` is `/` or the home directory, which are indexed only on request.
-pub fn is_too_wide(folder: &Path) -> bool {
-    folder.parent().is_none()
-        || std::env::home_dir()
-            .and_then(|home| home.canonicalize().ok())
-            .is_some_and(|home| home == folder)
-}
-
-/// The root for the canonical folder `start`.
-pub fn find_root(start: &Path) -> PathBuf {
-    let nearest =
-        |is_root: &dyn Fn(&Path) -> bool| start.ancestors().find(|f| is_root(f) && !is_too_wide(f));
-    let indexed = || {
-        let home = home().ok()?;
-        nearest(&|folder| state_folder(&home, folder).join("root").exists())
-    };
-    nearest(&|folder| folder.join(settings::FILE_NAME).is_file())
-        .or_else(|| nearest(&|folder| folder.join(".git").exists()))
-        .or_else(indexed)
-        .unwrap_or(start)
-        .to_owned()
-}
-
 /// The state folder of `root`. The superuser keeps one apart in another user's home, as under
 /// `sudo -E`, so as not to take the name that the user needs.
 fn state_folder(home: &Path, root: &Path) -> PathBuf {
@@ -89,6 +72,11 @@ fn state_names(home: &Path, root: &Path) -> [PathBuf; 2] {
 fn host_of(home: &Path) -> Option<fs::Metadata> {
     let nearest = || home.ancestors().find_map(|folder| folder.metadata().ok());
     (user() == 0).then(nearest)?.filter(|folder| folder.uid() != 0)
+}
+
+/// Whether the canonical folder `root` has state under `home`.
+pub(super) fn has_state(home: &Path, root: &Path) -> bool {
+    state_folder(home, root).join(ROOT_NOTE).exists()
 }
 
 impl Places {
@@ -123,18 +111,23 @@ impl Places {
 
     /// The places of every root that has state, whether or not the root still exists.
     pub fn all() -> Result<Vec<Self>> {
-        let home = settled(&std::path::absolute(home()?).at("STRDB_HOME")?);
+        Self::all_under(settled(&std::path::absolute(home()?).at("STRDB_HOME")?))
+    }
+
+    pub(super) fn all_under(home: PathBuf) -> Result<Vec<Self>> {
         let entries = match home.read_dir() {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+            Err(error) if is_absence(&error) => return Ok(Vec::new()),
             other => other.at(&home)?,
         };
         let places = |state: PathBuf| {
-            let root = as_path(&fs::read(state.join("root")).ok()?).to_owned();
+            let root = as_path(&fs::read(state.join(ROOT_NOTE)).ok()?).to_owned();
             let is_its_name = state_names(&home, &root).contains(&state);
             let is_own = state.symlink_metadata().is_ok_and(|folder| folder.uid() == user());
             (is_its_name && is_own).then(|| Self::at(home.clone(), root, state))
         };
-        Ok(entries.flatten().filter_map(|entry| places(entry.path())).collect())
+        let mut all: Vec<_> = entries.flatten().filter_map(|entry| places(entry.path())).collect();
+        all.sort_by(|a, b| a.root.cmp(&b.root));
+        Ok(all)
     }
 
     /// The daemon's socket.
@@ -155,6 +148,36 @@ impl Places {
     /// The daemon's log.
     pub fn log(&self) -> PathBuf {
         self.state.join("log")
+    }
+
+    /// When a request was last made here. The first release kept no note of that, and its other
+    /// files tell nearly as much.
+    pub fn last_used(&self) -> SystemTime {
+        let modified =
+            |name| self.state.join(name).metadata().and_then(|file| file.modified()).ok();
+        let latest = || [ROOT_NOTE, "log", "index.redb"].into_iter().filter_map(modified).max();
+        modified(USED_NOTE).or_else(latest).unwrap_or(SystemTime::UNIX_EPOCH)
+    }
+
+    /// Notes that a request has just been made. A failure costs at worst an early clean-up.
+    pub fn note_use(&self) {
+        let _ = self.open_own(USED_NOTE).and_then(|note| note.set_modified(SystemTime::now()));
+    }
+
+    pub(super) fn note_named(&self) {
+        let _ = self.open_own(NAMED_NOTE);
+    }
+
+    pub(super) fn was_named(&self) -> bool {
+        self.state.join(NAMED_NOTE).exists()
+    }
+
+    /// Deletes the state. The caller has the turn, and no daemon runs.
+    pub fn delete(&self) -> Result<()> {
+        let _ = fs::remove_dir_all(&self.run);
+        // The index first: if this is cut short, the note that says what the folder is remains.
+        Location::new(self.index()).delete()?;
+        fs::remove_dir_all(&self.state).at(&self.state)
     }
 
     /// Fails if someone else owns a folder that strdb would trust.
@@ -199,7 +222,7 @@ impl Places {
                 fs::set_permissions(folder, Permissions::from_mode(0o700)).at(folder)?;
             }
         }
-        let note = self.state.join("root");
+        let note = self.state.join(ROOT_NOTE);
         if fs::read(&note).is_ok_and(|noted| noted == as_bytes(&self.root)) {
             return Ok(());
         }
@@ -273,10 +296,17 @@ impl Places {
         Ok(())
     }
 
+    fn open_own(&self, name: &str) -> io::Result<File> {
+        File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .mode(0o600)
+            .open(self.state.join(name))
+    }
+
     fn try_lock_file(&self, name: &str) -> io::Result<Option<File>> {
-        let path = self.state.join(name);
-        let file =
-            File::options().write(true).create(true).truncate(false).mode(0o600).open(path)?;
+        let file = self.open_own(name)?;
         match file.try_lock() {
             Ok(()) => Ok(Some(file)),
             Err(TryLockError::WouldBlock) => Ok(None),

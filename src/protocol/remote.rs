@@ -30,6 +30,8 @@ pub struct Remote {
     pub program: PathBuf,
     /// Whether a request starts a daemon if none runs.
     pub starts_daemon: bool,
+    /// Whether the root was asked for by name. Its index then stays even if another holds all of it.
+    pub is_named: bool,
 }
 
 /// What came of a request.
@@ -85,7 +87,7 @@ impl Remote {
         let on_path = std::env::split_paths(&path).map(|folder| folder.join("strdbd"));
         let mut programs = own.map(|own| own.with_file_name("strdbd")).into_iter().chain(on_path);
         let program = programs.find(|path| path.is_file()).unwrap_or_else(|| "strdbd".into());
-        Self { places, program, starts_daemon: true }
+        Self { places, program, starts_daemon: true, is_named: false }
     }
 
     /// Makes a request that only the daemon can answer.
@@ -294,6 +296,9 @@ impl Remote {
 
     fn start(&self, patience: Patience) -> Result<UnixStream> {
         let _turn = self.places.create_and_take_turn(patience.start)?;
+        if self.is_named {
+            self.places.note_named();
+        }
         let mut starts = 0..ATTEMPTS;
         loop {
             if let Some(stream) = self.connect(patience.silence)? {

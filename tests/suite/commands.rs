@@ -9,12 +9,13 @@ use crate::support::*;
 
 #[test]
 fn the_first_query_starts_a_daemon_and_the_index_takes_over() {
-    let project = Project::fixture();
+    let project = Project::fixture().committed();
     assert_eq!(project.status()["running"], false);
     assert!(!project.home.exists());
     let expected =
         "src/inventory.c:4:static int restock_count;\nsrc/inventory.c:22:\trestock_count++;\n";
     assert_eq!(project.ok("query -n restock_count"), expected);
+    assert_eq!(project.status()["running"], true);
     project.write("big.txt", format!("{}needle_in_it\n", "some filler text\n".repeat(5000)));
     project.ok("index");
     let explained: Value =
@@ -49,7 +50,7 @@ fn only_what_changed_is_indexed_again() {
 
 #[test]
 fn prefix_and_dupes_answer() {
-    let project = Project::fixture();
+    let project = Project::fixture().committed();
     assert_eq!(project.ok("prefix stock"), "stock_total\t4\nstock\t2\nstock_refill\t1\n");
     assert_eq!(project.ok("prefix -i --limit 2 STOCK_"), "stock_total\t4\nSTOCK_FULL\t2\n");
     assert_eq!(
@@ -121,7 +122,7 @@ fn the_home_directory_is_only_scanned() {
 
 #[test]
 fn a_long_home_works_and_is_not_shared() {
-    let mut project = Project::with(&[("file", "text\n")]).indexed();
+    let mut project = Project::with(&[("file", "text\n")]).committed().indexed();
     let (short, pid) = (project.home.clone(), project.pid());
     project.home = project.base.join("long".repeat(50));
     assert_eq!(project.ok("query text"), "file:text\n");

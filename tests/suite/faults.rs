@@ -76,7 +76,7 @@ fn an_index_that_would_be_too_large_is_not_built() {
 
 #[test]
 fn racing_clients_start_one_daemon() {
-    let project = Project::with(&[("a", "text\n")]);
+    let project = Project::with(&[("a", "text\n"), ("strdb.toml", "")]);
     let clients: Vec<_> = (0..16)
         .map(|_| project.command("query text").stdout(Stdio::piped()).spawn().unwrap())
         .collect();
@@ -144,11 +144,7 @@ fn the_daemon_exits_when_it_should() {
 fn ignored_folders_are_not_watched() {
     let project =
         Project::with(&[(".ignore", "build"), ("src/a", ""), ("build/deep/a", "")]).indexed();
-    let descriptors = fs::read_dir(format!("/proc/{}/fdinfo", project.pid())).unwrap().flatten();
-    let watches = descriptors
-        .filter_map(|entry| fs::read_to_string(entry.path()).ok())
-        .map(|info| info.matches("inotify wd").count());
-    assert_eq!(watches.sum::<usize>(), 3, "the root, src, and the daemon's own folder");
+    assert_eq!(watches(project.pid()), 3, "the root, src, and the daemon's own folder");
 }
 
 #[test]

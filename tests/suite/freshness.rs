@@ -181,7 +181,8 @@ fn scan(folder: &Path, shown: &Path, files: &mut BTreeMap<std::path::PathBuf, St
 
 #[test]
 fn random_operations_agree_with_a_plain_scan() {
-    let (project, mut rng) = (Project::with(&[("anchor", "")]), fastrand::Rng::with_seed(7));
+    let (project, mut rng) =
+        (Project::with(&[("anchor", ""), ("strdb.toml", "")]), fastrand::Rng::with_seed(7));
     for step in 0..400 {
         for _ in 0..rng.usize(1..4) {
             let mut path = || {

@@ -60,7 +60,7 @@ fn only_new_copies_fail_a_baseline_or_a_revision() {
 
 #[test]
 fn without_a_daemon_nothing_is_left_and_the_result_is_the_same() {
-    let project = Project::fixture();
+    let project = Project::fixture().committed();
     project.write("more.c", longer());
     let flags = [
         "",

@@ -5,6 +5,7 @@ mod callers;
 mod commands;
 mod editor;
 mod faults;
+mod footprint;
 mod freshness;
 mod gates;
 mod links;

@@ -1,4 +1,4 @@
-//! A project in a temporary folder, whose daemon is stopped when it is dropped.
+//! A project in a temporary folder, whose daemons are stopped when it is dropped.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -217,7 +217,7 @@ impl Project {
 
 impl Drop for Project {
     fn drop(&mut self) {
-        let _ = self.command("stop").output();
+        let _ = self.command("stop --all").current_dir("/").output();
     }
 }
 
@@ -236,6 +236,13 @@ pub fn fixture(path: &str) -> PathBuf {
 
 pub fn signal(pid: i32, signal: Signal) {
     rustix::process::kill_process(Pid::from_raw(pid).unwrap(), signal).unwrap();
+}
+
+/// The number of folders that a process watches.
+pub fn watches(pid: i32) -> usize {
+    let descriptors = fs::read_dir(format!("/proc/{pid}/fdinfo")).unwrap().flatten();
+    let infos = descriptors.filter_map(|entry| fs::read_to_string(entry.path()).ok());
+    infos.map(|info| info.matches("inotify wd").count()).sum()
 }
 
 pub fn has_exited(pid: i32) -> bool {
