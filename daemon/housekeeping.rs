@@ -2,12 +2,9 @@
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-/// glibc's allocator takes a tenth of the time to index, and keeps much of what is freed.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// Call this first, while there is one thread and no file of our own is open.
 pub fn prepare_process(detach: bool) {
+    strdb::internal::system::prepare_heap();
     let limit = getrlimit(Resource::Nofile);
     let wanted = limit.maximum.map_or(4096, |maximum| maximum.min(4096));
     let _ = setrlimit(
@@ -37,23 +34,4 @@ pub fn close_standard_error() {
     if let Ok(null) = std::fs::File::options().write(true).open("/dev/null") {
         let _ = rustix::stdio::dup2_stderr(null);
     }
-}
-
-/// For a short run, in which huge pages double the memory and save no time.
-pub fn use_small_pages() {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::thread::disable_transparent_huge_pages(true);
-}
-
-/// Makes the calling thread give way to those that answer queries.
-pub fn lower_priority() {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(10);
-}
-
-/// Gives the memory that this thread has freed back to the system now. The allocator does so by
-/// itself only while the thread keeps allocating.
-pub fn release_memory() {
-    // SAFETY: it takes no pointer, and may be called at any time.
-    unsafe { libmimalloc_sys::mi_collect(true) };
 }

@@ -4,10 +4,10 @@
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
-use strdb::internal::{Backlog, Cancel, Output, Progress, catch_panic};
+use strdb::internal::{Backlog, Cancel, Output, Progress, catch_panic, system};
 use strdb::{Error, Result};
 
-use crate::housekeeping;
+use crate::memory;
 use crate::service::Service;
 
 /// How long after a change an update begins.
@@ -99,9 +99,6 @@ impl Indexer {
 
     /// Runs until the daemon stops.
     pub fn run(&self, service: &Service) {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .start_handler(|_| housekeeping::lower_priority())
-            .build();
         let (mut reconciled, mut rested, mut retry) = (Instant::now(), Instant::now(), None);
         let mut weighed_bytes = service.index.index_bytes();
         self.wake();
@@ -118,6 +115,11 @@ impl Indexer {
                 service.watcher.suspect_everything(false);
                 reconciled = started;
             }
+            // Its threads keep large buffers, so they last no longer than the update.
+            let pool = rayon::ThreadPoolBuilder::new()
+                .start_handler(|_| system::lower_priority())
+                .exit_handler(|_| memory::release_own())
+                .build();
             let update = || loop {
                 service.sync()?;
                 let update = || service.index.update(&service.stopping);
@@ -130,6 +132,7 @@ impl Indexer {
             let failure = catch_panic(update)
                 .and_then(|outcome| outcome.map_err(|error| error.to_string()))
                 .err();
+            drop(pool);
             let is_busy = service.watcher.has_suspects() || service.index.backlog().files > 0;
             retry = failure.as_ref().map(|_| {
                 retry.map_or(Duration::from_secs(1), |last: Duration| LONGEST_REST.min(2 * last))
@@ -142,12 +145,7 @@ impl Indexer {
             // Finding again that a huge tree does not fit must not keep the machine busy.
             let pause = retry.map(|retry| retry.max(started.elapsed().min(LONGEST_REST / 4) * 100));
             rested = Instant::now() + rest.max(pause.unwrap_or_default());
-            if started.elapsed() > LULL || !is_busy {
-                rayon::spawn_broadcast(|_| housekeeping::release_memory());
-                pool.iter()
-                    .for_each(|pool| drop(pool.broadcast(|_| housekeeping::release_memory())));
-                housekeeping::release_memory();
-            }
+            service.has_worked.notify_one();
             // An index that has grown by a tenth may have taken the cache past its limit.
             let bytes = service.index.index_bytes();
             if bytes > weighed_bytes + weighed_bytes / 10 {

@@ -8,6 +8,7 @@ mod housekeeping;
 mod indexer;
 mod log;
 mod lsp;
+mod memory;
 mod once;
 mod requests;
 mod server;
@@ -58,7 +59,6 @@ fn run(arguments: Arguments) -> Result<()> {
     housekeeping::prepare_process(arguments.detach);
     let places = Places::new(&arguments.root)?;
     if arguments.once {
-        housekeeping::use_small_pages();
         return once::serve(&places);
     }
     // A daemon must not keep its starter's folder in use.

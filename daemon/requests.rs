@@ -10,7 +10,7 @@ use strdb::{Error, Identifiers, Result};
 
 use crate::channel::Channel;
 use crate::service::Service;
-use crate::{admission, housekeeping, indexer};
+use crate::{admission, indexer, memory};
 
 /// How long a request waits for others that have another global ignore file.
 const LEASE_PATIENCE: Duration = Duration::from_secs(1);
@@ -32,8 +32,7 @@ pub fn answer(channel: &Channel, cancel: &Cancel, work: impl FnOnce() -> Result<
     last.map(|last| channel.send(last));
     let _ = channel.stream.shutdown(std::net::Shutdown::Both);
     if started.elapsed() > Duration::from_millis(250) {
-        rayon::spawn_broadcast(|_| housekeeping::release_memory());
-        housekeeping::release_memory();
+        memory::release_all();
     }
 }
 

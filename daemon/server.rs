@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use strdb::Result;
-use strdb::internal::{AtPath, Places};
+use strdb::internal::{AtPath, Places, system};
 use tokio::net::UnixListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::JoinSet;
@@ -16,17 +16,20 @@ use tokio::time::{sleep, timeout};
 
 use crate::service::Service;
 use crate::upkeep::Schedule;
-use crate::{connection, housekeeping};
+use crate::{connection, housekeeping, memory};
 
 /// How often a daemon looks for what raises no event: its root or its state having gone.
 const ROUNDS: Duration = Duration::from_secs(60);
+
+/// How long after the last work memory is given back. The threads that did it have ended by then.
+const SETTLING: Duration = Duration::from_secs(2);
 
 pub fn run(places: Places, is_detached: bool) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         // An idle thread keeps the memory that it freed.
         .thread_keep_alive(Duration::from_secs(1))
-        .on_thread_stop(housekeeping::release_memory)
+        .on_thread_stop(memory::release_own)
         .build()
         .at(&places.root)?;
     let socket = places.socket();
@@ -73,6 +76,7 @@ async fn accept(
     let mut connections = JoinSet::new();
     let mut idle_timeout =
         strdb::internal::Settings::load(&service.places.root).unwrap_or_default().idle_timeout;
+    let mut has_worked = true;
     let reason = loop {
         let may_idle = is_detached && idle_timeout > 0 && connections.is_empty();
         let idle_in = may_idle
@@ -88,8 +92,16 @@ async fn accept(
                 continue;
             }
             Some(_) = connections.join_next() => {
-                idle_timeout = service.index.settings().idle_timeout;
+                (has_worked, idle_timeout) = (true, service.index.settings().idle_timeout);
                 continue;
+            }
+            () = service.has_worked.notified() => has_worked = true,
+            () = sleep(SETTLING), if has_worked => {
+                has_worked = false;
+                memory::release_all();
+                // Once the other threads have run theirs.
+                sleep(Duration::from_millis(5)).await;
+                system::release_code();
             }
             _ = terminate.recv() => break "SIGTERM",
             _ = interrupt.recv() => break "SIGINT",

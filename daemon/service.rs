@@ -6,10 +6,9 @@ use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use strdb::internal::{
-    Build, Cancel, GlobalSource, LiveIndex, MountWatch, Places, Sight, Status, Welcome,
-};
-use strdb::internal::{identity, mounts_below};
+use strdb::internal::identity;
+use strdb::internal::system::{MountWatch, mounts_below};
+use strdb::internal::{Build, Cancel, GlobalSource, LiveIndex, Places, Sight, Status, Welcome};
 use strdb::{Error, Result};
 use tokio::sync::{Notify, watch};
 
@@ -34,6 +33,8 @@ pub struct Service {
     pub stop: Notify,
     /// Asks it to exit and make room for others.
     pub retire: Notify,
+    /// Tells the server that there may be memory to give back.
+    pub has_worked: Notify,
     /// Asks the server to see whether its socket is still there.
     pub check_socket: Notify,
     /// Ends the update that is under way.
@@ -73,6 +74,7 @@ impl Service {
                 indexer: Indexer::default(),
                 stop: Notify::new(),
                 retire: Notify::new(),
+                has_worked: Notify::new(),
                 check_socket: Notify::new(),
                 stopping: Cancel::default(),
                 generation: watch::Sender::new(0),

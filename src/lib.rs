@@ -115,13 +115,17 @@ pub mod internal {
         Report, ReportFormat, describe_copy, duplicates_as_json, print_duplicates,
     };
     pub use crate::settings::{DupesSettings, Noise, Settings};
-    pub use crate::system::{MountWatch, mounts_below};
     pub use crate::text::decode::read_text;
     pub use crate::text::identifiers::is_identifier_char;
 
     /// Which folder is the root.
     pub mod roots {
         pub use crate::protocol::roots::*;
+    }
+
+    /// What is particular to an operating system.
+    pub mod system {
+        pub use crate::system::*;
     }
 
     /// LSP's framing.

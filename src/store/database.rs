@@ -16,9 +16,10 @@ use crate::error::{AtPath, catch_panic};
 use crate::stamp::Stamp;
 use crate::{Error, Result, codec};
 
-/// Enough for the inner pages of the trees. The values themselves are in the kernel's cache. Tests
-/// have none, so that each read meets the faults that they inject.
-const CACHE_BYTES: usize = if cfg!(test) { 0 } else { 16 << 20 };
+/// Enough for the upper pages of the trees. The rest is in the kernel's cache, which unlike this one
+/// is given up when memory is short. Tests have none,
+/// so that each read meets the faults that they inject.
+const CACHE_BYTES: usize = if cfg!(test) { 0 } else { 512 << 10 };
 const CHECKSUM: usize = 8;
 
 /// The largest value that fits in `bytes` of redb pages. redb gives a value a power-of-two run of

@@ -127,3 +127,47 @@ pub(crate) fn is_alive(pid: u32) -> bool {
             .is_ok_and(|stat| stat.rsplit(") ").next().is_some_and(|rest| !rest.starts_with('Z')))
     })
 }
+
+/// Sets up the C heap so that [`trim_heap`] can return all that is free, and nothing is returned
+/// before that only to be asked for again. Call this while there is one thread.
+pub fn prepare_heap() {
+    // A huge page stays whole for the sake of one live byte.
+    let _ = rustix::thread::disable_transparent_huge_pages(true);
+    #[cfg(target_env = "gnu")]
+    // SAFETY: these only set numbers, and no other thread is allocating.
+    unsafe {
+        // The end of any other arena than the first is never trimmed.
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
+}
+
+/// Returns the free pages of the C heap to the system.
+pub fn trim_heap() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it takes no pointer, and may be called at any time.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
+/// Unmaps the pages of this program's code. They stay in the system's cache for as long as it can
+/// spare them, and come back as they are run.
+pub fn release_code() {
+    let own = release_code as fn() as usize;
+    let range = |line: &str| {
+        let (start, end) = line.split_once(" r-xp ")?.0.split_once('-')?;
+        Some(usize::from_str_radix(start, 16).ok()?..usize::from_str_radix(end, 16).ok()?)
+    };
+    let maps = fs::read_to_string("/proc/self/maps").unwrap_or_default();
+    if let Some(code) = maps.lines().filter_map(range).find(|code| code.contains(&own)) {
+        // SAFETY: the range maps the program's file and was never writable, so it reads the same after.
+        unsafe { libc::madvise(code.start as *mut _, code.len(), libc::MADV_DONTNEED) };
+    }
+}
+
+/// Makes the calling thread give way to others.
+pub fn lower_priority() {
+    let _ = rustix::process::nice(10);
+}

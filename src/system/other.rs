@@ -62,3 +62,15 @@ pub(crate) fn is_alive(pid: u32) -> bool {
     let pid = rustix::process::Pid::from_raw(pid as i32);
     pid.is_some_and(|pid| rustix::process::test_kill_process(pid).is_ok())
 }
+
+/// The C heap is hardly used here.
+pub fn prepare_heap() {}
+
+/// Nor has it anything to return.
+pub fn trim_heap() {}
+
+/// The system drops unused code by itself.
+pub fn release_code() {}
+
+/// A priority here is that of the whole process, queries too, so it stays.
+pub fn lower_priority() {}
