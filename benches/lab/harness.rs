@@ -71,10 +71,7 @@ impl Lab {
 
     /// A field of the daemon's /proc status, such as `VmRSS`, in MiB.
     pub fn memory(&self, field: &str) -> f64 {
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", self.status("pid"))).unwrap();
-        let line = status.lines().find(|line| line.starts_with(field)).unwrap();
-        line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
+        resident(self.status("pid"), field)
     }
 
     /// The seconds that ripgrep takes to go through the tree and find nothing.
@@ -94,6 +91,13 @@ impl Drop for Lab {
     fn drop(&mut self) {
         let _ = self.strdb::<&str>("stop", &[]).output();
     }
+}
+
+/// A field of a process's /proc status, such as `VmRSS`, in MiB.
+pub fn resident(pid: u64, field: &str) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+    let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
 }
 
 /// Whole-process wall time in seconds, with the output read from a pipe.

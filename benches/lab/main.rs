@@ -3,6 +3,7 @@
 
 mod differential;
 mod duplicates;
+mod footprint;
 mod harness;
 mod indexing;
 mod search;
@@ -17,7 +18,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|edits DIR, or soak|scale"
+            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|edits|footprint DIR, or soak|scale"
         );
     };
     let given = || {
@@ -33,6 +34,7 @@ fn main() {
         "dupes" => duplicates::speed(&Lab::new(given())),
         "mutation" => duplicates::mutation(&given()),
         "edits" => indexing::after_edits(&Lab::new(given())),
+        "footprint" => footprint::run(&Lab::new(given())),
         "scale" => indexing::scale(),
         "soak" => soak::run(),
         other => panic!("there is no benchmark `{other}`"),

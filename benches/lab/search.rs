@@ -90,6 +90,8 @@ pub fn run(lab: &Lab) {
         row("dupes --involving", median(11, lab.strdb("dupes", &["--involving"]).arg(file)))
     });
     println!("serving: {:.0} MiB", lab.memory("VmRSS"));
+    std::thread::sleep(std::time::Duration::from_secs(8));
+    println!("idle: {:.0} MiB", lab.memory("VmRSS"));
     let restart = |_| {
         lab.order("stop");
         timed(&mut lab.strdb("query", &["tcp_v4_conn_request"])).0
