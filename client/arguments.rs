@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 use strdb::internal::{Noise, ReportFormat};
 
 /// Search a source tree, complete identifiers and find duplicate code, from an index that is never stale.
@@ -41,6 +41,8 @@ pub enum Command {
 Examples:
   strdb dupes src --ignore-identifiers
   strdb dupes --involving src/main.c:120
+  strdb dupes --since main                               Exit 1 on copies that this branch wrote
+  strdb dupes --staged                                   The same for the next commit
   strdb dupes --baseline dupes.json --update-baseline    Accept today's copies
   strdb dupes --baseline dupes.json                      Exit 1 on any new one
   strdb dupes --format html --output dupes.html")]
@@ -139,7 +141,7 @@ pub struct Prefix {
 }
 
 #[derive(Args)]
-#[command(args_override_self = true)]
+#[command(args_override_self = true, group = ArgGroup::new("change").multiple(true))]
 pub struct Dupes {
     /// The files and folders to compare [default: the root]
     #[arg(value_name = "PATH")]
@@ -180,9 +182,15 @@ pub struct Dupes {
     /// Write the baseline instead
     #[arg(long, requires = "baseline", conflicts_with = "involving")]
     pub update_baseline: bool,
-    /// Exit 1 on copies that GIT_REF did not have
-    #[arg(long, value_name = "GIT_REF")]
+    /// Exit 1 on copies that were written since HEAD parted from GIT_REF
+    #[arg(long, value_name = "GIT_REF", group = "change")]
     pub since: Option<String>,
+    /// Exit 1 on copies that the next commit would add; leaves no daemon
+    #[arg(long, group = "change")]
+    pub staged: bool,
+    /// Also exit 1 when the change edits some copies of a block and not the others
+    #[arg(long, requires = "change")]
+    pub fail_on_diverged: bool,
     /// How to print
     #[arg(long, value_name = "F", default_value = "text")]
     pub format: ReportFormat,

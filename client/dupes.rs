@@ -76,12 +76,13 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     let gates = Gates {
         baseline: baseline.transpose()?,
         update_baseline: arguments.update_baseline,
-        environment: arguments
-            .since
-            .as_ref()
-            .map(|_| Environment::of_this_process(&here))
-            .unwrap_or_default(),
+        environment: match arguments.since.is_some() || arguments.staged {
+            true => Environment::of_this_process(&here),
+            false => Environment::default(),
+        },
         since: arguments.since,
+        staged: arguments.staged,
+        fail_on_diverged: arguments.fail_on_diverged,
     };
     let color = arguments.output.is_none() && wants_color();
     let request =
@@ -118,7 +119,10 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
             _ if paths.iter().any(|path| path.is_dir()) => Reach::Part,
             _ => Reach::Files,
         };
-        workplace.remote_for_query(reach)?.request_somehow(&request, receive, explain_scan)
+        let mut remote = workplace.remote_for_query(reach)?;
+        // A commit hook leaves nothing behind, and is glad of a daemon that runs anyway.
+        remote.starts_daemon &= !arguments.staged;
+        remote.request_somehow(&request, receive, explain_scan)
     }
 }
 

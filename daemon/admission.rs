@@ -53,7 +53,7 @@ fn reaches_outside(request: &Request, root: &Path) -> bool {
             };
             !stays_inside || search.files.follow || search.reading.search_zip
         }
-        Request::Report(report) => report.gates.since.is_some(),
+        Request::Report(report) => report.gates.since.is_some() || report.gates.staged,
         Request::Repeats(_) | Request::Lce(_) => true,
         _ => false,
     }

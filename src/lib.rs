@@ -102,7 +102,7 @@ pub mod internal {
     pub use crate::protocol::upkeep::Upkeep;
     pub use crate::protocol::{Declined, Hello, Remedy, Reply, Request, Status, Version, Welcome};
     pub use crate::query::bytes::{RepeatsQuery, lce};
-    pub use crate::query::dupes::baseline::{load as load_baseline, save as save_baseline};
+    pub use crate::query::dupes::baseline::file::{load as load_baseline, save as save_baseline};
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::{duplicates, query_with};
     pub use crate::query::find::find;

@@ -123,6 +123,11 @@ impl Entry {
         if let Node::Folder(folder) = &self.node { Some(folder) } else { None }
     }
 
+    /// The rules that this folder lays down, if any.
+    pub fn level(&self) -> Option<&Level> {
+        self.folder()?.level.as_deref()
+    }
+
     /// Says why, if this is a folder that belongs but could not be listed.
     pub fn reason_unlisted(&self) -> Option<String> {
         let Node::Unreadable(error) = &self.node else { return None };

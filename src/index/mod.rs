@@ -28,6 +28,7 @@ pub(crate) use refresh::{absolute, chain_above};
 pub(crate) use state::Change;
 
 use crate::error::invalid;
+use crate::paths::{self, as_bytes, as_path};
 use crate::settings::Settings;
 use crate::store::{Location, Record, Snapshot};
 use crate::{Error, Result};
@@ -61,6 +62,7 @@ struct Progress {
 }
 
 /// The tree and the store at one moment.
+#[derive(Clone)]
 pub(crate) struct View {
     pub tree: Entry,
     /// The rules of the folders above the root.
@@ -93,6 +95,37 @@ pub struct Census {
     pub bytes: u64,
     /// The paths of the files that belong but whose text is not stored, each with the reason.
     pub skipped: Vec<(Vec<u8>, String)>,
+}
+
+impl View {
+    /// Whether the rules would leave out a file at `path`, which need not exist.
+    pub fn ignores(&self, root: &Path, path: &[u8]) -> bool {
+        let (mut chain, mut full, mut entry) =
+            (self.outer.clone(), as_bytes(root).to_vec(), Some(&self.tree));
+        let mut names = paths::names(path).peekable();
+        while let Some(name) = names.next() {
+            let folder = entry.and_then(Entry::folder);
+            if let Some(level) = folder.and_then(|folder| folder.level.as_ref()) {
+                chain.push(&full, level.clone());
+            }
+            paths::push(&mut full, name);
+            let is_folder = names.peek().is_some();
+            let global = || self.global.rules.matched(as_path(&full), is_folder).into();
+            if chain.verdict((&full, is_folder), Default::default(), 0, global) == Verdict::Ignore {
+                return true;
+            }
+            entry = folder.and_then(|folder| folder.get(name));
+        }
+        false
+    }
+
+    /// The outermost repository below the root that holds `path`.
+    pub fn repository_of<'p>(&self, path: &'p [u8]) -> Option<&'p [u8]> {
+        let mut folders = memchr::memchr_iter(b'/', path).map(|slash| &path[..slash]);
+        folders.find(|folder| {
+            self.tree.find(folder).and_then(Entry::level).is_some_and(|level| level.is_repository)
+        })
+    }
 }
 
 impl LiveIndex {

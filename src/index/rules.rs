@@ -113,7 +113,9 @@ pub(crate) fn read_if_file(path: &Path) -> io::Result<Vec<u8>> {
 pub(crate) struct Level {
     /// .rgignore, .ignore, .gitignore and git's exclude file, in order of rank.
     files: [Gitignore; 4],
-    is_repository: bool,
+    pub is_repository: bool,
+    /// Whether `git worktree add` made this folder.
+    pub is_linked_work_tree: bool,
     /// The files that could not be read, and the lines that could not be understood.
     pub problems: Vec<String>,
     pub probes: Probes,
@@ -123,7 +125,8 @@ impl Level {
     pub fn load(folder: &Path, case_insensitive: bool) -> Arc<Self> {
         let (mut probes, mut problems) = (Probes::default(), Vec::new());
         let [rgignore, ignore, gitignore, git, jj] = RULE_NAMES.map(|name| folder.join(name));
-        let exclude = git_folder(folder, &git).join("info/exclude");
+        let common = common_git_folder(folder, &git);
+        let exclude = common.as_ref().unwrap_or(&git).join("info/exclude");
         if git.exists() {
             probes.add(exclude.clone());
         }
@@ -138,21 +141,19 @@ impl Level {
             });
             parse_rules(Path::new("."), &path, &text, case_insensitive, &mut problems)
         });
-        Arc::new(Self { files, is_repository: git.exists() || jj.exists(), problems, probes })
+        let (is_repository, is_linked_work_tree) = (git.exists() || jj.exists(), common.is_some());
+        Arc::new(Self { files, is_repository, is_linked_work_tree, problems, probes })
     }
 }
 
-/// Where a repository keeps its exclude file. A linked work tree shares its main one's.
-fn git_folder(folder: &Path, dot_git: &Path) -> PathBuf {
+/// For a linked work tree, the folder that it shares with the main one, which has the exclude file.
+fn common_git_folder(folder: &Path, dot_git: &Path) -> Option<PathBuf> {
     let first_line = |path: &Path| {
         let text = String::from_utf8(read_regular(path).ok()?).ok()?;
         text.lines().next().map(str::to_owned)
     };
-    let common = || {
-        let own = folder.join(first_line(dot_git)?.strip_prefix("gitdir: ")?);
-        Some(own.join(first_line(&own.join("commondir"))?))
-    };
-    common().unwrap_or_else(|| dot_git.to_owned())
+    let own = folder.join(first_line(dot_git)?.strip_prefix("gitdir: ")?);
+    Some(own.join(first_line(&own.join("commondir"))?))
 }
 
 /// The rules in `text`, which is that of the file `path`, for paths relative to `base`.

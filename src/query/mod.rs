@@ -28,7 +28,7 @@ pub trait Output {
     fn progress(&mut self, progress: Progress) -> Result<()>;
     /// A baseline, to be kept in the file `path`.
     fn baseline(&mut self, path: &Path, text: String) -> Result<()> {
-        dupes::baseline::save(path, &text)
+        dupes::baseline::file::save(path, &text)
     }
 }
 

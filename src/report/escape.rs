@@ -45,6 +45,17 @@ pub(super) fn code_span(text: &str) -> String {
     format!("{fence}{padding}{text}{padding}{fence}")
 }
 
+/// For the message of a GitHub workflow command, which a line break would end.
+pub(super) fn for_workflow_message(text: &str) -> String {
+    let lines = text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
+    for_terminal(&lines, usize::MAX)
+}
+
+/// For a property of such a command, which a comma or a colon would end too.
+pub(super) fn for_workflow_property(text: &str) -> String {
+    for_workflow_message(text).replace(':', "%3A").replace(',', "%2C")
+}
+
 /// A relative URI for a path.
 pub(super) fn for_uri(path: &[u8]) -> String {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~/".contains(&byte);
@@ -59,5 +70,6 @@ fn text_stays_text() {
     assert_eq!(for_terminal("abcd", 3), "abc…");
     assert_eq!(for_xml("]]><\"\x01\n", true), "]]&gt;&lt;&#34;\u{fffd}&#10;");
     assert_eq!(code_span("`a``<b>\n"), "``` `a``<b>\\n ```");
+    assert_eq!(for_workflow_property("a,b::c%\n::error"), "a%2Cb%3A%3Ac%25%0A%3A%3Aerror");
     assert_eq!(for_uri(b"a b/c:\xff#"), "a%20b/c%3A%FF%23");
 }

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use super::{entries, totals};
+use super::{diverged, edit_lines, entries_new_first, place, totals};
 use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;
@@ -28,13 +28,20 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         findings.duplicates.skipped.iter().map(|f| json!([f.path().to_string_lossy(), f.reason]));
     embed(&format!("{head}{{\"totals\":"), totals(findings).into())?;
     embed(",\"failures\":", json!(findings.failures))?;
+    embed(",\"warnings\":", json!(findings.warnings))?;
+    let blocks = diverged(findings).iter().map(|block| {
+        let [changed, unchanged] =
+            [&block.changed, &block.unchanged].map(|all| Vec::from_iter(all.iter().map(place)));
+        json!({"changed": changed, "unchanged": unchanged, "edit": edit_lines(block)})
+    });
+    embed(",\"diverged\":", blocks.collect())?;
     embed(",\"files\":", files.collect())?;
     embed(",\"skipped\":", skipped.collect())?;
 
     let numbers: HashMap<_, _> =
         findings.files.iter().enumerate().map(|(at, file)| (&file.path[..], at)).collect();
     let mut before = ",\"groups\":[";
-    for entry in entries(findings) {
+    for entry in entries_new_first(findings) {
         let copies = entry
             .group
             .occurrences
@@ -49,7 +56,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         let group = json!({
             "title": entry.headline(),
             "kind": entry.group.kind,
-            "isNew": entry.is_new == Some(true),
+            "newCopies": entry.new_copies,
             "copies": copies.collect::<Value>(),
             "code": code.collect::<Vec<_>>(),
         });

@@ -3,23 +3,31 @@
 use std::io::{self, Write};
 
 use super::escape::{code_span, fence};
-use super::{Entry, counted, entries_to_read, place, totals};
+use super::{Entry, counted, diverged, edit_lines, entries_to_read, place, totals};
+use crate::query::dupes::Occurrence;
+use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::gate::Findings;
 
 const MOST_BYTES: usize = 58_000;
 const MOST_PLACES: usize = 50;
+/// Standard error has them all.
+const MOST_WARNINGS: usize = 10;
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "## Duplicate code\n\n{}.", totals(findings))?;
     for failure in &findings.failures {
         writeln!(out, "\n**Failed:** {}", code_span(failure))?;
     }
-    let (mut entries, mut bytes) = (entries_to_read(findings), 0);
-    while let Some(entry) = entries.next() {
-        let section = section(&entry);
+    for warning in findings.warnings.iter().take(MOST_WARNINGS) {
+        writeln!(out, "\n**Warning:** {}", code_span(warning))?;
+    }
+    let sections = entries_to_read(findings).map(|entry| section(&entry));
+    let (mut sections, mut bytes) =
+        (sections.chain(diverged(findings).iter().map(diverged_section)), 0);
+    while let Some(section) = sections.next() {
         bytes += section.len();
         if bytes > MOST_BYTES {
-            let rest = counted(1 + entries.count() as u64, "smaller group");
+            let rest = counted(1 + sections.count() as u64, "more finding");
             writeln!(out, "\nLeft out to fit a comment: {rest}. The other formats list them all.")?;
             break;
         }
@@ -29,25 +37,35 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         0 => Ok(()),
         count => writeln!(
             out,
-            "\nSkipped as generated, minified or unreadable: {}.",
+            "\nSkipped, as generated, unreadable or the like: {}.",
             counted(count as u64, "file")
         ),
     }
 }
 
 fn section(entry: &Entry) -> String {
-    let occurrences = &entry.group.occurrences;
-    let mut places: String = occurrences
-        .iter()
-        .take(MOST_PLACES)
-        .map(|o| format!("- {}\n", code_span(&place(o))))
-        .collect();
-    if occurrences.len() > MOST_PLACES {
-        places += &format!("- and {} more\n", occurrences.len() - MOST_PLACES);
-    }
+    let places = match entry.group.occurrences.split_at(entry.new_copies) {
+        ([], all) => list("", all),
+        (new, old) => list("**New:** ", new) + &list("Copies ", old),
+    };
     let (mut lines, left_out) = entry.snippet();
     lines.extend((left_out > 0).then(|| format!("… {}", counted(left_out as u64, "more line"))));
     let code = lines.join("\n");
     let (fence, new) = (fence(&code, 3), if entry.is_new.is_some() { "New: " } else { "" });
     format!("\n### {new}{}\n\n{places}\n{fence}\n{code}\n{fence}\n", entry.headline())
+}
+
+fn diverged_section(block: &Diverged) -> String {
+    let places = list("**Edited:** ", &block.changed) + &list("Not edited: ", &block.unchanged);
+    let edit = edit_lines(block).join("\n");
+    let fence = fence(&edit, 3);
+    format!("\n### Warning: diverged copies\n\n{places}\n{fence}diff\n{edit}\n{fence}\n")
+}
+
+fn list(label: &str, places: &[Occurrence]) -> String {
+    let shown =
+        places.iter().take(MOST_PLACES).map(|own| format!("- {label}{}\n", code_span(&place(own))));
+    let rest = (places.len() > MOST_PLACES)
+        .then(|| format!("- and {} more\n", places.len() - MOST_PLACES));
+    shown.chain(rest).collect()
 }

@@ -2,25 +2,34 @@
 //! each format escapes them in its own way.
 
 mod escape;
+mod github;
+mod gitlab;
 mod html;
 mod json;
 mod markdown;
 pub(crate) mod repeats;
+mod sarif;
 mod text;
 mod xml;
 
 use std::io::{self, BufWriter, Write};
+use std::path::Path;
 
 pub use json::duplicates_as_json;
 
 use crate::cancel::Cancel;
 use crate::index::LiveIndex;
-use crate::paths::as_path;
+use crate::paths::{self, as_bytes, as_path};
 use crate::query::Output;
+use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::excerpts::{Excerpt, Excerpts};
-use crate::query::dupes::gate::{self, Findings, Gates};
+use crate::query::dupes::gate::{self, Findings, Gates, Needs};
 use crate::query::dupes::{CloneGroup, DuplicatesQuery, Occurrence};
 use crate::{Error, Result};
+
+/// The names of the two kinds of finding, for hosted services.
+const DUPLICATE_RULE: &str = "duplicate-code";
+const DIVERGED_RULE: &str = "diverged-copy";
 
 /// A way to print duplicates.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq, clap::ValueEnum)]
@@ -40,6 +49,8 @@ pub enum ReportFormat {
     Markdown,
     /// One page, with a treemap and the copies side by side
     Html,
+    /// Annotations for a GitHub workflow
+    Github,
 }
 
 /// A run of `strdb dupes`.
@@ -70,18 +81,28 @@ pub fn print_duplicates(
         ReportFormat::Html => html::EXCERPTS,
         _ => Excerpts::default(),
     };
-    let mut findings = gate::run(&report.query, &report.gates, excerpts, index, cancel)?;
+    use ReportFormat::{CpdXml, Github, Gitlab, Html, Json, Markdown, Sarif, Text};
+    let needs =
+        Needs { excerpts, old_groups: matches!(report.format, Json | Sarif | CpdXml | Html) };
+    let mut findings = gate::run(&report.query, &report.gates, needs, index, cancel)?;
+    if matches!(report.format, Sarif | Gitlab | Github) {
+        start_paths_at_repository(&mut findings, index.root());
+    }
+    if report.format == Sarif {
+        findings.warnings.extend(sarif::cuts(&findings));
+    }
     if let Some((file, text)) = report.gates.baseline.as_ref().zip(findings.new_baseline.take()) {
         output.baseline(as_path(&file.path), text)?;
     }
     stream(output, |out| match report.format {
-        ReportFormat::Text => text::write(&findings, report.color, out),
-        ReportFormat::Json => json::write_plain(&findings, out),
-        ReportFormat::Sarif => json::write_sarif(&findings, out),
-        ReportFormat::Gitlab => json::write_gitlab(&findings, out),
-        ReportFormat::CpdXml => xml::write(&findings, out),
-        ReportFormat::Markdown => markdown::write(&findings, out),
-        ReportFormat::Html => html::write(&findings, out),
+        Text => text::write(&findings, report.color, out),
+        Json => json::write(&findings, out),
+        Sarif => sarif::write(&findings, out),
+        Gitlab => gitlab::write(&findings, out),
+        CpdXml => xml::write(&findings, out),
+        Markdown => markdown::write(&findings, out),
+        Html => html::write(&findings, out),
+        Github => github::write(&findings, report.gates.fail_on_diverged, out),
     })?;
     let skipped = findings.duplicates.skipped.iter();
     let unread: Vec<_> =
@@ -91,8 +112,23 @@ pub fn print_duplicates(
             if rest.is_empty() { String::new() } else { format!("; so were {} more", rest.len()) };
         output.note(format!("{} was skipped: {}{others}", first.path().display(), first.reason))?;
     }
-    findings.failures.iter().try_for_each(|failure| output.note(failure.clone()))?;
+    for message in findings.warnings.iter().chain(&findings.failures) {
+        output.note(escape::for_terminal(message, usize::MAX))?;
+    }
     Ok(u8::from(!findings.failures.is_empty()))
+}
+
+/// A hosted service matches paths against its repository, of which the root may be only a part.
+fn start_paths_at_repository(findings: &mut Findings, root: &Path) {
+    let top = root.ancestors().find(|folder| folder.join(".git").exists());
+    let prefix = top.and_then(|top| root.strip_prefix(top).ok()).map_or(&[][..], as_bytes);
+    let in_groups = findings.duplicates.groups.iter_mut().flat_map(|group| &mut group.occurrences);
+    let in_blocks = findings
+        .diverged
+        .iter_mut()
+        .flatten()
+        .flat_map(|block| block.changed.iter_mut().chain(&mut block.unchanged));
+    in_groups.chain(in_blocks).for_each(|place| place.path = paths::join(prefix, &place.path));
 }
 
 /// Lets `write` print to `output` in large pieces.
@@ -121,18 +157,30 @@ fn stream(
 struct Entry<'a> {
     group: &'a CloneGroup,
     is_new: Option<bool>,
+    /// How many of its first occurrences are new.
+    new_copies: usize,
     excerpts: &'a [Excerpt],
 }
 
 fn entries(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
     findings.duplicates.groups.iter().enumerate().map(|(at, group)| Entry {
         group,
-        is_new: findings.novelty.as_ref().map(|novelty| novelty[at]),
+        is_new: findings.novelty.as_ref().map(|novelty| novelty[at] > 0),
+        new_copies: findings.novelty.as_ref().map_or(0, |novelty| novelty[at]),
         excerpts: &findings.code[at],
     })
 }
 
-/// The groups that a person needs to see: with a baseline, the new ones.
+/// Every group, the new ones first.
+fn entries_new_first(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
+    entries_to_read(findings).chain(entries(findings).filter(|entry| entry.is_new == Some(false)))
+}
+
+fn diverged(findings: &Findings) -> &[Diverged] {
+    findings.diverged.as_deref().unwrap_or_default()
+}
+
+/// The groups that a person needs to see: under a gate, the new ones.
 fn entries_to_read(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
     entries(findings).filter(|entry| entry.is_new != Some(false))
 }
@@ -142,6 +190,31 @@ impl Entry<'_> {
         let CloneGroup { kind, tokens, occurrences, .. } = self.group;
         let lines = counted(occurrences[0].line_count().into(), "line");
         format!("{} {} copies of {lines} ({tokens} tokens)", occurrences.len(), kind.name())
+    }
+
+    /// The occurrences that a hosted service should mark: the new ones, or without a gate all.
+    fn marked(&self) -> std::ops::Range<usize> {
+        0..if self.is_new.is_some() { self.new_copies } else { self.group.occurrences.len() }
+    }
+
+    /// One sentence on an occurrence. For a new one it says what that is a copy of.
+    fn describe(&self, copy: usize) -> String {
+        let (group, old) = (self.group, &self.group.occurrences[self.new_copies..]);
+        if copy >= self.new_copies {
+            return describe_copy(group, copy);
+        }
+        let size = format!(
+            "{}, {}",
+            counted(group.occurrences[copy].line_count().into(), "line"),
+            group.kind.name()
+        );
+        match old {
+            [] => format!("New duplicate code ({size}): also new at {}", name_others(group, copy)),
+            _ => format!(
+                "New duplicate code ({size}): a copy of {}",
+                name_some(old.iter(), old.len())
+            ),
+        }
     }
 
     /// The start of the first copy, and how many lines that leaves out.
@@ -160,30 +233,68 @@ fn place(occurrence: &Occurrence) -> String {
 
 /// One sentence on a copy that names a few of the others, as `path:line`.
 pub fn describe_copy(group: &CloneGroup, copy: usize) -> String {
-    const NAMED: usize = 5;
-    let others = group.occurrences.iter().enumerate().filter(|&(at, _)| at != copy).take(NAMED);
-    let others: Vec<_> = others
-        .map(|(_, other)| format!("{}:{}", other.path().display(), other.start_line))
-        .collect();
-    let rest = group.occurrences.len() - 1 - others.len();
-    let rest = if rest > 0 { format!(" and {rest} more") } else { String::new() };
     let lines = counted(group.occurrences[copy].line_count().into(), "line");
-    format!("Duplicate code ({lines}, {}): also at {}{rest}", group.kind.name(), others.join(", "))
+    format!("Duplicate code ({lines}, {}): also at {}", group.kind.name(), name_others(group, copy))
+}
+
+fn describe_diverged(block: &Diverged) -> String {
+    let lacking = name_some(block.unchanged.iter(), block.unchanged.len());
+    format!("Diverged copy: this edit was not made to the same code at {lacking}")
+}
+
+fn name_others(group: &CloneGroup, copy: usize) -> String {
+    let others = group.occurrences.iter().enumerate().filter(|&(at, _)| at != copy);
+    name_some(others.map(|(_, other)| other), group.occurrences.len() - 1)
+}
+
+/// The first few of `count` places, as `path:line`.
+fn name_some<'a>(places: impl Iterator<Item = &'a Occurrence>, count: usize) -> String {
+    const NAMED: usize = 5;
+    let named =
+        places.take(NAMED).map(|place| format!("{}:{}", place.path().display(), place.start_line));
+    let rest = if count > NAMED { format!(" and {} more", count - NAMED) } else { String::new() };
+    named.collect::<Vec<_>>().join(", ") + &rest
+}
+
+/// The first lines of an edit, each after its sign, and then how many that leaves out.
+fn edit_lines(block: &Diverged) -> Vec<String> {
+    const MOST_LINES: usize = 12;
+    let shown = block.edit.iter().take(MOST_LINES);
+    let mut lines: Vec<_> = shown
+        .map(|line| {
+            format!(
+                "{} {}",
+                if line.is_added { '+' } else { '-' },
+                escape::for_terminal(&line.text, 200)
+            )
+        })
+        .collect();
+    let left_out = block.edit.len().saturating_sub(MOST_LINES);
+    lines.extend((left_out > 0).then(|| format!("… {}", counted(left_out as u64, "more line"))));
+    lines
 }
 
 fn totals(findings: &Findings) -> String {
     let (duplicates, summary) = (&findings.duplicates, findings.duplicates.summary);
-    let new =
-        findings.novelty.as_ref().map(|novelty| novelty.iter().filter(|&&is_new| is_new).count());
-    format!(
-        "{}{}: {} of {} duplicated ({:.2}%) in {}",
-        counted(duplicates.groups.len() as u64, "group"),
-        new.map_or(String::new(), |new| format!(", {new} new")),
-        summary.duplicated_lines,
-        counted(summary.lines, "line"),
-        summary.percent(),
-        counted(summary.files, "file"),
-    )
+    let mut counts = counted(duplicates.groups.len() as u64, "group");
+    if let Some(novelty) = &findings.novelty {
+        counts += &format!(", {} new", novelty.iter().filter(|&&copies| copies > 0).count());
+    }
+    if !diverged(findings).is_empty() {
+        counts += &format!(", {} diverged", diverged(findings).len());
+    }
+    let files = counted(summary.files, "file");
+    match findings.only_around {
+        Some(changed) => {
+            format!("{counts}: {} compared with {files}", counted(changed as u64, "changed file"))
+        }
+        None => format!(
+            "{counts}: {} of {} duplicated ({:.2}%) in {files}",
+            summary.duplicated_lines,
+            counted(summary.lines, "line"),
+            summary.percent(),
+        ),
+    }
 }
 
 fn counted(count: u64, noun: &str) -> String {

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::entries;
 use super::escape::for_xml;
+use super::{describe_diverged, diverged, edit_lines, entries_new_first};
 use crate::query::dupes::gate::Findings;
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
@@ -14,7 +14,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         env!("CARGO_PKG_VERSION"),
         humantime::format_rfc3339_seconds(std::time::SystemTime::now()),
     )?;
-    for entry in entries(findings) {
+    for entry in entries_new_first(findings) {
         let group = entry.group;
         writeln!(
             out,
@@ -38,6 +38,16 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
             for_xml(&entry.excerpts[0].code, false)
         )?;
         writeln!(out, "  </duplication>")?;
+    }
+    // The schema has no other element for a message.
+    for block in diverged(findings) {
+        let path = for_xml(&block.changed[0].path().to_string_lossy(), true);
+        let message = for_xml(
+            &format!("Warning, at line {}. {}", block.line, describe_diverged(block)),
+            true,
+        );
+        let edit = for_xml(&edit_lines(block).join("\n"), false);
+        writeln!(out, r#"  <error filename="{path}" msg="{message}">{edit}</error>"#)?;
     }
     writeln!(out, "</pmd-cpd>")
 }

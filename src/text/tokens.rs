@@ -12,10 +12,15 @@ use serde::{Deserialize, Serialize};
 use super::languages::{Feature, Language};
 use super::lexer::{self, Kind, Token};
 
+/// Every marker that switches detection off holds one of these.
+pub(crate) const OFF_MARKERS: [&str; 2] = [":ignore-start", "CPD-OFF"];
+
 pub(crate) struct SourceTokens {
     pub tokens: Vec<Token>,
     /// The indexes at which a switched-off region was taken out. No block spans one.
     pub breaks: Vec<usize>,
+    /// The line of a marker that switches detection off for the rest of the file.
+    pub unclosed_marker: Option<u32>,
     pub summary: SourceSummary,
 }
 
@@ -39,7 +44,7 @@ impl SourceTokens {
         }
         let has_comments = language.block_comment.is_some() || !language.line_comments.is_empty();
         let whole = 0..text.len();
-        let off =
+        let (off, unclosed) =
             switched_off(text, if has_comments { &comments } else { std::slice::from_ref(&whole) });
         let breaks = remove_regions(&mut tokens, &off);
 
@@ -48,7 +53,13 @@ impl SourceTokens {
             lines += token.end_line - counted.max(token.line - 1);
             counted = token.end_line;
         }
-        Self { tokens, breaks, summary: SourceSummary { lines, generated, minified } }
+        let unclosed_marker = unclosed.map(|at| 1 + super::count_newlines(&text[..at]) as u32);
+        Self {
+            tokens,
+            breaks,
+            unclosed_marker,
+            summary: SourceSummary { lines, generated, minified },
+        }
     }
 }
 
@@ -109,8 +120,9 @@ fn is_generated(text: &[u8], tokens: &[Token], comments: &[Range<usize>]) -> boo
     comments.any(|comment| NOTICE.is_match(&text[comment.clone()]))
 }
 
-/// The byte ranges between markers. A region that is never closed runs to the end of the file.
-fn switched_off(text: &[u8], comments: &[Range<usize>]) -> Vec<Range<usize>> {
+/// The byte ranges between markers. A region that is never closed runs to the end of the file, and
+/// its start is given too.
+fn switched_off(text: &[u8], comments: &[Range<usize>]) -> (Vec<Range<usize>>, Option<usize>) {
     static MARKER: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new("(?:strdb|jscpd):ignore-(?:start|end)|CPD-(?:OFF|ON)").expect("it is valid")
     });
@@ -128,7 +140,7 @@ fn switched_off(text: &[u8], comments: &[Range<usize>]) -> Vec<Range<usize>> {
         }
     }
     regions.extend(start.map(|start| start..text.len()));
-    regions
+    (regions, start)
 }
 
 fn remove_regions(tokens: &mut Vec<Token>, regions: &[Range<usize>]) -> Vec<usize> {

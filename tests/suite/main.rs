@@ -2,6 +2,7 @@
 
 mod bytes;
 mod callers;
+mod changes;
 mod commands;
 mod editor;
 mod faults;

@@ -74,3 +74,87 @@ fn markup_in_code_and_names_stays_text() {
     let data = html.split_once("application/json\">").unwrap().1.split_once("</script>").unwrap().0;
     assert_eq!(serde_json::from_str::<Value>(data).unwrap()["files"][0][0], NAME);
 }
+
+/// In the folder `service` of a repository, `z.c` is a new copy, and `b.c` has an edit that `c.c` lacks.
+fn changed_project() -> Project {
+    let body = crate::changes::body("");
+    let files = [
+        ("service/a.c", FUNCTION),
+        ("service/b.c", &body),
+        ("service/c.c", &body),
+        ("service/strdb.toml", ""),
+    ];
+    let project = Project::with(&files).committed();
+    project.shell("cd service; cp a.c z.c; sed -i '4s/+/</' b.c");
+    project
+}
+
+#[test]
+fn every_format_leads_with_the_new_copy_and_warns_of_the_edit() {
+    let project = changed_project();
+    let report = |format| {
+        project.run(&format!("dupes --root service --no-daemon --since HEAD --format {format}")).out
+    };
+    for (format, parts) in [
+        (
+            "text",
+            &[
+                "new     z.c:1-9\n  copies  a.c:1-9",
+                "not edited  c.c:1-7",
+                "+ v4 = calc4(a4, b4) < w4",
+            ][..],
+        ),
+        (
+            "markdown",
+            &[
+                "- **New:** `z.c:1-9`\n- Copies `a.c:1-9`",
+                "Warning: diverged",
+                "Not edited: `c.c:1-7`",
+            ],
+        ),
+        ("cpd-xml", &["path=\"z.c\"", "path=\"a.c\"", "<error filename=\"b.c\"", "b4) &lt; w4"]),
+        ("html", &[r#""unchanged":["c.c:1-7"]"#, r#""newCopies":1,"copies":[[3,1,9],[0,1,9]]"#]),
+        (
+            "github",
+            &[
+                "::error file=service/z.c,line=1,endLine=9,title=Duplicate code::New duplicate code (9 lines, exact): a copy of service/a.c:1\n",
+                "::warning file=service/b.c,line=4,endLine=4,title=Diverged copy::",
+            ],
+        ),
+    ] {
+        let report = report(format);
+        let places: Vec<_> = parts.iter().map(|part| report.find(part)).collect();
+        assert!(places[0].is_some() && places.is_sorted(), "{format}: {places:?} in {report}");
+    }
+    let parsed = |format| serde_json::from_str::<Value>(&report(format)).unwrap();
+    let (sarif, gitlab, json) = (parsed("sarif"), parsed("gitlab"), parsed("json"));
+    let results = sarif["runs"][0]["results"].as_array().unwrap().iter();
+    let uris = results
+        .map(|result| &result["locations"][0]["physicalLocation"]["artifactLocation"]["uri"]);
+    assert_eq!(Vec::from_iter(uris), ["service/z.c", "service/b.c"]);
+    let paths = gitlab.as_array().unwrap().iter().map(|finding| &finding["location"]["path"]);
+    assert_eq!(Vec::from_iter(paths), ["service/z.c", "service/b.c"]);
+    let place = |path, is_new| json!({"path": path, "start_line": 1, "end_line": 9, "new": is_new});
+    assert_eq!(json["groups"][0]["occurrences"], json!([place("a.c", false), place("z.c", true)]));
+}
+
+#[test]
+fn sarif_keeps_to_githubs_limits_and_says_so() {
+    let project = Project::empty();
+    let block = |at| format!("f{at}(a{at});");
+    for name in ["p", "q"] {
+        let lines = (0..25_010).map(|at| format!("{name}{at}\n{}\n", block(at)));
+        project.write(format!("{name}.c"), lines.collect::<String>());
+    }
+    project.write("many.c", (0..1100).map(|at| format!("m{at}\ng(b, c);\n")).collect::<String>());
+    let ran = project.run("dupes --no-daemon --min-tokens 5 --min-lines 1 --format sarif");
+    let run = &ran.json()["runs"][0];
+    assert_eq!(run["results"].as_array().unwrap().len(), 25_000);
+    assert_eq!(run["results"][0]["relatedLocations"].as_array().unwrap().len(), 999);
+    assert_eq!(run["invocations"][0]["toolExecutionNotifications"].as_array().unwrap().len(), 2);
+    assert!(
+        ran.err.contains("leaves out the last 11") && ran.err.contains("cuts 1 result"),
+        "{}",
+        ran.err
+    );
+}

@@ -129,6 +129,7 @@ fn report(form: &mut Form, report: &mut Report) {
     } and { query, gates });
     options!(form, gates => Gates {
         baseline: "baseline", update_baseline: "update_baseline", since: "since",
+        staged: "staged", fail_on_diverged: "fail_on_diverged",
         environment: "environment",
     });
     duplicates(form, query);
@@ -227,6 +228,7 @@ choices!(ReportFormat {
     CpdXml: "cpd-xml",
     Markdown: "markdown",
     Html: "html",
+    Github: "github",
 });
 
 impl Wire for TypeChange {

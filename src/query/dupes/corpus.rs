@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::found::Skipped;
+use super::found::{Skipped, is_denial};
 use super::options::{DuplicatesQuery, Rules};
 use crate::Result;
 use crate::error::{AtPath, invalid};
@@ -94,7 +94,9 @@ impl<'a> Corpus<'a> {
                 as_path(path).display()
             )));
         };
-        entry.walk(&mut path.to_vec(), &mut |path, entry| match entry.member() {
+        // A linked work tree is another checkout of the project, and not more of its code.
+        let is_own = |entry: &Entry| !entry.level().is_some_and(|level| level.is_linked_work_tree);
+        entry.walk_where(is_own, &mut path.to_vec(), &mut |path, entry| match entry.member() {
             Some(file) => {
                 let record = file.record.clone().filter(|_| self.snapshot.is_some());
                 self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
@@ -122,6 +124,12 @@ impl<'a> Corpus<'a> {
         (self.rules.generic || is_source.unwrap_or_else(|| self.settings.language(path).is_some()))
             && self.scope.iter().any(|folder| paths::is_under(path, folder))
             && !self.is_left_out(path, false)
+    }
+
+    /// Whether this run looks at anything in `folder`.
+    pub fn reaches(&self, folder: &[u8]) -> bool {
+        let meets = |own: &Vec<u8>| paths::is_under(folder, own) || paths::is_under(own, folder);
+        self.scope.iter().any(meets) && !self.is_left_out(folder, true)
     }
 
     fn is_left_out(&self, path: &[u8], is_folder: bool) -> bool {
@@ -170,6 +178,15 @@ impl<'a> Corpus<'a> {
             }
             other => Ok(other.unwrap_or_default()),
         }
+    }
+
+    /// Like [`text_again`](Self::text_again), for a file that may not have been read before. One that
+    /// may not be read is empty, since the run names it as skipped.
+    pub fn text_to_judge(&self, source: &Source) -> Result<Vec<u8>> {
+        self.text_again(source).or_else(|error| match is_denial(&error.to_string()) {
+            true => Ok(Vec::new()),
+            false => Err(error),
+        })
     }
 
     fn read(&self, source: &Source) -> Result<Vec<u8>, Content> {

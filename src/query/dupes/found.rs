@@ -80,6 +80,11 @@ pub struct Skipped {
     pub reason: String,
 }
 
+/// Whether the text of an error says that permission is lacking. The store keeps only the text.
+pub(super) fn is_denial(error: &str) -> bool {
+    error.contains(&std::io::Error::from_raw_os_error(libc::EACCES).to_string())
+}
+
 impl CloneKind {
     /// Its name in reports.
     pub fn name(self) -> &'static str {
@@ -112,8 +117,7 @@ impl Summary {
 impl Skipped {
     /// Whether reading failed, and not for want of permission, which is how a tree was set up.
     pub(super) fn is_a_fault(&self) -> bool {
-        let denied = std::io::Error::from_raw_os_error(libc::EACCES).to_string();
-        self.reason.starts_with(Content::UNREADABLE) && !self.reason.contains(&denied)
+        self.reason.starts_with(Content::UNREADABLE) && !is_denial(&self.reason)
     }
 
     /// The file, relative to the root.

@@ -3,16 +3,19 @@
 use std::sync::Arc;
 
 use super::baseline::Baseline;
+use super::change::Change;
+use super::change::diverged::Diverged;
 use super::corpus::Corpus;
 use super::excerpts::{self, Excerpt, Excerpts};
-use super::git::Git;
+use super::history::{self, History};
 use super::options::Rules;
-use super::{Detection, Duplicates, DuplicatesQuery, history};
+use super::{Detection, Duplicates, DuplicatesQuery};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::given::{Environment, GivenFile};
 use crate::index::LiveIndex;
+use crate::paths::{self, as_path};
 use crate::query::Buffers;
 
 /// What the duplicates are held against, besides the threshold.
@@ -24,16 +27,34 @@ pub struct Gates {
     pub update_baseline: bool,
     /// A git revision.
     pub since: Option<String>,
+    /// Whether to look at git's index and not at the work tree. Without `since`, HEAD is the revision.
+    pub staged: bool,
+    /// Whether diverged copies fail the run.
+    pub fail_on_diverged: bool,
     /// For git.
     pub environment: Environment,
 }
 
+/// What a report is going to show.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Needs {
+    pub excerpts: Excerpts,
+    /// Whether it lists the groups that are not new. If not, a change needs only its own files' groups.
+    pub old_groups: bool,
+}
+
 pub(crate) struct Findings {
+    /// In each group the new occurrences come first.
     pub duplicates: Duplicates,
-    /// For each group, whether it is new; `None` without a baseline or a revision.
-    pub novelty: Option<Vec<bool>>,
+    /// For each group, how many of its occurrences are new; `None` without a baseline or a revision.
+    pub novelty: Option<Vec<usize>>,
+    /// `None` without a revision.
+    pub diverged: Option<Vec<Diverged>>,
+    /// The number of changed files, if only the groups with a copy in one were looked for.
+    pub only_around: Option<usize>,
     /// Why the run fails, for each gate that it does.
     pub failures: Vec<String>,
+    pub warnings: Vec<String>,
     /// For each group, an excerpt of each copy that the report needs.
     pub code: Vec<Vec<Excerpt>>,
     pub files: Vec<FileShare>,
@@ -48,36 +69,108 @@ pub(crate) struct FileShare {
     pub duplicated_lines: u32,
 }
 
+/// For each copy in each group, whether it is new.
+type Novelty = Vec<Vec<bool>>;
+
 pub(crate) fn run(
     query: &DuplicatesQuery,
     gates: &Gates,
-    excerpts: Excerpts,
+    needs: Needs,
     index: &LiveIndex,
     cancel: &Cancel,
 ) -> Result<Findings> {
     let view = index.view()?;
     let rules = Rules::new(&query.settings, &view.settings.dupes)?;
-    let corpus = Corpus::new(query, &rules, (Some((index, view)), &Buffers::new()))?;
-    let mut baselines = Vec::from_iter(
-        gates
-            .baseline
-            .as_ref()
-            .filter(|_| !gates.update_baseline)
-            .map(Baseline::read)
-            .transpose()?
-            .zip(Some("the baseline")),
-    );
-    if let Some(revision) = &gates.since {
-        let git = Git::new(index.root(), &gates.environment)?;
-        let then = history::corpus_at(&corpus, &git, &history::resolve(&git, revision)?)?;
-        let whole = DuplicatesQuery { involving: None, ..query.clone() };
-        baselines.push((Baseline::of(&Detection::run(&then, &whole, cancel)?), revision));
+    let mut corpus = Corpus::new(query, &rules, (Some((index, view.clone())), &Buffers::new()))?;
+    let baseline = gates
+        .baseline
+        .as_ref()
+        .filter(|_| !gates.update_baseline)
+        .map(Baseline::read)
+        .transpose()?;
+    let revision = gates.since.as_deref().or(gates.staged.then_some("HEAD"));
+    let history = revision.map(|revision| {
+        history::read(&mut corpus, &view, (revision, gates.staged), &gates.environment)
+    });
+    let history = history.transpose()?;
+
+    let needs_all = needs.old_groups
+        || rules.threshold.is_some()
+        || gates.baseline.is_some()
+        || query.involving.is_some();
+    let focus = history
+        .as_ref()
+        .filter(|_| !needs_all)
+        .map(|history| positions(&corpus, history.bases[0].changed.iter()));
+    let mut detection = match &focus {
+        Some(focus) => Detection::around(&corpus, Some(focus), cancel)?,
+        None => Detection::run(&corpus, query, cancel)?,
+    };
+    let is_gated = rules.threshold.is_some() || gates.baseline.is_some() || history.is_some();
+    let may_be_empty = gates.staged || history.as_ref().is_some_and(|history| history.is_first);
+    check_coverage(&detection, is_gated, may_be_empty)?;
+    let new_baseline =
+        gates.update_baseline.then(|| Baseline::write(&detection, cancel)).transpose()?;
+
+    let (mut verdicts, mut diverged, mut warnings) = (Vec::new(), None, Vec::new());
+    if let Some(baseline) = baseline {
+        verdicts.push(("the baseline", baseline.novelty(&detection, cancel)?));
     }
-    let detection = Detection::run(&corpus, query, cancel)?;
+    if let Some((revision, history)) = revision.zip(history) {
+        let (novelty, mut found) = judge_change(&detection, &history, cancel)?;
+        if let Some((path, _)) = &query.involving {
+            found.retain(|block| {
+                block.changed.iter().chain(&block.unchanged).any(|place| place.path == *path)
+            });
+        }
+        verdicts.push((revision, novelty));
+        diverged = Some(found);
+        warnings = history.notes;
+        detection.skipped.extend(history.left_out);
+        detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
+    }
+    warnings.extend(detection.unclosed_markers.iter().map(|&(source, line)| {
+        let path = as_path(&corpus.sources[source].path).display();
+        format!(
+            "{path}:{line}: this marker is never closed, so the rest of the file is not compared"
+        )
+    }));
+
+    let novelty = (!verdicts.is_empty()).then(|| put_new_copies_first(&mut detection, &verdicts));
     let duplicated = detection.duplicated_lines();
     let duplicates = detection.duplicates(&duplicated);
-    if duplicates.summary.files == 0 {
-        let example = duplicates
+    let failing_blocks = diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, Vec::len);
+    let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
+    let files = files.filter_map(|((source, &lines), duplicated_lines)| {
+        Some(FileShare { path: source.path.clone(), lines: lines?, duplicated_lines })
+    });
+    Ok(Findings {
+        failures: failures(&duplicates, &rules, &verdicts, failing_blocks),
+        code: excerpts::read(&detection, &duplicates, needs.excerpts)?,
+        files: files.collect(),
+        only_around: focus.map(|focus| focus.len()),
+        duplicates,
+        novelty,
+        diverged,
+        warnings,
+        new_baseline,
+    })
+}
+
+fn positions(corpus: &Corpus, paths: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<usize> {
+    paths.filter_map(|path| corpus.position(path.as_ref())).collect()
+}
+
+/// Fails if a pass would mean nothing: no file was compared, or one was lost to a fault.
+fn check_coverage(detection: &Detection, is_gated: bool, may_be_empty: bool) -> Result<()> {
+    if let Some(file) = detection.skipped.iter().find(|file| is_gated && file.is_a_fault()) {
+        return Err(invalid(format!(
+            "{} is {}, so the gate cannot judge; try again, or leave it out with --ignore",
+            file.path().display(),
+            file.reason
+        )));
+    } else if detection.lines.iter().all(Option::is_none) && !may_be_empty {
+        let example = detection
             .skipped
             .first()
             .map(|s| format!(" ({} is skipped: {})", s.path().display(), s.reason));
@@ -86,42 +179,76 @@ pub(crate) fn run(
             example.unwrap_or_default()
         )));
     }
-    let is_gated = rules.threshold.is_some() || gates.baseline.is_some() || gates.since.is_some();
-    if let Some(file) = duplicates.skipped.iter().find(|file| is_gated && file.is_a_fault()) {
-        return Err(invalid(format!(
-            "{} is {}, so the gate cannot judge; try again, or leave it out with --ignore",
-            file.path().display(),
-            file.reason
-        )));
-    }
+    Ok(())
+}
 
-    let (mut failures, mut novelty) = (Vec::new(), None);
-    let percent = duplicates.summary.percent();
+/// A copy is new if it is so against every parent. A merge's edits were made on its branches, and have
+/// had their warnings there, so it gets none for diverged copies.
+fn judge_change(
+    detection: &Detection,
+    history: &History,
+    cancel: &Cancel,
+) -> Result<(Novelty, Vec<Diverged>)> {
+    let mut novelty: Novelty =
+        detection.groups.iter().map(|group| vec![true; group.copies.len()]).collect();
+    let mut diverged = Vec::new();
+    for base in &history.bases {
+        let change = Change::new(detection.corpus, base, cancel)?;
+        for (group, is_new) in detection.groups.iter().zip(&mut novelty) {
+            is_new
+                .iter_mut()
+                .zip(change.wrote(group, detection))
+                .for_each(|(all, here)| *all &= here);
+        }
+        if history.bases.len() == 1 && !base.old_versions.is_empty() {
+            let then = base.corpus(detection.corpus);
+            let focus = positions(&then, base.old_versions.iter().map(|source| &source.path));
+            diverged = change.diverged(&Detection::around(&then, Some(&focus), cancel)?)?;
+        }
+    }
+    Ok((novelty, diverged))
+}
+
+/// Returns how many copies of each group are new to any gate.
+fn put_new_copies_first(detection: &mut Detection, verdicts: &[(&str, Novelty)]) -> Vec<usize> {
+    let reorder = |(at, group): (usize, &mut super::Group)| {
+        let is_new =
+            |(copy, _): &(usize, _)| verdicts.iter().any(|(_, novelty)| novelty[at][*copy]);
+        let (new, old): (Vec<_>, Vec<_>) = group.copies.drain(..).enumerate().partition(is_new);
+        let count = new.len();
+        group.copies.extend(new.into_iter().chain(old).map(|(_, copy)| copy));
+        count
+    };
+    detection.groups.iter_mut().enumerate().map(reorder).collect()
+}
+
+fn failures(
+    duplicates: &Duplicates,
+    rules: &Rules,
+    verdicts: &[(&str, Novelty)],
+    diverged: usize,
+) -> Vec<String> {
+    let (mut failures, percent) = (Vec::new(), duplicates.summary.percent());
     if let Some(threshold) = rules.threshold.filter(|&threshold| percent > threshold) {
         failures.push(format!(
             "{percent:.2}% of lines are duplicated, above the threshold of {threshold}%"
         ));
     }
-    for (baseline, name) in baselines {
-        let new = baseline.novelty(&detection)?;
-        match new.iter().filter(|&&is_new| is_new).count() {
+    for (name, novelty) in verdicts {
+        match novelty.iter().filter(|copies| copies.contains(&true)).count() {
             0 => {}
             1 => failures.push(format!("1 group has copies that are not in {name}")),
             count => failures.push(format!("{count} groups have copies that are not in {name}")),
         }
-        let all = novelty.get_or_insert_with(|| vec![false; new.len()]);
-        all.iter_mut().zip(new).for_each(|(any, is_new)| *any |= is_new);
     }
-    let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
-    let files = files.filter_map(|((source, &lines), duplicated_lines)| {
-        Some(FileShare { path: source.path.clone(), lines: lines?, duplicated_lines })
-    });
-    Ok(Findings {
-        code: excerpts::read(&detection, &duplicates, excerpts)?,
-        files: files.collect(),
-        new_baseline: gates.update_baseline.then(|| Baseline::of(&detection).text()),
-        duplicates,
-        novelty,
-        failures,
-    })
+    match diverged {
+        0 => {}
+        1 => {
+            failures.push("1 edit was made to some copies of a block and not to the others".into())
+        }
+        count => failures.push(format!(
+            "{count} edits were made to some copies of a block and not to the others"
+        )),
+    }
+    failures
 }

@@ -22,7 +22,7 @@ pub(super) struct Group {
     pub id: u64,
     pub kind: CloneKind,
     pub tokens: usize,
-    /// Ranges of the sequence, ascending.
+    /// Ranges of the sequence, ascending until a gate puts the new ones first.
     pub copies: Vec<Range<usize>>,
 }
 

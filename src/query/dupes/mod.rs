@@ -3,12 +3,13 @@
 
 pub(crate) mod baseline;
 mod blocks;
+pub(crate) mod change;
 mod corpus;
 pub(crate) mod excerpts;
 mod found;
+mod freshness;
 mod gaps;
 pub(crate) mod gate;
-mod git;
 mod groups;
 mod history;
 mod interner;
@@ -62,34 +63,51 @@ struct Detection<'a> {
     /// For each source, the lines that count, if it was compared.
     lines: Vec<Option<u32>>,
     skipped: Vec<Skipped>,
+    /// The sources in which detection is switched off and never on again, each with the line.
+    unclosed_markers: Vec<(usize, u32)>,
 }
 
 impl<'a> Detection<'a> {
     fn run(corpus: &'a Corpus, query: &DuplicatesQuery, cancel: &Cancel) -> Result<Self> {
-        let locate = |(path, _): &(Vec<u8>, _)| {
-            corpus.position(path).ok_or_else(|| {
-                let path = as_path(path).display();
-                invalid(format!(
-                    "{path} is not among the compared source files; see --ignore and --generic"
-                ))
-            })
+        let Some((path, line)) = &query.involving else {
+            return Self::around(corpus, None, cancel);
         };
-        let focus = query.involving.as_ref().map(locate).transpose()?;
-        let nominate::Nomination { lines, stretches, mut skipped } =
+        let focus = corpus.position(path).ok_or_else(|| {
+            let path = as_path(path).display();
+            invalid(format!(
+                "{path} is not among the compared source files; see --ignore and --generic"
+            ))
+        })?;
+        let mut detection = Self::around(corpus, Some(&[focus]), cancel)?;
+        let sequence = &detection.sequence;
+        let is_there = |copy: &Range<usize>| {
+            let [start, end] = sequence.line_numbers(copy.clone());
+            sequence.source_of(copy.start) == focus
+                && line.is_none_or(|line| (start..=end).contains(&line))
+        };
+        detection.groups.retain(|group| group.copies.iter().any(is_there));
+        Ok(detection)
+    }
+
+    /// With a `focus`, which ascends, only the groups that have a copy in one of those sources.
+    fn around(corpus: &'a Corpus, focus: Option<&[usize]>, cancel: &Cancel) -> Result<Self> {
+        let nominate::Nomination { lines, stretches, mut skipped, unclosed_markers } =
             nominate::nominate(corpus, focus, cancel)?;
         let sequence = Sequence::new(corpus, &stretches, cancel)?;
         let mut groups = groups::groups(&sequence, corpus.rules, KarpRabin::random(), cancel)?;
-        if let Some((_, line)) = query.involving {
-            let is_there = |copy: &Range<usize>| {
-                let [start, end] = sequence.line_numbers(copy.clone());
-                Some(sequence.source_of(copy.start)) == focus
-                    && line.is_none_or(|line| (start..=end).contains(&line))
-            };
+        if let Some(focus) = focus {
+            let is_there =
+                |copy: &Range<usize>| focus.binary_search(&sequence.source_of(copy.start)).is_ok();
             groups.retain(|group| group.copies.iter().any(is_there));
         }
         skipped.extend(corpus.unlisted.iter().cloned());
         skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
-        Ok(Self { corpus, sequence, groups, lines, skipped })
+        Ok(Self { corpus, sequence, groups, lines, skipped, unclosed_markers })
+    }
+
+    fn occurrence(&self, copy: &Range<usize>) -> Occurrence {
+        let [start_line, end_line] = self.sequence.line_numbers(copy.clone());
+        Occurrence { path: self.source_of(copy).path.to_vec(), start_line, end_line }
     }
 
     fn source_of(&self, copy: &Range<usize>) -> &Source {
@@ -116,15 +134,11 @@ impl<'a> Detection<'a> {
     }
 
     fn duplicates(&self, duplicated_lines: &[u32]) -> Duplicates {
-        let occurrence = |copy: &Range<usize>| {
-            let [start_line, end_line] = self.sequence.line_numbers(copy.clone());
-            Occurrence { path: self.source_of(copy).path.to_vec(), start_line, end_line }
-        };
         let group = |group: &Group| CloneGroup {
             id: format!("{:016x}", group.id),
             kind: group.kind,
             tokens: group.tokens,
-            occurrences: group.copies.iter().map(occurrence).collect(),
+            occurrences: group.copies.iter().map(|copy| self.occurrence(copy)).collect(),
         };
         let summary = Summary {
             files: self.lines.iter().flatten().count() as u64,

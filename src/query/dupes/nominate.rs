@@ -7,16 +7,17 @@ use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::corpus::{Corpus, Origin, Source};
-use super::found::Skipped;
+use super::found::{Skipped, is_denial};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::paths::as_path;
+use crate::query::search::may_hold;
 use crate::settings::Noise;
-use crate::store::Content;
+use crate::store::{Content, FileId};
 use crate::strings::KarpRabin;
 use crate::text::fingerprints::{Mark, Sampling, symbols};
-use crate::text::tokens::{Abstraction, SourceSummary};
+use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary};
 
 pub(super) struct Nomination {
     /// For each source, the number of its lines that count, or `None` if it is not compared.
@@ -24,6 +25,8 @@ pub(super) struct Nomination {
     /// The sources with something nominated, each with its stretches in order.
     pub stretches: Vec<(usize, Vec<Range<usize>>)>,
     pub skipped: Vec<Skipped>,
+    /// The sources in which detection is switched off and never on again, each with the line.
+    pub unclosed_markers: Vec<(usize, u32)>,
 }
 
 struct Surveyor<'a> {
@@ -32,26 +35,28 @@ struct Surveyor<'a> {
     abstraction: Abstraction,
     hasher: KarpRabin,
     uses_store: bool,
+    /// The stored files that may hold a marker. The store does not say if one is unclosed.
+    marked: HashSet<FileId>,
 }
 
-/// A file's lines and marks; or why it is skipped, unless that goes without saying.
-type Survey = Result<(u32, Vec<Mark>), Option<String>>;
+/// What one file adds to the nomination.
+struct Survey {
+    lines: u32,
+    marks: Vec<Mark>,
+    unclosed_marker: Option<u32>,
+}
 
-/// With a `focus`, only what that source may share with others is nominated.
+/// Why a file is not compared, unless that goes without saying.
+struct LeftOut(Option<String>);
+
+/// With a `focus`, only what those sources may share with others is nominated.
 pub(super) fn nominate(
     corpus: &Corpus,
-    focus: Option<usize>,
+    focus: Option<&[usize]>,
     cancel: &Cancel,
 ) -> Result<Nomination> {
     let surveyor = Surveyor::new(corpus);
-    let marks_of = |focus: usize| match surveyor.survey(&corpus.sources[focus], true) {
-        Ok((_, marks)) => Ok(marks.iter().map(|mark| mark.hash).collect()),
-        Err(Some(reason)) if reason.starts_with(Content::UNREADABLE) => {
-            Err(invalid(format!("{}: {reason}", as_path(&corpus.sources[focus].path).display())))
-        }
-        Err(_) => Ok(HashSet::default()),
-    };
-    let wanted: Option<HashSet<u64>> = focus.map(marks_of).transpose()?;
+    let wanted = focus.map(|focus| surveyor.marks_of(focus)).transpose()?;
     let holders = wanted.as_ref().zip(corpus.snapshot.as_ref()).filter(|_| surveyor.uses_store);
     let holders: Option<HashSet<_>> = holders.and_then(|(wanted, snapshot)| {
         let records =
@@ -65,26 +70,26 @@ pub(super) fn nominate(
             _ => true,
         };
         let mut survey = surveyor.survey(source, may_share);
-        if let (Ok((_, marks)), Some(wanted)) = (&mut survey, &wanted) {
+        if let (Ok(Survey { marks, .. }), Some(wanted)) = (&mut survey, &wanted) {
             marks.retain(|mark| wanted.contains(&mark.hash));
             marks.shrink_to_fit();
         }
         Ok(survey)
     };
     let most_in_a_row = if holders.is_some() { 1024 } else { 8 };
-    let surveys: Vec<Survey> =
+    let surveys: Vec<Result<Survey, LeftOut>> =
         corpus.sources.par_iter().with_max_len(most_in_a_row).map(survey).collect::<Result<_>>()?;
 
     let mut hashes =
-        Vec::with_capacity(surveys.iter().flatten().map(|(_, marks)| marks.len()).sum());
-    hashes.extend(surveys.iter().flatten().flat_map(|(_, marks)| marks).map(|mark| mark.hash));
+        Vec::with_capacity(surveys.iter().flatten().map(|survey| survey.marks.len()).sum());
+    hashes.extend(surveys.iter().flatten().flat_map(|survey| &survey.marks).map(|mark| mark.hash));
     hashes.par_sort_unstable();
     let shared: HashSet<u64> =
         hashes.chunk_by(u64::eq).filter(|same| same.len() > 1).map(|same| same[0]).collect();
     drop(hashes);
-    let stretches = |(source, survey): (usize, &Survey)| {
+    let stretches = |(source, survey): (usize, &Result<Survey, LeftOut>)| {
         let mut stretches: Vec<Range<usize>> = Vec::new();
-        for mark in survey.as_ref().ok()?.1.iter().filter(|mark| shared.contains(&mark.hash)) {
+        for mark in survey.as_ref().ok()?.marks.iter().filter(|mark| shared.contains(&mark.hash)) {
             let reach = surveyor.sampling.reach(mark.token);
             match stretches.last_mut().filter(|last| last.end >= reach.start) {
                 Some(last) => last.end = reach.end,
@@ -94,12 +99,19 @@ pub(super) fn nominate(
         (!stretches.is_empty()).then_some((source, stretches))
     };
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
-        Some(Skipped { reason: survey.as_ref().err()?.clone()?, path: source.path.to_vec() })
+        Some(Skipped { reason: survey.as_ref().err()?.0.clone()?, path: source.path.to_vec() })
     });
+    let unclosed = surveys.iter().enumerate();
+    let unclosed = unclosed
+        .filter_map(|(source, survey)| Some((source, survey.as_ref().ok()?.unclosed_marker?)));
     Ok(Nomination {
-        lines: surveys.iter().map(|survey| survey.as_ref().ok().map(|&(lines, _)| lines)).collect(),
+        lines: surveys
+            .iter()
+            .map(|survey| survey.as_ref().ok().map(|survey| survey.lines))
+            .collect(),
         stretches: surveys.par_iter().enumerate().filter_map(stretches).collect(),
         skipped: skipped.collect(),
+        unclosed_markers: unclosed.collect(),
     })
 }
 
@@ -109,6 +121,8 @@ impl<'a> Surveyor<'a> {
         let is_enough =
             rules.seed_tokens() >= Sampling::STORED.guarantee() && !rules.includes(Noise::Imports);
         let store = corpus.snapshot.as_ref().filter(|_| is_enough);
+        let marked = store.and_then(|store| may_hold(store, &OFF_MARKERS).ok());
+        let store = store.filter(|_| marked.is_some());
         Self {
             corpus,
             sampling: store
@@ -119,42 +133,63 @@ impl<'a> Surveyor<'a> {
             },
             hasher: store.map_or_else(KarpRabin::random, |store| store.hasher),
             uses_store: store.is_some(),
+            marked: marked.unwrap_or_default(),
         }
     }
 
-    fn survey(&self, source: &Source, wants_marks: bool) -> Survey {
+    /// The hashes of all the marks in these sources.
+    fn marks_of(&self, sources: &[usize]) -> Result<HashSet<u64>> {
+        let marks = |source: &Source| match self.survey(source, true) {
+            Ok(survey) => Ok(survey.marks),
+            Err(LeftOut(Some(reason)))
+                if reason.starts_with(Content::UNREADABLE) && !is_denial(&reason) =>
+            {
+                Err(invalid(format!("{}: {reason}", as_path(&source.path).display())))
+            }
+            Err(_) => Ok(Vec::new()),
+        };
+        let all: Vec<_> =
+            sources.par_iter().map(|&at| marks(&self.corpus.sources[at])).collect::<Result<_>>()?;
+        Ok(all.iter().flatten().map(|mark| mark.hash).collect())
+    }
+
+    fn survey(&self, source: &Source, wants_marks: bool) -> Result<Survey, LeftOut> {
         let corpus = self.corpus;
         if let (Origin::Stored(record), Some(snapshot), true) =
             (&source.origin, &corpus.snapshot, self.uses_store)
             && let Some(summary) = record.source()
+            && !self.marked.contains(&record.id)
         {
             let lines = self.lines(summary)?;
-            match wants_marks.then(|| snapshot.marks(record)) {
-                None => return Ok((lines, Vec::new())),
-                Some(Ok(marks)) if self.abstraction == Abstraction::NONE => {
-                    return Ok((lines, marks.exact));
-                }
-                Some(Ok(marks)) => return Ok((lines, marks.shape)),
-                Some(Err(_)) => {}
+            let marks = match wants_marks.then(|| snapshot.marks(record)) {
+                None => Some(Vec::new()),
+                Some(Ok(marks)) if self.abstraction == Abstraction::NONE => Some(marks.exact),
+                Some(Ok(marks)) => Some(marks.shape),
+                Some(Err(_)) => None,
+            };
+            if let Some(marks) = marks {
+                return Ok(Survey { lines, marks, unclosed_marker: None });
             }
         }
         let text = corpus.text(source).map_err(|content| match content {
-            Content::Binary(_) if corpus.language(source).is_none() => None,
-            content => content.reason_skipped(),
+            Content::Binary(_) if corpus.language(source).is_none() => LeftOut(None),
+            content => LeftOut(content.reason_skipped()),
         })?;
         let tokens = corpus.tokens(source, &text);
-        let lines = self.lines(tokens.summary)?;
-        Ok((
-            lines,
-            self.sampling.marks(self.hasher, &symbols(&tokens.tokens, &text, self.abstraction)),
-        ))
+        Ok(Survey {
+            lines: self.lines(tokens.summary)?,
+            marks: self
+                .sampling
+                .marks(self.hasher, &symbols(&tokens.tokens, &text, self.abstraction)),
+            unclosed_marker: tokens.unclosed_marker,
+        })
     }
 
-    fn lines(&self, summary: SourceSummary) -> Result<u32, Option<String>> {
+    fn lines(&self, summary: SourceSummary) -> Result<u32, LeftOut> {
         if summary.generated && !self.corpus.rules.includes(Noise::Generated) {
-            Err(Some("generated".into()))
+            Err(LeftOut(Some("generated".into())))
         } else if summary.minified && !self.corpus.rules.includes(Noise::Minified) {
-            Err(Some("minified".into()))
+            Err(LeftOut(Some("minified".into())))
         } else {
             Ok(summary.lines)
         }

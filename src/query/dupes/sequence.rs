@@ -33,6 +33,8 @@ const UNIQUE: Key = 3 << 32;
 #[derive(Clone, Copy)]
 pub(super) struct Line {
     pub first_token: u32,
+    /// The index of that token among those of its file.
+    index_in_file: u32,
     /// The numbers of the first and the last line in the file; 0 for a boundary.
     pub start: u32,
     pub end: u32,
@@ -191,6 +193,12 @@ impl Sequence {
         self.all.lines.partition_point(|line| line.first_token as usize <= at) - 1
     }
 
+    /// The index of a token among the compared tokens of its file.
+    pub fn index_in_file(&self, at: usize) -> usize {
+        let line = self.all.lines[self.line_of(at)];
+        at - line.first_token as usize + line.index_in_file as usize
+    }
+
     pub fn tokens_of(&self, line: usize) -> Range<usize> {
         let end = self.all.lines.get(line + 1).map_or(self.len(), |next| next.first_token as usize);
         self.all.lines[line].first_token as usize..end
@@ -257,6 +265,7 @@ impl Tokens {
                     Some(line) => line.end = token.end_line,
                     None => out.lines.push(Line {
                         first_token: at as u32,
+                        index_in_file: index as u32,
                         start: token.line,
                         end: token.end_line,
                     }),
@@ -280,7 +289,12 @@ impl Tokens {
 
     fn end_stretch(&mut self, abstraction: Abstraction) {
         if self.tokens.last() != Some(&BOUNDARY) {
-            self.lines.push(Line { first_token: self.tokens.len() as u32, start: 0, end: 0 });
+            self.lines.push(Line {
+                first_token: self.tokens.len() as u32,
+                index_in_file: 0,
+                start: 0,
+                end: 0,
+            });
             self.tokens.push(BOUNDARY);
             self.uses.extend(abstraction.names.then_some([0, 0]));
         }

@@ -20,6 +20,7 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use grep_cli::DecompressionMatcher;
 use grep_searcher::SearcherBuilder;
 
@@ -31,6 +32,7 @@ use crate::index::{LiveIndex, View};
 use crate::paths::as_path;
 use crate::settings::Settings;
 use crate::store::page::TEXT_BYTES;
+use crate::store::{FileId, Snapshot};
 use crate::{Error, Result};
 use candidates::Candidates;
 use filter::Filter;
@@ -42,6 +44,18 @@ use walk::{Found, Target, Walk};
 
 /// Tasks start small, so that a short search uses every core, and grow to this many bytes.
 const TASK_BYTES: usize = 1 << 20;
+
+/// The stored files that may hold any of these strings, going by the postings alone.
+pub(crate) fn may_hold(snapshot: &Snapshot, strings: &[&str]) -> Result<HashSet<FileId>> {
+    let alternatives = strings.iter().map(|&string| string.into()).collect();
+    let pattern = options::Pattern { alternatives, fixed_strings: true, ..Default::default() };
+    let plan = pattern::compile(&pattern, BinaryMode::Skip)?.plan;
+    Ok(candidates::find(snapshot, &plan, false, 100)?
+        .listed
+        .iter()
+        .map(|file| file.record.id)
+        .collect())
+}
 
 /// A search that is ready to run.
 pub(crate) struct Prepared<'a> {

@@ -1,10 +1,12 @@
 /**
  * @typedef {[file: number, start: number, end: number]} Copy
- * @typedef {{title: string, kind: string, isNew: boolean, copies: Copy[], code: (string | null)[]}} Group
- *   A copy's code is null when it is the same as the first one's.
+ * @typedef {{title: string, kind: string, newCopies: number, copies: Copy[], code: (string | null)[]}} Group
+ *   A copy's code is null when it is the same as the first one's. The new copies come first.
+ * @typedef {{changed: string[], unchanged: string[], edit: string[]}} Diverged
  * @typedef {{path: string, name: string, lines: number, duplicated: number}} Tile
  * @typedef {{x: number, y: number, width: number, height: number}} Box
- * @typedef {{totals: string, failures: string[], groups: Group[], skipped: [string, string][],
+ * @typedef {{totals: string, failures: string[], warnings: string[], diverged: Diverged[],
+ *   groups: Group[], skipped: [string, string][],
  *   files: [path: string, lines: number, duplicated: number][]}} Data
  */
 
@@ -36,6 +38,9 @@ function element(tag, properties, ...children) {
 
 /** @param {Copy} copy */
 const place = ([file, start, end]) => `${data.files[file][0]}:${start}-${end}`;
+
+/** @param {Group} group */
+const placesOf = (group) => group.copies.map((copy, at) => (at < group.newCopies ? "new: " : "") + place(copy));
 
 /** @param {string} path */
 const inScope = (path) => (scope === "" || scope.endsWith("/") ? path.startsWith(scope) : path === scope);
@@ -90,21 +95,29 @@ function sideBySide(group, chosen) {
 function groupBody(group) {
   const sides = element("div", { className: "sides" });
   const choices = [0, 1].map((selectedIndex) => {
-    const options = group.code.map((_, at) => element("option", {}, place(group.copies[at])));
+    const options = placesOf(group).slice(0, group.code.length).map((name) => element("option", {}, name));
     return Object.assign(element("select", { onchange: show, ariaLabel: "Copy" }, ...options), { selectedIndex });
   });
   function show() {
     sides.replaceChildren(...choices, ...sideBySide(group, choices.map((choice) => choice.selectedIndex)));
   }
   show();
-  return [element("div", { className: "places" }, group.copies.map(place).join("\n")), sides];
+  return [element("div", { className: "places" }, placesOf(group).join("\n")), sides];
+}
+
+/** @param {Diverged} block */
+function divergedRow({ changed, unchanged, edit }) {
+  const places = [...changed.map((name) => `edited: ${name}`), ...unchanged.map((name) => `not edited: ${name}`)];
+  const summary = element("summary", {}, "Warning: diverged copies", element("span", {}, changed[0]));
+  const body = [element("div", { className: "places" }, places.join("\n")), element("pre", {}, edit.join("\n"))];
+  return element("details", { open: data.diverged.length <= 3 }, summary, ...body);
 }
 
 function showMore() {
   const list = byId("groups");
   for (const group of listed.slice(list.childElementCount, list.childElementCount + PAGE)) {
     const places = element("span", {}, group.copies.slice(0, 3).map(place).join(", "));
-    const row = element("details", {}, element("summary", {}, group.isNew ? "New: " : "", group.title, places));
+    const row = element("details", {}, element("summary", {}, group.newCopies > 0 ? "New: " : "", group.title, places));
     row.addEventListener("toggle", () => row.append(...groupBody(group)), { once: true });
     row.open = list.childElementCount === 0;
     list.append(row);
@@ -118,7 +131,7 @@ function showList() {
   listed = data.groups.filter((group) => {
     const paths = group.copies.map(([file]) => data.files[file][0]);
     const holdsText = [...paths, ...group.code].some((part) => part?.toLowerCase().includes(text));
-    return (kind === "" || kind === group.kind || (kind === "new" && group.isNew)) && paths.some(inScope) && holdsText;
+    return (kind === "" || kind === group.kind || (kind === "new" && group.newCopies > 0)) && paths.some(inScope) && holdsText;
   });
   byId("groups").replaceChildren();
   showMore();
@@ -180,6 +193,7 @@ function narrow(path) {
 
 byId("totals").textContent = data.totals;
 byId("failures").textContent = data.failures.join("; ");
+byId("warnings").append(...data.warnings.map((text) => element("p", {}, `Warning: ${text}`)), ...data.diverged.map(divergedRow));
 byId("skipped").hidden = data.skipped.length === 0;
 byId("skipped").append(
   element("summary", {}, `Skipped files: ${data.skipped.length}`),

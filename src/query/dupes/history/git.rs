@@ -23,7 +23,7 @@ const LOCAL_VARIABLES: [&str; 6] = [
 ];
 
 pub(super) struct Git<'a> {
-    root: &'a Path,
+    pub root: &'a Path,
     environment: &'a Environment,
     /// The variables to set, or with `None` to remove.
     overrides: Vec<(&'static str, Option<PathBuf>)>,
@@ -55,6 +55,19 @@ impl<'a> Git<'a> {
             git.overrides = LOCAL_VARIABLES.map(|name| (name, None)).into();
         }
         Ok(git)
+    }
+
+    /// The rest of the name of each of the asker's variables whose name begins so.
+    pub fn variables_named(&self, start: &'a str) -> impl Iterator<Item = &[u8]> {
+        self.environment
+            .variables
+            .iter()
+            .filter_map(move |(name, _)| name.strip_prefix(start.as_bytes()))
+    }
+
+    /// The first line that a command prints.
+    pub fn line(&self, arguments: &[&str]) -> Result<Vec<u8>> {
+        Ok(self.run(arguments)?.lines().next().unwrap_or_default().to_vec())
     }
 
     pub fn run<S: AsRef<OsStr>>(&self, arguments: &[S]) -> Result<Vec<u8>> {
@@ -92,5 +105,5 @@ impl<'a> Git<'a> {
 }
 
 fn failure(cause: impl std::fmt::Display) -> Error {
-    invalid(format!("--since needs git: {cause}"))
+    invalid(format!("--since and --staged need git: {cause}"))
 }

@@ -1,0 +1,94 @@
+//! Aligns two versions of a file, token by token, as a person would.
+//!
+//! A plain diff keeps as much as it can, and so finds brackets and keywords "kept" in the middle of
+//! code that was wholly replaced. It also has no reason to begin an insertion at the start of a
+//! function and not three tokens into it. Both are put right here.
+
+use std::ops::Range;
+
+use imara_diff::{Algorithm, Diff, InternedInput};
+
+use super::tokens::{Role, Token};
+
+/// Up to this many tokens in a row can agree by chance, as in `if err != nil { return err }`.
+pub(super) const MOST_BY_CHANCE: usize = 11;
+
+/// Tokens that are the same on both sides.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(super) struct Run {
+    pub old: usize,
+    pub new: usize,
+    pub length: usize,
+}
+
+/// Tokens that differ.
+#[derive(Clone)]
+struct Edit {
+    old: Range<usize>,
+    new: Range<usize>,
+}
+
+impl Edit {
+    fn size(&self) -> usize {
+        self.old.len().max(self.new.len())
+    }
+}
+
+/// What was kept, in order.
+pub(super) fn kept(old: &[Token], new: &[Token]) -> Vec<Run> {
+    let mut input = InternedInput::default();
+    input.update_before(old.iter().map(|token| token.symbol));
+    input.update_after(new.iter().map(|token| token.symbol));
+    let mut diff = Diff::compute(Algorithm::Histogram, &input);
+    // This slides each edit as far down as it goes.
+    diff.postprocess_no_heuristic(&input);
+
+    let wide = |range: Range<u32>| range.start as usize..range.end as usize;
+    let mut edits: Vec<Edit> = Vec::new();
+    for hunk in diff.hunks() {
+        let mut edit = Edit { old: wide(hunk.before), new: wide(hunk.after) };
+        while let Some(last) = edits.pop_if(|last| is_by_chance(last, &edit)) {
+            (edit.old.start, edit.new.start) = (last.old.start, last.new.start);
+        }
+        edits.push(edit);
+    }
+
+    let (mut runs, mut from) = (Vec::new(), Run { old: 0, new: 0, length: 0 });
+    for edit in edits {
+        let room = edit.old.start - from.old;
+        let shift = match (edit.old.is_empty(), edit.new.is_empty()) {
+            (true, _) => best_shift(new, edit.new.clone(), room),
+            (_, true) => best_shift(old, edit.old.clone(), room),
+            _ => 0,
+        };
+        runs.push(Run { length: room - shift, ..from });
+        from = Run { old: edit.old.end - shift, new: edit.new.end - shift, length: 0 };
+    }
+    runs.push(Run { length: old.len() - from.old, ..from });
+    runs.retain(|run| run.length > 0);
+    runs
+}
+
+/// Whether what lies between two edits is too short to be more than a coincidence.
+fn is_by_chance(first: &Edit, second: &Edit) -> bool {
+    let between = second.old.start - first.old.end;
+    between <= MOST_BY_CHANCE && between < first.size().min(second.size())
+}
+
+/// How far up, at most `room`, to slide a stretch that only one side has, so that it begins where a
+/// piece of code does: at a line that is indented least, and best after an empty one.
+fn best_shift(tokens: &[Token], stretch: Range<usize>, room: usize) -> usize {
+    let can_slide =
+        |shift: &usize| tokens[stretch.start - shift].symbol == tokens[stretch.end - shift].symbol;
+    let most = (1..=room).take_while(can_slide).count();
+    let awkwardness = |at: usize| {
+        let Some(token) = tokens.get(at) else { return (0, false) };
+        let indent = token.indent.filter(|_| token.role == Role::Other).map_or(1000, usize::from);
+        (indent, at > 0 && tokens[at - 1].line + 1 >= token.line)
+    };
+    let at_both_ends = |shift: &usize| {
+        let [start, end] = [stretch.start, stretch.end].map(|at| awkwardness(at - shift));
+        (start.0 + end.0, u8::from(start.1) + u8::from(end.1))
+    };
+    (0..=most).min_by_key(at_both_ends).unwrap_or(0)
+}

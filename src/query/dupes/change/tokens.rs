@@ -1,0 +1,116 @@
+//! The tokens of the changed files, on one side of a change, in one array.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::error::invalid;
+use crate::paths;
+use crate::query::dupes::corpus::{Corpus, Source};
+use crate::text::lexer::{self, Kind};
+use crate::text::tokens::{spelling, stable_hash};
+
+/// What is kept of a token.
+#[derive(Clone, Copy)]
+pub(super) struct Token {
+    /// A hash of its spelling. Quotes around a literal do not count, since formatters change them.
+    pub symbol: u32,
+    pub line: u32,
+    pub kind: Kind,
+    /// How far it is indented, if it begins a line.
+    pub indent: Option<u8>,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Role {
+    /// A comma or a semicolon, which a formatter may add or drop.
+    Separator,
+    /// It ends what came before, so nothing begins with it.
+    Closer,
+    Other,
+}
+
+pub(super) struct File {
+    pub source: Source,
+    /// Its part of the array.
+    pub tokens: Range<usize>,
+}
+
+pub(super) struct Side {
+    pub tokens: Vec<Token>,
+    /// In path order.
+    pub files: Vec<File>,
+}
+
+impl Side {
+    /// `sources` are in path order. One that is not text has no tokens.
+    pub fn read(corpus: &Corpus, sources: Vec<Source>, cancel: &Cancel) -> Result<Self> {
+        let lex = |source: &Source| {
+            cancel.check()?;
+            let text = corpus.text_to_judge(source)?;
+            let tokens = corpus.tokens(source, &text).tokens;
+            let lines_before = std::iter::once(0).chain(tokens.iter().map(|token| token.end_line));
+            Ok(tokens
+                .iter()
+                .zip(lines_before)
+                .map(|(token, before)| Token::new(token, before, &text))
+                .collect())
+        };
+        let parts: Vec<Vec<Token>> = sources.par_iter().map(lex).collect::<Result<_>>()?;
+        let mut side = Self { tokens: Vec::new(), files: Vec::new() };
+        for (source, part) in sources.into_iter().zip(parts) {
+            let start = side.tokens.len();
+            side.tokens.extend(part);
+            side.files.push(File { source, tokens: start..side.tokens.len() });
+        }
+        if side.tokens.len() >= i32::MAX as usize {
+            return Err(invalid(
+                "the change has over two billion tokens; compare fewer files at a time",
+            ));
+        }
+        Ok(side)
+    }
+
+    pub fn file(&self, path: &[u8]) -> Option<&File> {
+        let at = self.files.binary_search_by(|file| paths::compare(&file.source.path, path));
+        at.ok().map(|at| &self.files[at])
+    }
+
+    /// The file that holds the token `at`.
+    pub fn file_of(&self, at: usize) -> &File {
+        &self.files[self.files.partition_point(|file| file.tokens.end <= at)]
+    }
+
+    pub fn symbols(&self, range: Range<usize>) -> impl Iterator<Item = u32> + Clone {
+        self.tokens[range].iter().map(|token| token.symbol)
+    }
+}
+
+impl Token {
+    /// `line_before` is the line on which the token before this one ends.
+    fn new(token: &lexer::Token, line_before: u32, text: &[u8]) -> Self {
+        let spelled = spelling(token, text);
+        let (bare, is_quoted) = match &spelled[..] {
+            [b'\'', inner @ .., b'\''] | [b'"', inner @ .., b'"'] => (inner, true),
+            other => (other, false),
+        };
+        let indent = || {
+            let before = text[..token.start as usize].iter().rev();
+            before.take_while(|byte| b" \t".contains(byte)).take(u8::MAX.into()).count() as u8
+        };
+        Self {
+            symbol: stable_hash(bare) as u32 ^ u32::from(is_quoted),
+            line: token.line,
+            kind: token.kind,
+            indent: (token.line > line_before).then(indent),
+            role: match &spelled[..] {
+                b"," | b";" => Role::Separator,
+                b")" | b"]" | b"}" | b"end" | b"fi" | b"done" | b"esac" => Role::Closer,
+                _ => Role::Other,
+            },
+        }
+    }
+}

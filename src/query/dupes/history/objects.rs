@@ -1,0 +1,158 @@
+//! What git's index and trees hold under the root. Paths are relative to the root.
+
+use bstr::ByteSlice;
+use foldhash::HashSet;
+use rayon::prelude::*;
+
+use super::git::Git;
+use crate::Result;
+use crate::error::invalid;
+use crate::paths::as_path;
+
+const SUBMODULE_MODE: &[u8] = b"160000";
+
+/// One version of a path.
+#[derive(Clone, Copy)]
+pub(super) struct Object<'a> {
+    pub path: &'a [u8],
+    mode: &'a [u8],
+    id: &'a [u8],
+}
+
+impl Object<'_> {
+    /// Not a symlink, not a submodule, and not absent.
+    pub fn is_file(&self) -> bool {
+        self.mode.starts_with(b"100")
+    }
+
+    pub fn is_submodule(&self) -> bool {
+        self.mode == SUBMODULE_MODE
+    }
+}
+
+/// An entry of git's index.
+pub(super) struct Staged<'a> {
+    pub object: Object<'a>,
+    /// Whether git was told not to look at the file.
+    pub is_assumed_unchanged: bool,
+    /// Whether the file is meant to be missing, as in a sparse checkout.
+    pub skips_work_tree: bool,
+    pub has_conflict: bool,
+}
+
+pub(super) const LIST_INDEX: [&str; 4] = ["ls-files", "--stage", "-v", "-z"];
+
+/// The entries in what [`LIST_INDEX`] prints.
+pub(super) fn index(listing: &[u8]) -> impl Iterator<Item = Staged<'_>> {
+    listing.split_str("\0").filter_map(|entry| {
+        let (facts, path) = entry.split_once_str("\t")?;
+        let mut facts = facts.split(|&byte| byte == b' ');
+        let (tag, mode, id, stage) = (facts.next()?, facts.next()?, facts.next()?, facts.next()?);
+        Some(Staged {
+            object: Object { path, mode, id },
+            is_assumed_unchanged: tag.first()?.is_ascii_lowercase(),
+            skips_work_tree: tag.eq_ignore_ascii_case(b"S"),
+            has_conflict: stage != b"0",
+        })
+    })
+}
+
+/// What git has to tell of the files that differ between `commit` and the index, or without one,
+/// between the index and the work tree.
+pub(super) fn compare(git: &Git, commit: Option<&str>) -> Result<Vec<u8>> {
+    let flags =
+        ["--raw", "-z", "--relative", "--no-renames", "--no-abbrev", "--ignore-submodules=none"];
+    match commit {
+        Some(commit) => {
+            git.run(&[&["diff-index", "--cached"], &flags[..], &[commit, "--"]].concat())
+        }
+        None => git.run(&[&["diff-files"], &flags[..]].concat()),
+    }
+}
+
+/// The earlier version of each path in what [`compare`] gives.
+pub(super) fn earlier(comparison: &[u8]) -> impl Iterator<Item = Object<'_>> {
+    let mut fields = comparison.split_str("\0");
+    std::iter::from_fn(move || {
+        let (facts, path) = (fields.next()?.strip_prefix(b":")?, fields.next()?);
+        let mut facts = facts.split(|&byte| byte == b' ');
+        Some(Object { path, mode: facts.next()?, id: facts.nth(1)? })
+    })
+}
+
+/// The paths at which the work tree holds just these objects, whatever the files' times say.
+pub(super) fn same_on_disk<'a>(git: &Git, objects: &[Object<'a>]) -> Result<HashSet<&'a [u8]>> {
+    let is_plain = |object: &&Object| {
+        !object.path.contains(&b'\n')
+            && !object.path.starts_with(b"\"")
+            && git.root.join(as_path(object.path)).is_file()
+    };
+    let objects: Vec<_> = objects.iter().filter(is_plain).collect();
+    if objects.is_empty() {
+        return Ok(HashSet::default());
+    }
+    let prefix = git.line(&["rev-parse", "--show-prefix"])?;
+    let paths: Vec<u8> =
+        objects.iter().flat_map(|object| [&prefix, object.path, b"\n"].concat()).collect();
+    // If git cannot read one, all count as changed, and are compared by their tokens.
+    let ids = git.run_with_input(&["hash-object", "--stdin-paths"], &paths).unwrap_or_default();
+    Ok(objects
+        .iter()
+        .zip(ids.lines())
+        .filter(|(object, id)| object.id == *id)
+        .map(|(object, _)| object.path)
+        .collect())
+}
+
+/// The bytes of each object as git would check it out, through smudge filters and the like.
+pub(super) fn contents(git: &Git, objects: &[Object]) -> Result<Vec<Vec<u8>>> {
+    if objects.is_empty() {
+        return Ok(Vec::new());
+    }
+    let ids: Vec<u8> = objects.iter().flat_map(|object| [object.id, b"\n"].concat()).collect();
+    let batch = git.run_with_input(&["cat-file", "--batch"], &ids)?;
+    let mut rest = &batch[..];
+    let mut contents = objects.iter().map(|_| next_blob(&mut rest)).collect::<Result<Vec<_>>>()?;
+
+    // A batch gives the wrong sizes for filtered files, so those are asked for one at a time.
+    let filtered = filtered_paths(git, objects)?;
+    if !filtered.is_empty() {
+        let prefix = git.line(&["rev-parse", "--show-prefix"])?;
+        let files = contents
+            .par_iter_mut()
+            .zip(objects)
+            .filter(|(_, object)| filtered.contains(object.path));
+        files.try_for_each(|(bytes, object)| {
+            let path = [b"--path=", &prefix[..], object.path].concat();
+            *bytes = git.run(&[&b"cat-file"[..], b"--filters", &path, object.id].map(as_path))?;
+            Result::Ok(())
+        })?;
+    }
+    Ok(contents)
+}
+
+fn next_blob(batch: &mut &[u8]) -> Result<Vec<u8>> {
+    let header = batch
+        .split_off(..batch.find_byte(b'\n').map_or(0, |end| end + 1))
+        .unwrap_or_default()
+        .to_str_lossy();
+    let size = header.split_whitespace().nth(2).and_then(|size| size.parse().ok());
+    let blob = size.and_then(|size: usize| Some(batch.split_off(..size + 1)?[..size].to_vec()));
+    blob.ok_or_else(|| {
+        invalid(format!("git cannot give an old version of a file: {}", header.trim()))
+    })
+}
+
+/// The paths whose attributes change more than their line endings.
+fn filtered_paths(git: &Git, objects: &[Object]) -> Result<HashSet<Vec<u8>>> {
+    let paths: Vec<u8> = objects.iter().flat_map(|object| [object.path, b"\0"].concat()).collect();
+    let check = ["check-attr", "--stdin", "-z", "filter", "ident", "working-tree-encoding"];
+    let answer = git.run_with_input(&check, &paths)?;
+    let fields: Vec<_> = answer.split_str("\0").collect();
+    let set = fields
+        .as_chunks()
+        .0
+        .iter()
+        .filter(|[_, _, value]| !matches!(*value, b"unspecified" | b"unset"));
+    Ok(set.map(|[path, _, _]| path.to_vec()).collect())
+}

@@ -1,0 +1,46 @@
+//! Duplicates as the commands that make a GitHub workflow annotate a pull request.
+
+use std::io::{self, Write};
+
+use super::escape::{for_workflow_message, for_workflow_property};
+use super::{describe_diverged, diverged, edit_lines, entries_to_read, totals};
+use crate::query::dupes::Occurrence;
+use crate::query::dupes::gate::Findings;
+
+/// What fails the run is an error, and the rest a warning.
+pub(super) fn write(
+    findings: &Findings,
+    fails_on_diverged: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let mut annotate = |is_error: bool, title: &str, place: &Occurrence, message: &str| {
+        writeln!(
+            out,
+            "::{} file={},line={},endLine={},title={title}::{}",
+            if is_error { "error" } else { "warning" },
+            for_workflow_property(&place.path().to_string_lossy()),
+            place.start_line,
+            place.end_line,
+            for_workflow_message(message),
+        )
+    };
+    for entry in entries_to_read(findings) {
+        for at in entry.marked() {
+            annotate(
+                entry.is_new.is_some(),
+                "Duplicate code",
+                &entry.group.occurrences[at],
+                &entry.describe(at),
+            )?;
+        }
+    }
+    for block in diverged(findings) {
+        let edit = block.place_of_edit();
+        let message = format!("{}\n{}", describe_diverged(block), edit_lines(block).join("\n"));
+        annotate(fails_on_diverged, "Diverged copy", &edit, &message)?;
+    }
+    for warning in &findings.warnings {
+        writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;
+    }
+    writeln!(out, "{}", totals(findings))
+}
