@@ -12,6 +12,7 @@ mod gates;
 mod links;
 mod lsp;
 mod odd_files;
+mod pastes;
 mod protocol;
 mod query;
 mod released;
