@@ -5,6 +5,7 @@ mod differential;
 mod duplicates;
 mod footprint;
 mod harness;
+mod history;
 mod indexing;
 mod search;
 mod soak;
@@ -18,7 +19,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|edits|footprint DIR, or soak|scale"
+            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|edits|footprint|replay|since DIR, or soak|scale"
         );
     };
     let given = || {
@@ -35,6 +36,8 @@ fn main() {
         "mutation" => duplicates::mutation(&given()),
         "edits" => indexing::after_edits(&Lab::new(given())),
         "footprint" => footprint::run(&Lab::new(given())),
+        "replay" => history::replay(&given()),
+        "since" => history::one_file(&Lab::new(given())),
         "scale" => indexing::scale(),
         "soak" => soak::run(),
         other => panic!("there is no benchmark `{other}`"),
