@@ -92,6 +92,7 @@ async fn accept(
                 continue;
             }
             Some(_) = connections.join_next() => {
+                service.usage.note(&service.places);
                 (has_worked, idle_timeout) = (true, service.index.settings().idle_timeout);
                 continue;
             }
@@ -111,9 +112,7 @@ async fn accept(
             () = sleep(idle_in.map_or(rounds, |idle_in| idle_in.clamp(Duration::from_millis(200), rounds))) => {}
         }
         service.check_store();
-        if service.usage.is_in_use() {
-            service.places.note_use();
-        }
+        service.usage.note(&service.places);
         if !owns_socket() || !service.places.state.exists() {
             break "its socket or state folder was removed";
         } else if service.check_root().is_err() {

@@ -80,7 +80,7 @@ impl Service {
                 generation: watch::Sender::new(0),
                 is_listed: OnceLock::new(),
                 refreshing: Mutex::new(()),
-                usage: Usage::new(is_by_hand, places.clone()),
+                usage: Usage::new(is_by_hand),
                 upkeep: Schedule::default(),
                 global_rules: GlobalRules::default(),
                 global_source: GlobalSource::of_this_process(),

@@ -17,8 +17,8 @@ struct Counts {
     /// Requests under way, editors' sessions among them.
     requests: usize,
     last_ended: Instant,
-    /// Where other daemons read of it.
-    places: Places,
+    /// Whether a use has ended that is not yet noted on disk.
+    has_news: bool,
 }
 
 /// One request or session, for as long as this lives.
@@ -28,8 +28,9 @@ pub struct Use {
 }
 
 impl Usage {
-    pub fn new(is_by_hand: bool, places: Places) -> Self {
-        let counts = Counts { editors: 0, requests: 0, last_ended: Instant::now(), places };
+    pub fn new(is_by_hand: bool) -> Self {
+        let counts =
+            Counts { editors: 0, requests: 0, last_ended: Instant::now(), has_news: false };
         Self { is_by_hand, counts: Arc::new(Mutex::new(counts)) }
     }
 
@@ -49,6 +50,13 @@ impl Usage {
         self.counts.lock().requests > 0
     }
 
+    /// Lets other daemons know if this one has been used since the last call.
+    pub fn note(&self, places: &Places) {
+        if std::mem::take(&mut self.counts.lock().has_news) || self.is_in_use() {
+            places.note_use();
+        }
+    }
+
     pub fn idle_for(&self) -> Duration {
         let counts = self.counts.lock();
         if counts.requests > 0 { Duration::ZERO } else { counts.last_ended.elapsed() }
@@ -61,6 +69,6 @@ impl Drop for Use {
         counts.requests -= 1;
         counts.editors -= usize::from(self.is_editor);
         counts.last_ended = Instant::now();
-        counts.places.note_use();
+        counts.has_news = true;
     }
 }

@@ -128,7 +128,9 @@ impl LiveIndex {
     ) -> Result<&'w mut Writer> {
         let (location, settings) = (self.location()?, self.settings());
         let key = analysis::key(&settings);
-        let (opened, ()) = rayon::join(|| Store::open(location, key), listing);
+        let mut text_bytes = 0;
+        self.state.lock().tree.members(b"", |_, file| text_bytes += file.size);
+        let (opened, ()) = rayon::join(|| Store::open(location, key, text_bytes), listing);
         let (store, records) = opened?;
         let snapshot = store.snapshot()?;
         let mut state = self.state.lock();

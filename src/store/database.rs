@@ -16,10 +16,11 @@ use crate::error::{AtPath, catch_panic};
 use crate::stamp::Stamp;
 use crate::{Error, Result, codec};
 
-/// Enough for the upper pages of the trees. The rest is in the kernel's cache, which unlike this one
-/// is given up when memory is short. Tests have none,
-/// so that each read meets the faults that they inject.
-const CACHE_BYTES: usize = if cfg!(test) { 0 } else { 512 << 10 };
+/// redb's cache is to hold the inner pages of its trees, which take about this fraction of the text.
+/// The values are in the kernel's cache, which unlike this one is given up when memory is short.
+const TEXT_PER_CACHE: u64 = 100;
+/// Tests have none, so that each read meets the faults that they inject.
+const CACHE_BYTES: [u64; 2] = if cfg!(test) { [0, 0] } else { [512 << 10, 16 << 20] };
 const CHECKSUM: usize = 8;
 
 /// The largest value that fits in `bytes` of redb pages. redb gives a value a power-of-two run of
@@ -106,7 +107,8 @@ pub(super) struct Database {
 }
 
 impl Database {
-    pub fn open(location: &Location) -> Result<Self> {
+    /// `text_bytes` is about how much text the index is going to hold.
+    pub fn open(location: &Location, text_bytes: u64) -> Result<Self> {
         let verify = location.path.exists() && !location.is_sealed();
         location.unseal();
         let mut options = File::options();
@@ -117,7 +119,8 @@ impl Database {
         #[cfg(test)]
         let backend = location.faults.wrap(backend);
         let mut builder = redb::Builder::new();
-        builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(verify);
+        let cache_bytes = (text_bytes / TEXT_PER_CACHE).clamp(CACHE_BYTES[0], CACHE_BYTES[1]);
+        builder.set_cache_size(cache_bytes as usize).set_check_integrity_on_open(verify);
         let inner = guarded(|| builder.create_with_backend(backend))?;
         Ok(Self { inner: Some(inner), location: location.clone(), inode })
     }

@@ -64,10 +64,15 @@ pub(crate) struct Store {
 
 impl Store {
     /// Opens the index at `location`, or makes an empty one, and lists its files. An index whose
-    /// files were analysed under other rules than `analysis` is replaced.
-    pub fn open(location: &Location, analysis: u64) -> Result<(Self, Vec<Arc<Record>>)> {
+    /// files were analysed under other rules than `analysis` is replaced. `text_bytes` is the size of
+    /// the tree, as far as that is known.
+    pub fn open(
+        location: &Location,
+        analysis: u64,
+        text_bytes: u64,
+    ) -> Result<(Self, Vec<Arc<Record>>)> {
         let is_new = !location.path.exists();
-        let database = Database::open(location);
+        let database = Database::open(location, text_bytes.max(location.allocated_bytes() / 2));
         if is_new {
             let store = database.and_then(|database| Self::create(database, analysis));
             return Ok((store.inspect_err(|_| drop(location.delete()))?, Vec::new()));
@@ -83,7 +88,7 @@ impl Store {
             tracing::info!("the settings that shape the index changed; rebuilding it");
             drop((reader, database));
             location.delete()?;
-            return Self::open(location, analysis);
+            return Self::open(location, analysis, text_bytes);
         }
 
         let (mut by_id, mut digest) = (Vec::new(), 0u64);
