@@ -87,6 +87,7 @@ pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
         let (is_running, bytes, used) =
             (places.is_locked()?, places.index_bytes(), places.last_used());
         let pid = is_running.then(|| places.holder()).flatten();
+        let is_suspended = pid.is_some_and(strdb::internal::system::is_suspended);
         daemons += usize::from(is_running);
         total += bytes;
         if json {
@@ -94,6 +95,7 @@ pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
                 "root": places.root.to_string_lossy(),
                 "running": is_running,
                 "pid": pid,
+                "suspended": is_suspended,
                 "index_bytes": bytes,
                 "last_used": used.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
             });
@@ -104,9 +106,14 @@ pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
             });
             let (size, age) =
                 (HumanBytes(bytes).to_string(), HumanDuration(used.elapsed().unwrap_or_default()));
-            let gone = if places.root.exists() { "" } else { " (gone)" };
+            let remark = match places.root.exists() {
+                false => " (gone)",
+                true if is_suspended => " (its daemon is suspended)",
+                true => "",
+            };
             let age = format!("{age} ago");
-            text += &format!("{daemon:<12}{size:>11}  {age:<16}{}{gone}\n", places.root.display());
+            text +=
+                &format!("{daemon:<12}{size:>11}  {age:<16}{}{remark}\n", places.root.display());
         }
     }
     if !json {

@@ -64,8 +64,8 @@ impl Workplace {
     pub fn remote_for_query(&self, reach: Reach) -> Result<Remote> {
         let root = &self.root;
         let is_worthy = || {
-            roots::is_project(root)
-                || roots::is_indexed(root)
+            roots::is_indexed(root)
+                || (roots::is_project(root) && roots::enclosing_root(root).is_none())
                 || (reach == Reach::Whole && roots::proves_large(root))
         };
         let starts_daemon =

@@ -15,6 +15,10 @@ const UNWANTED_AFTER: Duration = Duration::from_secs(10 * 60);
 pub fn admit(service: &Service, request: &Request, caller: &Caller) -> Result<(), Declined> {
     let root = &service.places.root;
     let (own, theirs): (&Sight, _) = (&service.sight, &caller.sight);
+    if theirs.is_freer_than(own) && theirs.root == identity(root) && !service.usage.is_pinned() {
+        let reason = "the daemon was started under a lower `ulimit`".into();
+        return Err(Declined { reason, remedy: Remedy::Replace });
+    }
     let reason = if theirs.root != identity(root) {
         "the daemon sees another folder at this path, as from another container"
     } else if (&own.groups, own.capabilities) != (&theirs.groups, theirs.capabilities) {

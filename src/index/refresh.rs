@@ -11,7 +11,7 @@ use super::analysis::Reading;
 use super::catalogue::{Entry, File, Node};
 use super::folder::OpenFolder;
 use super::global::Global;
-use super::links::{self, FormerNames};
+use super::links::{self, FormerNames, Unwatched};
 use super::listing::{Lister, Watch, is_rule_name};
 use super::rules::{Chain, Probes, Verdict};
 use super::{LiveIndex, analysis};
@@ -54,6 +54,7 @@ pub(super) struct Inputs {
     /// The folders that could not be listed.
     unreadable: BTreeSet<Vec<u8>>,
     former_names: FormerNames,
+    unwatched: Unwatched,
 }
 
 /// One refresh, while it is under way.
@@ -63,6 +64,8 @@ struct Pass<'a> {
     trusts_stamps: bool,
     /// The files that have changed and may have other names.
     inodes: HashSet<u64>,
+    /// The files that have lost a name in a folder that was listed again, or is gone.
+    orphans: HashSet<u64>,
 }
 
 impl LiveIndex {
@@ -94,14 +97,22 @@ impl LiveIndex {
         for path in self.within(&suspects.written) {
             inodes.extend(inputs.former_names.inodes(path).chain(links::inode_of_unnamed(path)));
         }
-        let mut pass =
-            Pass { watcher, inputs: &mut inputs, trusts_stamps: !suspects.contents, inodes };
+        let mut pass = Pass {
+            watcher,
+            inputs: &mut inputs,
+            trusts_stamps: !suspects.contents,
+            inodes,
+            orphans: HashSet::default(),
+        };
         self.list_each(stale, &mut pass);
+        let tree = self.state.lock().tree.clone();
+        if !pass.orphans.is_empty() {
+            pass.inputs.unwatched.add(links::names_of(&tree, &pass.orphans));
+        }
         if lists_all {
             return;
         }
-        let tree = self.state.lock().tree.clone();
-        let mut others = Vec::new();
+        let mut others = pass.inputs.unwatched.changed(&self.root, &tree);
         if self.may_hide_a_write(&suspects, &tree) {
             others = links::restamped(&self.root, &tree);
         }
@@ -182,7 +193,7 @@ impl LiveIndex {
     }
 
     fn list_again(&self, path: &[u8], pass: &mut Pass) {
-        let Pass { watcher, inputs, inodes, .. } = pass;
+        let Pass { watcher, inputs, inodes, orphans, .. } = pass;
         let (chain, global, old) = {
             let state = self.state.lock();
             let chain = chain_above(&self.root, &state.tree, &state.outer, path);
@@ -222,7 +233,10 @@ impl LiveIndex {
                 Some(Entry { name: Box::default(), verdict: Verdict::Silent, node })
             }
         };
-        inputs.former_names.note(path, old.as_ref(), new.as_ref());
+        let renamed = inputs.former_names.note(path, old.as_ref(), new.as_ref());
+        if old.as_ref().is_some_and(|old| old.folder().is_some()) {
+            orphans.extend(renamed);
+        }
         let mut visit_new = |path: &[u8], entry: &Entry| {
             if matches!(entry.node, Node::Unreadable(_)) {
                 inputs.unreadable.insert(path.to_vec());

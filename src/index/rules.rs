@@ -16,6 +16,10 @@ use crate::text::decode::read_regular;
 /// The entries of a folder that bear on what is ignored in it.
 pub(crate) const RULE_NAMES: [&str; 5] = [".rgignore", ".ignore", ".gitignore", ".git", ".jj"];
 
+/// The errors that say there is nothing at a path for this user, and not that looking failed.
+const ABSENCES: [i32; 5] =
+    [libc::ENOENT, libc::ENOTDIR, libc::EACCES, libc::ELOOP, libc::ENAMETOOLONG];
+
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum Verdict {
     Silent,
@@ -127,7 +131,18 @@ impl Level {
         let [rgignore, ignore, gitignore, git, jj] = RULE_NAMES.map(|name| folder.join(name));
         let common = common_git_folder(folder, &git);
         let exclude = common.as_ref().unwrap_or(&git).join("info/exclude");
-        if git.exists() {
+        let [has_git, has_jj] = [git, jj].map(|marker| match marker.metadata() {
+            Err(error) if error.raw_os_error().is_some_and(|code| ABSENCES.contains(&code)) => {
+                false
+            }
+            Err(error) => {
+                problems.push(format!("{}: {error}", marker.display()));
+                probes.add_unread(marker);
+                false
+            }
+            Ok(_) => true,
+        });
+        if has_git {
             probes.add(exclude.clone());
         }
         let files = [rgignore, ignore, gitignore, exclude].map(|path| {
@@ -141,7 +156,7 @@ impl Level {
             });
             parse_rules(Path::new("."), &path, &text, case_insensitive, &mut problems)
         });
-        let (is_repository, is_linked_work_tree) = (git.exists() || jj.exists(), common.is_some());
+        let (is_repository, is_linked_work_tree) = (has_git || has_jj, common.is_some());
         Arc::new(Self { files, is_repository, is_linked_work_tree, problems, probes })
     }
 }

@@ -31,6 +31,8 @@ pub struct Sight {
     pub capabilities: u64,
     /// Identifies the process's table of mounts.
     pub mount_namespace: u64,
+    /// Its limits on processor time, the size of a file, address space and open files.
+    pub limits: Vec<u64>,
 }
 
 impl Sight {
@@ -46,8 +48,26 @@ impl Sight {
             groups,
             capabilities: system::reading_capabilities(),
             mount_namespace: system::mount_namespace(),
+            limits: limits(),
         }
     }
+
+    /// Whether a daemon started by this process would be less limited than `daemon`, and in no way more.
+    pub fn is_freer_than(&self, daemon: &Self) -> bool {
+        let pairs = || self.limits.iter().zip(&daemon.limits);
+        pairs().all(|(own, other)| own >= other) && pairs().any(|(own, other)| own > other)
+    }
+}
+
+fn limits() -> Vec<u64> {
+    use rustix::process::{Resource, getrlimit};
+    /// A daemon raises its own limit on open files as far as it may, and needs no more than this.
+    const ENOUGH_FILES: u64 = 1024;
+    let soft = [Resource::Cpu, Resource::Fsize, Resource::As]
+        .map(|kind| getrlimit(kind).current.unwrap_or(u64::MAX));
+    let files =
+        getrlimit(Resource::Nofile).maximum.map_or(ENOUGH_FILES, |most| most.min(ENOUGH_FILES));
+    soft.into_iter().chain([files]).collect()
 }
 
 /// The device and inode of what `path` leads to; zeros if nothing.

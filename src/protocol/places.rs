@@ -25,7 +25,7 @@ const DAEMON_LOCK: &str = "daemon.lock";
 const ROOT_NOTE: &str = "root";
 /// Its time is that of the last request.
 const USED_NOTE: &str = "used";
-/// There if the root was asked for by name, and not found from a working directory.
+/// There if the index is wanted even though another may hold all of its root.
 const NAMED_NOTE: &str = "named";
 
 /// The folders and files of one root.

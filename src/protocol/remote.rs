@@ -14,6 +14,7 @@ use super::places::Places;
 use super::{Remedy, Reply, Request, Status};
 use crate::error::AtPath;
 use crate::index::global::GlobalSource;
+use crate::paths::as_path;
 use crate::{Error, Result};
 
 /// How often a request is sent before the client gives up on daemons that die or are replaced.
@@ -245,6 +246,9 @@ impl Remote {
 
     /// Asks the daemon to exit unless somebody needs it. Returns whether it is going to.
     pub fn retire(&self) -> bool {
+        if self.places.holder().is_some_and(crate::system::is_suspended) {
+            return false;
+        }
         let ask = || {
             let stream = self.connect(Patience::with(&Request::Retire).silence).ok()??;
             let mut connection =
@@ -257,10 +261,16 @@ impl Remote {
 
     fn caller(&self, request: &Request) -> Caller {
         let (root, source) = (&self.places.root, GlobalSource::of_this_process());
+        let already_read = match request {
+            Request::Search(search) if as_path(&search.files.working_directory) == root => {
+                search.files.global_ignore.clone()
+            }
+            _ => None,
+        };
         Caller {
             sight: Sight::of(root),
             surroundings: None,
-            global_ignore: source.read(root),
+            global_ignore: already_read.unwrap_or_else(|| source.read(root)),
             global_source: matches!(request, Request::Lsp).then_some(source),
         }
     }
@@ -296,7 +306,8 @@ impl Remote {
 
     fn start(&self, patience: Patience) -> Result<UnixStream> {
         let _turn = self.places.create_and_take_turn(patience.start)?;
-        if self.is_named {
+        // Whoever starts one inside another index wants both.
+        if self.is_named || super::roots::enclosing_root(&self.places.root).is_some() {
             self.places.note_named();
         }
         let mut starts = 0..ATTEMPTS;

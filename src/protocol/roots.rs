@@ -48,7 +48,7 @@ pub fn is_project(folder: &Path) -> bool {
     has_settings(folder) || folder.join(".git").exists()
 }
 
-fn has_settings(folder: &Path) -> bool {
+pub(super) fn has_settings(folder: &Path) -> bool {
     folder.join(settings::FILE_NAME).is_file()
 }
 
@@ -92,7 +92,7 @@ pub(super) fn enclosing(inner: &Path, is_root: impl Fn(&Path) -> bool) -> Option
     steps.iter().rev().all(belongs).then_some(outer)
 }
 
-/// Whether `folder`, which is no project, holds enough for an index to pay. The projects in it do not
+/// Whether `folder` holds enough for an index to pay. The projects in it do not
 /// count, having indexes of their own; and if one of those exists, this one would only repeat it.
 pub fn proves_large(folder: &Path) -> bool {
     let mut walk = ignore::WalkBuilder::new(folder);

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::places::{MOMENT, Places};
 use super::remote::Remote;
-use super::roots::{enclosing, is_project};
+use super::roots::{enclosing, has_settings};
 use crate::Result;
 use crate::limits::Limits;
 
@@ -106,7 +106,7 @@ impl<'a> Upkeep<'a> {
             (is_certain && !is_running(places)).then_some("its root is gone")
         } else if limits.keep_days > 0 && unused_for.as_secs() / DAY.as_secs() >= limits.keep_days {
             Some("it was not used for keep_days")
-        } else if !is_project(root) && !places.was_named() && enclosing(root, is_root).is_some() {
+        } else if !has_settings(root) && !places.was_named() && enclosing(root, is_root).is_some() {
             Some("another index holds all of it")
         } else {
             None

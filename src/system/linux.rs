@@ -171,3 +171,9 @@ pub fn release_code() {
 pub fn lower_priority() {
     let _ = rustix::process::nice(10);
 }
+
+/// Whether a signal such as SIGSTOP has stopped the process.
+pub fn is_suspended(pid: u32) -> bool {
+    let stat = fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();
+    stat.rsplit(") ").next().is_some_and(|rest| rest.starts_with('T'))
+}

@@ -74,3 +74,8 @@ pub fn release_code() {}
 
 /// A priority here is that of the whole process, queries too, so it stays.
 pub fn lower_priority() {}
+
+/// Here that shows only in its silence.
+pub fn is_suspended(_: u32) -> bool {
+    false
+}

@@ -136,3 +136,16 @@ fn what_is_mounted_on_or_in_the_tree_is_read_afresh() {
         mount -t tmpfs none d; echo needle > d/newer; strdb query -l needle; strdb stop";
     assert_eq!(project.script(&format!("unshare -m bash -c '{script}'")).out, "d/new\nd/newer\n");
 }
+
+#[test]
+fn the_starters_limits_do_not_linger() {
+    for limit in ["-t 100", "-f 8"] {
+        let project = copies();
+        project.shell(&format!("ulimit {limit}; strdb query report"));
+        let limited = project.pid();
+        project.ok("index");
+        let free = project.pid();
+        project.shell(&format!("ulimit {limit}; strdb query report"));
+        assert!(limited != free && project.pid() == free, "{limit}");
+    }
+}

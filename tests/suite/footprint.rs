@@ -73,12 +73,16 @@ fn overlapping_indexes_do_not_accumulate() {
         ("ignored/a", ""),
     ]);
     project.shell(
-        "(cd inner; strdb index); (cd ignored; strdb index); strdb index --root named; strdb index",
+        "git init -q early; (cd early; strdb prefix x || true)
+        (cd inner; strdb index); (cd ignored; strdb index); strdb index --root named; strdb index",
     );
     assert_eq!(roots(&project), "root* ignored* named*");
     project.write("module/a", "needle\n");
-    assert_eq!(project.script("cd module; git init -q; strdb query needle").out, "a:needle\n");
+    let ran = project.script("cd module; git init -q; strdb query needle; strdb prefix nee");
+    assert_eq!(ran.out, "a:needle\nneedle\t1\n");
     assert_eq!(roots(&project), "root* ignored* named*");
+    project.shell("(cd module; strdb index); strdb index");
+    assert_eq!(roots(&project), "root* ignored* module* named*");
 }
 
 #[test]

@@ -33,11 +33,11 @@ fn a_write_through_a_name_that_is_gone() {
 
 #[test]
 fn a_write_to_an_open_file_whose_name_was_taken() {
-    for script in ["rm b", "rm b; echo other > b"] {
+    for script in ["rm d/b", "rm d/b; echo other > d/b", "rm -r d", "mv d ../away"] {
         let project = Project::with(&[("a", "old\n")]);
-        project.shell("ln a b");
+        project.shell("mkdir d; ln a d/b");
         let project = project.indexed();
-        let mut file = File::options().append(true).open(project.path("b")).unwrap();
+        let mut file = File::options().append(true).open(project.path("d/b")).unwrap();
         project.shell(script);
         let project = project.settled();
         file.write_all(b"needle\n").unwrap();

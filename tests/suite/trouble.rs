@@ -59,7 +59,8 @@ fn a_suspended_daemon() {
         let status = scope.spawn(|| project.run("status --json"));
         (project.run("query needle"), status.join().unwrap())
     });
-    let stop = project.run("stop");
+    let (all, stop) = (project.run("status --all"), project.run("stop"));
+    assert!(all.out.contains("suspended"), "{all:?}");
     query.scanned("a:needle\n", "does not answer");
     status.fails_naming("`strdb stop` ends it");
     assert!(status.json()["state"] == "unresponsive" && status.json()["pid"] == pid);
@@ -133,7 +134,7 @@ fn indexing_is_retried_unasked_once_there_is_room() {
     project.write("large", (0..200_000).map(|at| format!("word{at}\n")).collect::<String>());
     // A limit on the size of files fails a write as a full disk does.
     project.script("ulimit -Sf 64; strdb index").fails_naming("unavailable");
-    project.run("query needle").scanned("a:needle\n", "unavailable");
+    project.script("ulimit -Sf 64; strdb query needle").scanned("a:needle\n", "unavailable");
     let pid = rustix::process::Pid::from_raw(project.pid());
     let own = rustix::process::getrlimit(rustix::process::Resource::Fsize);
     rustix::process::prlimit(pid, rustix::process::Resource::Fsize, own).unwrap();
@@ -141,5 +142,5 @@ fn indexing_is_retried_unasked_once_there_is_room() {
     let index = project.status_path("index_path");
     eventually(|| index.metadata().is_ok_and(|file| file.len() > 1 << 20));
     eventually(|| project.status()["state"] == "ready");
-    assert_eq!(project.run("query needle").err, "");
+    assert_eq!(project.script("ulimit -Sf 64; strdb query needle").err, "");
 }

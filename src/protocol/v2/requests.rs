@@ -195,6 +195,7 @@ nested!(Sight {
     groups: "groups",
     capabilities: "capabilities",
     mount_namespace: "mount_namespace",
+    limits: "limits",
 });
 nested!(GlobalSource { configurations: "configurations", home: "home", usual: "usual" });
 nested!(Environment { variables: "variables", working_directory: "working_directory" });
