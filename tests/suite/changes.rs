@@ -257,3 +257,18 @@ fn an_edit_to_some_copies_is_a_warning() {
     }
     project.run("dupes --fail-on-diverged").fails_naming("--since");
 }
+
+#[test]
+fn a_test_may_get_other_values_and_more_steps() {
+    let copy = body("").replace("a4", "4");
+    let project = Project::with(&[("a_test.go", &copy), ("b_test.go", &copy)]).committed();
+    for (edit, code) in [("s/(4/(5/", 0), ("3a check()", 0), ("s/calc4/other/", 1)] {
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' a_test.go"));
+        assert_eq!(project.run("dupes --staged --fail-on-diverged").code, 0);
+        assert_eq!(
+            project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code,
+            code,
+            "{edit}"
+        );
+    }
+}

@@ -16,6 +16,7 @@ mod interner;
 mod noise;
 mod nominate;
 mod options;
+mod roles;
 mod sequence;
 #[cfg(test)]
 mod tests;

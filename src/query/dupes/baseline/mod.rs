@@ -1,4 +1,4 @@
-//! Baselines: the copies that a team has accepted. docs/duplicates.md gives the format.
+//! Baselines: the copies that a team has accepted. docs/gates.md gives the format.
 //!
 //! A group that has the id of a known one, and no more copies, is old. For any other a baseline has
 //! no old text to compare with, so it keeps what it can in its place: see [`repeats`], and

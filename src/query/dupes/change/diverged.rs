@@ -11,7 +11,8 @@ use super::{Change, locate};
 use crate::Result;
 use crate::paths;
 use crate::query::dupes::corpus::Corpus;
-use crate::query::dupes::{Detection, Occurrence};
+use crate::query::dupes::{Detection, Occurrence, roles};
+use crate::text::lexer::Kind;
 
 /// A copy of which less is left than this was removed or rewritten, and not edited.
 const LEAST_PERCENT_LEFT: usize = 60;
@@ -43,8 +44,17 @@ pub(crate) struct EditedLine {
 /// What became of an old copy in a changed file. Ranges and places are new tokens.
 enum Fate {
     Intact(Range<usize>),
-    Edited { now: Range<usize>, edits: Vec<usize> },
+    Edited(Edited),
     Removed,
+}
+
+struct Edited {
+    old: Range<usize>,
+    now: Range<usize>,
+    /// Where each edit begins.
+    edits: Vec<usize>,
+    /// Whether the edits took away nothing but literals.
+    keeps_code: bool,
 }
 
 impl Change {
@@ -61,14 +71,18 @@ impl Change {
                 };
                 match self.fate_of(old.clone(), then.corpus.rules.min_tokens) {
                     Fate::Intact(now) => unchanged.push(occurrence(&self.new, now)),
-                    Fate::Edited { now, edits } => edited.push((old, now, edits)),
+                    Fate::Edited(copy) => edited.push(copy),
                     Fate::Removed => {}
                 }
             }
-            let Some((old, now, edits)) = edited.first().filter(|_| !unchanged.is_empty()) else {
+            // To give one test other values or more steps is what tests are copied for.
+            let is_in_tests =
+                group.copies.iter().all(|copy| roles::is_test(&then.source_of(copy).path));
+            if unchanged.is_empty() || (is_in_tests && edited.iter().all(|copy| copy.keeps_code)) {
                 continue;
-            };
-            let all_edits = || edited.iter().flat_map(|(_, _, edits)| edits);
+            }
+            let Some(Edited { old, now, edits, .. }) = edited.first() else { continue };
+            let all_edits = || edited.iter().flat_map(|copy| &copy.edits);
             let at = all_edits().find_map(|edit| told.get(edit).copied()).unwrap_or(found.len());
             told.extend(all_edits().map(|&edit| (edit, at)));
             if at == found.len() {
@@ -76,7 +90,7 @@ impl Change {
                 let line = self.new.tokens[edits[0]].line;
                 found.push(Diverged { changed: Vec::new(), unchanged: Vec::new(), line, edit });
             }
-            let changed = edited.iter().map(|(_, now, _)| occurrence(&self.new, now.clone()));
+            let changed = edited.iter().map(|copy| occurrence(&self.new, copy.now.clone()));
             add_apart(&mut found[at].changed, changed);
             add_apart(&mut found[at].unchanged, unchanged.into_iter());
         }
@@ -122,7 +136,13 @@ impl Change {
         }
         edits.extend(is_edit_at_end(&tail).then(|| (last.1 + 1).min(file.end - 1)));
         let now = first.1..last.1 + 1;
-        if edits.is_empty() { Fate::Intact(now) } else { Fate::Edited { now, edits } }
+        let is_code = |at: usize| matches!(self.old.tokens[at].kind, Kind::Name | Kind::Keyword);
+        let keeps_code = !old.clone().any(|at| self.fate.get(at).is_none() && is_code(at));
+        if edits.is_empty() {
+            Fate::Intact(now)
+        } else {
+            Fate::Edited(Edited { old, now, edits, keeps_code })
+        }
     }
 
     /// The tokens of an old copy that still stand together, each as its old place and its new one.

@@ -1,0 +1,57 @@
+//! What a file is for, as far as its path tells.
+
+use bstr::ByteSlice;
+
+use crate::paths;
+
+const TEST_FOLDERS: [&str; 12] = [
+    "test",
+    "tests",
+    "spec",
+    "specs",
+    "__tests__",
+    "__mocks__",
+    "testdata",
+    "testsuite",
+    "e2e",
+    "selftests",
+    "androidtest",
+    "integration_test",
+];
+
+/// Whether the file is a test, by the conventions of the common languages.
+pub(super) fn is_test(path: &[u8]) -> bool {
+    let (folder, name) = paths::split(path);
+    let is_test_folder = |name: &[u8]| {
+        let name = name.to_ascii_lowercase();
+        TEST_FOLDERS.iter().any(|known| known.as_bytes() == name)
+            || [".tests", ".test", "-tests", "_tests"].iter().any(|end| name.ends_with_str(end))
+    };
+    let stem = name.rsplit_once_str(".").map_or(name, |(stem, _)| stem);
+    let is_test_word = |word: &[u8]| matches!(word, b"test" | b"tests" | b"spec" | b"unittest");
+    let words: Vec<_> = stem.split(|byte| b"._-".contains(byte)).collect();
+    paths::names(folder).any(is_test_folder)
+        || words
+            .last()
+            .is_some_and(|last| is_test_word(last) && (words.len() > 1 || *last != b"spec"))
+        || matches!(words[0], b"test" | b"conftest")
+        || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
+}
+
+#[test]
+fn tests_are_known_by_their_paths() {
+    for path in [
+        "a_test.go",
+        "test_a.py",
+        "a.spec.ts",
+        "src/ATest.java",
+        "x/tests/a.rs",
+        "App.Tests/A.cs",
+        "src/tests.rs",
+    ] {
+        assert!(is_test(path.as_bytes()), "{path}");
+    }
+    for path in ["latest.go", "contest/a.py", "spec.py", "Attest.java", "testing_tools/a.c"] {
+        assert!(!is_test(path.as_bytes()), "{path}");
+    }
+}
