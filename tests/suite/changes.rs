@@ -245,7 +245,22 @@ fn an_edit_to_some_copies_is_a_warning() {
             "{script}"
         );
     }
+    // Another edit, which every copy gets, hides nothing and is not shown.
+    assert_eq!(
+        diverged("sed -i '4s/+/-/' a.c b.c; sed -i s/calc2/two/ a.c b.c d.c"),
+        json!([{"changed": [place("a.c", 1, 7), place("b.c", 1, 7)], "unchanged": [place("d.c", 1, 7)], "line": 4, "edit": edit}])
+    );
+    let [a, b, d] = ["a.c", "b.c", "d.c"].map(|path| place(path, 1, 7));
+    let other = ["-v2 = calc2(a2, b2) + w2 * z2;", "+v2 = calc2(a2, b2) - w2 * z2;"];
+    assert_eq!(
+        diverged("sed -i '4s/+/-/' a.c; sed -i '2s/+/-/' b.c"),
+        json!([
+            {"changed": [a], "unchanged": [b, d], "line": 4, "edit": edit},
+            {"changed": [b], "unchanged": [a, d], "line": 2, "edit": other},
+        ])
+    );
     for script in [
+        "for name in a b d; do sed -i s/calc4/of_$name/ $name.c; done",
         "sed -i '4s/+/-/' a.c b.c d.c",
         "sed -i '3a // Why.' a.c",
         "sed -i 's/) +/,\\n) +/' a.c",

@@ -1,12 +1,13 @@
 //! Diverged copies: blocks that were copies before the change, which edited some and not the others.
 
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
 use bstr::ByteSlice;
 use foldhash::HashMap;
 use imara_diff::{Algorithm, Diff, InternedInput};
 
-use super::tokens::{Role, Side};
+use super::tokens::{Role, Side, Token};
 use super::{Change, locate};
 use crate::Result;
 use crate::paths;
@@ -18,6 +19,8 @@ use crate::text::lexer::Kind;
 const LEAST_PERCENT_LEFT: usize = 60;
 /// Deleting this many tokens at an end of a copy takes away a neighbour that the block reached into.
 const SMALLEST_NEIGHBOUR: usize = 10;
+/// Edits to two copies are at the same spot if no more tokens than this lie between them.
+const SAME_SPOT: usize = 2;
 
 /// One edit that some copies of a block lack. Lines are those after the change.
 pub(crate) struct Diverged {
@@ -51,11 +54,17 @@ enum Fate {
 struct Edited {
     old: Range<usize>,
     now: Range<usize>,
-    /// Where each edit begins.
-    edits: Vec<usize>,
-    /// Whether the edits took away nothing but literals.
-    keeps_code: bool,
+    edits: Vec<Edit>,
 }
+
+/// Old tokens, and the new ones in their place. Either may be empty.
+struct Edit {
+    deleted: Range<usize>,
+    inserted: Range<usize>,
+}
+
+/// Edits that the same copies have: for each of those copies, by its number, its own.
+type Shared<'a> = BTreeMap<usize, Vec<&'a Edit>>;
 
 impl Change {
     /// `then` holds the old groups, largest first. One edit is told once, with the largest block that
@@ -78,26 +87,78 @@ impl Change {
             // To give one test other values or more steps is what tests are copied for.
             let is_in_tests =
                 group.copies.iter().all(|copy| roles::is_test(&then.source_of(copy).path));
-            if unchanged.is_empty() || (is_in_tests && edited.iter().all(|copy| copy.keeps_code)) {
-                continue;
+            for shared in self.by_copies_that_share_them(&edited) {
+                let all_edits = || shared.values().flatten();
+                let now = |copy: usize| occurrence(&self.new, edited[copy].now.clone());
+                let others = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
+                let mut lacking: Vec<_> = others.map(now).chain(unchanged.clone()).collect();
+                if lacking.is_empty()
+                    || (is_in_tests && all_edits().all(|edit| self.keeps_code(edit)))
+                {
+                    continue;
+                }
+                lacking.sort_by(|a, b| {
+                    paths::compare(&a.path, &b.path).then(a.start_line.cmp(&b.start_line))
+                });
+                let places = || all_edits().map(|edit| edit.inserted.start);
+                let at =
+                    places().find_map(|place| told.get(&place).copied()).unwrap_or(found.len());
+                told.extend(places().map(|place| (place, at)));
+                if let Some((&copy, edits)) = shared.first_key_value().filter(|_| at == found.len())
+                {
+                    let edit = self.edited_lines(then.corpus, &edited[copy], edits)?;
+                    let line = self.new.tokens[edits[0].inserted.start].line;
+                    found.push(Diverged { changed: Vec::new(), unchanged: Vec::new(), line, edit });
+                }
+                add_apart(&mut found[at].changed, shared.keys().copied().map(now));
+                add_apart(&mut found[at].unchanged, lacking.into_iter());
             }
-            let Some(Edited { old, now, edits, .. }) = edited.first() else { continue };
-            let all_edits = || edited.iter().flat_map(|copy| &copy.edits);
-            let at = all_edits().find_map(|edit| told.get(edit).copied()).unwrap_or(found.len());
-            told.extend(all_edits().map(|&edit| (edit, at)));
-            if at == found.len() {
-                let edit = self.edited_lines(then.corpus, old.clone(), now.clone())?;
-                let line = self.new.tokens[edits[0]].line;
-                found.push(Diverged { changed: Vec::new(), unchanged: Vec::new(), line, edit });
-            }
-            let changed = edited.iter().map(|copy| occurrence(&self.new, copy.now.clone()));
-            add_apart(&mut found[at].changed, changed);
-            add_apart(&mut found[at].unchanged, unchanged.into_iter());
         }
         found.sort_by(|a, b| {
             paths::compare(&a.changed[0].path, &b.changed[0].path).then(a.line.cmp(&b.line))
         });
         Ok(found)
+    }
+
+    /// Sorts the edits to the copies of one block by which copies have them. A copy has an edit if it
+    /// was edited at that spot, even in words of its own.
+    fn by_copies_that_share_them<'a>(&self, copies: &'a [Edited]) -> Vec<Shared<'a>> {
+        // Spots do not correspond in copies with gaps, and do not matter in copies that still agree.
+        let symbols = |copy: &Edited| self.new.symbols(copy.now.clone());
+        let has_spots = copies.iter().all(|copy| copy.old.len() == copies[0].old.len())
+            && !copies.iter().all(|copy| symbols(copy).eq(symbols(&copies[0])));
+        let mut edits = Vec::new();
+        for (number, Edited { old, edits: own, .. }) in copies.iter().enumerate() {
+            let spot = |edit: &Edit| match has_spots {
+                true => [edit.deleted.start, edit.deleted.end].map(|at| at - old.start),
+                false => [0, 0],
+            };
+            edits.extend(own.iter().map(|edit| (spot(edit), number, edit)));
+        }
+        edits.sort_by_key(|&(spot, ..)| spot);
+
+        let (mut spots, mut reach) = (Vec::<Shared>::new(), None);
+        for ([start, end], number, edit) in edits {
+            if reach < Some(start) {
+                spots.push(Shared::new());
+            }
+            reach = reach.max(Some(end + SAME_SPOT));
+            let last = spots.len() - 1;
+            spots[last].entry(number).or_default().push(edit);
+        }
+        let mut merged = BTreeMap::<Vec<usize>, Shared>::new();
+        for spot in spots {
+            let shared = merged.entry(spot.keys().copied().collect()).or_default();
+            spot.into_iter()
+                .for_each(|(copy, edits)| shared.entry(copy).or_default().extend(edits));
+        }
+        merged.into_values().collect()
+    }
+
+    /// Whether an edit took away nothing but literals and punctuation.
+    fn keeps_code(&self, edit: &Edit) -> bool {
+        let is_code = |at: usize| matches!(self.old.tokens[at].kind, Kind::Name | Kind::Keyword);
+        !edit.deleted.clone().any(|at| self.fate.get(at).is_none() && is_code(at))
     }
 
     fn fate_of(&self, old: Range<usize>, min_tokens: usize) -> Fate {
@@ -123,26 +184,26 @@ impl Change {
         let is_edit_at_end = |lost: &Range<usize>| {
             lost.len() < SMALLEST_NEIGHBOUR && counts(&self.old, lost.clone())
         };
-        edits.extend(is_edit_at_end(&head).then(|| first.1.saturating_sub(1).max(file.start)));
+        let at_end = |deleted: Range<usize>, beside: usize| {
+            let beside = beside.clamp(file.start, file.end - 1);
+            is_edit_at_end(&deleted).then_some(Edit { deleted, inserted: beside..beside + 1 })
+        };
+        edits.extend(at_end(head, first.1.saturating_sub(1)));
         for [before, after] in left.array_windows() {
             let (deleted, inserted) = (before.0 + 1..after.0, before.1 + 1..after.1);
             if deleted.len() >= min_tokens {
                 return Fate::Removed;
             }
             let is_beside = deleted.is_empty() && self.is_a_definition(inserted.clone());
-            if counts(&self.old, deleted) || (counts(&self.new, inserted.clone()) && !is_beside) {
-                edits.push(inserted.start);
+            if counts(&self.old, deleted.clone())
+                || (counts(&self.new, inserted.clone()) && !is_beside)
+            {
+                edits.push(Edit { deleted, inserted });
             }
         }
-        edits.extend(is_edit_at_end(&tail).then(|| (last.1 + 1).min(file.end - 1)));
+        edits.extend(at_end(tail, last.1 + 1));
         let now = first.1..last.1 + 1;
-        let is_code = |at: usize| matches!(self.old.tokens[at].kind, Kind::Name | Kind::Keyword);
-        let keeps_code = !old.clone().any(|at| self.fate.get(at).is_none() && is_code(at));
-        if edits.is_empty() {
-            Fate::Intact(now)
-        } else {
-            Fate::Edited(Edited { old, now, edits, keeps_code })
-        }
+        if edits.is_empty() { Fate::Intact(now) } else { Fate::Edited(Edited { old, now, edits }) }
     }
 
     /// The tokens of an old copy that still stand together, each as its old place and its new one.
@@ -159,7 +220,7 @@ impl Change {
             let (end, start) = (a[a.len() - 1].1, b[0].1);
             file.contains(&end) && file.contains(&start) && end < start && start - end <= reach
         };
-        let mut chain = std::collections::VecDeque::from([runs[longest]]);
+        let mut chain = VecDeque::from([runs[longest]]);
         for &run in &runs[longest + 1..] {
             chain.extend(follows(chain[chain.len() - 1], run).then_some(run));
         }
@@ -182,40 +243,59 @@ impl Change {
             && tokens[inserted].iter().any(|token| token.indent > Some(0))
     }
 
+    /// The part of the diff of `copy` that shows these of its edits.
     fn edited_lines(
         &self,
         corpus: &Corpus,
-        old: Range<usize>,
-        new: Range<usize>,
+        copy: &Edited,
+        edits: &[&Edit],
     ) -> Result<Vec<EditedLine>> {
-        let lines = |side: &Side, range: Range<usize>| {
-            let text = corpus.text_to_judge(&side.file_of(range.start).source)?;
-            let (first, last) =
-                (side.tokens[range.start].line as usize, side.tokens[range.end - 1].line as usize);
-            let own = text
-                .lines()
-                .take(last)
-                .skip(first - 1)
-                .filter(|line| !line.trim_ascii().is_empty());
-            Result::Ok(own.map(|line| line.to_str_lossy().into_owned()).collect::<Vec<_>>())
-        };
-        let (before, after) = (lines(&self.old, old)?, lines(&self.new, new)?);
+        let before = Lines::of(corpus, &self.old, copy.old.clone())?;
+        let after = Lines::of(corpus, &self.new, copy.now.clone())?;
         let mut input = InternedInput::default();
-        input.update_before(before.iter().map(|line| line.trim()));
-        input.update_after(after.iter().map(|line| line.trim()));
-        let mut edit = Vec::new();
+        input.update_before(before.0.iter().map(|(_, line)| line.trim()));
+        input.update_after(after.0.iter().map(|(_, line)| line.trim()));
+        let mut shown = Vec::new();
         for hunk in Diff::compute(Algorithm::Histogram, &input).hunks() {
-            edit.extend(
-                hunk.before
-                    .map(|at| EditedLine { is_added: false, text: before[at as usize].clone() }),
-            );
-            edit.extend(
-                hunk.after
-                    .map(|at| EditedLine { is_added: true, text: after[at as usize].clone() }),
-            );
+            let (deleted, added) = (before.part(hunk.before), after.part(hunk.after));
+            let is_in_hunk = |edit: &&Edit| {
+                holds_any(deleted, &self.old.tokens[edit.deleted.clone()])
+                    || holds_any(added, &self.new.tokens[edit.inserted.clone()])
+            };
+            if edits.iter().any(is_in_hunk) {
+                for (is_added, lines) in [(false, deleted), (true, added)] {
+                    shown.extend(
+                        lines.iter().map(|(_, text)| EditedLine { is_added, text: text.clone() }),
+                    );
+                }
+            }
         }
-        Ok(edit)
+        Ok(shown)
     }
+}
+
+/// The lines of a copy that are not empty, each with its number.
+struct Lines(Vec<(u32, String)>);
+
+impl Lines {
+    fn of(corpus: &Corpus, side: &Side, copy: Range<usize>) -> Result<Self> {
+        let text = corpus.text_to_judge(&side.file_of(copy.start).source)?;
+        let (first, last) = (side.tokens[copy.start].line, side.tokens[copy.end - 1].line);
+        let own = (1..=last).zip(text.lines()).skip(first as usize - 1);
+        let own = own.filter(|(_, line)| !line.trim_ascii().is_empty());
+        Ok(Self(own.map(|(number, line)| (number, line.to_str_lossy().into_owned())).collect()))
+    }
+
+    fn part(&self, range: Range<u32>) -> &[(u32, String)] {
+        &self.0[range.start as usize..range.end as usize]
+    }
+}
+
+/// Whether one of these lines belongs to one of the tokens. A literal can go on for many lines.
+fn holds_any(lines: &[(u32, String)], tokens: &[Token]) -> bool {
+    let Some((first, last)) = tokens.first().zip(tokens.last()) else { return false };
+    let end = if last.is_of_many_lines { u32::MAX } else { last.line };
+    lines.iter().any(|(number, _)| (first.line..=end).contains(number))
 }
 
 /// Whether these tokens are more than layout.

@@ -18,6 +18,7 @@ pub(super) struct Token {
     /// A hash of its spelling. Quotes around a literal do not count, since formatters change them.
     pub symbol: u32,
     pub line: u32,
+    pub is_of_many_lines: bool,
     pub kind: Kind,
     /// How far it is indented, if it begins a line.
     pub indent: Option<u8>,
@@ -104,6 +105,7 @@ impl Token {
         Self {
             symbol: stable_hash(bare) as u32 ^ u32::from(is_quoted),
             line: token.line,
+            is_of_many_lines: token.end_line > token.line,
             kind: token.kind,
             indent: (token.line > line_before).then(indent),
             role: match &spelled[..] {
