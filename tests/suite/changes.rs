@@ -63,6 +63,7 @@ fn every_gate_judges_a_change_alike() {
         ("sed -i s/calc/compute/ a.c b.c", ""),
         ("sed -i -E 's/([a-z])([0-9])/\\1_\\2/g' a.c b.c", ""),
         ("sed -i 's/) +/,) +/' a.c b.c", ""),
+        ("sed -i -E 's/\\b([bz][0-9])/self.\\1/g' a.c b.c", ""),
         ("sed -i '4a log(1, 2);' a.c b.c", ""),
         ("sed -i 4d a.c b.c", ""),
         ("sed -i 's/ + /\\n  + /' a.c", ""),

@@ -8,6 +8,7 @@ pub(crate) mod file;
 mod first_version;
 mod repeats;
 
+use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
@@ -26,11 +27,15 @@ use crate::given::GivenFile;
 use crate::paths::as_path;
 use crate::settings::Noise;
 use crate::text::decode::decode;
+use crate::text::lexer::Kind;
 use crate::text::tokens::Abstraction;
 use crate::{Error, Result};
 use repeats::Repeats;
 
 const VERSION: u64 = 2;
+/// So many of a group's names are kept, and a block that has so many of those may be the same one.
+const NAMES_KEPT: usize = 8;
+const NAMES_THAT_TELL: usize = 7;
 
 #[derive(Deserialize)]
 pub(super) struct Baseline {
@@ -65,6 +70,9 @@ struct Known {
     /// From version 2: a hash of the block without its names and literals.
     #[serde(default)]
     shape: String,
+    /// From version 2: a sample of its [`names`], apart by spaces.
+    #[serde(default)]
+    names: String,
     /// In version 1: a sample of the block's fingerprints.
     #[serde(default, skip_serializing)]
     marks: String,
@@ -93,6 +101,7 @@ impl Baseline {
             tokens: group.tokens,
             files: files_of(group, detection),
             shape: shape(group, detection),
+            names: Vec::from_iter(names(group, detection).into_iter().take(NAMES_KEPT)).join(" "),
             marks: String::new(),
         };
         let mut groups: Vec<_> = detection.groups.iter().map(known).collect();
@@ -197,14 +206,25 @@ impl Baseline {
         cancel: &Cancel,
     ) -> Result<Vec<usize>> {
         let mut accepted = self.repeats.accepted_copies(unknown, detection, cancel)?;
-        // Renaming throughout leaves no repeat as it was. It leaves a group of the same shape in the
-        // same files, in the place of one that is gone.
-        let key = |known: &Known| (known.shape.clone(), known.files.clone());
-        let mut vanished: HashMap<_, _> =
-            vanished.iter().map(|known| (key(known), known.copies)).collect();
+        // An edit to nearly every line of each copy leaves no repeat as it was. It leaves a group in the
+        // same files, in the place of one that is gone: of the same shape if it was a renaming, and
+        // otherwise with the same names and not a block longer.
+        let mut by_files = HashMap::<Vec<String>, Vec<&Known>>::default();
+        vanished
+            .iter()
+            .for_each(|known| by_files.entry(known.files.clone()).or_default().push(known));
         for (group, accepted) in unknown.iter().zip(&mut accepted) {
-            let renamed = vanished.remove(&(shape(group, detection), files_of(group, detection)));
-            *accepted = renamed.unwrap_or(0).max(*accepted);
+            let Some(candidates) = by_files.get_mut(&files_of(group, detection)) else { continue };
+            let (shape, names) = (shape(group, detection), names(group, detection));
+            let is_its_past = |known: &&Known| {
+                let kept = known.names.split(' ').filter(|name| names.contains(*name)).count();
+                known.shape == shape
+                    || (kept >= NAMES_THAT_TELL
+                        && known.tokens.abs_diff(group.tokens) < detection.corpus.rules.min_tokens)
+            };
+            if let Some(at) = candidates.iter().position(is_its_past) {
+                *accepted = candidates.swap_remove(at).copies.max(*accepted);
+            }
         }
         Ok(accepted)
     }
@@ -263,6 +283,14 @@ fn shape(group: &Group, detection: &Detection) -> String {
         hasher.update(&if Abstraction::ALL.hides(kind) { kind as u64 } else { key }.to_le_bytes());
     }
     format!("{:08x}", hasher.digest() as u32)
+}
+
+/// Four hex digits of a hash of each name in the block.
+fn names(group: &Group, detection: &Detection) -> BTreeSet<String> {
+    let (sequence, copy) = (&detection.sequence, group.copies[0].clone());
+    let tokens = copy.clone().zip(sequence.stable_shapes(copy.start, copy.len()));
+    let names = tokens.filter(|&(at, _)| sequence.kind(at) == Kind::Name);
+    names.map(|(_, key)| format!("{:04x}", key as u16)).collect()
 }
 
 impl Comparison {
