@@ -170,7 +170,16 @@ pub struct Dupes {
     /// Bring back a kind of noise
     #[arg(long, value_name = "KIND", value_delimiter = ',')]
     pub include: Vec<Noise>,
-    /// Also compare text files in no known language
+    /// Leave out the groups that lie wholly in tests
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub ignore_tests: Option<bool>,
+    /// Compare only these languages, which may be prose or data
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub languages: Vec<String>,
+    /// Print the name of each language
+    #[arg(long)]
+    pub list_languages: bool,
+    /// Also compare prose, data and text files in no known language
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub generic: Option<bool>,
     /// Exit 1 above this share of duplicated lines
@@ -194,6 +203,9 @@ pub struct Dupes {
     /// How to print
     #[arg(long, value_name = "F", default_value = "text")]
     pub format: ReportFormat,
+    /// The groups to show as text; 0 for all [default: 20 on a terminal, otherwise all]
+    #[arg(long, value_name = "N")]
+    pub limit: Option<usize>,
     /// Write the report to FILE
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,

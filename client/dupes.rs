@@ -1,12 +1,13 @@
 //! `strdb dupes`: turns the flags into a request, and sends the report where it is wanted.
 
 use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use strdb::internal::roots::{find_root, is_too_wide};
 use strdb::internal::{
-    AtPath, DupesSettings, Environment, Gates, GivenFile, Reply, Report, Request,
+    AtPath, DupesSettings, Environment, Gates, GivenFile, Reply, Report, ReportFormat, Request,
+    Settings,
 };
 use strdb::internal::{as_bytes, load_baseline, query_with, save_baseline};
 use strdb::{Error, Result};
@@ -17,6 +18,10 @@ use crate::terminal::{Terminal, explain_scan, wants_color};
 use crate::workplace::{Reach, Workplace, here};
 
 pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) -> Result<u8> {
+    if arguments.list_languages {
+        let names = Settings::load(&workplace.root)?.language_names().join("\n");
+        return terminal.show(Reply::Output(format!("{names}\n").into())).map(|()| 0);
+    }
     let paths: Vec<_> =
         arguments.paths.iter().map(|path| path.canonicalize().at(path)).collect::<Result<_>>()?;
     let involving = arguments.involving.as_ref().map(|place| {
@@ -61,6 +66,8 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         ignore: arguments.ignore,
         include: arguments.include,
         threshold: arguments.threshold,
+        ignore_tests: arguments.ignore_tests,
+        languages: arguments.languages,
     });
     for path in &paths {
         query = query.path(within(path)?);
@@ -76,7 +83,10 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     let gates = Gates {
         baseline: baseline.transpose()?,
         update_baseline: arguments.update_baseline,
-        environment: match arguments.since.is_some() || arguments.staged {
+        environment: match arguments.since.is_some()
+            || arguments.staged
+            || arguments.format == ReportFormat::Html
+        {
             true => Environment::of_this_process(&here),
             false => Environment::default(),
         },
@@ -85,8 +95,10 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         fail_on_diverged: arguments.fail_on_diverged,
     };
     let color = arguments.output.is_none() && wants_color();
+    let is_for_terminal = arguments.output.is_none() && std::io::stdout().is_terminal();
+    let (format, limit) = (arguments.format, arguments.limit);
     let request =
-        Request::Report(Box::new(Report { query, gates, format: arguments.format, color }));
+        Request::Report(Box::new(Report { query, gates, format, color, limit, is_for_terminal }));
 
     // Made at the first byte, so that a run that fails leaves an earlier report alone.
     let mut file = None;

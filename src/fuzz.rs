@@ -6,15 +6,23 @@ use crate::store::{Record, Tally, page, postings, run};
 use crate::strings::{KarpRabin, Trie};
 use crate::text::fingerprints::StoredMarks;
 use crate::text::tokens::SourceTokens;
-use crate::text::{decode, identifiers, languages};
+use crate::text::{decode, identifiers, languages::Languages};
 use crate::{codec, error::catch_panic};
 
 const SOURCE: &str = "#include <a>\nimport x;\nr#\"a\"# R\"t(b)t\" '\\'' 'a /* /* c */ `${ {d} }` <<E\ne\nE\n\
-    [==[f]==] $t$g$t$ %w[h] x = /i[/]/; 1'000 \"\"\"j\"\"\" // CPD-OFF\n é \\\n CPD-ON #{k} =begin";
+    [==[f]==] $t$g$t$ %w[h] x = /i[/]/; 1'000 \"\"\"j\"\"\" // CPD-OFF\n é \\\n CPD-ON #{k} =begin\n\
+    <?php ?> <% %> {{ }} <script lang=ts> </script> (<p a={b}>c</p>) def f(x) {\n  end\n\
+    {\"cells\": [{\"cell_type\": \"code\", \"source\": [\"a\\n\"]}]}";
 
 fn samples() -> Vec<Vec<u8>> {
     let text = SOURCE.as_bytes();
-    let tokens = SourceTokens::new(b"a", text, &languages::GENERIC, true).tokens;
+    let tokens = SourceTokens::new(
+        b"a",
+        text,
+        (Languages::built_in(), Languages::built_in().generic()),
+        true,
+    )
+    .tokens;
     let mut samples = page::encode(text);
     samples.extend(crate::protocol::samples::requests());
     samples.extend([
@@ -29,7 +37,7 @@ fn samples() -> Vec<Vec<u8>> {
     samples
 }
 
-fn decode_as_everything(bytes: &[u8], language: usize) {
+fn decode_as_everything(bytes: &[u8], language: &str) {
     for version in [Version::One, Version::Two] {
         let _ = (version.decode_request(bytes), version.decode_reply(bytes.to_vec()));
     }
@@ -47,7 +55,11 @@ fn decode_as_everything(bytes: &[u8], language: usize) {
         &mut fixedbitset::FixedBitSet::with_capacity(8 * bytes.len().saturating_sub(2) + 3),
     );
     page::Page::decode(bytes).map(|page| page.locate(b"include", usize::MAX, &mut Vec::new()));
-    let tokens = SourceTokens::new(b"a", bytes, &languages::ALL[language], false).tokens;
+    let (languages, language) =
+        (Languages::built_in(), Languages::built_in().named(language).unwrap());
+    let bytes = &crate::text::tokens::prepare(bytes, language)[..];
+    let tokens = SourceTokens::new(b"a", bytes, (languages, language), false).tokens;
+    crate::text::outline::units(&tokens, bytes, language);
     assert!(tokens.iter().all(|token| token.start < token.end
         && token.end as usize <= bytes.len()
         && token.line <= token.end_line));
@@ -59,6 +71,7 @@ fn no_decoder_panics() {
     let rounds =
         std::env::var("STRDB_FUZZ_ROUNDS").map_or(20_000, |rounds| rounds.parse().unwrap());
     let (samples, mut rng) = (samples(), fastrand::Rng::with_seed(rounds));
+    let names = Languages::built_in().names();
     for _ in 0..rounds {
         let mut bytes = samples[rng.usize(..samples.len())].clone();
         for _ in 0..rng.usize(1..6) {
@@ -75,7 +88,7 @@ fn no_decoder_panics() {
                 _ => drop(bytes.splice(at..end, [rng.u8(..)])),
             }
         }
-        let language = rng.usize(..languages::ALL.len());
+        let language = names[rng.usize(..names.len())];
         let outcome = catch_panic(|| decode_as_everything(&bytes, language));
         assert_eq!(outcome, Ok(()), "language {language}, b\"{}\"", bytes.escape_ascii());
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::Path;
+use std::sync::Arc;
 
 use encoding_rs::Encoding;
 use serde::de::DeserializeOwned;
@@ -10,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::{AtPath, invalid};
-use crate::text::languages::{self, Language};
+use crate::text::languages::{Custom, Languages};
 
 /// The name of the settings file, which also marks a root.
 pub const FILE_NAME: &str = "strdb.toml";
@@ -19,7 +20,7 @@ pub const FILE_NAME: &str = "strdb.toml";
 pub(crate) const LARGEST_FILE: u64 = 512 << 20;
 
 /// The settings of one root.
-#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     encoding: Option<String>,
@@ -31,7 +32,10 @@ pub struct Settings {
     pub idle_timeout: u64,
     /// Seconds between checks of the whole tree; 0 for never.
     pub reconcile_interval: u64,
-    languages: BTreeMap<String, String>,
+    languages: BTreeMap<String, Custom>,
+    /// Made from the above, if there are any.
+    #[serde(skip)]
+    own_languages: Option<Arc<Languages>>,
     pub(crate) dupes: DupesSettings,
 }
 
@@ -49,6 +53,8 @@ pub struct DupesSettings {
     pub ignore: Vec<String>,
     pub include: Vec<Noise>,
     pub threshold: Option<f64>,
+    pub ignore_tests: Option<bool>,
+    pub languages: Vec<String>,
 }
 
 /// What duplicate detection leaves out unless asked.
@@ -67,6 +73,10 @@ pub enum Noise {
     Tables,
     /// One short pattern, repeated
     Repetition,
+    /// Other people's code, kept in this tree
+    Vendored,
+    /// Signatures, decorators and lists of fields, with no code
+    Declarations,
 }
 
 impl Default for Settings {
@@ -79,6 +89,7 @@ impl Default for Settings {
             idle_timeout: 24 * 60 * 60,
             reconcile_interval: 60 * 60,
             languages: BTreeMap::new(),
+            own_languages: None,
             dupes: DupesSettings::default(),
         }
     }
@@ -100,21 +111,20 @@ impl Settings {
     /// Reads the settings at `root`; the defaults if there are none.
     pub fn load(root: &Path) -> Result<Self> {
         let path = root.join(FILE_NAME);
-        let settings: Self = read_toml(&path)?;
+        let mut settings: Self = read_toml(&path)?;
         settings.validate().map_err(|cause| invalid(format!("{}: {cause}", path.display())))?;
         Ok(settings)
     }
 
-    fn validate(&self) -> Result<(), String> {
+    fn validate(&mut self) -> Result<(), String> {
         if let Some(label) = self.encoding.as_ref().filter(|_| self.encoding().is_none()) {
             return Err(format!("unknown encoding `{label}`; use a label such as windows-1252"));
         }
         if self.max_file_size > LARGEST_FILE {
             return Err(format!("max_file_size may be at most {LARGEST_FILE}"));
         }
-        if let Some(name) = self.languages.values().find(|n| languages::named(n).is_none()) {
-            let known: Vec<_> = languages::ALL.iter().map(|language| language.name).collect();
-            return Err(format!("unknown language `{name}`; use one of {}", known.join(", ")));
+        if !self.languages.is_empty() {
+            self.own_languages = Some(Arc::new(Languages::with(&self.languages)?));
         }
         Ok(())
     }
@@ -124,20 +134,35 @@ impl Settings {
         Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
     }
 
-    pub(crate) fn language(&self, path: &[u8]) -> Option<&'static Language> {
-        let name = crate::paths::split(path).1;
-        let extension = str::from_utf8(name.rsplit(|&byte| byte == b'.').next()?).ok()?;
-        match self.languages.iter().find(|(key, _)| key.trim_start_matches('.') == extension) {
-            Some((_, language)) => languages::named(language),
-            None if extension.len() < name.len() => languages::for_extension(extension),
-            None => None,
+    pub(crate) fn languages(&self) -> &Languages {
+        self.own_languages.as_deref().unwrap_or_else(|| Languages::built_in())
+    }
+
+    /// These settings, with the languages of the first release.
+    pub(crate) fn of_first_release(&self) -> Self {
+        Self {
+            own_languages: Some(Arc::new(Languages::of_first_release(&self.languages))),
+            ..self.clone()
         }
+    }
+
+    /// The names of the languages that this root knows.
+    pub fn language_names(&self) -> Vec<&str> {
+        self.languages().names()
     }
 
     /// Changes whenever a setting changes what is stored for a file.
     pub(crate) fn analysis_key(&self) -> u64 {
-        let parts = (self.encoding().map(Encoding::name), self.max_file_size, &self.languages);
-        xxhash_rust::xxh3::xxh3_64(&crate::codec::encode(&parts))
+        let (mut mappings, mut definitions) = (BTreeMap::new(), Vec::new());
+        for (key, entry) in &self.languages {
+            match entry {
+                Custom::Mapping(name) => drop(mappings.insert(key, name)),
+                Custom::Definition(row) => crate::codec::encode_into(&mut definitions, &(key, row)),
+            }
+        }
+        // Without definitions this is the first release's key, so its indexes are recognised.
+        let parts = (self.encoding().map(Encoding::name), self.max_file_size, mappings);
+        xxhash_rust::xxh3::xxh3_64(&[crate::codec::encode(&parts), definitions].concat())
     }
 }
 
@@ -158,7 +183,11 @@ mod tests {
             ("[dupes]\nmin_token = 3", "min_token"),
             ("[dupes]\ninclude = ['all']", "all"),
             ("encoding = 'klingon'", "klingon"),
-            ("[languages]\nx = 'cobol'", "cobol"),
+            ("[languages]\nx = 'klingon'", "klingon"),
+            ("[languages.mine]\nlike = 'klingon'", "klingon"),
+            ("[languages.mine]\ncomments = []", "comments"),
+            ("[languages.mine]\nblock_comments = ['/*']", "what closes it"),
+            ("[languages.mine]\nstrings = ['']", "nothing to open"),
             ("max_file_size = 9000000000", "max_file_size"),
         ] {
             assert!(parse(text).unwrap_err().to_string().contains(named), "{text}");
@@ -167,11 +196,14 @@ mod tests {
 
     #[test]
     fn extensions_can_be_mapped() {
-        let settings = parse("[languages]\ninc = 'php'\nRakefile = 'ruby'").unwrap();
-        let name = |path: &str| settings.language(path.as_bytes()).map(|language| language.name);
+        let settings =
+            parse("[languages]\ninc = 'php'\nRakefile = 'ruby'\n'build.cfg' = 'bash'").unwrap();
+        let name = |path: &str| {
+            settings.languages().of_file(path.as_bytes(), b"").map(|own| &own.name[..])
+        };
         assert_eq!(
-            ["a/b.inc", "Rakefile", "x.RS", "c"].map(name),
-            [Some("php"), Some("ruby"), Some("rust"), None]
+            ["a/b.inc", "Rakefile", "Build.cfg", "c"].map(name),
+            [Some("php"), Some("ruby"), Some("shell"), None]
         );
     }
 }

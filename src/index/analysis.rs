@@ -10,19 +10,18 @@ use xxhash_rust::xxh3::xxh3_128;
 use crate::paths::as_path;
 use crate::settings::Settings;
 use crate::stamp::Stamp;
-use crate::store::{Content, FileId, NewFile, Record, Structures, page};
-use crate::strings::KarpRabin;
+use crate::store::{Analysis, Content, FileId, NewFile, Record, Snapshot, Structures, page};
 use crate::text::decode::{self, Binary, FIRST_READ, Form};
 use crate::text::fingerprints::StoredMarks;
 use crate::text::tokens::{self, SourceTokens};
 use crate::text::{grams, identifiers};
 
 /// Raise this when a file's stored structures would come out differently, as after a change to the
-/// lexer. An index from before is then rebuilt from the tree.
-const ANALYSIS_VERSION: u64 = 1;
+/// lexer. In an index from before, each file is then lexed again, and stored again if it differs.
+const ANALYSIS_VERSION: u64 = 2;
 
-pub(super) fn key(settings: &Settings) -> u64 {
-    settings.analysis_key() ^ ANALYSIS_VERSION
+pub(super) fn key(settings: &Settings) -> Analysis {
+    Analysis { settings: settings.analysis_key(), version: ANALYSIS_VERSION }
 }
 
 /// A file as the index reads it.
@@ -71,29 +70,42 @@ pub(super) enum Outcome {
     New(NewFile),
 }
 
+/// If `is_outdated`, the `stored` version may have been lexed by an earlier release.
 pub(super) fn analyse(
     root: &Path,
     path: &Arc<[u8]>,
     stored: Option<&Record>,
     settings: &Settings,
-    hasher: KarpRabin,
+    (snapshot, is_outdated): (&Snapshot, bool),
 ) -> Outcome {
     let Reading { stamp, size, hash, text } = Reading::of(&root.join(as_path(path)), settings);
     let is_same = |stored: &&Record| match &text {
         Ok(_) => stored.is_text() && stored.hash == hash,
         Err(content) => stored.content == *content,
     };
-    if let Some(stored) = stored.filter(is_same) {
-        return Outcome::Unchanged(Record { stamp, size, ..stored.clone() });
+    let same = stored.filter(is_same);
+    let keep = |stored: &Record| Outcome::Unchanged(Record { stamp, size, ..stored.clone() });
+    if let Some(stored) = same.filter(|stored| !is_outdated || !stored.is_text()) {
+        return keep(stored);
     }
     let mut structures = Structures::default();
+    let source = text.as_ref().ok().and_then(|(text, _)| {
+        let languages = settings.languages();
+        let language = languages.of_file(path, text).filter(|language| !language.is_data)?;
+        let text = tokens::prepare(text, language);
+        let source = SourceTokens::new(path, &text, (languages, language), false);
+        structures.marks = StoredMarks::new(snapshot.hasher, &source.tokens, &text);
+        Some(source.summary)
+    });
+    let is_lexed_alike = |stored: &&Record| {
+        stored.source() == source
+            && (source.is_none()
+                || snapshot.marks(stored).is_ok_and(|marks| marks == structures.marks))
+    };
+    if let Some(stored) = same.filter(is_lexed_alike) {
+        return keep(stored);
+    }
     let content = text.map_or_else(std::convert::identity, |(text, form)| {
-        let source = settings.language(path).map(|language| {
-            let text = tokens::with_newlines(&text);
-            let source = SourceTokens::new(path, &text, language, false);
-            structures.marks = StoredMarks::new(hasher, &source.tokens, &text);
-            source.summary
-        });
         structures.trie = identifiers::count(&text).encode();
         structures.grams = page::split(&text).map(grams::distinct).collect();
         structures.pages = page::encode(&text);

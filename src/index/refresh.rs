@@ -186,7 +186,7 @@ impl LiveIndex {
         state.settings_error = loaded.as_ref().err().map(ToString::to_string);
         if let Ok(settings) = loaded {
             if analysis::key(&settings) != analysis::key(&state.settings) {
-                state.adopt(None, &[]);
+                state.adopt(None, &[], false);
             }
             state.settings = Arc::new(settings);
         }

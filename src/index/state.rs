@@ -92,8 +92,14 @@ impl State {
         }
     }
 
-    /// Starts afresh from the files of a store that was just opened, or of none.
-    pub fn adopt(&mut self, snapshot: Option<Arc<Snapshot>>, records: &[Arc<Record>]) {
+    /// Starts afresh from the files of a store that was just opened, or of none. If it `is_outdated`,
+    /// all of them are dirty.
+    pub fn adopt(
+        &mut self,
+        snapshot: Option<Arc<Snapshot>>,
+        records: &[Arc<Record>],
+        is_outdated: bool,
+    ) {
         let mut stored: HashMap<_, _> = records.iter().map(|r| (&r.path[..], r)).collect();
         self.snapshot = snapshot;
         self.adoptions += 1;
@@ -102,7 +108,9 @@ impl State {
         self.tree.node = Node::Unlisted;
         tree.change_members(&mut Vec::new(), &mut |path, file| {
             let record = stored.remove(path).cloned();
-            file.record = record.clone().filter(|record| record.stamp.vouches_for(file.stamp));
+            file.record = record
+                .clone()
+                .filter(|record| !is_outdated && record.stamp.vouches_for(file.stamp));
             if file.record.is_none() {
                 self.mark(path, record);
             }

@@ -102,6 +102,10 @@ impl LiveIndex {
         self.state.lock().trouble = None;
         let started = Instant::now();
         let stored = self.apply(writer, &changes, cancel).map(|()| started.elapsed())?;
+        let analysis = analysis::key(&writer.settings);
+        if writer.store.is_outdated(analysis) {
+            writer.store.set_analysis(analysis)?;
+        }
         let merged = self.merge(writer, cancel).map(|()| started.elapsed() - stored)?;
         let compacted = self.compact(writer).map(|()| started.elapsed() - stored - merged)?;
         if started.elapsed() > Duration::from_secs(1) {
@@ -137,7 +141,7 @@ impl LiveIndex {
         if analysis::key(&state.settings) != key {
             return Err(Error::Cancelled);
         }
-        state.adopt(Some(snapshot), &records);
+        state.adopt(Some(snapshot), &records, store.is_outdated(key));
         Ok(slot.insert(Writer { store, settings }))
     }
 
@@ -175,6 +179,7 @@ impl LiveIndex {
     /// Commits each batch while the next is being analysed.
     fn apply(&self, writer: &mut Writer, mut changes: &[Change], cancel: &Cancel) -> Result<()> {
         let settings = writer.settings.clone();
+        let is_outdated = writer.store.is_outdated(analysis::key(&settings));
         let total: u64 = changes.iter().flat_map(|change| change.size).sum();
         // A large update merges shortly before its end. Its last files then fill the space that the
         // merge frees, which spares a compaction.
@@ -194,7 +199,9 @@ impl LiveIndex {
             let snapshot = writer.store.snapshot()?;
             let prepare = || match next {
                 [] => Ok(None),
-                _ => self.prepare(next, &settings, &snapshot, cancel).map(|b| Some((b, next))),
+                _ => self
+                    .prepare(next, &settings, (&snapshot, is_outdated), cancel)
+                    .map(|b| Some((b, next))),
             };
             // A thread of its own, since it spends much of its time waiting for the disk.
             ready = std::thread::scope(|scope| {
@@ -220,7 +227,7 @@ impl LiveIndex {
         &self,
         changes: &[Change],
         settings: &Settings,
-        snapshot: &Snapshot,
+        (snapshot, is_outdated): (&Snapshot, bool),
         cancel: &Cancel,
     ) -> Result<Batch> {
         let analyse = |change: &Change| {
@@ -228,7 +235,13 @@ impl LiveIndex {
             Ok(change.size.map(|size| {
                 self.progress.done.fetch_add(size, Relaxed);
                 let stored = change.stored.as_deref();
-                analysis::analyse(&self.root, &change.path, stored, settings, snapshot.hasher)
+                analysis::analyse(
+                    &self.root,
+                    &change.path,
+                    stored,
+                    settings,
+                    (snapshot, is_outdated),
+                )
             }))
         };
         let outcomes: Vec<_> =

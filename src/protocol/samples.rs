@@ -85,11 +85,12 @@ fn every_released_reply_keeps_its_bytes() {
         skipped: vec![(path.clone(), "r".into())],
         ..Status::default()
     };
-    let place = Occurrence { path: path.clone(), start_line: 3, end_line: 9 };
+    let place = Occurrence::at(path.clone(), 3, 9);
     let group = CloneGroup {
         id: "f".into(),
         kind: CloneKind::Gapped,
         tokens: 60,
+        is_test: false,
         occurrences: vec![place],
     };
     let line = MatchedLine {

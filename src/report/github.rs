@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape::{for_workflow_message, for_workflow_property};
-use super::{describe_diverged, diverged, edit_lines, entries_to_read, totals};
+use super::{describe_diverged, diverged, edit_lines, entries_to_read, not_compared, totals};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
 
@@ -27,7 +27,7 @@ pub(super) fn write(
     for entry in entries_to_read(findings) {
         for at in entry.marked() {
             annotate(
-                entry.is_new.is_some(),
+                entry.is_new == Some(true),
                 "Duplicate code",
                 &entry.group.occurrences[at],
                 &entry.describe(at),
@@ -41,6 +41,9 @@ pub(super) fn write(
     }
     for warning in &findings.warnings {
         writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;
+    }
+    if let Some(note) = not_compared(findings) {
+        writeln!(out, "{}", for_workflow_message(&note))?;
     }
     writeln!(out, "{}", totals(findings))
 }

@@ -2,6 +2,7 @@
 //! puts the user's text into the document only as text nodes.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use foldhash::HashMap;
 use serde_json::{Value, json};
@@ -11,9 +12,10 @@ use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;
 
-pub(super) const EXCERPTS: Excerpts = Excerpts { copies: 8, lines: 200, positions: false };
+pub(super) const EXCERPTS: Excerpts =
+    Excerpts { copies: 8, lines: 200, positions: false, comments: false };
 
-pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(findings: &Findings, _: &Path, out: &mut dyn Write) -> io::Result<()> {
     let mut embed = |before: &str, value: Value| {
         // No script element can end, and no comment begin, without a `<`.
         write!(out, "{before}{}", value.to_string().replace('<', "\\u003c"))

@@ -24,6 +24,15 @@ pub(super) fn write_list(
 }
 
 fn occurrence(place: &Occurrence) -> Value {
+    let mut value = lines(place);
+    value["within"] = json!(place.within);
+    if let Some(cell) = place.cell {
+        value["cell"] = cell.into();
+    }
+    value
+}
+
+fn lines(place: &Occurrence) -> Value {
     json!({"path": place.path().to_string_lossy(), "start_line": place.start_line, "end_line": place.end_line})
 }
 
@@ -31,6 +40,7 @@ fn group(group: &CloneGroup) -> Value {
     let occurrences: Value = group.occurrences.iter().map(occurrence).collect();
     let mut value = json!({"id": group.id, "kind": group.kind, "tokens": group.tokens});
     value["occurrences"] = occurrences;
+    value["test"] = group.is_test.into();
     value
 }
 
@@ -58,6 +68,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     write_list(out, entries(findings).map(judged_group))?;
     write!(out, ",\n\"summary\":{},\n\"skipped\":", summary(&findings.duplicates))?;
     write_list(out, skipped(&findings.duplicates))?;
+    write!(out, ",\n\"not_compared\":")?;
+    let kinds = findings.not_compared.iter();
+    write_list(out, kinds.map(|kind| json!({"extension": kind.extension, "files": kind.files})))?;
     if let Some(blocks) = &findings.diverged {
         write!(out, ",\n\"diverged\":")?;
         write_list(out, blocks.iter().map(diverged))?;
@@ -92,8 +105,8 @@ fn diverged(block: &Diverged) -> Value {
         .iter()
         .map(|line| format!("{}{}", if line.is_added { '+' } else { '-' }, line.text));
     json!({
-        "changed": block.changed.iter().map(occurrence).collect::<Value>(),
-        "unchanged": block.unchanged.iter().map(occurrence).collect::<Value>(),
+        "changed": block.changed.iter().map(lines).collect::<Value>(),
+        "unchanged": block.unchanged.iter().map(lines).collect::<Value>(),
         "line": block.line,
         "edit": edit.collect::<Value>(),
     })

@@ -3,7 +3,10 @@
 use std::io::{self, Write};
 
 use super::escape::{code_span, fence};
-use super::{Entry, counted, diverged, edit_lines, entries_to_read, place, totals};
+use super::{
+    Entry, counted, diverged, edit_lines, entries_to_read, not_compared, place, surroundings,
+    totals,
+};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::gate::Findings;
@@ -20,6 +23,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     }
     for warning in findings.warnings.iter().take(MOST_WARNINGS) {
         writeln!(out, "\n**Warning:** {}", code_span(warning))?;
+    }
+    if let Some(note) = not_compared(findings) {
+        writeln!(out, "\n{}", code_span(&note))?;
     }
     let sections = entries_to_read(findings).map(|entry| section(&entry));
     let (mut sections, mut bytes) =
@@ -51,7 +57,8 @@ fn section(entry: &Entry) -> String {
     let (mut lines, left_out) = entry.snippet();
     lines.extend((left_out > 0).then(|| format!("… {}", counted(left_out as u64, "more line"))));
     let code = lines.join("\n");
-    let (fence, new) = (fence(&code, 3), if entry.is_new.is_some() { "New: " } else { "" });
+    let (fence, mut new) = (fence(&code, 3), entry.label().to_owned());
+    new.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
     format!("\n### {new}{}\n\n{places}\n{fence}\n{code}\n{fence}\n", entry.headline())
 }
 
@@ -63,8 +70,10 @@ fn diverged_section(block: &Diverged) -> String {
 }
 
 fn list(label: &str, places: &[Occurrence]) -> String {
-    let shown =
-        places.iter().take(MOST_PLACES).map(|own| format!("- {label}{}\n", code_span(&place(own))));
+    let shown = places
+        .iter()
+        .take(MOST_PLACES)
+        .map(|own| format!("- {label}{}\n", code_span(&(place(own) + &surroundings(own)))));
     let rest = (places.len() > MOST_PLACES)
         .then(|| format!("- and {} more\n", places.len() - MOST_PLACES));
     shown.chain(rest).collect()

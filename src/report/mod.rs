@@ -7,8 +7,10 @@ mod gitlab;
 mod html;
 mod json;
 mod markdown;
+mod ranking;
 pub(crate) mod repeats;
 mod sarif;
+mod shares;
 mod text;
 mod xml;
 
@@ -24,6 +26,7 @@ use crate::query::Output;
 use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::excerpts::{Excerpt, Excerpts};
 use crate::query::dupes::gate::{self, Findings, Gates, Needs};
+use crate::query::dupes::selection::NotCompared;
 use crate::query::dupes::{CloneGroup, DuplicatesQuery, Occurrence};
 use crate::{Error, Result};
 
@@ -64,6 +67,10 @@ pub struct Report {
     pub format: ReportFormat,
     /// Whether text has colour.
     pub color: bool,
+    /// How many groups text shows, with 0 for all.
+    pub limit: Option<usize>,
+    /// Whether a person reads the text from the bottom up.
+    pub is_for_terminal: bool,
 }
 
 /// Finds and prints the duplicates, and returns the exit code.
@@ -75,15 +82,20 @@ pub fn print_duplicates(
 ) -> Result<u8> {
     let excerpts = match report.format {
         ReportFormat::Text | ReportFormat::Markdown => {
-            Excerpts { copies: 1, lines: 8, positions: false }
+            Excerpts { copies: 1, lines: 8, ..Excerpts::default() }
         }
-        ReportFormat::CpdXml => Excerpts { copies: 1, lines: usize::MAX, positions: true },
+        ReportFormat::CpdXml => {
+            Excerpts { copies: 1, lines: usize::MAX, positions: true, comments: false }
+        }
         ReportFormat::Html => html::EXCERPTS,
         _ => Excerpts::default(),
     };
     use ReportFormat::{CpdXml, Github, Gitlab, Html, Json, Markdown, Sarif, Text};
-    let needs =
-        Needs { excerpts, old_groups: matches!(report.format, Json | Sarif | CpdXml | Html) };
+    let needs = Needs {
+        excerpts,
+        old_groups: matches!(report.format, Json | Sarif | CpdXml | Html),
+        commit: report.format == Html,
+    };
     let mut findings = gate::run(&report.query, &report.gates, needs, index, cancel)?;
     if matches!(report.format, Sarif | Gitlab | Github) {
         start_paths_at_repository(&mut findings, index.root());
@@ -95,22 +107,28 @@ pub fn print_duplicates(
         output.baseline(as_path(&file.path), text)?;
     }
     stream(output, |out| match report.format {
-        Text => text::write(&findings, report.color, out),
+        Text => text::write(&findings, report, out),
         Json => json::write(&findings, out),
         Sarif => sarif::write(&findings, out),
         Gitlab => gitlab::write(&findings, out),
         CpdXml => xml::write(&findings, out),
         Markdown => markdown::write(&findings, out),
-        Html => html::write(&findings, out),
+        Html => html::write(&findings, index.root(), out),
         Github => github::write(&findings, report.gates.fail_on_diverged, out),
     })?;
     let skipped = findings.duplicates.skipped.iter();
-    let unread: Vec<_> =
-        skipped.filter(|file| !matches!(&file.reason[..], "generated" | "minified")).collect();
+    let unread: Vec<_> = skipped
+        .filter(|file| !matches!(&file.reason[..], "generated" | "minified" | "vendored"))
+        .collect();
     if let [first, rest @ ..] = &unread[..] {
         let others =
             if rest.is_empty() { String::new() } else { format!("; so were {} more", rest.len()) };
         output.note(format!("{} was skipped: {}{others}", first.path().display(), first.reason))?;
+    }
+    // These two formats have no place for it.
+    if let Some(note) = not_compared(&findings).filter(|_| matches!(report.format, Gitlab | CpdXml))
+    {
+        output.note(escape::for_terminal(&note, usize::MAX))?;
     }
     for message in findings.warnings.iter().chain(&findings.failures) {
         output.note(escape::for_terminal(message, usize::MAX))?;
@@ -157,44 +175,77 @@ fn stream(
 struct Entry<'a> {
     group: &'a CloneGroup,
     is_new: Option<bool>,
+    /// Whether the baseline is from a strdb that could not see it.
+    is_unjudged: bool,
     /// How many of its first occurrences are new.
     new_copies: usize,
     excerpts: &'a [Excerpt],
 }
 
 fn entries(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
-    findings.duplicates.groups.iter().enumerate().map(|(at, group)| Entry {
-        group,
-        is_new: findings.novelty.as_ref().map(|novelty| novelty[at] > 0),
-        new_copies: findings.novelty.as_ref().map_or(0, |novelty| novelty[at]),
-        excerpts: &findings.code[at],
-    })
+    (0..findings.duplicates.groups.len()).map(|at| entry(findings, at))
 }
 
-/// Every group, the new ones first.
+fn entry(findings: &Findings, at: usize) -> Entry<'_> {
+    let new_copies = findings.novelty.as_ref().map(|novelty| novelty[at]);
+    Entry {
+        group: &findings.duplicates.groups[at],
+        is_new: new_copies.map(|count| count > 0),
+        is_unjudged: findings.unjudged.get(at) == Some(&true) && new_copies == Some(0),
+        new_copies: new_copies.unwrap_or(0),
+        excerpts: &findings.code[at],
+    }
+}
+
+/// The best first, but after all others those that a baseline cannot judge.
+fn ranked(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
+    let mut all: Vec<_> = ranking::order(&findings.duplicates.groups)
+        .into_iter()
+        .map(|at| entry(findings, at))
+        .collect();
+    all.sort_by_key(|entry| entry.is_unjudged);
+    all.into_iter()
+}
+
+/// Every group, those to read first.
 fn entries_new_first(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
-    entries_to_read(findings).chain(entries(findings).filter(|entry| entry.is_new == Some(false)))
+    entries_to_read(findings).chain(ranked(findings).filter(|entry| !entry.is_to_read()))
 }
 
 fn diverged(findings: &Findings) -> &[Diverged] {
     findings.diverged.as_deref().unwrap_or_default()
 }
 
-/// The groups that a person needs to see: under a gate, the new ones.
+/// The groups that a person needs to see, best first.
 fn entries_to_read(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
-    entries(findings).filter(|entry| entry.is_new != Some(false))
+    ranked(findings).filter(Entry::is_to_read)
 }
 
 impl Entry<'_> {
+    /// Under a gate, only what is new is, and what an old baseline cannot judge.
+    fn is_to_read(&self) -> bool {
+        self.is_new != Some(false) || self.is_unjudged
+    }
+
+    /// What stands before the headline, if anything.
+    fn label(&self) -> &'static str {
+        match self.is_new {
+            Some(true) => "new: ",
+            _ if self.is_unjudged => "unknown to the baseline: ",
+            _ => "",
+        }
+    }
+
     fn headline(&self) -> String {
-        let CloneGroup { kind, tokens, occurrences, .. } = self.group;
+        let CloneGroup { kind, tokens, occurrences, is_test, .. } = self.group;
         let lines = counted(occurrences[0].line_count().into(), "line");
-        format!("{} {} copies of {lines} ({tokens} tokens)", occurrences.len(), kind.name())
+        let mark = if *is_test { ", in tests" } else { "" };
+        format!("{} {} copies of {lines} ({tokens} tokens){mark}", occurrences.len(), kind.name())
     }
 
     /// The occurrences that a hosted service should mark: the new ones, or without a gate all.
     fn marked(&self) -> std::ops::Range<usize> {
-        0..if self.is_new.is_some() { self.new_copies } else { self.group.occurrences.len() }
+        0..if self.is_new == Some(true) { self.new_copies } else { self.group.occurrences.len() }
     }
 
     /// One sentence on an occurrence. For a new one it says what that is a copy of.
@@ -229,6 +280,37 @@ impl Entry<'_> {
 
 fn place(occurrence: &Occurrence) -> String {
     format!("{}:{}-{}", occurrence.path().display(), occurrence.start_line, occurrence.end_line)
+}
+
+/// Its cell, and its function or class, after a space.
+fn surroundings(occurrence: &Occurrence) -> String {
+    let cell = occurrence.cell.map(|cell| format!(" in cell {cell}"));
+    cell.into_iter().chain(occurrence.within.as_ref().map(|name| format!(" in {name}"))).collect()
+}
+
+/// One sentence on the text files that were left out for their language, if there are any.
+fn not_compared(findings: &Findings) -> Option<String> {
+    const NAMED: usize = 12;
+    let kinds = &findings.not_compared;
+    let mut named: Vec<_> = kinds
+        .iter()
+        .take(NAMED)
+        .map(|kind| match &kind.extension[..] {
+            "" => format!("{} with no extension", kind.files),
+            extension => format!("{} .{extension}", kind.files),
+        })
+        .collect();
+    let files = |kinds: &[NotCompared]| kinds.iter().map(|kind| kind.files).sum();
+    named.extend(
+        kinds
+            .get(NAMED..)
+            .filter(|rest| !rest.is_empty())
+            .map(|rest| format!("{} others", files(rest))),
+    );
+    let total = counted(files(kinds), "text file");
+    (!kinds.is_empty()).then(|| {
+        format!("{total} not compared: {}; see --generic and --languages", named.join(", "))
+    })
 }
 
 /// One sentence on a copy that names a few of the others, as `path:line`.

@@ -9,7 +9,7 @@ use super::escape::for_uri;
 use super::json::write_list;
 use super::{
     DIVERGED_RULE, DUPLICATE_RULE, Entry, counted, describe_diverged, diverged, entries,
-    entries_to_read,
+    entries_to_read, not_compared,
 };
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::change::diverged::Diverged;
@@ -63,6 +63,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         .warnings
         .iter()
         .map(|warning| json!({"level": "warning", "message": message(warning)}));
+    let note =
+        not_compared(findings).map(|note| json!({"level": "note", "message": message(&note)}));
+    let warnings = warnings.chain(note);
     let invocation = json!({"executionSuccessful": true, "toolExecutionNotifications": warnings.collect::<Value>()});
     let schema = "https://json.schemastore.org/sarif-2.1.0.json";
     write!(
@@ -70,7 +73,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         r#"{{"$schema":"{schema}","version":"2.1.0","runs":[{{"tool":{tool},"invocations":[{invocation}],"results":"#
     )?;
     // What a limit cuts is the smallest of the old groups.
-    let old = entries(findings).filter(|entry| entry.is_new == Some(false));
+    let old = entries(findings).filter(|entry| !entry.is_to_read());
     let results =
         entries_to_read(findings).map(of_group).chain(diverged(findings).iter().map(of_diverged));
     write_list(out, results.chain(old.map(of_group)).take(MOST_RESULTS))?;

@@ -3,22 +3,28 @@
 use std::io::{self, Write};
 
 use super::escape::for_terminal;
-use super::{counted, diverged, edit_lines, entries_to_read, place, totals};
+use super::{
+    Report, counted, diverged, edit_lines, entries_to_read, not_compared, place, shares,
+    surroundings, totals,
+};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
 
 /// Beside a new or an edited copy, this many of the others are listed.
 const MOST_OTHERS: usize = 10;
+/// The groups on a terminal.
+const USUAL_LIMIT: usize = 20;
 
-pub(super) fn write(findings: &Findings, color: bool, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let [bold, path, dim, plain] =
-        if color { ["\x1b[1m", "\x1b[35m", "\x1b[2m", "\x1b[0m"] } else { [""; 4] };
+        if report.color { ["\x1b[1m", "\x1b[35m", "\x1b[2m", "\x1b[0m"] } else { [""; 4] };
     let list = |out: &mut dyn Write, label: &str, places: &[Occurrence], most: usize| {
         for occurrence in places.iter().take(most) {
             writeln!(
                 out,
-                "  {label}{path}{}{plain}",
-                for_terminal(&place(occurrence), usize::MAX)
+                "  {label}{path}{}{plain}{}",
+                for_terminal(&place(occurrence), usize::MAX),
+                for_terminal(&surroundings(occurrence), 200),
             )?;
         }
         match places.len().saturating_sub(most) {
@@ -26,11 +32,24 @@ pub(super) fn write(findings: &Findings, color: bool, out: &mut dyn Write) -> io
             rest => writeln!(out, "  {dim}… and {rest} more; --format json lists them all{plain}"),
         }
     };
-    for entry in entries_to_read(findings) {
-        let new = if entry.is_new.is_some() { "new: " } else { "" };
+    let mut entries: Vec<_> = entries_to_read(findings).collect();
+    let limit =
+        report.limit.or(report.is_for_terminal.then_some(USUAL_LIMIT)).filter(|&limit| limit > 0);
+    let left_out = entries.split_off(limit.unwrap_or(usize::MAX).min(entries.len())).len();
+    if report.is_for_terminal {
+        // The best is nearest the prompt.
+        entries.reverse();
+    }
+    for entry in entries {
+        let new = entry.label();
         writeln!(out, "{bold}{new}{}{plain} {dim}{}{plain}", entry.headline(), entry.group.id)?;
         match entry.group.occurrences.split_at(entry.new_copies) {
-            ([], all) => list(out, "", all, usize::MAX)?,
+            ([], all) => list(
+                out,
+                "",
+                all,
+                if report.is_for_terminal && limit.is_some() { MOST_OTHERS } else { usize::MAX },
+            )?,
             (new, old) => {
                 list(out, "new     ", new, usize::MAX)?;
                 list(out, "copies  ", old, MOST_OTHERS)?;
@@ -62,6 +81,14 @@ pub(super) fn write(findings: &Findings, color: bool, out: &mut dyn Write) -> io
     for file in &findings.duplicates.skipped {
         let name = for_terminal(&file.path().to_string_lossy(), usize::MAX);
         writeln!(out, "{dim}skipped {name}: {}{plain}", file.reason)?;
+    }
+    let more = (left_out > 0).then(|| {
+        format!("{} not shown; --limit 0 shows all", counted(left_out as u64, "more group"))
+    });
+    let has_shares = report.is_for_terminal && findings.only_around.is_none();
+    let shares = if has_shares { shares::lines(&findings.files) } else { Vec::new() };
+    for line in not_compared(findings).into_iter().chain(more).chain(shares) {
+        writeln!(out, "{}", for_terminal(&line, usize::MAX))?;
     }
     writeln!(out, "{bold}{}{plain}", totals(findings))
 }

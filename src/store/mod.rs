@@ -56,6 +56,20 @@ struct Manifest {
     freed_bytes: u64,
 }
 
+/// The rules by which files are analysed.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) struct Analysis {
+    /// A hash of the settings that bear on it.
+    pub settings: u64,
+    pub version: u64,
+}
+
+impl Analysis {
+    fn key(self) -> u64 {
+        self.settings ^ self.version
+    }
+}
+
 pub(crate) struct Store {
     database: Database,
     manifest: Manifest,
@@ -64,17 +78,17 @@ pub(crate) struct Store {
 
 impl Store {
     /// Opens the index at `location`, or makes an empty one, and lists its files. An index whose
-    /// files were analysed under other rules than `analysis` is replaced. `text_bytes` is the size of
+    /// files were analysed under other settings is replaced. `text_bytes` is the size of
     /// the tree, as far as that is known.
     pub fn open(
         location: &Location,
-        analysis: u64,
+        analysis: Analysis,
         text_bytes: u64,
     ) -> Result<(Self, Vec<Arc<Record>>)> {
         let is_new = !location.path.exists();
         let database = Database::open(location, text_bytes.max(location.allocated_bytes() / 2));
         if is_new {
-            let store = database.and_then(|database| Self::create(database, analysis));
+            let store = database.and_then(|database| Self::create(database, analysis.key()));
             return Ok((store.inspect_err(|_| drop(location.delete()))?, Vec::new()));
         }
         let database = database?;
@@ -84,7 +98,7 @@ impl Store {
             return Err(Error::Damaged(format!("its format version, {version}, is unknown")));
         }
         let manifest: Manifest = reader.decode(Table::Meta, MANIFEST_KEY)?;
-        if manifest.analysis != analysis {
+        if manifest.analysis ^ analysis.settings > analysis.version {
             tracing::info!("the settings that shape the index changed; rebuilding it");
             drop((reader, database));
             location.delete()?;
@@ -106,7 +120,24 @@ impl Store {
             Ok(LiveSegment::new(segment))
         };
         let segments = manifest.segments.iter().map(load).collect::<Result<_>>()?;
-        Ok((Self { database, manifest, segments }, by_id))
+        let mut store = Self { database, manifest, segments };
+        if store.is_outdated(analysis) {
+            // From here on it is neither the old version's nor, until all is checked, this one's.
+            store.set_analysis(Analysis { version: 0, ..analysis })?;
+        }
+        Ok((store, by_id))
+    }
+
+    /// Whether some of its files may have been analysed by an earlier version.
+    pub fn is_outdated(&self, analysis: Analysis) -> bool {
+        self.manifest.analysis != analysis.key()
+    }
+
+    pub fn set_analysis(&mut self, analysis: Analysis) -> Result<()> {
+        self.write(|_, manifest, _| {
+            manifest.analysis = analysis.key();
+            Ok(())
+        })
     }
 
     fn create(database: Database, analysis: u64) -> Result<Self> {

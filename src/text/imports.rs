@@ -1,27 +1,41 @@
 //! Finds import and include statements, which files share without anyone having copied logic.
 
+use std::ops::Range;
+
 use super::languages::{Feature, Language};
 use super::lexer::{Kind, Token};
 
 /// A statement this long is not taken for an import, which keeps the search linear.
 const MAX_TOKENS: usize = 2000;
 
-pub(super) fn remove(tokens: &mut Vec<Token>, text: &[u8], language: &Language) {
-    let openers: Vec<_> = language.imports.split_whitespace().map(str::as_bytes).collect();
-    // Most lines are ruled out by their first byte, and the tokens between imports move as one.
-    let mut may_open = [false; 256];
-    let leaders = ["const", "let", "local", "var", "export", "pub", "global"].map(str::as_bytes);
-    openers.iter().chain(&leaders).for_each(|word| may_open[usize::from(word[0])] = true);
-    let (mut kept, mut unmoved, mut at, mut line) = (0, 0, 0, 0);
-    while let Some(token) = tokens.get(at) {
-        let statement = Statement { tokens: &tokens[at..], text, language, openers: &openers };
-        let may_be = token.line > line && may_open[usize::from(text[token.start as usize])];
-        match may_be.then(|| statement.import_length()).flatten() {
-            Some(length) => {
-                tokens.copy_within(unmoved..at, kept);
-                (kept, unmoved, at) = (kept + at - unmoved, at + length, at + length);
+/// `regions` are the bytes that are in each language.
+pub(super) fn remove(tokens: &mut Vec<Token>, text: &[u8], regions: &[(Range<usize>, &Language)]) {
+    // The tokens between imports move as one.
+    let (mut kept, mut unmoved, mut at) = (0, 0, 0);
+    for (bytes, language) in regions.iter().filter(|(_, language)| !language.imports.is_empty()) {
+        let openers: Vec<_> = language.imports.split_whitespace().map(str::as_bytes).collect();
+        // Most lines are ruled out by their first byte.
+        let mut may_open = [false; 256];
+        let leaders =
+            ["const", "let", "local", "var", "export", "pub", "global"].map(str::as_bytes);
+        openers.iter().chain(&leaders).for_each(|word| may_open[usize::from(word[0])] = true);
+        let [start, end] = [bytes.start, bytes.end]
+            .map(|byte| at + tokens[at..].partition_point(|token| (token.start as usize) < byte));
+        let mut line = 0;
+        at = start;
+        while let Some(token) = tokens[..end].get(at) {
+            let statement =
+                Statement { tokens: &tokens[at..end], text, language, openers: &openers };
+            let may_be = token.line > line
+                && may_open[usize::from(text[token.start as usize])]
+                && (token.kind != Kind::Text || language.has(Feature::FixedNames));
+            match may_be.then(|| statement.import_length()).flatten() {
+                Some(length) => {
+                    tokens.copy_within(unmoved..at, kept);
+                    (kept, unmoved, at) = (kept + at - unmoved, at + length, at + length);
+                }
+                None => (at, line) = (at + 1, token.end_line),
             }
-            None => (at, line) = (at + 1, token.end_line),
         }
     }
     tokens.drain(kept..unmoved);
@@ -107,7 +121,7 @@ impl Statement<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::text::{languages, lexer};
+    use crate::text::{languages::Languages, lexer};
 
     #[test]
     fn imports_go_and_their_lookalikes_stay() {
@@ -126,10 +140,10 @@ mod tests {
             ("shell", "source ./a.sh\n", "source = b"),
             ("css", "@import url(a.css);\n", "@ media print"),
         ] {
-            let (text, language) =
-                (format!("{imports}{code}"), languages::named(language).unwrap());
-            let mut tokens = lexer::lex(text.as_bytes(), language).tokens;
-            remove(&mut tokens, text.as_bytes(), language);
+            let (text, languages) = (format!("{imports}{code}"), Languages::built_in());
+            let lexer::Lexed { mut tokens, regions, .. } =
+                lexer::lex(text.as_bytes(), (languages, languages.named(language).unwrap()));
+            remove(&mut tokens, text.as_bytes(), &regions);
             let left: Vec<_> = tokens.iter().map(|token| token.text(text.as_bytes())).collect();
             assert_eq!(String::from_utf8(left.join(&b' ')).unwrap(), code);
         }

@@ -3,12 +3,14 @@
 
 pub(crate) mod decode;
 pub(crate) mod fingerprints;
+mod generated;
 pub(crate) mod grams;
 pub(crate) mod identifiers;
 mod imports;
 pub(crate) mod languages;
 pub(crate) mod lexer;
-mod literals;
+pub(crate) mod notebook;
+pub(crate) mod outline;
 pub(crate) mod tokens;
 
 pub(crate) fn count_newlines(text: &[u8]) -> usize {

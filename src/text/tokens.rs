@@ -9,14 +9,18 @@ use bstr::ByteSlice;
 use regex_automata::meta::Regex;
 use serde::{Deserialize, Serialize};
 
-use super::languages::{Feature, Language};
+use super::languages::{Feature, Language, Languages};
 use super::lexer::{self, Kind, Token};
+use super::{generated, imports, notebook};
 
 /// Every marker that switches detection off holds one of these.
 pub(crate) const OFF_MARKERS: [&str; 2] = [":ignore-start", "CPD-OFF"];
 
 pub(crate) struct SourceTokens {
     pub tokens: Vec<Token>,
+    pub comments: Vec<Range<usize>>,
+    /// The name of the language whose definitions it has.
+    pub code_language: String,
     /// The indexes at which a switched-off region was taken out. No block spans one.
     pub breaks: Vec<usize>,
     /// The line of a marker that switches detection off for the rest of the file.
@@ -34,15 +38,38 @@ pub(crate) struct SourceSummary {
 }
 
 impl SourceTokens {
-    pub fn new(path: &[u8], text: &[u8], language: &'static Language, imports: bool) -> Self {
-        let lexer::Lexed { mut tokens, comments } = lexer::lex(text, language);
+    /// `text` is as [`prepare`] leaves it.
+    pub fn new(
+        path: &[u8],
+        text: &[u8],
+        (languages, language): (&Languages, &Language),
+        keeps_imports: bool,
+    ) -> Self {
+        let is_notebook = language.has(Feature::Notebook);
+        let code: Cow<[u8]> =
+            if is_notebook { notebook::with_code_lines(text).into() } else { text.into() };
+        let lexer::Lexed { mut tokens, comments, regions } =
+            lexer::lex(&code, (languages, language));
         let minified = language.has(Feature::Minifiable)
             && (path.contains_str(".min.") || is_minified(&tokens));
-        let generated = is_generated(text, &tokens, &comments);
-        if !imports {
-            super::imports::remove(&mut tokens, text, language);
+        let generated = generated::is_generated(text, &tokens, &comments, language.is_frozen);
+        if !keeps_imports {
+            imports::remove(&mut tokens, text, &regions);
         }
-        let has_comments = language.block_comment.is_some() || !language.line_comments.is_empty();
+        if is_notebook {
+            notebook::restore_lines(&mut tokens, text);
+        }
+        // In a file of several languages, the one that has definitions is the code.
+        let has_definitions =
+            |own: &&Language| !own.functions.is_empty() || own.has(Feature::BareFunctions);
+        let code_language = regions
+            .iter()
+            .map(|(_, own)| *own)
+            .find(has_definitions)
+            .unwrap_or(language)
+            .name
+            .clone();
+        let has_comments = !language.comments.is_empty() || !language.regions.is_empty();
         let whole = 0..text.len();
         let (off, unclosed) =
             switched_off(text, if has_comments { &comments } else { std::slice::from_ref(&whole) });
@@ -56,6 +83,8 @@ impl SourceTokens {
         let unclosed_marker = unclosed.map(|at| 1 + super::count_newlines(&text[..at]) as u32);
         Self {
             tokens,
+            comments,
+            code_language,
             breaks,
             unclosed_marker,
             summary: SourceSummary { lines, generated, minified },
@@ -63,9 +92,16 @@ impl SourceTokens {
     }
 }
 
-/// A source file whose lines all end in a lone CR, with newlines in their place.
-pub(crate) fn with_newlines(text: &[u8]) -> Cow<'_, [u8]> {
-    if text.contains(&b'\n') { text.into() } else { text.replace("\r", "\n").into() }
+/// A file's text as it is lexed and shown: a notebook's code, and newlines where all lines end in a
+/// lone CR.
+pub(crate) fn prepare<'t>(text: &'t [u8], language: &Language) -> Cow<'t, [u8]> {
+    if language.has(Feature::Notebook) {
+        notebook::code(text).into()
+    } else if text.contains(&b'\n') {
+        text.into()
+    } else {
+        text.replace("\r", "\n").into()
+    }
 }
 
 /// A token's text as it is compared: line endings inside a literal do not count.
@@ -103,21 +139,6 @@ pub(crate) fn stable_hash(spelling: &[u8]) -> u64 {
 fn is_minified(tokens: &[Token]) -> bool {
     let lines = tokens.chunk_by(|a, b| a.line == b.line).map(<[Token]>::len);
     lines.filter(|&length| length > 300).sum::<usize>() > tokens.len() / 2
-}
-
-/// Tools announce themselves in a comment above the code, or just inside an include guard.
-fn is_generated(text: &[u8], tokens: &[Token], comments: &[Range<usize>]) -> bool {
-    static NOTICE: LazyLock<Regex> = LazyLock::new(|| {
-        let phrases = [
-            r"@generated|do not (edit|modify)( this file| by hand| manually|[^ a-z]| [^a-z]|$)",
-            r"<auto-?generated|(auto-?|automatically )generated (file|code|header|by|from)",
-            r"(file|code|header) (is |was |has been )?(auto-?|automatically |machine.)?generated",
-        ];
-        Regex::new(&format!("(?i){}", phrases.join("|"))).expect("the pattern is valid")
-    });
-    let head = tokens.get(8).map_or(text.len(), |token| token.start as usize).min(4096);
-    let mut comments = comments.iter().take_while(|comment| comment.start < head);
-    comments.any(|comment| NOTICE.is_match(&text[comment.clone()]))
 }
 
 /// The byte ranges between markers. A region that is never closed runs to the end of the file, and
@@ -164,11 +185,11 @@ fn remove_regions(tokens: &mut Vec<Token>, regions: &[Range<usize>]) -> Vec<usiz
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::text::languages;
 
     fn source(path: &str, text: &str) -> SourceTokens {
-        let language = languages::for_extension(path.rsplit('.').next().unwrap()).unwrap();
-        SourceTokens::new(path.as_bytes(), text.as_bytes(), language, false)
+        let languages = Languages::built_in();
+        let language = languages.of_file(path.as_bytes(), b"").unwrap();
+        SourceTokens::new(path.as_bytes(), text.as_bytes(), (languages, language), false)
     }
 
     #[test]

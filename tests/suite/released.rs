@@ -33,3 +33,21 @@ fn a_baseline_and_settings_of_format_1_are_understood() {
     project.shell("cp src/inventory.c third.c");
     assert_eq!(project.run("dupes --baseline baseline.json").code, 1);
 }
+
+#[test]
+fn a_baseline_of_version_1_judges_what_its_release_could_see() {
+    let project = Project::empty();
+    project.shell(&format!("cp -r '{}'/* .", fixture("formats/1/languages").display()));
+    let gate = || project.run("dupes --no-daemon --baseline baseline.json");
+    let ran = gate();
+    assert_eq!((ran.code, ran.out.matches("unknown to the baseline: ").count()), (0, 2));
+    assert!(ran.err.contains("could not see 2 groups") && ran.err.contains("--update-baseline"));
+    for (copy, original, code) in
+        [("c.py", "a.py", 1), ("vendor/c.c", "vendor/a.c", 1), ("c.vue", "a.vue", 0)]
+    {
+        project.shell(&format!("cp {original} {copy}"));
+        let ran = gate();
+        assert!(ran.code == code && (ran.out + &ran.err).contains(copy), "{copy}");
+        project.shell(&format!("rm {copy}"));
+    }
+}

@@ -24,11 +24,13 @@ fn parsed(format: &str) -> Value {
 fn json_has_the_promised_shape() {
     let mut value = parsed("json");
     assert_eq!(value["groups"][0]["id"].take().as_str().unwrap().len(), 16);
-    let place =
-        |path, start: u32| json!({"path": path, "start_line": start, "end_line": start + 8});
-    let group = json!({"id": null, "kind": "exact", "tokens": 62, "occurrences": [place(NAME, 1), place("z.c", 1), place("z.c", 11)]});
+    let place = |path, start: u32| json!({"path": path, "start_line": start, "end_line": start + 8, "within": "sum"});
+    let group = json!({"id": null, "kind": "exact", "tokens": 62, "occurrences": [place(NAME, 1), place("z.c", 1), place("z.c", 11)], "test": false});
     let summary = json!({"files": 2, "lines": 28, "duplicated_lines": 27, "percent": 96.43});
-    assert_eq!(value, json!({"groups": [group], "summary": summary, "skipped": []}));
+    assert_eq!(
+        value,
+        json!({"groups": [group], "summary": summary, "skipped": [], "not_compared": []})
+    );
 }
 
 #[test]
@@ -66,7 +68,8 @@ fn markup_in_code_and_names_stays_text() {
             && xml.contains("&lt;!-- ]]&gt;")
     );
     assert!(
-        markdown.contains(&format!("- `` {NAME}:1-9 ``")) && markdown.contains("\n````\nint sum")
+        markdown.contains(&format!("- `` {NAME}:1-9 in sum ``"))
+            && markdown.contains("\n````\nint sum")
     );
     assert!(
         html.matches("</script>").count() == 2 && !html.contains("<!--") && !html.contains("<b>")
@@ -99,7 +102,7 @@ fn every_format_leads_with_the_new_copy_and_warns_of_the_edit() {
         (
             "text",
             &[
-                "new     z.c:1-9\n  copies  a.c:1-9",
+                "new     z.c:1-9 in sum\n  copies  a.c:1-9",
                 "not edited  c.c:1-7",
                 "+ v4 = calc4(a4, b4) < w4",
             ][..],
@@ -107,7 +110,7 @@ fn every_format_leads_with_the_new_copy_and_warns_of_the_edit() {
         (
             "markdown",
             &[
-                "- **New:** `z.c:1-9`\n- Copies `a.c:1-9`",
+                "- **New:** `z.c:1-9 in sum`\n- Copies `a.c:1-9 in sum`",
                 "Warning: diverged",
                 "Not edited: `c.c:1-7`",
             ],
@@ -134,7 +137,7 @@ fn every_format_leads_with_the_new_copy_and_warns_of_the_edit() {
     assert_eq!(Vec::from_iter(uris), ["service/z.c", "service/b.c"]);
     let paths = gitlab.as_array().unwrap().iter().map(|finding| &finding["location"]["path"]);
     assert_eq!(Vec::from_iter(paths), ["service/z.c", "service/b.c"]);
-    let place = |path, is_new| json!({"path": path, "start_line": 1, "end_line": 9, "new": is_new});
+    let place = |path, is_new| json!({"path": path, "start_line": 1, "end_line": 9, "within": "sum", "new": is_new});
     assert_eq!(json["groups"][0]["occurrences"], json!([place("a.c", false), place("z.c", true)]));
 }
 

@@ -261,3 +261,15 @@ pub fn eventually(mut holds: impl FnMut() -> bool) {
         std::thread::sleep(Duration::from_millis(5));
     }
 }
+
+/// The side of a new terminal that a test reads, and the side that a program writes to.
+pub fn pseudo_terminal() -> (fs::File, fs::File) {
+    use std::os::fd::FromRawFd;
+    use std::ptr::{null, null_mut};
+    let (mut reader, mut writer) = (0, 0);
+    // SAFETY: the pointers are to live locals or null, and both descriptors are new.
+    unsafe {
+        assert_eq!(libc::openpty(&mut reader, &mut writer, null_mut(), null(), null()), 0);
+        (fs::File::from_raw_fd(reader), fs::File::from_raw_fd(writer))
+    }
+}

@@ -77,6 +77,8 @@ struct Group {
     id: String,
     kind: CloneKind,
     tokens: usize,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_test: bool,
     occurrences: Vec<Place>,
 }
 
@@ -85,6 +87,10 @@ struct Place {
     path: Bytes,
     start_line: u32,
     end_line: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    within: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cell: Option<u32>,
 }
 
 fn each<A, B>(items: Vec<A>, convert: impl FnMut(A) -> B) -> Vec<B> {
@@ -210,23 +216,23 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
 }
 
 impl From<CloneGroup> for Group {
-    fn from(CloneGroup { id, kind, tokens, occurrences }: CloneGroup) -> Self {
-        let place = |Occurrence { path, start_line, end_line }| Place {
+    fn from(CloneGroup { id, kind, tokens, is_test, occurrences }: CloneGroup) -> Self {
+        let place = |Occurrence { path, start_line, end_line, within, cell }| Place {
             path: Bytes(path),
             start_line,
             end_line,
+            within,
+            cell,
         };
-        Self { id, kind, tokens, occurrences: each(occurrences, place) }
+        Self { id, kind, tokens, is_test, occurrences: each(occurrences, place) }
     }
 }
 
 impl From<Group> for CloneGroup {
-    fn from(Group { id, kind, tokens, occurrences }: Group) -> Self {
-        let occurrence = |Place { path: Bytes(path), start_line, end_line }| Occurrence {
-            path,
-            start_line,
-            end_line,
+    fn from(Group { id, kind, tokens, is_test, occurrences }: Group) -> Self {
+        let occurrence = |Place { path: Bytes(path), start_line, end_line, within, cell }| {
+            Occurrence { path, start_line, end_line, within, cell }
         };
-        Self { id, kind, tokens, occurrences: each(occurrences, occurrence) }
+        Self { id, kind, tokens, is_test, occurrences: each(occurrences, occurrence) }
     }
 }

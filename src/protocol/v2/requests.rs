@@ -120,12 +120,13 @@ fn duplicates(form: &mut Form, query: &mut DuplicatesQuery) {
         min_tokens: "min_tokens", min_lines: "min_lines", ignore_identifiers: "ignore_identifiers",
         ignore_literals: "ignore_literals", max_gap_lines: "max_gap_lines", generic: "generic",
         ignore: "ignore", include: "include", threshold: "threshold",
+        ignore_tests: "ignore_tests", languages: "languages",
     });
 }
 
 fn report(form: &mut Form, report: &mut Report) {
     options!(form, report => Report {
-        format: "format", color: "color",
+        format: "format", color: "color", limit: "limit", is_for_terminal: "terminal",
     } and { query, gates });
     options!(form, gates => Gates {
         baseline: "baseline", update_baseline: "update_baseline", since: "since",
@@ -220,6 +221,8 @@ choices!(Noise {
     Minified: "minified",
     Tables: "tables",
     Repetition: "repetition",
+    Vendored: "vendored",
+    Declarations: "declarations",
 });
 choices!(ReportFormat {
     Text: "text",

@@ -1,4 +1,5 @@
-//! The source files that one run compares, and how to read each.
+//! The source files that one run compares, and how to read each. [`selection`](super::selection) says
+//! which they are.
 
 use std::borrow::Cow;
 use std::io;
@@ -6,7 +7,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::found::{Skipped, is_denial};
+use super::indexes::FileIndex;
 use super::options::{DuplicatesQuery, Rules};
+use super::vendored::Attributes;
 use crate::Result;
 use crate::error::{AtPath, invalid};
 use crate::index::analysis::Reading;
@@ -17,8 +20,7 @@ use crate::paths::{self, as_path};
 use crate::query::Buffers;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, Record, Snapshot};
-use crate::text::languages::{GENERIC, Language};
-use crate::text::tokens::{SourceTokens, with_newlines};
+use crate::text::tokens::{SourceTokens, prepare};
 
 #[derive(Clone)]
 pub(super) struct Source {
@@ -41,10 +43,16 @@ pub(super) struct Corpus<'a> {
     pub snapshot: Option<Arc<Snapshot>>,
     /// In path order.
     pub sources: Vec<Source>,
-    /// The folders that could not be listed.
-    pub unlisted: Vec<Skipped>,
+    /// What is left out before any is read, such as a folder that could not be listed.
+    pub skipped: Vec<Skipped>,
+    /// The files that would be sources if they were not vendored or marked as generated.
+    pub not_own: Vec<Source>,
+    pub in_other_languages: Vec<Source>,
     /// The paths to look under.
-    scope: Vec<Vec<u8>>,
+    pub scope: Vec<Vec<u8>>,
+    /// The proper names of those that were asked for, if any were.
+    pub only_languages: Vec<String>,
+    pub attributes: Arc<Attributes>,
 }
 
 impl<'a> Corpus<'a> {
@@ -59,14 +67,31 @@ impl<'a> Corpus<'a> {
         }
         scope.extend(query.involving.iter().map(|(path, _)| path.clone()));
         let (view, index) = (index.as_ref().map(|(_, view)| view), index.as_ref().map(|(i, _)| *i));
+        let root = index.map_or(Path::new("/"), LiveIndex::root);
+        let settings = view.map(|view| view.settings.clone()).unwrap_or_default();
+        let proper_name =
+            |name: &String| settings.languages().named(name).map(|own| own.name.clone());
         let mut corpus = Self {
-            root: index.map_or(Path::new("/"), LiveIndex::root),
+            root,
             rules,
-            settings: view.map(|view| view.settings.clone()).unwrap_or_default(),
+            only_languages: rules
+                .languages
+                .iter()
+                .map(proper_name)
+                .collect::<Result<_, _>>()
+                .map_err(invalid)?,
+            settings,
             snapshot: view.and_then(|view| view.snapshot.clone()),
             sources: Vec::new(),
-            unlisted: Vec::new(),
+            skipped: Vec::new(),
+            not_own: Vec::new(),
+            in_other_languages: Vec::new(),
             scope,
+            attributes: view
+                .map(|view| Attributes::read(root, view))
+                .transpose()?
+                .unwrap_or_default()
+                .into(),
         };
         let is_ignored = |path: &[u8]| view.is_some_and(|view| view.tree.ignores(path));
         for (path, text) in buffers.iter().filter(|(path, _)| !is_ignored(path)) {
@@ -102,68 +127,64 @@ impl<'a> Corpus<'a> {
                 self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
             }
             None => {
-                let reason = entry.reason_unlisted().filter(|_| !self.is_left_out(path, true));
-                self.unlisted.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
+                let reason = entry.reason_unlisted().filter(|_| !self.rules.ignores(path, true));
+                self.skipped.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
             }
         });
         Ok(())
     }
 
-    /// Adds the file if it is a source file that this run looks at. Call [`sort`](Self::sort) after.
-    pub fn offer(&mut self, path: &[u8], origin: Origin) {
-        let stored = if let Origin::Stored(record) = &origin { Some(record) } else { None };
-        let is_source =
-            stored.filter(|record| record.is_text()).map(|record| record.source().is_some());
-        if self.takes(path, is_source) {
-            let path = stored.map_or_else(|| path.into(), |record| record.path.clone());
-            self.sources.push(Source { path, origin });
+    /// Of several sources with one path, the first that was offered stays.
+    pub fn sort(&mut self) {
+        for list in [&mut self.sources, &mut self.in_other_languages] {
+            list.sort_by(|a, b| paths::compare(&a.path, &b.path));
+            list.dedup_by(|a, b| a.path == b.path);
         }
     }
 
-    pub fn takes(&self, path: &[u8], is_source: Option<bool>) -> bool {
-        (self.rules.generic || is_source.unwrap_or_else(|| self.settings.language(path).is_some()))
-            && self.scope.iter().any(|folder| paths::is_under(path, folder))
-            && !self.is_left_out(path, false)
+    pub fn source(&self, at: FileIndex) -> &Source {
+        &self.sources[at.get()]
     }
 
-    /// Whether this run looks at anything in `folder`.
-    pub fn reaches(&self, folder: &[u8]) -> bool {
-        let meets = |own: &Vec<u8>| paths::is_under(folder, own) || paths::is_under(own, folder);
-        self.scope.iter().any(meets) && !self.is_left_out(folder, true)
-    }
-
-    fn is_left_out(&self, path: &[u8], is_folder: bool) -> bool {
-        let globs = &self.rules.ignore;
-        !globs.is_empty() && globs.matched_path_or_any_parents(as_path(path), is_folder).is_ignore()
-    }
-
-    /// Of several sources with one path, the first that was offered stays.
-    pub fn sort(&mut self) {
-        self.sources.sort_by(|a, b| paths::compare(&a.path, &b.path));
-        self.sources.dedup_by(|a, b| a.path == b.path);
-    }
-
-    pub fn position(&self, path: &[u8]) -> Option<usize> {
-        self.sources.binary_search_by(|source| paths::compare(&source.path, path)).ok()
+    pub fn position(&self, path: &[u8]) -> Option<FileIndex> {
+        let found = self.sources.binary_search_by(|source| paths::compare(&source.path, path));
+        found.ok().map(FileIndex::new)
     }
 
     /// The same run over other files.
     pub fn with_sources(&self, sources: Vec<Source>) -> Self {
-        let (settings, snapshot, scope) =
-            (self.settings.clone(), self.snapshot.clone(), self.scope.clone());
         Self {
             root: self.root,
             rules: self.rules,
-            settings,
-            snapshot,
+            settings: self.settings.clone(),
+            snapshot: self.snapshot.clone(),
             sources,
-            unlisted: Vec::new(),
-            scope,
+            skipped: Vec::new(),
+            not_own: Vec::new(),
+            in_other_languages: Vec::new(),
+            scope: self.scope.clone(),
+            only_languages: self.only_languages.clone(),
+            attributes: self.attributes.clone(),
         }
     }
 
+    /// The files that the first release would have compared, under [its `rules`](Rules::of_first_release).
+    pub fn of_first_release(&self, rules: &'a Rules) -> Self {
+        let mut then = Self {
+            rules,
+            settings: self.settings.of_first_release().into(),
+            only_languages: Vec::new(),
+            ..self.with_sources(Vec::new())
+        };
+        let all = [&self.sources, &self.not_own, &self.in_other_languages].into_iter().flatten();
+        then.sources = all.filter(|source| then.wants(source)).cloned().collect();
+        then.sort();
+        then
+    }
+
+    /// The text as it is lexed and shown.
     pub fn text(&self, source: &Source) -> Result<Vec<u8>, Content> {
-        self.read(source).map(|text| match with_newlines(&text) {
+        self.read(source).map(|text| match prepare(&text, self.language(&source.path, &text)) {
             Cow::Owned(changed) => changed,
             Cow::Borrowed(_) => text,
         })
@@ -205,12 +226,8 @@ impl<'a> Corpus<'a> {
         }
     }
 
-    pub fn language(&self, source: &Source) -> Option<&'static Language> {
-        self.settings.language(&source.path)
-    }
-
     pub fn tokens(&self, source: &Source, text: &[u8]) -> SourceTokens {
-        let language = self.language(source).unwrap_or(&GENERIC);
+        let language = (self.settings.languages(), self.language(&source.path, text));
         SourceTokens::new(&source.path, text, language, self.rules.includes(Noise::Imports))
     }
 }

@@ -29,6 +29,9 @@ pub struct CloneGroup {
     pub kind: CloneKind,
     /// The length of the block; for gapped copies, of what they share.
     pub tokens: usize,
+    /// Whether every copy lies in a test.
+    #[serde(default)]
+    pub is_test: bool,
     /// Two or more, by path and then by line. They never overlap.
     pub occurrences: Vec<Occurrence>,
 }
@@ -56,6 +59,12 @@ pub struct Occurrence {
     pub start_line: u32,
     /// Inclusive.
     pub end_line: u32,
+    /// The function or class that it lies in.
+    #[serde(default)]
+    pub within: Option<String>,
+    /// In a notebook, the cell that it begins in, from 1.
+    #[serde(default)]
+    pub cell: Option<u32>,
 }
 
 /// Totals over the files that were compared.
@@ -97,6 +106,10 @@ impl CloneKind {
 }
 
 impl Occurrence {
+    pub(crate) fn at(path: Vec<u8>, start_line: u32, end_line: u32) -> Self {
+        Self { path, start_line, end_line, within: None, cell: None }
+    }
+
     /// The file, relative to the root.
     pub fn path(&self) -> &Path {
         as_path(&self.path)

@@ -20,7 +20,9 @@ impl Freshness {
         for (kind, is_fresh) in tokens {
             let step = if is_fresh { 1 } else { -1 };
             balance += step;
-            if matches!(kind, Kind::Name | Kind::Literal) && !rules.abstraction.hides(kind) {
+            if matches!(kind, Kind::Name | Kind::Literal | Kind::Text)
+                && !rules.abstraction.hides(kind)
+            {
                 word_balance += step;
             }
             in_a_row = if is_fresh { in_a_row + 1 } else { 0 };

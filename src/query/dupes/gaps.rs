@@ -8,7 +8,8 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::blocks::Block;
-use super::noise::is_noise;
+use super::indexes::{LineIndex, Span, TokenIndex};
+use super::noise::{is_noise, is_other_data};
 use super::options::Rules;
 use super::sequence::Sequence;
 
@@ -19,14 +20,14 @@ const RESUMING_TOKENS: usize = 5;
 
 /// Two aligned ranges of lines.
 pub(super) struct Pair {
-    lines: [Range<usize>; 2],
+    lines: [Range<LineIndex>; 2],
     shared_tokens: usize,
     has_gap: bool,
 }
 
 /// Copies, as ranges of tokens, and how many tokens the closest two share.
 pub(super) struct Gapped {
-    pub copies: Vec<Range<usize>>,
+    pub copies: Vec<Range<TokenIndex>>,
     pub shared_tokens: usize,
 }
 
@@ -38,12 +39,27 @@ pub(super) struct Aligner<'a> {
 impl Aligner<'_> {
     pub fn align_seed(&self, seed: &Block, pairs: &mut Vec<Pair>) {
         let sequence = self.sequence;
-        let first_whole_line = |start: &u32| {
-            let line = sequence.line_of(*start as usize - 1) + 1;
-            (sequence.tokens_of(line).end <= *start as usize + seed.length).then_some(line)
+        let first_whole_line = |&start: &TokenIndex| {
+            let line = sequence.line_of(start - 1) + 1;
+            (sequence.tokens_of(line).end <= start + seed.length).then_some(line)
         };
+        self.align_lines(seed.starts.iter().filter_map(first_whole_line), pairs);
+
+        // A seed that runs on into another function is one for that too.
+        let (start, end) = (seed.starts[0], seed.starts[0] + seed.length);
+        let (structure, tokens) = sequence.in_file(start..end);
+        let last = structure.between_seams(tokens.end - 1).start.saturating_sub(tokens.start);
+        if last > 0 && 2 * (seed.length - last) >= self.rules.seed_tokens() {
+            self.align_lines(
+                seed.starts.iter().map(|&start| sequence.line_of(start + last)),
+                pairs,
+            );
+        }
+    }
+
+    fn align_lines(&self, lines: impl Iterator<Item = LineIndex>, pairs: &mut Vec<Pair>) {
         let (mut leaders, mut neighbour) = (Vec::new(), None);
-        for line in seed.starts.iter().filter_map(first_whole_line) {
+        for line in lines {
             let others = leaders.iter().copied().chain(neighbour.filter(|n| !leaders.contains(n)));
             let before = pairs.len();
             pairs.extend(others.filter_map(|other| self.align([other, line])));
@@ -54,18 +70,23 @@ impl Aligner<'_> {
         }
     }
 
-    fn align(&self, [a, b]: [usize; 2]) -> Option<Pair> {
+    fn align(&self, [a, b]: [LineIndex; 2]) -> Option<Pair> {
         let sequence = self.sequence;
-        let forward = self.extend([a, b], 1, b - a);
+        let bounds = [a, b].map(|line| {
+            let (structure, tokens) = sequence.in_file(sequence.tokens_of(line));
+            structure.between_seams(tokens.start)
+        });
+        let forward = self.extend(([a, b], &bounds), 1, b - a);
         if forward.lines[0] == 0 {
             return None;
         }
-        let backward = self.extend([a - 1, b - 1], -1, b - a - forward.lines[0]);
+        let backward = self.extend(([a - 1, b - 1], &bounds), -1, b - a - forward.lines[0]);
         let mut lines = [0, 1]
             .map(|side| [a, b][side] - backward.lines[side]..[a, b][side] + forward.lines[side]);
         let mut shared_tokens = forward.tokens + backward.tokens;
-        let only_closes = |lines: &Range<usize>| {
-            lines.len() > 1 && sequence.tokens_of(lines.start).all(|at| sequence.is_closer(at))
+        let only_closes = |lines: &Range<LineIndex>| {
+            lines.len() > 1
+                && sequence.tokens_of(lines.start).each().all(|at| sequence.is_closer(at))
         };
         while lines.iter().all(only_closes) {
             shared_tokens = shared_tokens.saturating_sub(sequence.tokens_of(lines[0].start).len());
@@ -73,12 +94,14 @@ impl Aligner<'_> {
         }
         let tokens = lines.clone().map(|lines| self.tokens(lines));
         let longest = tokens[0].len().max(tokens[1].len());
-        let is_copy = longest >= self.rules.min_tokens
+        let size = if self.rules.is_frozen { longest } else { shared_tokens };
+        let is_copy = size >= self.rules.min_tokens
             && 10 * shared_tokens >= 7 * longest
             && tokens
                 .iter()
                 .any(|tokens| sequence.line_count(tokens.clone()) >= self.rules.min_lines)
-            && !tokens.iter().any(|tokens| is_noise(tokens.clone(), sequence, self.rules));
+            && !tokens.iter().any(|tokens| is_noise(tokens.clone(), sequence, self.rules))
+            && !self.is_other_data(&lines);
         is_copy.then_some(Pair {
             lines,
             shared_tokens,
@@ -86,12 +109,30 @@ impl Aligner<'_> {
         })
     }
 
-    /// Goes on from these lines in the direction of `step`, for at most `room` lines on each side.
-    fn extend(&self, from: [usize; 2], step: isize, room: usize) -> Extension {
+    /// Judged by the lines before the first gap, since only those are in step; and only if nothing acts.
+    fn is_other_data(&self, lines: &[Range<LineIndex>; 2]) -> bool {
+        let in_step = lines[0].each().zip(lines[1].each()).map_while(|(a, b)| self.shared(a, b));
+        let [first, second] = lines.clone().map(|lines| self.tokens(lines));
+        is_other_data([first.start, second.start], in_step.sum(), self.sequence, self.rules)
+            && !first.each().any(|at| self.sequence.is_action(at))
+    }
+
+    /// Goes on from these lines in the direction of `step`, for at most `room` lines on each side, and
+    /// within the `bounds` among each file's tokens.
+    fn extend(
+        &self,
+        (from, bounds): ([LineIndex; 2], &[Range<usize>; 2]),
+        step: isize,
+        room: usize,
+    ) -> Extension {
         let line = |side: usize, offset: usize| {
-            let line =
-                from[side].checked_add_signed(step * offset as isize).filter(|_| offset < room)?;
-            self.sequence.lines().get(line).filter(|line| line.start > 0).map(|_| line)
+            let line = from[side]
+                .get()
+                .checked_add_signed(step * offset as isize)
+                .filter(|_| offset < room)?;
+            let own = self.sequence.lines().get(line)?;
+            (own.start > 0 && bounds[side].contains(&(own.index_in_file as usize)))
+                .then(|| LineIndex::new(line))
         };
         let run = |[a, b]: [usize; 2]| {
             let same = (0..).map_while(|more| self.shared(line(0, a + more)?, line(1, b + more)?));
@@ -124,19 +165,19 @@ impl Aligner<'_> {
     }
 
     /// The length of two lines, if they agree.
-    fn shared(&self, a: usize, b: usize) -> Option<usize> {
+    fn shared(&self, a: LineIndex, b: LineIndex) -> Option<usize> {
         let (a, b) = (self.sequence.tokens_of(a), self.sequence.tokens_of(b));
         (a.len() == b.len() && self.sequence.agreement([a.start, b.start], 0, a.len()) == a.len())
             .then_some(a.len())
     }
 
-    fn tokens(&self, lines: Range<usize>) -> Range<usize> {
+    fn tokens(&self, lines: Range<LineIndex>) -> Range<TokenIndex> {
         self.sequence.tokens_of(lines.start).start..self.sequence.tokens_of(lines.end - 1).end
     }
 
     /// Links the pairs that have a side in common, and keeps the groups in which there is a gap.
     pub fn groups(&self, pairs: &[Pair]) -> Vec<Gapped> {
-        let mut links: HashMap<&Range<usize>, Vec<&Pair>> = HashMap::default();
+        let mut links: HashMap<&Range<LineIndex>, Vec<&Pair>> = HashMap::default();
         for pair in pairs {
             pair.lines.iter().for_each(|lines| links.entry(lines).or_default().push(pair));
         }

@@ -8,8 +8,10 @@ use super::change::diverged::Diverged;
 use super::corpus::Corpus;
 use super::excerpts::{self, Excerpt, Excerpts};
 use super::history::{self, History};
+use super::indexes::FileIndex;
 use super::options::Rules;
-use super::{Detection, Duplicates, DuplicatesQuery};
+use super::selection::NotCompared;
+use super::{Detection, Duplicates, DuplicatesQuery, Occurrence};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
@@ -41,6 +43,7 @@ pub(crate) struct Needs {
     pub excerpts: Excerpts,
     /// Whether it lists the groups that are not new. If not, a change needs only its own files' groups.
     pub old_groups: bool,
+    pub commit: bool,
 }
 
 pub(crate) struct Findings {
@@ -48,6 +51,10 @@ pub(crate) struct Findings {
     pub duplicates: Duplicates,
     /// For each group, how many of its occurrences are new; `None` without a baseline or a revision.
     pub novelty: Option<Vec<usize>>,
+    /// With an old baseline: for each group, whether only a newer strdb can see it.
+    pub unjudged: Vec<bool>,
+    pub not_compared: Vec<NotCompared>,
+    pub commit: Option<String>,
     /// `None` without a revision.
     pub diverged: Option<Vec<Diverged>>,
     /// The number of changed files, if only the groups with a copy in one were looked for.
@@ -67,6 +74,8 @@ pub(crate) struct FileShare {
     pub path: Arc<[u8]>,
     pub lines: u32,
     pub duplicated_lines: u32,
+    /// Only for a file that has some.
+    pub language: Option<String>,
 }
 
 /// For each copy in each group, whether it is new.
@@ -113,8 +122,11 @@ pub(crate) fn run(
         gates.update_baseline.then(|| Baseline::write(&detection, cancel)).transpose()?;
 
     let (mut verdicts, mut diverged, mut warnings) = (Vec::new(), None, Vec::new());
+    let (mut unjudged, mut new_noise) = (Vec::new(), Vec::new());
     if let Some(baseline) = baseline {
-        verdicts.push(("the baseline", baseline.novelty(&detection, cancel)?));
+        let verdict = baseline.verdict(&detection, query, cancel)?;
+        verdicts.push(("the baseline", verdict.novelty));
+        (unjudged, new_noise) = (verdict.unjudged, verdict.new_noise);
     }
     if let Some((revision, history)) = revision.zip(history) {
         let (novelty, mut found) = judge_change(&detection, &history, cancel)?;
@@ -129,8 +141,9 @@ pub(crate) fn run(
         detection.skipped.extend(history.left_out);
         detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
     }
+    warnings.extend(advice(unjudged.iter().filter(|&&is_unjudged| is_unjudged).count()));
     warnings.extend(detection.unclosed_markers.iter().map(|&(source, line)| {
-        let path = as_path(&corpus.sources[source].path).display();
+        let path = as_path(&corpus.source(source).path).display();
         format!(
             "{path}:{line}: this marker is never closed, so the rest of the file is not compared"
         )
@@ -142,10 +155,22 @@ pub(crate) fn run(
     let failing_blocks = diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, Vec::len);
     let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
     let files = files.filter_map(|((source, &lines), duplicated_lines)| {
-        Some(FileShare { path: source.path.clone(), lines: lines?, duplicated_lines })
+        let language = (duplicated_lines > 0).then(|| corpus.language_of(source).ok()).flatten();
+        let language = language.map(|language| language.name.clone());
+        Some(FileShare { path: source.path.clone(), lines: lines?, duplicated_lines, language })
     });
+    let mut failures = failures(&duplicates, &rules, &verdicts, failing_blocks);
+    failures.extend(new_noise.iter().map(|Occurrence { path, start_line, end_line, .. }| {
+        let path = as_path(path).display();
+        format!(
+            "{path}:{start_line}-{end_line} is a copy that is not in the baseline; after --update-baseline such code counts as noise"
+        )
+    }));
     Ok(Findings {
-        failures: failures(&duplicates, &rules, &verdicts, failing_blocks),
+        failures,
+        unjudged,
+        not_compared: corpus.not_compared(),
+        commit: needs.commit.then(|| history::head(corpus.root, &gates.environment)).flatten(),
         code: excerpts::read(&detection, &duplicates, needs.excerpts)?,
         files: files.collect(),
         only_around: focus.map(|focus| focus.len()),
@@ -157,7 +182,16 @@ pub(crate) fn run(
     })
 }
 
-fn positions(corpus: &Corpus, paths: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<usize> {
+fn advice(unjudged: usize) -> Option<String> {
+    let groups = if unjudged == 1 { "1 group".into() } else { format!("{unjudged} groups") };
+    (unjudged > 0).then(|| {
+        format!(
+            "the strdb that wrote the baseline could not see {groups}, which cannot fail; use --update-baseline to gate such code too"
+        )
+    })
+}
+
+fn positions(corpus: &Corpus, paths: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<FileIndex> {
     paths.filter_map(|path| corpus.position(path.as_ref())).collect()
 }
 

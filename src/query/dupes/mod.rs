@@ -12,15 +12,19 @@ mod gaps;
 pub(crate) mod gate;
 mod groups;
 mod history;
+mod indexes;
 mod interner;
 mod noise;
 mod nominate;
 mod options;
 mod roles;
+pub(crate) mod selection;
 mod sequence;
+mod structure;
 #[cfg(test)]
 mod tests;
 mod trim;
+mod vendored;
 
 use std::ops::Range;
 
@@ -38,6 +42,7 @@ use crate::paths::{self, as_path};
 use crate::strings::KarpRabin;
 use corpus::{Corpus, Source};
 use groups::Group;
+use indexes::{FileIndex, Span, TokenIndex};
 use options::Rules;
 use sequence::Sequence;
 
@@ -65,7 +70,7 @@ struct Detection<'a> {
     lines: Vec<Option<u32>>,
     skipped: Vec<Skipped>,
     /// The sources in which detection is switched off and never on again, each with the line.
-    unclosed_markers: Vec<(usize, u32)>,
+    unclosed_markers: Vec<(FileIndex, u32)>,
 }
 
 impl<'a> Detection<'a> {
@@ -81,7 +86,7 @@ impl<'a> Detection<'a> {
         })?;
         let mut detection = Self::around(corpus, Some(&[focus]), cancel)?;
         let sequence = &detection.sequence;
-        let is_there = |copy: &Range<usize>| {
+        let is_there = |copy: &Range<TokenIndex>| {
             let [start, end] = sequence.line_numbers(copy.clone());
             sequence.source_of(copy.start) == focus
                 && line.is_none_or(|line| (start..=end).contains(&line))
@@ -91,28 +96,35 @@ impl<'a> Detection<'a> {
     }
 
     /// With a `focus`, which ascends, only the groups that have a copy in one of those sources.
-    fn around(corpus: &'a Corpus, focus: Option<&[usize]>, cancel: &Cancel) -> Result<Self> {
+    fn around(corpus: &'a Corpus, focus: Option<&[FileIndex]>, cancel: &Cancel) -> Result<Self> {
         let nominate::Nomination { lines, stretches, mut skipped, unclosed_markers } =
             nominate::nominate(corpus, focus, cancel)?;
-        let sequence = Sequence::new(corpus, &stretches, cancel)?;
-        let mut groups = groups::groups(&sequence, corpus.rules, KarpRabin::random(), cancel)?;
+        let mut sequence = Sequence::new(corpus, &stretches, cancel)?;
+        let mut groups = groups::groups(&mut sequence, corpus.rules, KarpRabin::random(), cancel)?;
         if let Some(focus) = focus {
-            let is_there =
-                |copy: &Range<usize>| focus.binary_search(&sequence.source_of(copy.start)).is_ok();
+            let is_there = |copy: &Range<TokenIndex>| {
+                focus.binary_search(&sequence.source_of(copy.start)).is_ok()
+            };
             groups.retain(|group| group.copies.iter().any(is_there));
         }
-        skipped.extend(corpus.unlisted.iter().cloned());
+        skipped.extend(corpus.skipped.iter().cloned());
         skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
+        skipped.dedup();
         Ok(Self { corpus, sequence, groups, lines, skipped, unclosed_markers })
     }
 
-    fn occurrence(&self, copy: &Range<usize>) -> Occurrence {
+    fn occurrence(&self, copy: &Range<TokenIndex>) -> Occurrence {
         let [start_line, end_line] = self.sequence.line_numbers(copy.clone());
-        Occurrence { path: self.source_of(copy).path.to_vec(), start_line, end_line }
+        let (structure, tokens) = self.sequence.in_file(copy.clone());
+        Occurrence {
+            cell: structure.cell(tokens.start),
+            within: structure.name(tokens).map(String::from),
+            ..Occurrence::at(self.source_of(copy).path.to_vec(), start_line, end_line)
+        }
     }
 
-    fn source_of(&self, copy: &Range<usize>) -> &Source {
-        &self.corpus.sources[self.sequence.source_of(copy.start)]
+    fn source_of(&self, copy: &Range<TokenIndex>) -> &Source {
+        self.corpus.source(self.sequence.source_of(copy.start))
     }
 
     /// For each source, how many of the lines that count lie in a copy.
@@ -120,13 +132,12 @@ impl<'a> Detection<'a> {
         let lines = self.sequence.lines();
         let mut covered = FixedBitSet::with_capacity(lines.len());
         for copy in self.groups.iter().flat_map(|group| &group.copies) {
-            covered.insert_range(
-                self.sequence.line_of(copy.start)..self.sequence.line_of(copy.end - 1) + 1,
-            );
+            let own = self.sequence.line_of(copy.start)..self.sequence.line_of(copy.end - 1) + 1;
+            covered.insert_range(own.get());
         }
         let (mut counts, mut counted) = (vec![0; self.corpus.sources.len()], (0, 0));
         for line in covered.ones().map(|at| lines[at]) {
-            let source = self.sequence.source_of(line.first_token as usize);
+            let source = self.sequence.source_of(line.first_token).get();
             // A marker that switches detection off can cut one line in two.
             counts[source] += line.end - line.start + u32::from(counted != (source, line.start));
             counted = (source, line.end);
@@ -139,6 +150,7 @@ impl<'a> Detection<'a> {
             id: format!("{:016x}", group.id),
             kind: group.kind,
             tokens: group.tokens,
+            is_test: group.is_test(&self.sequence),
             occurrences: group.copies.iter().map(|copy| self.occurrence(copy)).collect(),
         };
         let summary = Summary {

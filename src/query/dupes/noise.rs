@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::indexes::{Span, TokenIndex};
 use super::options::Rules;
 use super::sequence::Sequence;
 use crate::settings::Noise;
@@ -9,13 +10,49 @@ use crate::strings::kmp::period_by;
 use crate::text::lexer::Kind;
 
 /// Whether the block is noise that the rules leave out.
-pub(super) fn is_noise(block: Range<usize>, sequence: &Sequence, rules: &Rules) -> bool {
+pub(super) fn is_noise(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     (!rules.includes(Noise::Tables) && is_table(block.clone(), sequence, rules))
+        || (!rules.includes(Noise::Declarations) && is_declarations(block.clone(), sequence, rules))
         || (!rules.includes(Noise::Repetition) && is_repetition(block, sequence, rules))
 }
 
+/// Whether two stretches that agree only loosely are rows of data, or a list of calls or constants:
+/// nothing in them acts, and a quarter of their words differ, so they share a layout and no more.
+pub(super) fn is_other_data(
+    starts: [TokenIndex; 2],
+    length: usize,
+    sequence: &Sequence,
+    rules: &Rules,
+) -> bool {
+    if rules.is_frozen || rules.includes(Noise::Tables) {
+        return false;
+    }
+    let (mut words, mut different) = (0, 0);
+    for [a, b] in (0..length).map(|offset| starts.map(|start| start + offset)) {
+        if sequence.is_action(a) {
+            return false;
+        }
+        words += usize::from(matches!(sequence.kind(a), Kind::Name | Kind::Literal));
+        different += usize::from(!sequence.is_identical([a, b], 1));
+    }
+    4 * different > words
+}
+
+/// Signatures, decorators and fields, with less than a quarter of a block of anything else. What acts
+/// is code wherever it stands, so a function that the outline missed is not lost.
+fn is_declarations(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
+    let (structure, tokens) = sequence.in_file(block.clone());
+    let code = block
+        .each()
+        .zip(tokens)
+        .filter(|&(at, own)| !sequence.is_closer(at) && !structure.only_declares(own));
+    let enough = rules.min_tokens.div_ceil(4);
+    let acts = || block.each().filter(|&at| sequence.is_action(at)).nth(1).is_some();
+    !rules.is_frozen && code.take(enough).count() < enough && !acts()
+}
+
 /// Whether the block is two or more whole units of a run, which is reported by its unit.
-pub(super) fn is_whole_units(block: Range<usize>, sequence: &Sequence, rules: &Rules) -> bool {
+pub(super) fn is_whole_units(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     if block.len() < 2 * rules.min_tokens {
         return false;
     }
@@ -27,13 +64,15 @@ pub(super) fn is_whole_units(block: Range<usize>, sequence: &Sequence, rules: &R
 
 /// Literals, with hardly more words than it takes to declare them. Where any literal matches any
 /// other, all tables of one shape would match, so there a named constant in each row changes nothing.
-fn is_table(block: Range<usize>, sequence: &Sequence, rules: &Rules) -> bool {
+fn is_table(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     let (mut words, mut literals) = (0, 0);
-    for at in block {
+    for at in block.each() {
         match sequence.kind(at) {
-            Kind::Name if rules.abstraction.literals => words += 1,
-            Kind::Name | Kind::Keyword if 3 * (words + 1) >= rules.min_tokens => return false,
-            Kind::Name | Kind::Keyword => words += 1,
+            Kind::Name if sequence.abstraction.literals => words += 1,
+            Kind::Name | Kind::Keyword | Kind::Text if 3 * (words + 1) >= rules.min_tokens => {
+                return false;
+            }
+            Kind::Name | Kind::Keyword | Kind::Text => words += 1,
             Kind::Literal => literals += 1,
             Kind::Punctuation => {}
         }
@@ -42,13 +81,13 @@ fn is_table(block: Range<usize>, sequence: &Sequence, rules: &Rules) -> bool {
 }
 
 /// One short pattern, twice or more; perhaps between a line that opens and a line that closes it.
-fn is_repetition(block: Range<usize>, sequence: &Sequence, rules: &Rules) -> bool {
+fn is_repetition(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     let line = |at| sequence.tokens_of(sequence.line_of(at));
     let inner = line(block.start).end..line(block.end - 1).start;
-    let repeats = |part: Range<usize>, times: usize| {
+    let repeats = |part: Range<TokenIndex>, times: usize| {
         // A short period shows in the head, so a long block that has none costs little.
         let head = part.start..part.end.min(part.start + 3 * rules.min_tokens);
-        let is_short = |part: Range<usize>| {
+        let is_short = |part: Range<TokenIndex>| {
             let period = period(part.clone(), sequence);
             period < rules.min_tokens && period * times <= part.len()
         };
@@ -57,7 +96,7 @@ fn is_repetition(block: Range<usize>, sequence: &Sequence, rules: &Rules) -> boo
     repeats(block.clone(), 2) || (2 * inner.len() > block.len() && repeats(inner, 3))
 }
 
-fn period(block: Range<usize>, sequence: &Sequence) -> usize {
+fn period(block: Range<TokenIndex>, sequence: &Sequence) -> usize {
     let start = block.start;
     period_by(block.len(), |matched, at| {
         sequence.key(start, matched) == sequence.key(start + at - matched, matched)

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::corpus::{Corpus, Origin, Source};
 use super::found::{Skipped, is_denial};
+use super::indexes::FileIndex;
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
@@ -23,10 +24,10 @@ pub(super) struct Nomination {
     /// For each source, the number of its lines that count, or `None` if it is not compared.
     pub lines: Vec<Option<u32>>,
     /// The sources with something nominated, each with its stretches in order.
-    pub stretches: Vec<(usize, Vec<Range<usize>>)>,
+    pub stretches: Vec<(FileIndex, Vec<Range<usize>>)>,
     pub skipped: Vec<Skipped>,
     /// The sources in which detection is switched off and never on again, each with the line.
-    pub unclosed_markers: Vec<(usize, u32)>,
+    pub unclosed_markers: Vec<(FileIndex, u32)>,
 }
 
 struct Surveyor<'a> {
@@ -52,7 +53,7 @@ struct LeftOut(Option<String>);
 /// With a `focus`, only what those sources may share with others is nominated.
 pub(super) fn nominate(
     corpus: &Corpus,
-    focus: Option<&[usize]>,
+    focus: Option<&[FileIndex]>,
     cancel: &Cancel,
 ) -> Result<Nomination> {
     let surveyor = Surveyor::new(corpus);
@@ -96,14 +97,15 @@ pub(super) fn nominate(
                 None => stretches.push(reach),
             }
         }
-        (!stretches.is_empty()).then_some((source, stretches))
+        (!stretches.is_empty()).then_some((FileIndex::new(source), stretches))
     };
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
         Some(Skipped { reason: survey.as_ref().err()?.0.clone()?, path: source.path.to_vec() })
     });
     let unclosed = surveys.iter().enumerate();
-    let unclosed = unclosed
-        .filter_map(|(source, survey)| Some((source, survey.as_ref().ok()?.unclosed_marker?)));
+    let unclosed = unclosed.filter_map(|(source, survey)| {
+        Some((FileIndex::new(source), survey.as_ref().ok()?.unclosed_marker?))
+    });
     Ok(Nomination {
         lines: surveys
             .iter()
@@ -115,11 +117,19 @@ pub(super) fn nominate(
     })
 }
 
+/// Both sets, in the order of their tokens.
+fn merged(mut marks: Vec<Mark>, others: Vec<Mark>) -> Vec<Mark> {
+    marks.extend(others);
+    marks.sort_by_key(|mark| mark.token);
+    marks
+}
+
 impl<'a> Surveyor<'a> {
     fn new(corpus: &'a Corpus) -> Self {
         let rules = corpus.rules;
-        let is_enough =
-            rules.seed_tokens() >= Sampling::STORED.guarantee() && !rules.includes(Noise::Imports);
+        let is_enough = rules.seed_tokens() >= Sampling::STORED.guarantee()
+            && !rules.includes(Noise::Imports)
+            && !rules.is_frozen;
         let store = corpus.snapshot.as_ref().filter(|_| is_enough);
         let marked = store.and_then(|store| may_hold(store, &OFF_MARKERS).ok());
         let store = store.filter(|_| marked.is_some());
@@ -138,7 +148,7 @@ impl<'a> Surveyor<'a> {
     }
 
     /// The hashes of all the marks in these sources.
-    fn marks_of(&self, sources: &[usize]) -> Result<HashSet<u64>> {
+    fn marks_of(&self, sources: &[FileIndex]) -> Result<HashSet<u64>> {
         let marks = |source: &Source| match self.survey(source, true) {
             Ok(survey) => Ok(survey.marks),
             Err(LeftOut(Some(reason)))
@@ -149,7 +159,7 @@ impl<'a> Surveyor<'a> {
             Err(_) => Ok(Vec::new()),
         };
         let all: Vec<_> =
-            sources.par_iter().map(|&at| marks(&self.corpus.sources[at])).collect::<Result<_>>()?;
+            sources.par_iter().map(|&at| marks(self.corpus.source(at))).collect::<Result<_>>()?;
         Ok(all.iter().flatten().map(|mark| mark.hash).collect())
     }
 
@@ -164,7 +174,7 @@ impl<'a> Surveyor<'a> {
             let marks = match wants_marks.then(|| snapshot.marks(record)) {
                 None => Some(Vec::new()),
                 Some(Ok(marks)) if self.abstraction == Abstraction::NONE => Some(marks.exact),
-                Some(Ok(marks)) => Some(marks.shape),
+                Some(Ok(marks)) => Some(merged(marks.shape, marks.exact)),
                 Some(Err(_)) => None,
             };
             if let Some(marks) = marks {
@@ -172,15 +182,19 @@ impl<'a> Surveyor<'a> {
             }
         }
         let text = corpus.text(source).map_err(|content| match content {
-            Content::Binary(_) if corpus.language(source).is_none() => LeftOut(None),
+            Content::Binary(_) if corpus.language(&source.path, b"").is_data => LeftOut(None),
             content => LeftOut(content.reason_skipped()),
         })?;
         let tokens = corpus.tokens(source, &text);
+        let marks = |abstraction| {
+            self.sampling.marks(self.hasher, &symbols(&tokens.tokens, &text, abstraction))
+        };
         Ok(Survey {
             lines: self.lines(tokens.summary)?,
-            marks: self
-                .sampling
-                .marks(self.hasher, &symbols(&tokens.tokens, &text, self.abstraction)),
+            marks: match corpus.rules.needs_exact_pass() {
+                true => merged(marks(self.abstraction), marks(Abstraction::NONE)),
+                false => marks(self.abstraction),
+            },
             unclosed_marker: tokens.unclosed_marker,
         })
     }

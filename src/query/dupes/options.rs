@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::invalid;
-use crate::paths::as_bytes;
+use crate::paths::{as_bytes, as_path};
 use crate::settings::{DupesSettings, Noise};
 use crate::text::tokens::Abstraction;
 
@@ -70,6 +70,12 @@ impl DuplicatesQuery {
         self
     }
 
+    /// Leaves out the groups that lie wholly in tests.
+    pub fn ignore_tests(mut self, ignore: bool) -> Self {
+        self.settings.ignore_tests = Some(ignore);
+        self
+    }
+
     /// Leaves out the files that this glob matches. It is read as a line of a .gitignore at the root.
     pub fn ignore(mut self, glob: impl Into<String>) -> Self {
         self.settings.ignore.push(glob.into());
@@ -87,6 +93,7 @@ fn normal(path: &Path) -> Vec<u8> {
     as_bytes(&parts.collect::<std::path::PathBuf>()).to_vec()
 }
 
+#[derive(Clone)]
 pub(super) struct Rules {
     pub min_tokens: usize,
     pub min_lines: usize,
@@ -96,6 +103,10 @@ pub(super) struct Rules {
     pub ignore: Gitignore,
     pub include: Vec<Noise>,
     pub threshold: Option<f64>,
+    pub ignore_tests: bool,
+    pub languages: Vec<String>,
+    /// Whether to find exactly the groups that the first release found, as its baselines need.
+    pub is_frozen: bool,
 }
 
 impl Rules {
@@ -121,6 +132,10 @@ impl Rules {
             ignore: ignore.build().map_err(invalid)?,
             include: [&flags.include[..], &file.include].concat(),
             threshold: flags.threshold.or(file.threshold),
+            ignore_tests: flags.ignore_tests.or(file.ignore_tests).unwrap_or(false),
+            languages: if flags.languages.is_empty() { &file.languages } else { &flags.languages }
+                .clone(),
+            is_frozen: false,
         };
         if !(1..=MOST_MIN_TOKENS).contains(&rules.min_tokens) {
             Err(invalid(format!("min-tokens must be from 1 to {MOST_MIN_TOKENS}")))
@@ -131,6 +146,21 @@ impl Rules {
         } else {
             Ok(rules)
         }
+    }
+
+    pub fn of_first_release(&self) -> Self {
+        Self { is_frozen: true, ignore_tests: false, ..self.clone() }
+    }
+
+    pub fn ignores(&self, path: &[u8], is_folder: bool) -> bool {
+        !self.ignore.is_empty()
+            && self.ignore.matched_path_or_any_parents(as_path(path), is_folder).is_ignore()
+    }
+
+    /// Whether exact copies are looked for on their own too. A word can be a name in one file and a
+    /// keyword in another, and then only its spelling agrees.
+    pub fn needs_exact_pass(&self) -> bool {
+        self.abstraction != Abstraction::NONE && !self.is_frozen
     }
 
     pub fn includes(&self, noise: Noise) -> bool {

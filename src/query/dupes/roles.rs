@@ -38,6 +38,18 @@ pub(super) fn is_test(path: &[u8]) -> bool {
         || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
 }
 
+/// Whether the file is a web page among a project's documents, and so prose, most often built by a tool.
+pub(super) fn is_page_of_manual(path: &[u8]) -> bool {
+    let is_for_manuals = |name: &[u8]| {
+        let known = ["doc", "docs", "documentation", "apidocs", "javadoc", "_site"];
+        known.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(name))
+    };
+    let is_template = |name: &[u8]| name.contains_str("template") || name.contains_str("layout");
+    path.ends_with(b".html")
+        && paths::names(paths::split(path).0).any(is_for_manuals)
+        && !paths::names(path).any(is_template)
+}
+
 #[test]
 fn tests_are_known_by_their_paths() {
     for path in [

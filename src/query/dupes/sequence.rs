@@ -9,7 +9,9 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::corpus::Corpus;
+use super::indexes::{FileIndex, LineIndex, Span, TokenIndex};
 use super::interner::{Interner, StableHashes};
+use super::structure::Structure;
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
@@ -21,7 +23,15 @@ use crate::text::tokens::{Abstraction, spelling};
 struct Packed(u32);
 
 const BOUNDARY: Packed = Packed(u32::MAX);
-const KINDS: [Kind; 4] = [Kind::Name, Kind::Keyword, Kind::Literal, Kind::Punctuation];
+const KIND_BITS: u32 = 3;
+/// By their bits. The last three are never stored, but for a boundary.
+const KINDS: [Kind; 1 << KIND_BITS] = {
+    use Kind::{Keyword, Literal, Name, Punctuation, Text};
+    [Name, Keyword, Literal, Punctuation, Text, Punctuation, Punctuation, Punctuation]
+};
+/// What shows that code does something, and does not only declare or list.
+const ACTIONS: &str = "+ / % ++ -- += -= && || == != if elif elsif else unless for foreach while until switch match \
+    return yield throw raise try catch await goto break continue";
 
 /// What a token is compared by. A boundary's key is its own.
 pub(super) type Key = u64;
@@ -32,9 +42,9 @@ const UNIQUE: Key = 3 << 32;
 /// Tokens that share a line, or are joined by a literal that spans several. A boundary has its own.
 #[derive(Clone, Copy)]
 pub(super) struct Line {
-    pub first_token: u32,
+    pub first_token: TokenIndex,
     /// The index of that token among those of its file.
-    index_in_file: u32,
+    pub index_in_file: u32,
     /// The numbers of the first and the last line in the file; 0 for a boundary.
     pub start: u32,
     pub end: u32,
@@ -51,42 +61,50 @@ struct Tokens {
 pub(super) struct Sequence {
     all: Tokens,
     /// Where each file's tokens start, and which source it is.
-    files: Vec<(u32, usize)>,
-    abstraction: Abstraction,
+    files: Vec<(TokenIndex, FileIndex)>,
+    /// One for each of `files`.
+    structures: Vec<Structure>,
+    /// How tokens are compared. It may be made stricter than it was when they were read.
+    pub abstraction: Abstraction,
     hashes: StableHashes,
     /// The tokens that only end something, and those that open a body.
     closers: Vec<u32>,
     openers: Vec<u32>,
+    actions: Vec<u32>,
+    /// Those that open, and then those that close.
+    brackets: Vec<u32>,
 }
 
 impl Sequence {
     /// Stretches are widened to whole lines; or to whole files, if gaps are to be bridged.
     pub fn new(
         corpus: &Corpus,
-        stretches: &[(usize, Vec<Range<usize>>)],
+        stretches: &[(FileIndex, Vec<Range<usize>>)],
         cancel: &Cancel,
     ) -> Result<Self> {
         let interner = Interner::new();
         let numbers =
             |words: &str| words.split(' ').map(|w| interner.number(w.as_bytes())).collect();
         let (closers, openers) = (numbers(") ] } ; , end fi done esac"), numbers("{ : do then"));
-        let (mut all, mut files) = (Tokens::default(), Vec::new());
+        let (actions, brackets) = (numbers(ACTIONS), numbers("( [ { ) ] }"));
+        let (mut all, mut files, mut structures) = (Tokens::default(), Vec::new(), Vec::new());
         all.end_stretch(corpus.rules.abstraction);
         for batch in stretches.chunks(512) {
-            let read = |(source, stretches): &(usize, Vec<_>)| {
+            let read = |(source, stretches): &(FileIndex, Vec<_>)| {
                 cancel.check()?;
                 Tokens::read(corpus, *source, stretches, &interner)
             };
             let parts: Vec<_> =
                 batch.par_iter().with_max_len(4).map(read).collect::<Result<_>>()?;
-            for (part, (source, _)) in parts.into_iter().zip(batch) {
-                let offset = all.tokens.len() as u32;
-                if all.tokens.len() + part.tokens.len() >= 1 << 30 {
+            for ((part, structure), (source, _)) in parts.into_iter().zip(batch) {
+                let offset = all.tokens.len();
+                if all.tokens.len() + part.tokens.len() >= 1 << (u32::BITS - KIND_BITS) {
                     return Err(invalid(
-                        "over a billion tokens may be copies; compare fewer files at a time",
+                        "over 500 million tokens may be copies; compare fewer files at a time",
                     ));
                 }
-                files.push((offset, *source));
+                files.push((TokenIndex::new(offset), *source));
+                structures.push(structure);
                 all.tokens.extend(part.tokens);
                 all.uses.extend(part.uses);
                 all.lines.extend(
@@ -97,10 +115,13 @@ impl Sequence {
         Ok(Self {
             all,
             files,
+            structures,
             abstraction: corpus.rules.abstraction,
             hashes: interner.finish(),
             closers,
             openers,
+            actions,
+            brackets,
         })
     }
 
@@ -108,31 +129,49 @@ impl Sequence {
         self.all.tokens.len()
     }
 
-    pub fn is_boundary(&self, at: usize) -> bool {
-        self.all.tokens[at] == BOUNDARY
+    #[inline]
+    fn token(&self, at: TokenIndex) -> Packed {
+        self.all.tokens[at.get()]
     }
 
-    pub fn kind(&self, at: usize) -> Kind {
-        KINDS[self.all.tokens[at].0 as usize % 4]
+    pub fn is_boundary(&self, at: TokenIndex) -> bool {
+        self.token(at) == BOUNDARY
     }
 
-    fn number(&self, at: usize) -> u32 {
-        self.all.tokens[at].0 / 4
+    pub fn kind(&self, at: TokenIndex) -> Kind {
+        KINDS[self.token(at).0 as usize % KINDS.len()]
     }
 
-    pub fn is_closer(&self, at: usize) -> bool {
+    fn number(&self, at: TokenIndex) -> u32 {
+        self.token(at).0 >> KIND_BITS
+    }
+
+    pub fn is_closer(&self, at: TokenIndex) -> bool {
         self.closers.contains(&self.number(at))
     }
 
-    pub fn is_opener(&self, at: usize) -> bool {
+    pub fn is_opener(&self, at: TokenIndex) -> bool {
         self.openers.contains(&self.number(at))
     }
 
+    /// If the token is a bracket, whether it opens.
+    pub fn opens_bracket(&self, at: TokenIndex) -> Option<bool> {
+        let brackets = if self.kind(at) == Kind::Punctuation { &self.brackets[..] } else { &[] };
+        brackets
+            .iter()
+            .position(|&own| own == self.number(at))
+            .map(|place| 2 * place < brackets.len())
+    }
+
+    pub fn is_action(&self, at: TokenIndex) -> bool {
+        self.kind(at) != Kind::Text && self.actions.contains(&self.number(at))
+    }
+
     #[inline]
-    fn key_by(&self, at: usize, distance: impl FnOnce([u16; 2]) -> usize) -> Key {
+    fn key_by(&self, at: TokenIndex, distance: impl FnOnce([u16; 2]) -> usize) -> Key {
         match self.kind(at) {
-            _ if self.is_boundary(at) => UNIQUE + at as Key,
-            Kind::Name if self.abstraction.names => NAME + distance(self.all.uses[at]) as Key,
+            _ if self.is_boundary(at) => UNIQUE + at.get() as Key,
+            Kind::Name if self.abstraction.names => NAME + distance(self.all.uses[at.get()]) as Key,
             Kind::Literal if self.abstraction.literals => LITERAL,
             _ => self.number(at).into(),
         }
@@ -140,7 +179,7 @@ impl Sequence {
 
     /// The key of the token at `offset` in a block that begins at `start`.
     #[inline]
-    pub fn key(&self, start: usize, offset: usize) -> Key {
+    pub fn key(&self, start: TokenIndex, offset: usize) -> Key {
         self.key_by(
             start + offset,
             |[last, _]| if usize::from(last) <= offset { last.into() } else { 0 },
@@ -149,7 +188,7 @@ impl Sequence {
 
     /// The key of the token before a block, as it bears on a block of this length.
     #[inline]
-    pub fn key_before(&self, start: usize, length: usize) -> Key {
+    pub fn key_before(&self, start: TokenIndex, length: usize) -> Key {
         self.key_by(
             start - 1,
             |[_, next]| if usize::from(next) <= length { next.into() } else { 0 },
@@ -157,22 +196,23 @@ impl Sequence {
     }
 
     /// How far it is from a name to its next use, if names may change.
-    pub fn next_use(&self, at: usize) -> Option<usize> {
-        self.all.uses.get(at).map(|uses| usize::from(uses[1])).filter(|&distance| distance > 0)
+    pub fn next_use(&self, at: TokenIndex) -> Option<usize> {
+        let uses = self.all.uses.get(at.get()).filter(|_| self.abstraction.names);
+        uses.map(|uses| usize::from(uses[1])).filter(|&distance| distance > 0)
     }
 
     /// How far two blocks agree, from `known` up to `most`.
     #[inline]
-    pub fn agreement(&self, [a, b]: [usize; 2], known: usize, most: usize) -> usize {
+    pub fn agreement(&self, [a, b]: [TokenIndex; 2], known: usize, most: usize) -> usize {
         (known..most).find(|&offset| self.key(a, offset) != self.key(b, offset)).unwrap_or(most)
     }
 
-    pub fn is_identical(&self, [a, b]: [usize; 2], length: usize) -> bool {
+    pub fn is_identical(&self, [a, b]: [TokenIndex; 2], length: usize) -> bool {
         (0..length).all(|offset| self.number(a + offset) == self.number(b + offset))
     }
 
     /// The keys of a block, in a form that is the same in every run.
-    pub fn stable_keys(&self, start: usize, length: usize) -> impl Iterator<Item = u64> {
+    pub fn stable_keys(&self, start: TokenIndex, length: usize) -> impl Iterator<Item = u64> {
         (0..length).map(move |offset| match self.key(start, offset) {
             key @ LITERAL.. => key,
             number => self.hashes.of(number as u32),
@@ -180,64 +220,81 @@ impl Sequence {
     }
 
     /// Like [`stable_keys`](Self::stable_keys), but the same wherever the block begins.
-    pub fn stable_shapes(&self, start: usize, length: usize) -> impl Iterator<Item = u64> {
-        (start..start + length).flat_map(|at| self.stable_keys(at, 1))
+    pub fn stable_shapes(&self, start: TokenIndex, length: usize) -> impl Iterator<Item = u64> {
+        (start..start + length).each().flat_map(|at| self.stable_keys(at, 1))
     }
 
     pub fn lines(&self) -> &[Line] {
         &self.all.lines
     }
 
-    /// The index of the line that holds a token.
-    pub fn line_of(&self, at: usize) -> usize {
-        self.all.lines.partition_point(|line| line.first_token as usize <= at) - 1
+    pub fn line_of(&self, at: TokenIndex) -> LineIndex {
+        LineIndex::new(self.all.lines.partition_point(|line| line.first_token <= at) - 1)
+    }
+
+    fn line_around(&self, at: TokenIndex) -> Line {
+        self.all.lines[self.line_of(at).get()]
     }
 
     /// The index of a token among the compared tokens of its file.
-    pub fn index_in_file(&self, at: usize) -> usize {
-        let line = self.all.lines[self.line_of(at)];
-        at - line.first_token as usize + line.index_in_file as usize
+    pub fn index_in_file(&self, at: TokenIndex) -> usize {
+        let line = self.line_around(at);
+        at - line.first_token + line.index_in_file as usize
     }
 
-    pub fn tokens_of(&self, line: usize) -> Range<usize> {
-        let end = self.all.lines.get(line + 1).map_or(self.len(), |next| next.first_token as usize);
-        self.all.lines[line].first_token as usize..end
+    pub fn tokens_of(&self, line: LineIndex) -> Range<TokenIndex> {
+        let next = self.all.lines.get(line.get() + 1);
+        let end = next.map_or(TokenIndex::new(self.len()), |next| next.first_token);
+        self.all.lines[line.get()].first_token..end
     }
 
     /// The numbers in its file of the first and the last line of a block.
-    pub fn line_numbers(&self, block: Range<usize>) -> [u32; 2] {
-        [
-            self.all.lines[self.line_of(block.start)].start,
-            self.all.lines[self.line_of(block.end - 1)].end,
-        ]
+    pub fn line_numbers(&self, block: Range<TokenIndex>) -> [u32; 2] {
+        [self.line_around(block.start).start, self.line_around(block.end - 1).end]
     }
 
-    pub fn line_count(&self, block: Range<usize>) -> usize {
+    pub fn line_count(&self, block: Range<TokenIndex>) -> usize {
         let [start, end] = self.line_numbers(block);
         (end - start + 1) as usize
     }
 
     /// Whether this is the first compared token of its file.
-    pub fn begins_file(&self, at: usize) -> bool {
-        self.files.binary_search_by_key(&at, |&(start, _)| start as usize).is_ok()
-            && !self.is_boundary(at)
+    pub fn begins_file(&self, at: TokenIndex) -> bool {
+        self.files.binary_search_by_key(&at, |&(start, _)| start).is_ok() && !self.is_boundary(at)
     }
 
-    pub fn source_of(&self, at: usize) -> usize {
-        self.files[self.files.partition_point(|&(start, _)| start as usize <= at) - 1].1
+    pub fn source_of(&self, at: TokenIndex) -> FileIndex {
+        self.files[self.place_in_files(at)].1
+    }
+
+    /// The structure of the file that holds a block, and where the block lies among that file's tokens.
+    pub fn in_file(&self, block: Range<TokenIndex>) -> (&Structure, Range<usize>) {
+        let start = self.index_in_file(block.start);
+        (&self.structures[self.place_in_files(block.start)], start..start + block.len())
+    }
+
+    fn place_in_files(&self, at: TokenIndex) -> usize {
+        self.files.partition_point(|&(start, _)| start <= at) - 1
     }
 }
 
 impl Tokens {
     fn read(
         corpus: &Corpus,
-        source: usize,
+        source: FileIndex,
         stretches: &[Range<usize>],
         interner: &Interner,
-    ) -> Result<Self> {
-        let (source, abstraction) = (&corpus.sources[source], corpus.rules.abstraction);
+    ) -> Result<(Self, Structure)> {
+        let (source, abstraction) = (corpus.source(source), corpus.rules.abstraction);
         let text = corpus.text_again(source)?;
         let lexed = corpus.tokens(source, &text);
+        let language = corpus.language(&source.path, &text);
+        let code = corpus.settings.languages().named(&lexed.code_language).unwrap_or(language);
+        let wanted = if corpus.rules.max_gap_lines > 0 { &[] } else { stretches };
+        let structure = match corpus.rules.is_frozen {
+            true => Structure::default(),
+            false => Structure::new((&source.path, &text), (&lexed.tokens, code), language, wanted),
+        };
         let (mut stretches, mut breaks) =
             (stretches.iter().peekable(), lexed.breaks.iter().peekable());
         let (mut out, mut numbers) = (Self::default(), HashMap::default());
@@ -264,7 +321,7 @@ impl Tokens {
                 match out.lines.last_mut().filter(|_| !starts_line) {
                     Some(line) => line.end = token.end_line,
                     None => out.lines.push(Line {
-                        first_token: at as u32,
+                        first_token: TokenIndex::new(at),
                         index_in_file: index as u32,
                         start: token.line,
                         end: token.end_line,
@@ -273,7 +330,7 @@ impl Tokens {
                 let number = *numbers
                     .entry(token.text(&text))
                     .or_insert_with(|| interner.number(&spelling(token, &text)));
-                out.tokens.push(Packed(number * 4 + token.kind as u32));
+                out.tokens.push(Packed(number << KIND_BITS | token.kind as u32));
                 if abstraction.names {
                     let last =
                         (token.kind == Kind::Name).then(|| last_uses.insert(number, at)).flatten();
@@ -284,13 +341,13 @@ impl Tokens {
             }
         }
         out.end_stretch(abstraction);
-        Ok(out)
+        Ok((out, structure))
     }
 
     fn end_stretch(&mut self, abstraction: Abstraction) {
         if self.tokens.last() != Some(&BOUNDARY) {
             self.lines.push(Line {
-                first_token: self.tokens.len() as u32,
+                first_token: TokenIndex::new(self.tokens.len()),
                 index_in_file: 0,
                 start: 0,
                 end: 0,

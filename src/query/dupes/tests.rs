@@ -223,7 +223,7 @@ proptest! {
         let sequence = Detection::run(&corpus, &query, &cancel).unwrap().sequence;
         let hasher = if collides { KarpRabin::with_parameters(3, 7).unwrap() } else { KarpRabin::seeded(seed) };
         let blocks = Finder { sequence: &sequence, rules: &rules, hasher, window }.find(&cancel, |b, all| all.push(b)).unwrap();
-        let place = |&at: &u32| (sequence.source_of(at as usize), sequence.line_numbers(at as usize..at as usize + 1)[0] as usize - 1);
+        let place = |&at: &TokenIndex| (sequence.source_of(at).get(), sequence.line_numbers(at..at + 1)[0] as usize - 1);
         let found: BTreeSet<(usize, Vec<_>)> = blocks.iter().map(|b| (b.length, b.starts.iter().map(place).collect())).collect();
 
         let agreement = |a: (usize, usize), b: (usize, usize)| naive_agreement(&texts[a.0][a.1..], &texts[b.0][b.1..], renames);

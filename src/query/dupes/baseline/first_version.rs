@@ -7,6 +7,7 @@ use foldhash::HashMap;
 
 use super::{Baseline, Known, files_of};
 use crate::query::dupes::groups::Group;
+use crate::query::dupes::indexes::Span;
 use crate::query::dupes::{CloneKind, Detection};
 use crate::strings::KarpRabin;
 use crate::text::fingerprints::Sampling;

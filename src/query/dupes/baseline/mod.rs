@@ -5,6 +5,7 @@
 //! [`first_version`] for what version 1 kept.
 
 pub(crate) mod file;
+mod first_release;
 mod first_version;
 mod repeats;
 
@@ -18,9 +19,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
-use super::Detection;
 use super::corpus::{Corpus, Source};
 use super::groups::Group;
+use super::indexes::Span;
+use super::{Detection, DuplicatesQuery, Occurrence};
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::given::GivenFile;
@@ -47,6 +49,17 @@ pub(super) struct Baseline {
     files: Vec<String>,
     #[serde(default)]
     repeats: Repeats,
+}
+
+/// What a baseline says of the groups of a run.
+#[derive(Default)]
+pub(super) struct Verdict {
+    /// For each copy in each group, whether it is new.
+    pub novelty: Vec<Vec<bool>>,
+    /// For each group, whether the release that wrote the baseline could not have seen it.
+    pub unjudged: Vec<bool>,
+    /// New copies for that release, of what is noise today. The baseline still fails on them.
+    pub new_noise: Vec<Occurrence>,
 }
 
 /// The settings that decide what a group is.
@@ -145,8 +158,20 @@ impl Baseline {
         serde_json::from_slice(&text).map_err(|error| error.to_string())
     }
 
+    pub fn verdict(
+        &self,
+        detection: &Detection,
+        query: &DuplicatesQuery,
+        cancel: &Cancel,
+    ) -> Result<Verdict> {
+        match self.version {
+            1 => first_release::verdict(self, (detection, query), cancel),
+            _ => Ok(Verdict { novelty: self.novelty(detection, cancel)?, ..Verdict::default() }),
+        }
+    }
+
     /// For each copy in each group of `detection`, whether it is new.
-    pub fn novelty(&self, detection: &Detection, cancel: &Cancel) -> Result<Vec<Vec<bool>>> {
+    fn novelty(&self, detection: &Detection, cancel: &Cancel) -> Result<Vec<Vec<bool>>> {
         if self.settings != Comparison::of(detection) {
             let settings = json!(self.settings);
             return Err(invalid(format!(
@@ -278,7 +303,7 @@ fn files_of(group: &Group, detection: &Detection) -> Vec<String> {
 
 fn shape(group: &Group, detection: &Detection) -> String {
     let (sequence, copy, mut hasher) = (&detection.sequence, group.copies[0].clone(), Xxh3::new());
-    for (at, key) in copy.clone().zip(sequence.stable_shapes(copy.start, copy.len())) {
+    for (at, key) in copy.each().zip(sequence.stable_shapes(copy.start, copy.len())) {
         let kind = sequence.kind(at);
         hasher.update(&if Abstraction::ALL.hides(kind) { kind as u64 } else { key }.to_le_bytes());
     }
@@ -288,7 +313,7 @@ fn shape(group: &Group, detection: &Detection) -> String {
 /// Four hex digits of a hash of each name in the block.
 fn names(group: &Group, detection: &Detection) -> BTreeSet<String> {
     let (sequence, copy) = (&detection.sequence, group.copies[0].clone());
-    let tokens = copy.clone().zip(sequence.stable_shapes(copy.start, copy.len()));
+    let tokens = copy.each().zip(sequence.stable_shapes(copy.start, copy.len()));
     let names = tokens.filter(|&(at, _)| sequence.kind(at) == Kind::Name);
     names.map(|(_, key)| format!("{:04x}", key as u16)).collect()
 }

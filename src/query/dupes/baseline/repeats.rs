@@ -19,6 +19,7 @@ use crate::query::dupes::Detection;
 use crate::query::dupes::corpus::{Corpus, Source};
 use crate::query::dupes::freshness::Freshness;
 use crate::query::dupes::groups::Group;
+use crate::query::dupes::indexes::{FileIndex, Span};
 use crate::strings::KarpRabin;
 use crate::text::fingerprints::symbols;
 use crate::text::lexer::Token;
@@ -86,7 +87,7 @@ impl Repeats {
         cancel: &Cancel,
     ) -> Result<Vec<usize>> {
         let (corpus, sequence) = (detection.corpus, &detection.sequence);
-        let mut by_source = HashMap::<usize, Vec<usize>>::default();
+        let mut by_source = HashMap::<FileIndex, Vec<usize>>::default();
         for (at, group) in groups.iter().enumerate() {
             by_source.entry(sequence.source_of(group.copies[0].start)).or_default().push(at);
         }
@@ -94,7 +95,7 @@ impl Repeats {
         let mut blocks: Vec<Vec<Sample>> = groups.iter().map(|_| Vec::new()).collect();
         for (source, places) in by_source {
             cancel.check()?;
-            let samples = sample(corpus, &corpus.sources[source])?;
+            let samples = sample(corpus, corpus.source(source))?;
             for at in places {
                 let copy = &groups[at].copies[0];
                 let start = sequence.index_in_file(copy.start) as u32;
@@ -122,7 +123,7 @@ impl Repeats {
                 }
             }
             let freshness =
-                Freshness::of(copy.map(|at| sequence.kind(at)).zip(is_fresh), corpus.rules);
+                Freshness::of(copy.each().map(|at| sequence.kind(at)).zip(is_fresh), corpus.rules);
             growths.sort_unstable();
             // Where no stretch has grown, as in a block too short to have any, the files decide.
             let added = growths.get(growths.len() / 4).copied().unwrap_or(1);

@@ -12,7 +12,7 @@ use super::{Change, locate};
 use crate::Result;
 use crate::paths;
 use crate::query::dupes::corpus::Corpus;
-use crate::query::dupes::{Detection, Occurrence, roles};
+use crate::query::dupes::{Detection, Occurrence};
 use crate::text::lexer::Kind;
 
 /// A copy of which less is left than this was removed or rewritten, and not edited.
@@ -85,8 +85,7 @@ impl Change {
                 }
             }
             // To give one test other values or more steps is what tests are copied for.
-            let is_in_tests =
-                group.copies.iter().all(|copy| roles::is_test(&then.source_of(copy).path));
+            let is_in_tests = group.is_test(&then.sequence);
             for shared in self.by_copies_that_share_them(&edited) {
                 let all_edits = || shared.values().flatten();
                 let now = |copy: usize| occurrence(&self.new, edited[copy].now.clone());
@@ -304,11 +303,8 @@ fn counts(side: &Side, range: Range<usize>) -> bool {
 }
 
 fn occurrence(side: &Side, range: Range<usize>) -> Occurrence {
-    Occurrence {
-        path: side.file_of(range.start).source.path.to_vec(),
-        start_line: side.tokens[range.start].line,
-        end_line: side.tokens[range.end - 1].line,
-    }
+    let path = side.file_of(range.start).source.path.to_vec();
+    Occurrence::at(path, side.tokens[range.start].line, side.tokens[range.end - 1].line)
 }
 
 /// Adds the places that overlap none in the list.

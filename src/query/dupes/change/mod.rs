@@ -24,6 +24,7 @@ use super::corpus::Corpus;
 use super::freshness::Freshness;
 use super::groups::Group;
 use super::history::Base;
+use super::indexes::{Span, TokenIndex};
 use crate::Result;
 use crate::cancel::Cancel;
 use diff::Run;
@@ -63,7 +64,7 @@ impl Links {
 impl Change {
     pub fn new(now: &Corpus, base: &Base, cancel: &Cancel) -> Result<Self> {
         let changed = base.changed.iter().filter_map(|path| now.position(path));
-        let new = Side::read(now, changed.map(|at| now.sources[at].clone()).collect(), cancel)?;
+        let new = Side::read(now, changed.map(|at| now.source(at).clone()).collect(), cancel)?;
         let old = Side::read(now, base.old_versions.clone(), cancel)?;
         let align = |(from, to): (&tokens::File, &tokens::File)| {
             let kept = diff::kept(&old.tokens[from.tokens.clone()], &new.tokens[to.tokens.clone()]);
@@ -130,7 +131,7 @@ impl Change {
 }
 
 /// The tokens of `side` that are this copy, if it lies in a changed file.
-fn locate(side: &Side, copy: &Range<usize>, detection: &Detection) -> Option<Range<usize>> {
+fn locate(side: &Side, copy: &Range<TokenIndex>, detection: &Detection) -> Option<Range<usize>> {
     let file = &side.file(&detection.source_of(copy).path)?.tokens;
     let start = file.start + detection.sequence.index_in_file(copy.start);
     // A file that is written during the run may have become shorter.

@@ -82,6 +82,13 @@ pub(super) fn read(
     Ok(history)
 }
 
+/// The commit that is checked out, abbreviated, if the root is in a repository that has one.
+pub(super) fn head(root: &std::path::Path, environment: &Environment) -> Option<String> {
+    let commit =
+        Git::new(root, environment).ok()?.line(&["rev-parse", "--short=12", "HEAD"]).ok()?;
+    String::from_utf8(commit).ok()
+}
+
 impl Base {
     /// The corpus as the commit had it.
     pub fn corpus<'a>(&self, now: &Corpus<'a>) -> Corpus<'a> {
@@ -109,7 +116,7 @@ impl<'a> Tree<'a> {
         };
         let hidden = self.index.values().filter(is_hidden_from_git).map(|entry| entry.object);
         let mut suspects: Vec<_> = objects::earlier(unstaged).chain(hidden).collect();
-        suspects.retain(|object| object.is_submodule() || corpus.takes(object.path, None));
+        suspects.retain(|object| object.is_submodule() || corpus.may_take(object.path));
         let same = objects::same_on_disk(self.git, &suspects)?;
         suspects.retain(|object| !same.contains(object.path));
         Ok(suspects)
@@ -134,6 +141,9 @@ impl<'a> Tree<'a> {
             Some(_) => !paths.contains(&source.path[..]),
             None => self.submodule_of(&source.path).is_some(),
         });
+        for list in [&mut corpus.not_own, &mut corpus.in_other_languages] {
+            list.retain(|source| self.index.contains_key(&source.path[..]));
+        }
         corpus.sources.extend(staged);
         corpus.sort();
         Ok(())
@@ -154,9 +164,7 @@ impl<'a> Tree<'a> {
         {
             if now.is_submodule() && corpus.reaches(path) {
                 leave_out(path, "a submodule, whose changes are not looked at");
-            } else if now.is_file()
-                && corpus.takes(path, None)
-                && self.view.ignores(corpus.root, path)
+            } else if now.is_file() && corpus.may_take(path) && self.view.ignores(corpus.root, path)
             {
                 leave_out(path, "ignored, though git tracks it");
             }
@@ -191,7 +199,7 @@ impl<'a> Tree<'a> {
     ) -> Result<Vec<Source>> {
         let belongs = |object: &Object| {
             object.is_file()
-                && corpus.takes(object.path, None)
+                && corpus.may_take(object.path)
                 && !self.view.ignores(corpus.root, object.path)
         };
         let mut objects: Vec<_> = objects.filter(belongs).collect();
@@ -200,6 +208,7 @@ impl<'a> Tree<'a> {
             let fits = bytes.len() as u64 <= corpus.settings.max_file_size;
             let (text, _) = decode(bytes, corpus.settings.encoding()).ok().filter(|_| fits)?;
             Some(Source { path: object.path.into(), origin: Origin::Given(text.into()) })
+                .filter(|source| corpus.wants(source))
         };
         Ok(objects.iter().zip(objects::contents(self.git, &objects)?).filter_map(source).collect())
     }

@@ -3,25 +3,40 @@
 
 use memchr::memmem;
 
-use super::identifiers::is_ascii_word;
-use super::languages::{Feature, Language, Quote};
-use super::line_end;
+use crate::text::identifiers::is_ascii_word;
+use crate::text::languages::{Feature, Language, Quote};
+use crate::text::line_end;
 
 /// What a search found, or how many bytes it read in vain.
 pub(super) type Closed<T = usize> = Result<T, usize>;
 
-/// The bytes with which a feature's constructs start.
-pub(super) fn openers(feature: Feature) -> &'static [u8] {
-    match feature {
-        Feature::ShortCharacters => b"'",
-        Feature::SwiftRawStrings => b"#",
-        Feature::LongBrackets => b"[",
-        Feature::DollarQuotes => b"$",
-        Feature::RubyLiterals => b"%=$",
-        Feature::Heredocs => b"<",
-        Feature::RegexLiterals => b"/",
-        _ => b"",
-    }
+/// Where a part of a string stops.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Ending {
+    Closed,
+    /// At code that this bracket opens.
+    Code(u8),
+}
+
+/// The bytes with which the constructs of a language's features start.
+pub(super) fn openers(language: &Language) -> impl Iterator<Item = u8> {
+    const OPENERS: [(Feature, &[u8]); 11] = [
+        (Feature::ShortCharacters, b"'"),
+        (Feature::SwiftRawStrings, b"#"),
+        (Feature::LongBrackets, b"["),
+        (Feature::DollarQuotes, b"$"),
+        (Feature::DollarCharacters, b"$"),
+        (Feature::PerlLiterals, b"$"),
+        (Feature::LispCharacters, b"?"),
+        (Feature::RubyLiterals, b"%=$"),
+        (Feature::Heredocs, b"<"),
+        (Feature::Jsx, b"<"),
+        (Feature::RegexLiterals, b"/"),
+    ];
+    OPENERS
+        .iter()
+        .filter(|(feature, _)| language.has(*feature))
+        .flat_map(|(_, bytes)| bytes.iter().copied())
 }
 
 #[inline]
@@ -47,17 +62,30 @@ fn through(rest: &[u8], skip: usize, closer: &[u8]) -> Closed {
     last.map(|last| skip + last + 1).ok_or(rest.len())
 }
 
-pub(super) fn block_comment(rest: &[u8], language: &Language) -> Closed {
-    match language.block_comment {
-        Some((open, close)) if opens(rest, open) && language.has(Feature::NestedComments) => {
-            nested(rest, open.as_bytes(), close.as_bytes(), false)
-        }
-        Some((open, close)) if opens(rest, open) => through(rest, open.len(), close.as_bytes()),
-        None if opens(rest, "--[") && language.has(Feature::LongBrackets) => {
-            long_bracket(&rest[2..]).map(|length| length + 2)
-        }
-        None if opens(rest, "=begin") && language.has(Feature::RubyLiterals) => {
-            through(rest, 0, b"\n=end")
+pub(super) fn block_comment(rest: &[u8], open: &str, close: &str, language: &Language) -> Closed {
+    // D has both kinds, and only this one nests.
+    match language.has(Feature::NestedComments) || open == "/+" {
+        true => nested(rest, open.as_bytes(), close.as_bytes(), false),
+        false => through(rest, open.len(), close.as_bytes()),
+    }
+}
+
+/// A comment that no row of the table can describe.
+pub(super) fn unlisted_comment(rest: &[u8], language: &Language) -> Closed {
+    if language.has(Feature::LongBrackets) && opens(rest, "--[") {
+        long_bracket(&rest[2..]).map(|length| length + 2)
+    } else if language.has(Feature::RubyLiterals) && opens(rest, "=begin") {
+        through(rest, 0, b"\n=end")
+    } else {
+        Err(0)
+    }
+}
+
+/// `q{…}` and its like, where `word` is the length of the letters.
+pub(super) fn perl_quoted(rest: &[u8], word: usize) -> Closed {
+    match (&rest[..word], rest.get(word)) {
+        (b"q" | b"qq" | b"qw" | b"qr" | b"m", Some(&open)) if b"({[</|!#".contains(&open) => {
+            nested(&rest[word..], &[open], &[partner(open)], true).map(|length| word + length)
         }
         _ => Err(0),
     }
@@ -80,19 +108,26 @@ fn nested(rest: &[u8], open: &[u8], close: &[u8], escapes: bool) -> Closed {
     Err(rest.len())
 }
 
-/// A string from `skip` bytes on, and whether it stops at interpolated code rather than at its end.
-pub(super) fn quoted(rest: &[u8], skip: usize, quote: &Quote) -> Closed<(usize, bool)> {
+/// A string from `skip` bytes on, in which `escape` quotes the byte after it.
+pub(super) fn quoted(
+    rest: &[u8],
+    skip: usize,
+    quote: &Quote,
+    escape: Option<u8>,
+) -> Closed<(usize, Ending)> {
     let mut at = skip;
     while let Some(&byte) = rest.get(at) {
-        if opens(&rest[at..], quote.close) {
+        if opens(&rest[at..], &quote.close) {
             at += quote.close.len();
-            // Where a backslash cannot escape the quote, writing the quote twice does.
-            if quote.escapes || quote.close.len() > 1 || !opens(&rest[at..], quote.close) {
-                return Ok((at, false));
+            // Where nothing can escape the quote, writing the quote twice does.
+            if quote.escape.is_some() || quote.close.len() > 1 || !opens(&rest[at..], &quote.close)
+            {
+                return Ok((at, Ending::Closed));
             }
-        } else if let Some(code) = quote.interpolation.filter(|code| opens(&rest[at..], code)) {
-            return Ok((at + code.len(), true));
-        } else if byte == b'\\' && quote.escapes {
+        } else if let Some(code) = quote.interpolations.iter().find(|code| opens(&rest[at..], code))
+        {
+            return Ok((at + code.len(), Ending::Code(rest[at + code.len() - 1])));
+        } else if Some(byte) == escape {
             at += 1 + usize::from(rest[at + 1..].starts_with(b"\r\n"));
         } else if byte == b'\n' && !quote.multi_line {
             break;
@@ -111,11 +146,12 @@ pub(super) fn prefixed(rest: &[u8], prefix: usize, language: &Language) -> Close
             let tag = body[1..].iter().take(17).position(|&byte| byte == b'(').ok_or(0usize)?;
             through(body, tag + 2, &[b")", &body[1..=tag], b"\""].concat())
         }
+        _ if language.has(Feature::FixedNames) || language.has(Feature::Transposes) => Err(0),
         _ if !letters.iter().all(|letter| b"bcfrtuBFLRU8".contains(letter)) => Err(0),
         _ if body[0] == b'\'' && language.has(Feature::ShortCharacters) => character(body),
-        _ => match language.quotes.iter().find(|quote| opens(body, quote.open)) {
-            Some(quote) if quote.interpolation.is_none() => {
-                quoted(body, quote.open.len(), quote).map(|(length, _)| length)
+        _ => match language.quotes.iter().find(|quote| opens(body, &quote.open)) {
+            Some(quote) if quote.interpolations.is_empty() => {
+                quoted(body, quote.open.len(), quote, quote.escape).map(|(length, _)| length)
             }
             _ => Err(0),
         },
@@ -135,7 +171,14 @@ pub(super) fn unquoted(rest: &[u8], language: &Language, wants_value: bool) -> C
             let mark = rest.get(..tag + 2).filter(|mark| mark.ends_with(b"$")).ok_or(tag)?;
             through(rest, mark.len(), mark)
         }
-        [b'$', b'\'' | b'"' | b'`', ..] if has(Feature::RubyLiterals) => Ok(2),
+        [b'$', b'\'' | b'"' | b'`', ..]
+            if has(Feature::RubyLiterals) || has(Feature::PerlLiterals) =>
+        {
+            Ok(2)
+        }
+        [b'$', b'\\', b'!'..=b'~', ..] if has(Feature::DollarCharacters) => Ok(3),
+        [b'$', b'!'..=b'~', ..] if has(Feature::DollarCharacters) => Ok(2),
+        [b'\\', b'!'..=b'~', ..] | [b'?', b'"', ..] if has(Feature::LispCharacters) => Ok(2),
         [b'%', after @ ..] if has(Feature::RubyLiterals) => {
             let letter = usize::from(after.first().is_some_and(|kind| b"wWiIqQrx".contains(kind)));
             let open = after.get(letter).filter(|open| b"([{<|!/".contains(open));

@@ -1,0 +1,172 @@
+//! Which files a run compares, and what it says of the others.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read};
+
+use bstr::ByteSlice;
+use rayon::prelude::*;
+
+use super::corpus::{Corpus, Origin, Source};
+use super::found::Skipped;
+use super::roles;
+use crate::index::absolute;
+use crate::paths::{self, as_path};
+use crate::settings::Noise;
+use crate::store::Content;
+use crate::text::decode::decode;
+use crate::text::languages::{HEAD_BYTES, Language};
+
+/// How many text files with one extension were not compared, for want of a language.
+pub(crate) struct NotCompared {
+    /// In lower case, without its dot. It may be empty.
+    pub extension: String,
+    pub files: u64,
+}
+
+impl Corpus<'_> {
+    /// Adds the file if this run compares it. Call [`sort`](Self::sort) after.
+    pub fn offer(&mut self, path: &[u8], origin: Origin) {
+        let is_named = self.scope.iter().any(|named| named == path);
+        if is_named && self.rules.ignores(path, false) {
+            return self.skip(path, "left out by --ignore, or by `ignore` in strdb.toml");
+        } else if !self.looks_at(path) {
+            return;
+        }
+        let path =
+            if let Origin::Stored(record) = &origin { record.path.clone() } else { path.into() };
+        let source = Source { path, origin };
+        let is_wanted = self.wants(&source);
+        let skipped = match self.not_its_own(&source.path) {
+            Some((part, reason)) => is_wanted.then_some((part, reason)),
+            None if is_wanted => return self.sources.push(source),
+            None => {
+                self.in_other_languages.push(source.clone());
+                is_named.then_some((
+                    &source.path[..],
+                    "not in a compared language; see --generic and --languages",
+                ))
+            }
+        };
+        if let Some((path, reason)) = skipped {
+            self.skip(path, reason);
+            self.not_own.extend(is_wanted.then_some(source));
+        }
+    }
+
+    /// A folder is named once, for all the files in it.
+    fn skip(&mut self, path: &[u8], reason: &str) {
+        if self.skipped.last().is_none_or(|last| last.path != path) {
+            self.skipped.push(Skipped { path: path.to_vec(), reason: reason.into() });
+        }
+    }
+
+    /// Whether a file at `path` is compared, or may be if its text names a language.
+    pub fn may_take(&self, path: &[u8]) -> bool {
+        let languages = self.settings.languages();
+        self.looks_at(path)
+            && (languages.needs_text(path) || self.wants_language(path, self.language(path, b"")))
+            && self.not_its_own(path).is_none()
+    }
+
+    /// Whether this run looks at anything in `folder`.
+    pub fn reaches(&self, folder: &[u8]) -> bool {
+        let meets = |own: &Vec<u8>| paths::is_under(folder, own) || paths::is_under(own, folder);
+        self.scope.iter().any(meets) && !self.rules.ignores(folder, true)
+    }
+
+    fn looks_at(&self, path: &[u8]) -> bool {
+        self.scope.iter().any(|folder| paths::is_under(path, folder))
+            && !self.rules.ignores(path, false)
+    }
+
+    /// Whether the file is in a language that this run compares. One that cannot be read may be, and
+    /// is taken so that the run names it.
+    pub fn wants(&self, source: &Source) -> bool {
+        let has_usual_languages = self.only_languages.is_empty() && !self.rules.is_frozen;
+        match &source.origin {
+            Origin::Stored(record) if record.is_text() && has_usual_languages => {
+                self.rules.generic
+                    || (record.source().is_some() && !roles::is_page_of_manual(&source.path))
+            }
+            _ => self
+                .language_of(source)
+                .map_or(true, |language| self.wants_language(&source.path, language)),
+        }
+    }
+
+    fn wants_language(&self, path: &[u8], language: &Language) -> bool {
+        match &self.only_languages[..] {
+            [] => {
+                self.rules.generic
+                    || !(language.is_data
+                        || (roles::is_page_of_manual(path) && !self.rules.is_frozen))
+            }
+            names => names.contains(&language.name),
+        }
+    }
+
+    /// If the file is vendored or marked as generated: what to name as skipped, and why.
+    fn not_its_own<'p>(&self, path: &'p [u8]) -> Option<(&'p [u8], &'static str)> {
+        let is_noise = |noise| !self.rules.includes(noise);
+        // To name a vendored file or folder is to ask for it.
+        let asks_for_it = |named: &Vec<u8>| {
+            let sibling = || paths::join(named, paths::split(path).1);
+            !named.is_empty()
+                && paths::is_under(path, named)
+                && (named == path || self.attributes.vendored_part(&sibling()).is_some())
+        };
+        let vendored = self.attributes.vendored_part(path).filter(|_| is_noise(Noise::Vendored));
+        match vendored.filter(|_| !self.scope.iter().any(asks_for_it)) {
+            Some(part) => Some((part, "vendored")),
+            None => (is_noise(Noise::Generated) && self.attributes.is_generated(path))
+                .then_some((path, "generated")),
+        }
+    }
+
+    /// The language of a file that begins with `head`.
+    pub fn language(&self, path: &[u8], head: &[u8]) -> &Language {
+        let languages = self.settings.languages();
+        languages.of_file(path, head).unwrap_or_else(|| languages.generic())
+    }
+
+    /// Reads the start of the file if its name does not tell.
+    pub fn language_of(&self, source: &Source) -> io::Result<&Language> {
+        let needs_text = self.settings.languages().needs_text(&source.path);
+        let head = if needs_text { self.head(source)? } else { None };
+        Ok(self.language(&source.path, &head.unwrap_or_default()))
+    }
+
+    /// The start of a file, unless it is binary.
+    fn head(&self, source: &Source) -> io::Result<Option<Vec<u8>>> {
+        if let Origin::Given(text) = &source.origin {
+            return Ok(Some(text[..text.len().min(HEAD_BYTES)].to_vec()));
+        }
+        let mut bytes = Vec::new();
+        File::open(absolute(self.root, &source.path))?
+            .take(HEAD_BYTES as u64)
+            .read_to_end(&mut bytes)?;
+        Ok(decode(bytes, self.settings.encoding()).ok().map(|(text, _)| text))
+    }
+
+    /// Most files first.
+    pub fn not_compared(&self) -> Vec<NotCompared> {
+        let may_be_text = |source: &&Source| match &source.origin {
+            Origin::Stored(record) => !matches!(record.content, Content::Binary(_)),
+            _ => !matches!(self.head(source), Ok(None)),
+        };
+        let texts: Vec<_> = self.in_other_languages.par_iter().filter(may_be_text).collect();
+        let mut counts = BTreeMap::<String, u64>::new();
+        for source in texts {
+            let extension = as_path(&source.path).extension().unwrap_or_default();
+            *counts
+                .entry(extension.as_encoded_bytes().to_str_lossy().to_lowercase())
+                .or_default() += 1;
+        }
+        let mut all: Vec<_> =
+            counts.into_iter().map(|(extension, files)| NotCompared { extension, files }).collect();
+        all.sort_by_key(|kind| Reverse(kind.files));
+        all
+    }
+}
