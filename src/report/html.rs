@@ -7,15 +7,17 @@ use std::path::Path;
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use super::{diverged, edit_lines, entries_new_first, place, totals};
+use super::{diverged, edit_lines, entries_new_first, not_compared, place, surroundings, totals};
 use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;
 
 pub(super) const EXCERPTS: Excerpts =
-    Excerpts { copies: 8, lines: 200, positions: false, comments: false };
+    Excerpts { copies: 8, lines: 200, positions: false, comments: true };
+/// Groups have their code, the best first, until it comes to this much.
+const MOST_CODE_BYTES: usize = 10 << 20;
 
-pub(super) fn write(findings: &Findings, _: &Path, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io::Result<()> {
     let mut embed = |before: &str, value: Value| {
         // No script element can end, and no comment begin, without a `<`.
         write!(out, "{before}{}", value.to_string().replace('<', "\\u003c"))
@@ -29,6 +31,9 @@ pub(super) fn write(findings: &Findings, _: &Path, out: &mut dyn Write) -> io::R
     let skipped =
         findings.duplicates.skipped.iter().map(|f| json!([f.path().to_string_lossy(), f.reason]));
     embed(&format!("{head}{{\"totals\":"), totals(findings).into())?;
+    embed(",\"project\":", root.file_name().unwrap_or_default().to_string_lossy().into())?;
+    embed(",\"commit\":", json!(findings.commit))?;
+    embed(",\"notCompared\":", json!(not_compared(findings)))?;
     embed(",\"failures\":", json!(findings.failures))?;
     embed(",\"warnings\":", json!(findings.warnings))?;
     let blocks = diverged(findings).iter().map(|block| {
@@ -42,6 +47,7 @@ pub(super) fn write(findings: &Findings, _: &Path, out: &mut dyn Write) -> io::R
 
     let numbers: HashMap<_, _> =
         findings.files.iter().enumerate().map(|(at, file)| (&file.path[..], at)).collect();
+    let mut code_bytes = 0;
     let mut before = ",\"groups\":[";
     for entry in entries_new_first(findings) {
         let copies = entry
@@ -50,17 +56,21 @@ pub(super) fn write(findings: &Findings, _: &Path, out: &mut dyn Write) -> io::R
             .iter()
             .map(|o| json!([numbers[as_bytes(o.path())], o.start_line, o.end_line]));
         let first = &entry.excerpts[0].code;
-        let code = entry
-            .excerpts
-            .iter()
-            .enumerate()
-            .map(|(at, e)| (at == 0 || e.code != *first).then_some(&e.code));
+        let shown = entry.excerpts.iter().zip(&entry.group.occurrences).enumerate();
+        let shown = shown.take_while(|_| code_bytes < MOST_CODE_BYTES).map(|(at, (own, place))| {
+            match at == 0 || own.code != *first {
+                true => json!([surroundings(place), own.code, own.comments]),
+                false => json!([surroundings(place)]),
+            }
+        });
+        let shown: Value = shown.collect();
+        code_bytes += shown.to_string().len();
         let group = json!({
-            "title": entry.headline(),
+            "title": format!("{}{}", entry.label(), entry.headline()),
             "kind": entry.group.kind,
             "newCopies": entry.new_copies,
             "copies": copies.collect::<Value>(),
-            "code": code.collect::<Vec<_>>(),
+            "shown": shown,
         });
         embed(std::mem::replace(&mut before, ",\n"), group)?;
     }

@@ -1,11 +1,16 @@
 /**
  * @typedef {[file: number, start: number, end: number]} Copy
- * @typedef {{title: string, kind: string, newCopies: number, copies: Copy[], code: (string | null)[]}} Group
- *   A copy's code is null when it is the same as the first one's. The new copies come first.
+ * @typedef {[surroundings: string, code?: string, comments?: [number, number][]]} Shown
+ *   A copy has no code when that is the same as the first one's.
+ * @typedef {{title: string, kind: string, newCopies: number, copies: Copy[], shown: Shown[]}} Group
+ *   The new copies come first.
+ * @typedef {{text: string, isToken: boolean, differs?: boolean}} Piece
+ * @typedef {{number: number, pieces: Piece[]}} Line
  * @typedef {{changed: string[], unchanged: string[], edit: string[]}} Diverged
  * @typedef {{path: string, name: string, lines: number, duplicated: number}} Tile
  * @typedef {{x: number, y: number, width: number, height: number}} Box
- * @typedef {{totals: string, failures: string[], warnings: string[], diverged: Diverged[],
+ * @typedef {{project: string, commit: string | null, notCompared: string | null,
+ *   totals: string, failures: string[], warnings: string[], diverged: Diverged[],
  *   groups: Group[], skipped: [string, string][],
  *   files: [path: string, lines: number, duplicated: number][]}} Data
  */
@@ -40,7 +45,8 @@ function element(tag, properties, ...children) {
 const place = ([file, start, end]) => `${data.files[file][0]}:${start}-${end}`;
 
 /** @param {Group} group */
-const placesOf = (group) => group.copies.map((copy, at) => (at < group.newCopies ? "new: " : "") + place(copy));
+const placesOf = (group) =>
+  group.copies.map((copy, at) => (at < group.newCopies ? "new: " : "") + place(copy) + (group.shown[at]?.[0] ?? ""));
 
 /** @param {string} path */
 const inScope = (path) => (scope === "" || scope.endsWith("/") ? path.startsWith(scope) : path === scope);
@@ -70,39 +76,83 @@ function common(a, b) {
 }
 
 /**
- * Two copies, with the words that differ marked.
+ * The lines of one copy, in pieces. Comments and white space are not tokens.
+ * @param {Group} group
+ * @param {number} at
+ * @returns {Line[]}
+ */
+function linesOf(group, at) {
+  const [, code = "", comments = []] = group.shown[at].length > 1 ? group.shown[at] : group.shown[0];
+  /** @type {Line[]} */
+  const lines = [{ number: group.copies[at][1], pieces: [] }];
+  let comment = 0;
+  for (const { 0: text, index } of code.matchAll(/\n|[^\S\n]+|[\p{L}\p{N}_]+|./gsu)) {
+    while (comment < comments.length && comments[comment][1] <= index) comment++;
+    const isComment = comment < comments.length && comments[comment][0] <= index;
+    if (text === "\n") lines.push({ number: lines[0].number + lines.length, pieces: [] });
+    else lines[lines.length - 1].pieces.push({ text, isToken: !isComment && text.trim() !== "" });
+  }
+  return lines;
+}
+
+/**
+ * Marks the tokens that only one side has, and pairs the lines that begin with the same token.
+ * @param {Line[][]} sides
+ * @returns {(Line | undefined)[][]} The rows.
+ */
+function align(sides) {
+  const tokens = sides.map((lines) =>
+    lines.flatMap(({ pieces }, line) => pieces.filter((piece) => piece.isToken).map((piece) => ({ piece, line }))),
+  );
+  const [left, right] = tokens.map((side) => side.map(({ piece }) => piece.text));
+  const kept = common(left, right);
+  tokens.forEach((side, which) => side.forEach(({ piece }, at) => (piece.differs = !kept[which][at])));
+  const [a, b] = tokens.map((side) => side.filter(({ piece }) => !piece.differs).map(({ line }) => line));
+  const anchors = [...a.map((line, at) => [line, b[at]]), sides.map((lines) => lines.length)];
+  /** @type {(Line | undefined)[][]} */
+  const rows = [];
+  let [i, j] = [0, 0];
+  for (const [x, y] of anchors) {
+    const isLast = x === sides[0].length;
+    if (!isLast && (x < i || y < j)) continue;
+    while (i < x || j < y) rows.push([i < x ? sides[0][i++] : undefined, j < y ? sides[1][j++] : undefined]);
+    if (!isLast) rows.push([sides[0][i++], sides[1][j++]]);
+  }
+  return rows;
+}
+
+/**
+ * The cells of two copies side by side, a row at a time.
  * @param {Group} group
  * @param {number[]} chosen
  */
 function sideBySide(group, chosen) {
-  const texts = chosen.map((at) => group.code[at] ?? group.code[0] ?? "");
-  const pieces = texts.map((text) => text.match(/\n|[^\S\n]+|[\p{L}\p{N}_]+|./gsu) ?? []);
-  const [left, right] = pieces.map((side) => side.filter((piece) => piece.trim() !== ""));
-  return common(left, right).map((kept, side) => {
-    const [, start, end] = group.copies[chosen[side]];
-    const pre = element("pre", {}, element("i", {}, `${start}`));
-    let [line, word] = [start, 0];
-    for (const piece of pieces[side]) {
-      pre.append(piece.trim() === "" || kept[word++] ? piece : element("mark", {}, piece));
-      if (piece === "\n") pre.append(element("i", {}, `${++line}`));
-    }
-    if (line < end) pre.append(`\n… ${end - line} more lines`);
-    return pre;
-  });
+  const sides = chosen.map((at) => linesOf(group, at));
+  const piece = (/** @type {Piece} */ { text, differs }) => (differs ? element("mark", {}, text) : text);
+  const cell = (/** @type {Line | undefined} */ line) =>
+    element("div", { className: "line" }, element("i", {}, `${line?.number ?? ""}`), element("code", {}, ...(line?.pieces.map(piece) ?? [])));
+  const rest = chosen.map((at, side) => group.copies[at][2] - group.copies[at][1] + 1 - sides[side].length);
+  const notes = rest.map((count) => element("div", { className: "hint" }, count > 0 ? `… ${count} more lines` : ""));
+  return [...align(sides).flat().map(cell), ...notes];
 }
 
 /** @param {Group} group */
 function groupBody(group) {
+  const places = placesOf(group);
+  const others = element("div", { className: "places" }, places.slice(group.shown.length).join("\n"));
+  if (group.shown.length === 0) {
+    return [others, element("p", { className: "hint" }, "To keep this page small, only the better groups have their code.")];
+  }
   const sides = element("div", { className: "sides" });
   const choices = [0, 1].map((selectedIndex) => {
-    const options = placesOf(group).slice(0, group.code.length).map((name) => element("option", {}, name));
+    const options = places.slice(0, group.shown.length).map((name) => element("option", {}, name));
     return Object.assign(element("select", { onchange: show, ariaLabel: "Copy" }, ...options), { selectedIndex });
   });
   function show() {
     sides.replaceChildren(...choices, ...sideBySide(group, choices.map((choice) => choice.selectedIndex)));
   }
   show();
-  return [element("div", { className: "places" }, placesOf(group).join("\n")), sides];
+  return [sides, others];
 }
 
 /** @param {Diverged} block */
@@ -117,7 +167,7 @@ function showMore() {
   const list = byId("groups");
   for (const group of listed.slice(list.childElementCount, list.childElementCount + PAGE)) {
     const places = element("span", {}, group.copies.slice(0, 3).map(place).join(", "));
-    const row = element("details", {}, element("summary", {}, group.newCopies > 0 ? "New: " : "", group.title, places));
+    const row = element("details", {}, element("summary", {}, group.title, places));
     row.addEventListener("toggle", () => row.append(...groupBody(group)), { once: true });
     row.open = list.childElementCount === 0;
     list.append(row);
@@ -130,7 +180,7 @@ function showList() {
   const [text, kind] = [byId("filter").value.toLowerCase(), byId("kind").value];
   listed = data.groups.filter((group) => {
     const paths = group.copies.map(([file]) => data.files[file][0]);
-    const holdsText = [...paths, ...group.code].some((part) => part?.toLowerCase().includes(text));
+    const holdsText = [...paths, ...group.shown.map(([, code]) => code)].some((part) => part?.toLowerCase().includes(text));
     return (kind === "" || kind === group.kind || (kind === "new" && group.newCopies > 0)) && paths.some(inScope) && holdsText;
   });
   byId("groups").replaceChildren();
@@ -191,7 +241,9 @@ function narrow(path) {
   showList();
 }
 
+document.title = byId("title").textContent = `Duplicate code in ${data.project}${data.commit ? ` at ${data.commit}` : ""}`;
 byId("totals").textContent = data.totals;
+byId("not-compared").textContent = data.notCompared;
 byId("failures").textContent = data.failures.join("; ");
 byId("warnings").append(...data.warnings.map((text) => element("p", {}, `Warning: ${text}`)), ...data.diverged.map(divergedRow));
 byId("skipped").hidden = data.skipped.length === 0;
