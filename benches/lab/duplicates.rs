@@ -1,5 +1,7 @@
 //! Duplicate detection against jscpd: speed and memory, and how many planted copies each finds.
 
+use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
@@ -8,7 +10,7 @@ use std::time::Instant;
 use regex_automata::meta::Regex;
 use serde_json::Value;
 
-use crate::harness::{Lab, timed};
+use crate::harness::{Lab, middle, timed};
 
 /// Seconds, and the peak MiB of the largest of the process and its children.
 fn cost(command: &mut Command) -> (f64, f64) {
@@ -27,11 +29,15 @@ fn jscpd(lab: &Lab) -> Command {
     lab.program("jscpd", &["-f", "c,c-header", "-m", "weak", "."])
 }
 
+/// The median of three runs each, in turn, on the C files alone.
 pub fn speed(lab: &Lab) {
     lab.scan_time();
-    let ours = cost(&mut lab.strdb("dupes", &["--no-daemon"]));
+    let strdb = || lab.strdb("dupes", &["--no-daemon", "--languages", "c"]);
+    let runs = [(); 3].map(|()| [cost(&mut strdb()), cost(&mut jscpd(lab))]);
+    let [ours, theirs] = [0, 1].map(|tool| {
+        (middle(runs.map(|run| run[tool].0).into()), middle(runs.map(|run| run[tool].1).into()))
+    });
     println!("strdb: {:.2} s, {:.0} MiB", ours.0, ours.1);
-    let theirs = cost(&mut jscpd(lab));
     println!(
         "jscpd: {:.2} s, {:.0} MiB: {:.1}x the time, {:.1}x the memory",
         theirs.0,
@@ -39,6 +45,86 @@ pub fn speed(lab: &Lab) {
         theirs.0 / ours.0,
         theirs.1 / ours.1
     );
+    let pairs = jscpd_pairs(lab, &[]);
+    let all_noise = ["imports", "generated", "tables", "repetition", "vendored", "declarations"];
+    for (name, flags) in
+        [("", vec![]), (", with noise", all_noise.map(|kind| format!("--include={kind}")).into())]
+    {
+        let groups = strdb_groups(strdb().args(flags));
+        let mut by_file = HashMap::<&str, Vec<&Vec<Place>>>::new();
+        for group in &groups {
+            group.iter().for_each(|place| by_file.entry(&place.path).or_default().push(group));
+        }
+        // Covered means that groups which join the two places hold half of the first one's lines.
+        let is_covered = |pair: &&Vec<Place>| {
+            let joins = |group: &&&Vec<Place>| group.iter().any(|place| place.overlaps(&pair[1]));
+            let near = by_file
+                .get(&pair[0].path[..])
+                .into_iter()
+                .flatten()
+                .filter(joins)
+                .copied()
+                .flatten();
+            let near: Vec<_> = near.filter(|place| place.overlaps(&pair[0])).collect();
+            let held = pair[0]
+                .lines
+                .clone()
+                .filter(|line| near.iter().any(|place| place.lines.contains(line)));
+            2 * held.count() >= pair[0].lines.clone().count()
+        };
+        println!(
+            "strdb covers {} of jscpd's {} pairs{name}",
+            pairs.iter().filter(is_covered).count(),
+            pairs.len()
+        );
+    }
+}
+
+struct Place {
+    path: String,
+    lines: RangeInclusive<u64>,
+}
+
+impl Place {
+    fn of(value: &Value, [path, start, end]: [&str; 3]) -> Self {
+        let path = value[path].as_str().unwrap().trim_start_matches("./").to_owned();
+        Self { path, lines: value[start].as_u64().unwrap()..=value[end].as_u64().unwrap() }
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        self.path == other.path
+            && self.lines.start() <= other.lines.end()
+            && other.lines.start() <= self.lines.end()
+    }
+}
+
+fn strdb_groups(command: &mut Command) -> Vec<Vec<Place>> {
+    let report: Value =
+        serde_json::from_slice(&timed(command.args(["--format", "json"])).1.stdout).unwrap();
+    let place = |copy| Place::of(copy, ["path", "start_line", "end_line"]);
+    let groups = report["groups"].as_array().unwrap().iter();
+    groups
+        .map(|group| group["occurrences"].as_array().unwrap().iter().map(place).collect())
+        .collect()
+}
+
+fn jscpd_pairs(lab: &Lab, flags: &[&str]) -> Vec<Vec<Place>> {
+    let folder = tempfile::tempdir().unwrap();
+    assert!(
+        timed(jscpd(lab).args(flags).args(["-r", "json", "-o"]).arg(folder.path()))
+            .1
+            .status
+            .success()
+    );
+    let report: Value =
+        serde_json::from_slice(&std::fs::read(folder.path().join("jscpd-report.json")).unwrap())
+            .unwrap();
+    let pair = |pair: &Value| {
+        ["firstFile", "secondFile"]
+            .map(|side| Place::of(&pair[side], ["name", "start", "end"]))
+            .into()
+    };
+    report["duplicates"].as_array().unwrap().iter().map(pair).collect()
 }
 
 /// Copies real C functions into files of their own, changes them, and looks for each pair.
@@ -97,11 +183,13 @@ pub fn mutation(source: &Path) {
             lab.write(format!("b{at}.c"), mutate(code));
         }
         // Found means that one reported occurrence in the copy covers most of its lines.
-        let recall = |groups: Vec<Vec<(String, u64)>>| {
+        let recall = |groups: Vec<Vec<Place>>| {
             let is_found = |at: &usize| {
                 let lines = mutate(&functions[*at]).lines().count() as u64;
-                let has = |group: &[(String, u64)], file: String, least| {
-                    group.iter().any(|copy| copy.0 == file && copy.1 >= least)
+                let has = |group: &[Place], file: String, least| {
+                    group
+                        .iter()
+                        .any(|copy| copy.path == file && copy.lines.clone().count() as u64 >= least)
                 };
                 groups.iter().any(|group| {
                     has(group, format!("a{at}.c"), 1)
@@ -110,44 +198,62 @@ pub fn mutation(source: &Path) {
             };
             100.0 * (0..functions.len()).filter(is_found).count() as f64 / functions.len() as f64
         };
-        let copy = |copy: &Value, [path, start, end]: [&str; 3]| {
-            (
-                copy[path].as_str().unwrap().rsplit('/').next().unwrap().to_owned(),
-                copy[end].as_u64().unwrap() + 1 - copy[start].as_u64().unwrap(),
-            )
-        };
-        let list = |value: &Value| value.as_array().unwrap().clone();
-        let ours: Value = serde_json::from_slice(
-            &timed(lab.strdb("dupes", &["--no-daemon", "--format", "json"]).args(flags)).1.stdout,
-        )
-        .unwrap();
-        let copies = |group: &Value| {
-            list(&group["occurrences"])
-                .iter()
-                .map(|c| copy(c, ["path", "start_line", "end_line"]))
-                .collect()
-        };
-        let ours = recall(list(&ours["groups"]).iter().map(copies).collect());
-        assert!(
-            timed(jscpd(&lab).args(flags).args(["-r", "json", "-o", "../report"]))
-                .1
-                .status
-                .success()
-        );
-        let theirs: Value = serde_json::from_slice(
-            &std::fs::read(lab.root.join("../report/jscpd-report.json")).unwrap(),
-        )
-        .unwrap();
-        let pair = |pair: &Value| {
-            ["firstFile", "secondFile"]
-                .map(|side| copy(&pair[side], ["name", "start", "end"]))
-                .to_vec()
-        };
+        let ours = recall(strdb_groups(lab.strdb("dupes", &["--no-daemon"]).args(flags)));
         println!(
             "{name}, {} functions: strdb {ours:.1}%, jscpd {:.1}%",
             functions.len(),
-            recall(list(&theirs["duplicates"]).iter().map(pair).collect())
+            recall(jscpd_pairs(&lab, flags))
         );
         assert!(ours >= least);
     }
+}
+
+/// Appends one block to a copy of each file in DIR. It is lost wherever a wrong guess about the file
+/// has left a comment or a string open.
+pub fn appended(source: &Path) {
+    const MOST_OF_A_KIND: usize = 1000;
+    let block: String =
+        (1..=7).map(|at| format!("v{at} = calc{at}(a{at}, b{at}) + w{at} + z{at}\n")).collect();
+    let (lab, mut counts) = (Lab::generated(), BTreeMap::<String, usize>::new());
+    for path in Lab::new(source.into()).files(&["--max-filesize=200K"]) {
+        let (Some(extension), Ok(text)) = (path.extension(), std::fs::read_to_string(&path)) else {
+            continue;
+        };
+        let extension = extension.to_string_lossy().into_owned();
+        let count = counts.entry(extension.clone()).or_default();
+        if *count < MOST_OF_A_KIND && !text.contains("ignore-start") {
+            *count += 1;
+            lab.write(format!("{extension}/{count}.{extension}"), format!("{text}\n{block}"));
+            lab.write(format!("{extension}/0.{extension}"), &block);
+        }
+    }
+    let (mut files, mut lost) = (0, 0);
+    for (extension, count) in counts {
+        let flags = ["--no-daemon", "--include=generated", "--include=minified", &extension];
+        if !timed(&mut lab.strdb("dupes", &flags)).1.status.success() {
+            continue;
+        }
+        let groups = strdb_groups(
+            lab.strdb("dupes", &flags).arg(format!("--involving={extension}/0.{extension}")),
+        );
+        let is_lost = |at: &usize| {
+            !groups
+                .iter()
+                .flatten()
+                .any(|place| place.path == format!("{extension}/{at}.{extension}"))
+        };
+        for at in (1..=count).filter(is_lost) {
+            let text =
+                std::fs::read_to_string(lab.root.join(format!("{extension}/{at}.{extension}")))
+                    .unwrap();
+            println!(
+                "lost in a .{extension} file of {} bytes that begins {:?}",
+                text.len() - block.len() - 1,
+                text.chars().take(60).collect::<String>()
+            );
+            lost += 1;
+        }
+        files += count;
+    }
+    println!("the block was found in {} of {files} files", files - lost);
 }

@@ -19,7 +19,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|edits|footprint|replay|since DIR, or soak|scale"
+            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|appended|edits|footprint|replay|since DIR, or soak|scale"
         );
     };
     let given = || {
@@ -34,6 +34,7 @@ fn main() {
         "differential" => differential::run(&Lab::new(given())),
         "dupes" => duplicates::speed(&Lab::new(given())),
         "mutation" => duplicates::mutation(&given()),
+        "appended" => duplicates::appended(&given()),
         "edits" => indexing::after_edits(&Lab::new(given())),
         "footprint" => footprint::run(&Lab::new(given())),
         "replay" => history::replay(&given()),
