@@ -150,6 +150,11 @@ impl Languages {
         self.position(name).map(|at| &self.all[at])
     }
 
+    #[cfg(test)]
+    pub fn row(&self, name: &str) -> &Row {
+        &self.rows[self.by_name[name]]
+    }
+
     pub fn generic(&self) -> &Language {
         &self.all[self.by_name[GENERIC]]
     }

@@ -59,7 +59,7 @@ pub(crate) struct Quote {
 }
 
 impl Language {
-    pub(super) fn new(name: &str, row: &Row) -> Result<Self, String> {
+    pub(in crate::text) fn new(name: &str, row: &Row) -> Result<Self, String> {
         let mut comments = Vec::new();
         for spelled in row.block_comments.iter().flatten() {
             let (open, close) = spelled

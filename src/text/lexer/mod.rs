@@ -3,6 +3,7 @@
 
 mod jsx;
 mod literals;
+mod plain;
 mod regions;
 mod special;
 mod strings;
@@ -109,6 +110,9 @@ impl<'t> Lexer<'t> {
 
     fn run(&mut self) {
         let (text, classes) = (self.text, &self.tables.classes);
+        while let Some(tables) = self.tables.plain.as_ref().filter(|_| self.at < text.len()) {
+            self.block(tables);
+        }
         while let Some(&byte) = text.get(self.at) {
             self.step(classes[usize::from(byte)]);
         }

@@ -1,6 +1,7 @@
 //! What the lexer derives once from a language, to be quick.
 
 use super::literals;
+use super::plain::PlainTables;
 use crate::text::identifiers::is_ascii_word;
 use crate::text::languages::{Feature, Language, Place};
 
@@ -22,6 +23,7 @@ pub(super) enum Class {
 pub(in crate::text) struct Tables {
     pub(super) classes: [Class; 256],
     pub(super) in_word: [bool; 256],
+    pub(super) plain: Option<PlainTables>,
     keywords: foldhash::HashSet<Box<[u8]>>,
     /// By first byte, a bit for each length that a keyword has: this rules out most names.
     keyword_lengths: [u32; 256],
@@ -33,7 +35,7 @@ impl Tables {
         language.tables.get_or_init(|| Self::new(language))
     }
 
-    fn new(language: &Language) -> Self {
+    pub(super) fn new(language: &Language) -> Self {
         let mut classes = std::array::from_fn(|byte| match byte as u8 {
             b'\n' => Class::Newline,
             ..=b' ' => Class::Space,
@@ -73,7 +75,8 @@ impl Tables {
             keyword_lengths[usize::from(keyword[0])] |= 1 << keyword.len();
             keyword_lengths[usize::from(other)] |= 1 << keyword.len();
         }
-        Self { classes, in_word, keywords, keyword_lengths, caseless }
+        let plain = PlainTables::new(language, &classes, &in_word);
+        Self { classes, in_word, plain, keywords, keyword_lengths, caseless }
     }
 
     #[inline]

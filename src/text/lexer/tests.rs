@@ -78,6 +78,23 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
+    fn blocks_give_the_tokens_that_steps_do(seed: u64) {
+        let pieces = "if|return|reinterpret_cast|reinterpret_casts|a|Zz_9|r|0|1e|0x| |  |\t|\n|\r\n|\0|é|\u{a0}|$|-|+|=|<|>|.|:|&\
+            |!|(|)|{|}|;|#|'|\"|`|${|\\|/|*|%|<<E\n|\nE\n";
+        let (pieces, mut rng) = (Vec::from_iter(pieces.split('|')), fastrand::Rng::with_seed(seed));
+        let text: String = (0..400).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+        for name in rng.choose_multiple(Languages::built_in().names(), 8).into_iter().chain(["cpp", "shell"]) {
+            let (languages, language) = built_in(name);
+            let mut tables = Tables::new(language);
+            tables.plain = None;
+            let stepping = Language::new(name, languages.row(name)).unwrap();
+            stepping.tables.set(tables).unwrap();
+            let [quick, slow] = [language, &stepping].map(|own| lex(text.as_bytes(), (languages, own)).tokens);
+            prop_assert_eq!(format!("{quick:?}"), format!("{slow:?}"), "{}", name);
+        }
+    }
+
+    #[test]
     fn tokens_are_ordered_and_on_their_lines(
         text in vec(prop::sample::select(&b"\"'`\\/*#<$%{}()[]=-@rRE1. \n\r\xe9"[..]), 0..60),
     ) {
