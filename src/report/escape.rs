@@ -4,6 +4,10 @@ use std::fmt::Write;
 
 /// Shows control characters, which could drive a terminal, and marks where a long line is cut.
 pub(super) fn for_terminal(text: &str, most_characters: usize) -> String {
+    let is_plain = |plain, byte| plain & matches!(byte, b' '..=b'~' | b'\t');
+    if text.len() <= most_characters && text.bytes().fold(true, is_plain) {
+        return text.into();
+    }
     let mut out = String::new();
     for (at, c) in text.chars().enumerate() {
         match c {

@@ -5,16 +5,23 @@
 /// for as long as it is in reach, so a constant sequence keeps one hash in `span`.
 pub(crate) fn winnow(hashes: &[u64], span: usize) -> Vec<usize> {
     let mut kept: Vec<usize> = Vec::with_capacity(2 * hashes.len() / span + 1);
-    for end in span..=hashes.len() {
-        let start = end - span;
-        match kept.last() {
-            Some(&last) if last >= start => {
-                if hashes[end - 1] < hashes[last] {
-                    kept.push(end - 1);
-                }
-            }
-            _ => kept.extend((start..end).rev().min_by_key(|&at| hashes[at])),
+    let mut start = 0;
+    while let Some(window) = hashes.get(start..start + span) {
+        let (mut at, mut least) = (start, u64::MAX);
+        for (own, &hash) in (start..).zip(window) {
+            at = std::hint::select_unpredictable(hash <= least, own, at);
+            least = least.min(hash);
         }
+        kept.push(at);
+        let mut next = start + span;
+        while next < hashes.len().min(at + span) {
+            if hashes[next] < least {
+                (at, least) = (next, hashes[next]);
+                kept.push(at);
+            }
+            next += 1;
+        }
+        start = at + 1;
     }
     kept
 }

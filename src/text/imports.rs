@@ -16,20 +16,29 @@ pub(super) fn remove(tokens: &mut Vec<Token>, text: &[u8], regions: &[(Range<usi
         let openers: Vec<_> = language.imports.split_whitespace().map(str::as_bytes).collect();
         // Most lines are ruled out by their first byte.
         let mut may_open = [false; 256];
+        let has_require = openers.contains(&&b"require"[..]);
         let leaders =
-            ["const", "let", "local", "var", "export", "pub", "global"].map(str::as_bytes);
-        openers.iter().chain(&leaders).for_each(|word| may_open[usize::from(word[0])] = true);
+            if has_require { "pub global const let local var export" } else { "pub global" };
+        let firsts = openers.iter().copied().chain(leaders.split(' ').map(str::as_bytes));
+        firsts.for_each(|word| may_open[usize::from(word[0])] = true);
         let [start, end] = [bytes.start, bytes.end]
             .map(|byte| at + tokens[at..].partition_point(|token| (token.start as usize) < byte));
         let mut line = 0;
         at = start;
-        while let Some(token) = tokens[..end].get(at) {
+        loop {
+            let may_be = |token: &Token| {
+                let is_first = token.line > line;
+                let may_be = is_first & may_open[usize::from(text[token.start as usize])];
+                line = if may_be { line } else { token.end_line };
+                may_be
+            };
+            let Some(skipped) = tokens[at..end].iter().position(may_be) else { break };
+            at += skipped;
+            let token = tokens[at];
             let statement =
                 Statement { tokens: &tokens[at..end], text, language, openers: &openers };
-            let may_be = token.line > line
-                && may_open[usize::from(text[token.start as usize])]
-                && (token.kind != Kind::Text || language.has(Feature::FixedNames));
-            match may_be.then(|| statement.import_length()).flatten() {
+            let is_code = token.kind != Kind::Text || language.has(Feature::FixedNames);
+            match is_code.then(|| statement.import_length()).flatten() {
                 Some(length) => {
                     tokens.copy_within(unmoved..at, kept);
                     (kept, unmoved, at) = (kept + at - unmoved, at + length, at + length);

@@ -126,7 +126,7 @@ impl Abstraction {
 
     #[inline]
     pub fn hides(self, kind: Kind) -> bool {
-        (self.names && kind == Kind::Name) || (self.literals && kind == Kind::Literal)
+        (self.names & (kind == Kind::Name)) | (self.literals & (kind == Kind::Literal))
     }
 }
 

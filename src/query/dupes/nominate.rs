@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use fixedbitset::FixedBitSet;
 use foldhash::HashSet;
 use rayon::prelude::*;
 
@@ -81,16 +82,11 @@ pub(super) fn nominate(
     let surveys: Vec<Result<Survey, LeftOut>> =
         corpus.sources.par_iter().with_max_len(most_in_a_row).map(survey).collect::<Result<_>>()?;
 
-    let mut hashes =
-        Vec::with_capacity(surveys.iter().flatten().map(|survey| survey.marks.len()).sum());
-    hashes.extend(surveys.iter().flatten().flat_map(|survey| &survey.marks).map(|mark| mark.hash));
-    hashes.par_sort_unstable();
-    let shared: HashSet<u64> =
-        hashes.chunk_by(u64::eq).filter(|same| same.len() > 1).map(|same| same[0]).collect();
-    drop(hashes);
+    let all_marks = surveys.iter().flatten().flat_map(|survey| &survey.marks);
+    let shared = Repeated::among(all_marks.map(|mark| mark.hash));
     let stretches = |(source, survey): (usize, &Result<Survey, LeftOut>)| {
         let mut stretches: Vec<Range<usize>> = Vec::new();
-        for mark in survey.as_ref().ok()?.marks.iter().filter(|mark| shared.contains(&mark.hash)) {
+        for mark in survey.as_ref().ok()?.marks.iter().filter(|mark| shared.contains(mark.hash)) {
             let reach = surveyor.sampling.reach(mark.token);
             match stretches.last_mut().filter(|last| last.end >= reach.start) {
                 Some(last) => last.end = reach.end,
@@ -115,6 +111,32 @@ pub(super) fn nominate(
         skipped: skipped.collect(),
         unclosed_markers: unclosed.collect(),
     })
+}
+
+/// The hashes that occur more than once. Most do not, and a table of bits rules them out quickly.
+struct Repeated {
+    may_be: FixedBitSet,
+    hashes: HashSet<u64>,
+}
+
+impl Repeated {
+    fn among(hashes: impl Iterator<Item = u64> + Clone) -> Self {
+        let bits = (8 * hashes.clone().count()).next_power_of_two();
+        let [mut seen, mut may_be] = [(); 2].map(|()| FixedBitSet::with_capacity(bits));
+        let bit = |hash: u64| hash as usize & (bits - 1);
+        hashes
+            .clone()
+            .filter(|&hash| seen.put(bit(hash)))
+            .for_each(|hash| may_be.insert(bit(hash)));
+        let mut hashes: Vec<_> = hashes.filter(|&hash| may_be.contains(bit(hash))).collect();
+        hashes.par_sort_unstable();
+        let repeated = hashes.chunk_by(u64::eq).filter(|same| same.len() > 1);
+        Self { hashes: repeated.map(|same| same[0]).collect(), may_be }
+    }
+
+    fn contains(&self, hash: u64) -> bool {
+        self.may_be.contains(hash as usize & (self.may_be.len() - 1)) && self.hashes.contains(&hash)
+    }
 }
 
 /// Both sets, in the order of their tokens.

@@ -116,6 +116,9 @@ impl<'a> Reader<'a> {
             self.close_by_indentation(&line, indent);
             self.open_at(&line, indent);
         }
+        if self.open.last().is_some_and(|open| open.is_braced) && self.is_balanced(line.clone()) {
+            return;
+        }
         for (at, token) in line.clone().zip(&self.tokens[line.clone()]) {
             match self.text[token.start as usize] {
                 _ if token.kind != Kind::Punctuation => {}
@@ -125,6 +128,23 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
+    }
+
+    /// Whether the line closes the brackets that it opens, and no others.
+    fn is_balanced(&self, line: Range<usize>) -> bool {
+        const STEPS: [i8; 256] = {
+            let mut steps = [0; 256];
+            (steps[b'(' as usize], steps[b'[' as usize], steps[b'{' as usize]) = (1, 1, 1);
+            (steps[b')' as usize], steps[b']' as usize], steps[b'}' as usize]) = (-1, -1, -1);
+            steps
+        };
+        let (mut depth, mut least) = (0, 0);
+        for token in &self.tokens[line] {
+            let step = STEPS[usize::from(self.text[token.start as usize])];
+            depth += i32::from(step) * i32::from(token.kind == Kind::Punctuation);
+            least = depth.min(least);
+        }
+        depth == 0 && least == 0
     }
 
     fn close_by_indentation(&mut self, line: &Range<usize>, indent: usize) {
