@@ -77,6 +77,10 @@ pub enum Noise {
     Vendored,
     /// Signatures, decorators and lists of fields, with no code
     Declarations,
+    /// Short blocks of pieces that make no whole, such as some arms of a switch
+    Fragments,
+    /// Copies among example programs, which are meant to stand alone
+    Examples,
 }
 
 impl Default for Settings {

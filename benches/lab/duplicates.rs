@@ -46,7 +46,8 @@ pub fn speed(lab: &Lab) {
         theirs.1 / ours.1
     );
     let pairs = jscpd_pairs(lab, &[]);
-    let all_noise = ["imports", "generated", "tables", "repetition", "vendored", "declarations"];
+    let all_noise =
+        ["imports", "generated", "tables", "repetition", "vendored", "declarations", "fragments"];
     for (name, flags) in
         [("", vec![]), (", with noise", all_noise.map(|kind| format!("--include={kind}")).into())]
     {

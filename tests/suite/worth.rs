@@ -55,6 +55,68 @@ fn declarations_alone_are_noise() {
 }
 
 #[test]
+fn bounds_and_setting_fields_are_declarations() {
+    let bounds: String =
+        (1..7).map(|at| format!("    T{at}: Into<U{at}> + Send + 'static,\n")).collect();
+    let fields: String =
+        (1..12).map(|at| format!("        self.field{at} = field{at}\n")).collect();
+    for (extension, pattern) in [
+        ("rs", format!("fn OWN<T>(OWN: T)\nwhere\n{bounds}{{\n    OWN();\n}}\n")),
+        ("py", format!("class A:\n    def __init__(self, OWN):\n{fields}        OWN()\n")),
+    ] {
+        let project = Project::empty();
+        for own in ["a", "b"] {
+            project.write(format!("{own}.{extension}"), pattern.replace("OWN", own));
+        }
+        assert_eq!(project.groups("--no-daemon"), NONE);
+        assert_eq!(project.groups("--no-daemon --include declarations").len(), 1);
+    }
+}
+
+#[test]
+fn some_arms_of_a_switch_are_noise_and_all_of_it_is_not() {
+    let arms: String = (1..5)
+        .map(|at| format!("case {at}:\n  go{at}(to{at}, by{at}, at{at});\n  break;\n"))
+        .collect();
+    let arms = arms + "default:\n  stop(a, b);\n";
+    let file = |own: &str, first: &str| {
+        function(own, &format!("{own}();\nswitch (c) {{\n{first}{arms}}}\n{own}();"))
+    };
+    let project = Project::with(&[("a.c", &file("a", "")), ("b.c", &file("b", "case 0: b();\n"))]);
+    assert_eq!(project.groups("--no-daemon"), NONE);
+    assert_eq!(project.groups("--no-daemon --include fragments").len(), 1);
+    project.write("b.c", file("b", ""));
+    assert_eq!(project.groups("--no-daemon").len(), 1);
+}
+
+#[test]
+fn examples_may_repeat_each_other_but_not_the_project() {
+    let code = body("");
+    let project = Project::with(&[("examples/a/main.c", &code), ("lib/b_example/main.c", &code)]);
+    assert_eq!(project.groups("--no-daemon"), NONE);
+    for flags in ["--include examples", "examples lib"] {
+        assert_eq!(project.groups(&format!("--no-daemon {flags}")).len(), 1, "{flags}");
+    }
+    project.write("com/example/a.c", &code);
+    assert_eq!(project.groups("--no-daemon").len(), 1);
+}
+
+#[test]
+fn a_renamed_function_of_nothing_but_calls_is_a_copy() {
+    let file = |own: &str| {
+        function(
+            own,
+            &(1..9).map(|at| format!("{own}_set{at}({own}_at{at}, {at});\n")).collect::<String>(),
+        )
+    };
+    let project = Project::with(&[("a.c", &file("a")), ("b.c", &file("b"))]);
+    assert_eq!(
+        project.groups("--no-daemon --ignore-identifiers --include repetition"),
+        ["a.c:1-10 b.c:1-10"]
+    );
+}
+
+#[test]
 fn other_peoples_code_is_noise_until_it_is_asked_for() {
     let code = body("");
     let files = ["a.c", "vendor/x/b.c", "vendor/c.c", "vendor/ours.c", "lib/theirs/d.c", "made.c"]

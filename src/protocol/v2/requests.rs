@@ -223,6 +223,8 @@ choices!(Noise {
     Repetition: "repetition",
     Vendored: "vendored",
     Declarations: "declarations",
+    Fragments: "fragments",
+    Examples: "examples",
 });
 choices!(ReportFormat {
     Text: "text",

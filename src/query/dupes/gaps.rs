@@ -114,7 +114,7 @@ impl Aligner<'_> {
         let in_step = lines[0].each().zip(lines[1].each()).map_while(|(a, b)| self.shared(a, b));
         let [first, second] = lines.clone().map(|lines| self.tokens(lines));
         is_other_data([first.start, second.start], in_step.sum(), self.sequence, self.rules)
-            && !first.each().any(|at| self.sequence.is_action(at))
+            && !first.each().any(|at| self.sequence.is_logic(at))
     }
 
     /// Goes on from these lines in the direction of `step`, for at most `room` lines on each side, and

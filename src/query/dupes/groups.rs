@@ -67,6 +67,8 @@ pub(super) fn groups(
     if !rules.is_frozen {
         drop_retellings(&mut groups, sequence);
     }
+    let is_example = |copy: &Range<TokenIndex>| sequence.in_file(copy.clone()).0.is_example;
+    groups.retain(|group| !group.copies.iter().all(is_example));
     groups.retain(|group| !rules.ignore_tests || !group.is_test(sequence));
     // Two runs of one unit can be found apart, and ids must differ all the same.
     let mut seen = foldhash::HashSet::default();

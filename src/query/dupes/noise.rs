@@ -13,11 +13,13 @@ use crate::text::lexer::Kind;
 pub(super) fn is_noise(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     (!rules.includes(Noise::Tables) && is_table(block.clone(), sequence, rules))
         || (!rules.includes(Noise::Declarations) && is_declarations(block.clone(), sequence, rules))
+        || (!rules.includes(Noise::Fragments) && is_fragments(block.clone(), sequence, rules))
         || (!rules.includes(Noise::Repetition) && is_repetition(block, sequence, rules))
 }
 
 /// Whether two stretches that agree only loosely are rows of data, or a list of calls or constants:
 /// nothing in them acts, and a quarter of their words differ, so they share a layout and no more.
+/// In a function that takes other values too: other names alone make a renamed copy.
 pub(super) fn is_other_data(
     starts: [TokenIndex; 2],
     length: usize,
@@ -27,28 +29,53 @@ pub(super) fn is_other_data(
     if rules.is_frozen || rules.includes(Noise::Tables) {
         return false;
     }
+    let (structure, tokens) = sequence.in_file(starts[0]..starts[0] + length);
     let (mut words, mut different) = (0, 0);
+    let mut may_be_data = !structure.is_in_function(tokens.start);
     for [a, b] in (0..length).map(|offset| starts.map(|start| start + offset)) {
-        if sequence.is_action(a) {
+        if sequence.is_logic(a) {
             return false;
         }
+        let differs = !sequence.is_identical([a, b], 1);
         words += usize::from(matches!(sequence.kind(a), Kind::Name | Kind::Literal));
-        different += usize::from(!sequence.is_identical([a, b], 1));
+        different += usize::from(differs);
+        may_be_data |= differs && sequence.kind(a) == Kind::Literal;
     }
-    4 * different > words
+    may_be_data && 4 * different > words
 }
 
 /// Signatures, decorators and fields, with less than a quarter of a block of anything else. What acts
 /// is code wherever it stands, so a function that the outline missed is not lost.
 fn is_declarations(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     let (structure, tokens) = sequence.in_file(block.clone());
-    let code = block
-        .each()
-        .zip(tokens)
-        .filter(|&(at, own)| !sequence.is_closer(at) && !structure.only_declares(own));
+    let places = || block.each().zip(tokens.clone());
+    let mut field_end = block.start;
+    let code = places().filter(|&(at, own)| {
+        field_end = if sequence.sets_field(at) { at + 5 } else { field_end };
+        at >= field_end && !sequence.is_closer(at) && !structure.only_declares(own)
+    });
     let enough = rules.min_tokens.div_ceil(4);
-    let acts = || block.each().filter(|&at| sequence.is_action(at)).nth(1).is_some();
-    !rules.is_frozen && code.take(enough).count() < enough && !acts()
+    let mut actions =
+        places().filter(|&(at, own)| sequence.is_action(at) && !structure.is_in_signature(own));
+    !rules.is_frozen && code.take(enough).count() < enough && actions.nth(1).is_none()
+}
+
+/// A short block that is cut up by brackets that it does not pair, and by the arms of a switch that it
+/// does not hold whole, so that no piece has half of `min_tokens`.
+fn is_fragments(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
+    if rules.is_frozen || block.len() >= 2 * rules.min_tokens {
+        return false;
+    }
+    let (mut start, mut outer_starts) = (block.start, Vec::new());
+    block.each().all(|at| {
+        match sequence.opens_bracket(at) {
+            Some(true) => outer_starts.push(std::mem::replace(&mut start, at + 1)),
+            Some(false) => start = outer_starts.pop().unwrap_or(at + 1),
+            None if sequence.is_label(at) => start = at,
+            None => {}
+        }
+        2 * (at + 1 - start) < rules.min_tokens
+    })
 }
 
 /// Whether the block is two or more whole units of a run, which is reported by its unit.

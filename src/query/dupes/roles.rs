@@ -38,14 +38,29 @@ pub(super) fn is_test(path: &[u8]) -> bool {
         || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
 }
 
-/// Whether the file is a web page among a project's documents, and so prose, most often built by a tool.
+/// Whether the files in `folder` are example programs. `com/example` is only a package's name.
+pub(super) fn holds_examples(folder: &[u8]) -> bool {
+    let is_for_examples = |name: &[u8]| {
+        let last_word = name.rsplit(|byte| b"_-".contains(byte)).next().unwrap_or(name);
+        ["example", "examples"].iter().any(|word| word.as_bytes().eq_ignore_ascii_case(last_word))
+    };
+    let is_package = |name: &[u8]| matches!(name, b"com" | b"org" | b"net" | b"java" | b"kotlin");
+    paths::names(folder).take_while(|name| !is_package(name)).any(is_for_examples)
+}
+
+/// Whether the file is a web page among a project's documents, or its style or script. Most often a
+/// tool built them.
 pub(super) fn is_page_of_manual(path: &[u8]) -> bool {
     let is_for_manuals = |name: &[u8]| {
         let known = ["doc", "docs", "documentation", "apidocs", "javadoc", "_site"];
         known.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(name))
     };
     let is_template = |name: &[u8]| name.contains_str("template") || name.contains_str("layout");
-    path.ends_with(b".html")
+    let is_asset = |kind: &str| {
+        let stem = path.strip_suffix(kind.as_bytes()).and_then(|rest| rest.strip_suffix(b"."));
+        stem.is_some() && paths::split(paths::split(path).0).1 == kind.as_bytes()
+    };
+    (path.ends_with(b".html") || is_asset("js") || is_asset("css"))
         && paths::names(paths::split(path).0).any(is_for_manuals)
         && !paths::names(path).any(is_template)
 }

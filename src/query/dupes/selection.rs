@@ -125,6 +125,16 @@ impl Corpus<'_> {
         }
     }
 
+    /// To name an example, or a folder of them, is to ask for it.
+    pub fn is_unwanted_example(&self, path: &[u8]) -> bool {
+        let asks_for_it =
+            |named: &Vec<u8>| paths::is_under(path, named) && roles::holds_examples(named);
+        roles::holds_examples(paths::split(path).0)
+            && !self.rules.includes(Noise::Examples)
+            && !self.rules.is_frozen
+            && !self.scope.iter().any(asks_for_it)
+    }
+
     /// The language of a file that begins with `head`.
     pub fn language(&self, path: &[u8], head: &[u8]) -> &Language {
         let languages = self.settings.languages();

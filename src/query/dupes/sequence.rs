@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use rayon::prelude::*;
 
 use super::corpus::Corpus;
@@ -17,6 +17,7 @@ use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::text::lexer::Kind;
 use crate::text::tokens::{Abstraction, spelling};
+use crate::text::{PACKED_BYTES, packed};
 
 /// The number of a spelling, and in the low bits the token's kind.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -32,6 +33,8 @@ const KINDS: [Kind; 1 << KIND_BITS] = {
 /// What shows that code does something, and does not only declare or list.
 const ACTIONS: &str = "+ / % ++ -- += -= && || == != if elif elsif else unless for foreach while until switch match \
     return yield throw raise try catch await goto break continue";
+/// The actions that rows of data and lists of paths have too.
+const WEAK_ACTIONS: &str = "/ return await";
 
 /// What a token is compared by. A boundary's key is its own.
 pub(super) type Key = u64;
@@ -71,6 +74,9 @@ pub(super) struct Sequence {
     closers: Vec<u32>,
     openers: Vec<u32>,
     actions: Vec<u32>,
+    weak_actions: Vec<u32>,
+    labels: Vec<u32>,
+    selves: Vec<u32>,
     /// Those that open, and then those that close.
     brackets: Vec<u32>,
 }
@@ -87,6 +93,8 @@ impl Sequence {
             |words: &str| words.split(' ').map(|w| interner.number(w.as_bytes())).collect();
         let (closers, openers) = (numbers(") ] } ; , end fi done esac"), numbers("{ : do then"));
         let (actions, brackets) = (numbers(ACTIONS), numbers("( [ { ) ] }"));
+        let (weak_actions, labels, selves) =
+            (numbers(WEAK_ACTIONS), numbers("case default"), numbers("self this $this"));
         let (mut all, mut files, mut structures) = (Tokens::default(), Vec::new(), Vec::new());
         all.end_stretch(corpus.rules.abstraction);
         for batch in stretches.chunks(512) {
@@ -121,6 +129,9 @@ impl Sequence {
             closers,
             openers,
             actions,
+            weak_actions,
+            labels,
+            selves,
             brackets,
         })
     }
@@ -165,6 +176,24 @@ impl Sequence {
 
     pub fn is_action(&self, at: TokenIndex) -> bool {
         self.kind(at) != Kind::Text && self.actions.contains(&self.number(at))
+    }
+
+    pub fn is_logic(&self, at: TokenIndex) -> bool {
+        self.is_action(at) && !self.weak_actions.contains(&self.number(at))
+    }
+
+    /// Whether the token begins an arm of a switch.
+    pub fn is_label(&self, at: TokenIndex) -> bool {
+        self.kind(at) == Kind::Keyword && self.labels.contains(&self.number(at))
+    }
+
+    /// Whether `self.name = name` begins here.
+    pub fn sets_field(&self, at: TokenIndex) -> bool {
+        self.selves.contains(&self.number(at))
+            && at.get() + 4 < self.len()
+            && self.kind(at + 2) == Kind::Name
+            && self.kind(at + 3) == Kind::Punctuation
+            && self.number(at + 2) == self.number(at + 4)
     }
 
     #[inline]
@@ -291,13 +320,14 @@ impl Tokens {
         let language = corpus.language(&source.path, &text);
         let code = corpus.settings.languages().named(&lexed.code_language).unwrap_or(language);
         let wanted = if corpus.rules.max_gap_lines > 0 { &[] } else { stretches };
-        let structure = match corpus.rules.is_frozen {
+        let mut structure = match corpus.rules.is_frozen {
             true => Structure::default(),
             false => Structure::new((&source.path, &text), (&lexed.tokens, code), language, wanted),
         };
+        structure.is_example = corpus.is_unwanted_example(&source.path);
         let (mut stretches, mut breaks) =
             (stretches.iter().peekable(), lexed.breaks.iter().peekable());
-        let (mut out, mut numbers) = (Self::default(), HashMap::default());
+        let (mut out, mut numbers) = (Self::default(), HashMap::with_capacity(400));
         let (mut last_uses, mut next) = (HashMap::default(), 0);
         for line in lexed.tokens.chunk_by(|a, b| a.end_line == b.line) {
             let first = next;
@@ -327,9 +357,17 @@ impl Tokens {
                         end: token.end_line,
                     }),
                 }
-                let number = *numbers
-                    .entry(token.text(&text))
-                    .or_insert_with(|| interner.number(&spelling(token, &text)));
+                let length = (token.end - token.start) as usize;
+                let number = || interner.number(&spelling(token, &text));
+                // Short tokens are most, and are numbered once for each file.
+                let number = match length < PACKED_BYTES {
+                    true => {
+                        let key =
+                            packed(&text[token.start as usize..], length) << 8 | length as u128;
+                        *numbers.entry(key).or_insert_with(number)
+                    }
+                    false => number(),
+                };
                 out.tokens.push(Packed(number << KIND_BITS | token.kind as u32));
                 if abstraction.names {
                     let last =

@@ -18,11 +18,14 @@ pub(super) struct Structure {
     /// For a notebook, the first token of each cell.
     cells: Vec<u32>,
     is_test: bool,
+    pub is_example: bool,
 }
 
 /// A function, a class or the like.
 struct Part {
     tokens: Range<u32>,
+    /// Where its signature ends, if a body follows.
+    body: Option<u32>,
     /// Where its code begins. A class has none but that of its functions.
     code: u32,
     parent: Option<u32>,
@@ -68,6 +71,7 @@ impl Structure {
         let head = &tokens[start..unit.name.unwrap_or(start).clamp(start, end)];
         let part = Part {
             tokens: start as u32..end as u32,
+            body: unit.body.filter(|_| unit.kind != UnitKind::Unnamed).map(|body| body as u32),
             code: match unit.kind {
                 UnitKind::Function => unit.body.unwrap_or(end),
                 UnitKind::Type => end,
@@ -129,6 +133,14 @@ impl Structure {
     /// Whether a token is in a signature, a decorator or a class's list of fields.
     pub fn only_declares(&self, at: usize) -> bool {
         self.around(at).next().is_some_and(|part| at < part.code as usize)
+    }
+
+    pub fn is_in_function(&self, at: usize) -> bool {
+        self.around(at).next().is_some_and(|part| part.holds_statements)
+    }
+
+    pub fn is_in_signature(&self, at: usize) -> bool {
+        self.around(at).next().and_then(|part| part.body).is_some_and(|body| at < body as usize)
     }
 
     /// The innermost function or class that holds the whole block, or else the one it begins in.

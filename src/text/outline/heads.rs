@@ -61,9 +61,9 @@ impl Reader<'_> {
         (is_run
             || matches!(
                 self.word(line.start),
-                b"test" | b"testWidgets" | b"it" | b"group" | b"describe"
+                b"test" | b"testWidgets" | b"it" | b"group" | b"describe" | b"context"
             ))
-            && self.word(line.end - 1) == b"{"
+            && matches!(self.word(line.end - 1), b"{" | b"do")
             && self.tokens[line].iter().take(5).any(|token| token.kind == Kind::Literal)
     }
 
