@@ -33,7 +33,7 @@ pub enum Command {
     Query,
     /// List the most frequent identifiers that start with PREFIX
     #[command(
-        after_help = "Examples:\n  strdb prefix kmal\n  strdb prefix -i --limit 0 --json http"
+        after_help = "Examples:\n  strdb prefix kmal\n  strdb prefix --typos 1 kmlaloc\n  strdb prefix -i --limit 0 --json http"
     )]
     Prefix(Prefix),
     /// Find repeated blocks of code
@@ -135,6 +135,9 @@ pub struct Prefix {
     /// Match the prefix in either case
     #[arg(short, long)]
     pub ignore_case: bool,
+    /// Also list those that start within N edits of PREFIX, fewest edits first
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(0..=2))]
+    pub typos: Option<u8>,
     /// Print a line of JSON for each
     #[arg(long)]
     pub json: bool,

@@ -14,6 +14,7 @@ use crate::workplace::{Reach, Workplace};
 pub fn prefix(arguments: Prefix, workplace: &Workplace, terminal: &mut Terminal) -> Result<u8> {
     let query = PrefixQuery::new(arguments.prefix)
         .ignore_case(arguments.ignore_case)
+        .typos(arguments.typos.map_or(0, usize::from))
         .limit(arguments.limit);
     let line = |found: &Identifier| match arguments.json {
         true => format!("{}\n", serde_json::json!(found)),

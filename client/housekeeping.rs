@@ -121,7 +121,8 @@ fn delete(remote: &Remote, terminal: &mut Terminal) -> Result<()> {
     places.check_owner()?;
     let _turn = places.create_and_take_turn(Instant::now() + TURN_PATIENCE)?;
     stop_and_tell(remote, terminal)?;
-    let freed = HumanBytes(places.index_bytes());
+    let usage = places.usage();
+    let freed = HumanBytes(usage.bytes() - usage.shared_bytes());
     places.delete()?;
     terminal.print(format!("Deleted the index of {} ({freed})\n", places.root.display()).as_bytes())
 }

@@ -4,7 +4,7 @@ use std::time::UNIX_EPOCH;
 
 use indicatif::{HumanBytes, HumanDuration};
 use serde_json::{Value, json};
-use strdb::internal::{Places, Running, Status, as_path};
+use strdb::internal::{DiskUsage, Places, Running, Status, as_path};
 use strdb::{Error, Result};
 
 use crate::housekeeping::warn_of_bad_limits;
@@ -82,14 +82,16 @@ pub fn of_root(
 /// Asks no daemon, so it is quick however many there are and whatever state they are in.
 pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
     let (all, mut text) = (Places::all()?, String::new());
-    let (mut daemons, mut total) = (0, 0);
-    for places in &all {
-        let (is_running, bytes, used) =
-            (places.is_locked()?, places.index_bytes(), places.last_used());
-        let pid = is_running.then(|| places.holder()).flatten();
+    let (mut daemons, usages) = (0, Vec::from_iter(all.iter().map(Places::usage)));
+    for (places, usage) in all.iter().zip(&usages) {
+        let (bytes, used) = (usage.bytes(), places.last_used());
+        let pid = places.is_locked()?.then(|| places.holder());
+        // A daemon may exit between those two looks.
+        let is_running =
+            pid.is_some_and(|pid| pid.is_some()) || (pid.is_some() && places.is_locked()?);
+        let pid = pid.flatten();
         let is_suspended = pid.is_some_and(strdb::internal::system::is_suspended);
         daemons += usize::from(is_running);
-        total += bytes;
         if json {
             let object = json!({
                 "root": places.root.to_string_lossy(),
@@ -97,6 +99,7 @@ pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
                 "pid": pid,
                 "suspended": is_suspended,
                 "index_bytes": bytes,
+                "shared_bytes": usage.shared_bytes(),
                 "last_used": used.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
             });
             text += &format!("{object}\n");
@@ -117,6 +120,7 @@ pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
         }
     }
     if !json {
+        let total = DiskUsage::of_all(&usages).bytes();
         text +=
             &format!("roots: {}, daemons: {daemons}, on disk: {}\n", all.len(), HumanBytes(total));
     }
@@ -140,6 +144,7 @@ impl Report<'_> {
 
     fn as_json(&self) -> Value {
         let (places, status) = (self.places, self.daemon.map(|daemon| &daemon.status));
+        let usage = places.usage();
         json!({
             "running": self.state().is_some(),
             "pid": self.pid,
@@ -151,9 +156,8 @@ impl Report<'_> {
             "state": self.state(),
             "files": status.map(|status| status.files),
             "bytes": status.map(|status| status.bytes),
-            "index_bytes": places.index_bytes(),
-            // In this format of the index, no two roots share a file.
-            "shared_bytes": 0,
+            "index_bytes": usage.bytes(),
+            "shared_bytes": usage.shared_bytes(),
             "files_indexed_since_start": status.map(|status| status.files_indexed_since_start),
             "watcher": status.map(|status| if status.polling.is_some() { "polling" } else { "events" }),
             "polling_reason": status.and_then(|status| status.polling.as_ref()),
@@ -177,11 +181,13 @@ impl Report<'_> {
             }
         }
         self.trouble.iter().for_each(|trouble| row("trouble", trouble));
-        match self.places.index_bytes() {
-            0 => row("index", &"none"),
-            bytes => {
-                row("index", &format!("{} ({})", self.places.index().display(), HumanBytes(bytes)))
-            }
+        let (usage, path) = (self.places.usage(), self.places.index());
+        let (shared, path) = (usage.shared_bytes(), path.display());
+        let own = HumanBytes(usage.bytes() - shared);
+        match (own.0, shared) {
+            (0, 0) => row("index", &"none"),
+            (_, 0) => row("index", &format!("{path} ({own})")),
+            _ => row("index", &format!("{path} ({own} its own, {} shared)", HumanBytes(shared))),
         }
         row("log", &self.places.log().display());
         text

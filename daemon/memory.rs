@@ -3,14 +3,15 @@
 //! mimalloc is the quicker for small blocks: with glibc's allocator alone, a tenth of indexing goes
 //! to allocation. But it returns only whole pages of its own, of up to 4 MiB, and one long-lived
 //! block among a batch's buffers keeps such a page. glibc can return any free 4 KiB. So each has the
-//! sizes that it is good at.
+//! sizes that it is good at, and mimalloc also has the analysis of files, which keeps nothing.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
 use mimalloc::MiMalloc;
 
-/// The largest block that mimalloc serves. A lower bound saves no more memory.
+/// The largest lasting block that mimalloc serves. A lower bound saves no more memory.
 const LARGEST_SMALL: usize = 1024;
+const LARGEST_SCRATCH: usize = 1 << 20;
 
 #[global_allocator]
 static ALLOCATOR: BySize = BySize;
@@ -21,20 +22,33 @@ fn is_small(size: usize) -> bool {
     size <= LARGEST_SMALL || !cfg!(target_env = "gnu")
 }
 
-// SAFETY: a block goes back to the allocator that made it, because the choice depends on nothing
-// but its size, which the caller must repeat. Each call passes its caller's promises on.
+fn suits_mimalloc(size: usize) -> bool {
+    is_small(size) || (size <= LARGEST_SCRATCH && strdb::internal::is_scratch())
+}
+
+fn is_from_mimalloc(block: *mut u8, size: usize) -> bool {
+    // SAFETY: it looks any address up in a table, and does not follow it.
+    is_small(size) || unsafe { libmimalloc_sys::mi_is_in_heap_region(block.cast()) }
+}
+
+// SAFETY: a block goes back to the allocator that made it: mimalloc made every small one, and knows
+// its own among the others. Each call passes its caller's promises on.
 unsafe impl GlobalAlloc for BySize {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
         unsafe {
-            if is_small(layout.size()) { MiMalloc.alloc(layout) } else { System.alloc(layout) }
+            if suits_mimalloc(layout.size()) {
+                MiMalloc.alloc(layout)
+            } else {
+                System.alloc(layout)
+            }
         }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
         unsafe {
-            if is_small(layout.size()) {
+            if suits_mimalloc(layout.size()) {
                 MiMalloc.alloc_zeroed(layout)
             } else {
                 System.alloc_zeroed(layout)
@@ -45,7 +59,7 @@ unsafe impl GlobalAlloc for BySize {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: as above.
         unsafe {
-            if is_small(layout.size()) {
+            if is_from_mimalloc(block, layout.size()) {
                 MiMalloc.dealloc(block, layout)
             } else {
                 System.dealloc(block, layout)
@@ -54,9 +68,9 @@ unsafe impl GlobalAlloc for BySize {
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above. A block that crosses the bound is copied, no further than the smaller size.
+        // SAFETY: as above. A block that changes sides is copied, no further than the smaller size.
         unsafe {
-            match (is_small(layout.size()), is_small(size)) {
+            match (is_from_mimalloc(block, layout.size()), suits_mimalloc(size)) {
                 (true, true) => MiMalloc.realloc(block, layout, size),
                 (false, false) => System.realloc(block, layout, size),
                 _ => {

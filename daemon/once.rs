@@ -44,7 +44,8 @@ pub fn serve(places: &Places) -> Result<()> {
         }
     });
     let index =
-        LiveIndex::new(places.root.clone(), has_store.then(|| places.index()), places.home.clone());
+        LiveIndex::new(places.root.clone(), has_store.then(|| places.index()), places.home.clone())
+            .with_neighbours();
     let own_rules = || GlobalSource::of_this_process().read(&places.root);
     index.set_global_rules(&caller.map_or_else(own_rules, |caller| caller.global_ignore));
     let replies = &Channel::new(stream, version);

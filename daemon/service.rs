@@ -69,7 +69,8 @@ impl Service {
             let own =
                 if places.root.starts_with(&places.home) { &places.state } else { &places.home };
             Self {
-                index: LiveIndex::new(places.root.clone(), Some(places.index()), own.clone()),
+                index: LiveIndex::new(places.root.clone(), Some(places.index()), own.clone())
+                    .with_neighbours(),
                 watcher: Watcher::new(&places.run, tell),
                 indexer: Indexer::default(),
                 stop: Notify::new(),

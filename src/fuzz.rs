@@ -2,8 +2,8 @@
 //! source files. None may panic. CI runs a few rounds; for many, see docs/guarantees.md.
 
 use crate::protocol::{Reply, Status, Version, frame, lsp_frame};
-use crate::store::{Record, Tally, page, postings, run};
-use crate::strings::{KarpRabin, Trie};
+use crate::store::{Record, Tally, page, postings, run, segment};
+use crate::strings::Trie;
 use crate::text::fingerprints::StoredMarks;
 use crate::text::tokens::SourceTokens;
 use crate::text::{decode, identifiers, languages::Languages};
@@ -23,12 +23,12 @@ fn samples() -> Vec<Vec<u8>> {
         true,
     )
     .tokens;
-    let mut samples = page::encode(text);
+    let mut samples = vec![page::Pages::new(text, false, page::sort).arrays];
     samples.extend(crate::protocol::samples::requests());
     samples.extend([
         text.to_vec(),
         identifiers::count(text).encode(),
-        StoredMarks::new(KarpRabin::seeded(1), &tokens, text).encode(),
+        StoredMarks::new(&tokens, text).encode(),
         Version::One.encode_reply(Reply::Status(Status::default())).split_off(4),
         Version::Two.encode_reply(Reply::Status(Status::default())).split_off(4),
         lsp_frame::encode(text),
@@ -45,7 +45,7 @@ fn decode_as_everything(bytes: &[u8], language: &str) {
     let _ = (
         lsp_frame::read(&mut &bytes[..]),
         codec::decode::<Record>(bytes),
-        codec::decode::<run::Run>(bytes),
+        codec::decode::<segment::Head>(bytes),
     );
     let _ =
         (StoredMarks::decode(bytes), Tally::decode(bytes), Trie::walk_encoded(bytes, |_, _| ()));
@@ -54,7 +54,8 @@ fn decode_as_everything(bytes: &[u8], language: &str) {
         bytes,
         &mut fixedbitset::FixedBitSet::with_capacity(8 * bytes.len().saturating_sub(2) + 3),
     );
-    page::Page::decode(bytes).map(|page| page.locate(b"include", usize::MAX, &mut Vec::new()));
+    page::Sorted::new(SOURCE.as_bytes(), bytes)
+        .map(|page| page.locate(b"include", usize::MAX, &mut Vec::new()));
     let (languages, language) =
         (Languages::built_in(), Languages::built_in().named(language).unwrap());
     let bytes = &crate::text::tokens::prepare(bytes, language)[..];

@@ -67,6 +67,7 @@ mod paths;
 mod protocol;
 mod query;
 mod report;
+mod scratch;
 mod settings;
 mod stamp;
 mod store;
@@ -114,7 +115,9 @@ pub mod internal {
     pub use crate::report::{
         Report, ReportFormat, describe_copy, duplicates_as_json, print_duplicates,
     };
+    pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Noise, Settings};
+    pub use crate::store::DiskUsage;
     pub use crate::text::decode::read_text;
     pub use crate::text::identifiers::is_identifier_char;
 

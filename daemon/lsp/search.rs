@@ -31,6 +31,8 @@ pub struct SearchParams {
 pub struct PrefixParams {
     prefix: String,
     limit: Option<usize>,
+    #[serde(default)]
+    typos: usize,
 }
 
 pub fn find(context: &Context, query: &Query) -> Result<Matches> {
@@ -73,7 +75,10 @@ pub fn search(context: &Context, params: SearchParams) -> Result<Value> {
 }
 
 pub fn prefix(context: &Context, params: PrefixParams) -> Result<Value> {
-    let query = params.limit.into_iter().fold(PrefixQuery::new(params.prefix), PrefixQuery::limit);
+    let query = params
+        .limit
+        .into_iter()
+        .fold(PrefixQuery::new(params.prefix).typos(params.typos), PrefixQuery::limit);
     Ok(json!(internal::prefix(&query, context.sources(), &context.cancel)?.found))
 }
 

@@ -5,6 +5,10 @@ mod client;
 mod failed_reads;
 mod index;
 #[cfg(test)]
+mod model;
+#[cfg(test)]
+mod sharing;
+#[cfg(test)]
 mod tests;
 
 pub use client::Client;

@@ -7,17 +7,20 @@ use std::sync::Arc;
 use encoding_rs::Encoding;
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::paths::as_path;
+use crate::codec;
+use crate::scratch::with_scratch;
 use crate::settings::Settings;
 use crate::stamp::Stamp;
-use crate::store::{Analysis, Content, FileId, NewFile, Record, Snapshot, Structures, page};
+use crate::store::page::{self, Pages};
+use crate::store::{Analysis, Content, FileId, FirstFormat, NewFile, Record, Structures};
 use crate::text::decode::{self, Binary, FIRST_READ, Form};
 use crate::text::fingerprints::StoredMarks;
+use crate::text::languages::Language;
 use crate::text::tokens::{self, SourceTokens};
 use crate::text::{grams, identifiers};
 
-/// Raise this when a file's stored structures would come out differently, as after a change to the
-/// lexer. In an index from before, each file is then lexed again, and stored again if it differs.
+/// Raise this when a source file's stored structures would come out differently, as after a change to
+/// the lexer. It is part of their keys, so they are all analysed again.
 const ANALYSIS_VERSION: u64 = 2;
 
 pub(super) fn key(settings: &Settings) -> Analysis {
@@ -28,7 +31,7 @@ pub(super) fn key(settings: &Settings) -> Analysis {
 pub(crate) struct Reading {
     stamp: Stamp,
     size: u64,
-    pub hash: u128,
+    hash: u128,
     /// The text, or why there is none.
     pub text: Result<(Vec<u8>, Form), Content>,
 }
@@ -62,55 +65,84 @@ impl Reading {
         let text = decode::decode(bytes, settings.encoding()).map_err(Content::Binary);
         Ok(Self { stamp, size, hash, text })
     }
+
+    /// See [`Record::key`].
+    pub(super) fn key(&self, path: &[u8], settings: &Settings) -> u128 {
+        let Ok((text, _)) = &self.text else { return 0 };
+        let lexing = source_language(path, text, settings).map(|language| {
+            codec::encode(&(&language.name, tokens::is_named_minified(path), ANALYSIS_VERSION))
+        });
+        self.hash ^ lexing.map_or(0, |lexing| xxh3_128(&lexing))
+    }
+
+    /// All that can be said of the file without an analysis.
+    pub(super) fn glance(self, path: &[u8], settings: &Settings) -> Glance {
+        let key = self.key(path, settings);
+        Glance { stamp: self.stamp, size: self.size, key, not_text: self.text.err() }
+    }
+
+    /// Also returns whether a text's arrays and trie were built, and not taken from the `predecessor`.
+    pub(super) fn analyse(
+        self,
+        path: &Arc<[u8]>,
+        settings: &Settings,
+        predecessor: Option<&FirstFormat>,
+    ) -> (NewFile, bool) {
+        let key = self.key(path, settings);
+        let Self { stamp, size, hash, text } = self;
+        let (mut structures, mut was_built) = (Structures::default(), false);
+        let content = text.map_or_else(std::convert::identity, |(text, form)| {
+            let stores_text = form == Form::Decoded;
+            let arrays_and_trie = || {
+                let inherited =
+                    predecessor.and_then(|old| old.structures(hash, &text, stores_text));
+                was_built = inherited.is_none();
+                inherited.unwrap_or_else(|| {
+                    let trie = || identifiers::count(&text).encode();
+                    both(&text, || Pages::new(&text, stores_text, page::sort), trie)
+                })
+            };
+            let grams_and_marks = || {
+                structures.grams = page::split(&text).map(grams::keys_of).collect();
+                source_language(path, &text, settings).map(|language| {
+                    let text = tokens::prepare(&text, language);
+                    let source =
+                        SourceTokens::new(path, &text, (settings.languages(), language), false);
+                    structures.marks = StoredMarks::new(&source.tokens, &text);
+                    source.summary
+                })
+            };
+            let source;
+            ((structures.pages, structures.trie), source) =
+                both(&text, arrays_and_trie, grams_and_marks);
+            Content::Text { form, pages: structures.grams.len() as u32, source }
+        });
+        let record =
+            Record { id: FileId::default(), path: path.clone(), stamp, size, key, content };
+        (NewFile { record, structures }, was_built)
+    }
 }
 
-pub(super) enum Outcome {
-    /// The content is that of the stored version, whose record this replaces.
-    Unchanged(Record),
-    New(NewFile),
+/// Runs two parts of the analysis of `text`: side by side if that may be most of its batch.
+fn both<A: Send, B: Send>(
+    text: &[u8],
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    match text.len() < 2 << 20 {
+        true => (first(), second()),
+        false => rayon::join(|| with_scratch(first), || with_scratch(second)),
+    }
 }
 
-/// If `is_outdated`, the `stored` version may have been lexed by an earlier release.
-pub(super) fn analyse(
-    root: &Path,
-    path: &Arc<[u8]>,
-    stored: Option<&Record>,
-    settings: &Settings,
-    (snapshot, is_outdated): (&Snapshot, bool),
-) -> Outcome {
-    let Reading { stamp, size, hash, text } = Reading::of(&root.join(as_path(path)), settings);
-    let is_same = |stored: &&Record| match &text {
-        Ok(_) => stored.is_text() && stored.hash == hash,
-        Err(content) => stored.content == *content,
-    };
-    let same = stored.filter(is_same);
-    let keep = |stored: &Record| Outcome::Unchanged(Record { stamp, size, ..stored.clone() });
-    if let Some(stored) = same.filter(|stored| !is_outdated || !stored.is_text()) {
-        return keep(stored);
-    }
-    let mut structures = Structures::default();
-    let source = text.as_ref().ok().and_then(|(text, _)| {
-        let languages = settings.languages();
-        let language = languages.of_file(path, text).filter(|language| !language.is_data)?;
-        let text = tokens::prepare(text, language);
-        let source = SourceTokens::new(path, &text, (languages, language), false);
-        structures.marks = StoredMarks::new(snapshot.hasher, &source.tokens, &text);
-        Some(source.summary)
-    });
-    let is_lexed_alike = |stored: &&Record| {
-        stored.source() == source
-            && (source.is_none()
-                || snapshot.marks(stored).is_ok_and(|marks| marks == structures.marks))
-    };
-    if let Some(stored) = same.filter(is_lexed_alike) {
-        return keep(stored);
-    }
-    let content = text.map_or_else(std::convert::identity, |(text, form)| {
-        structures.trie = identifiers::count(&text).encode();
-        structures.grams = page::split(&text).map(grams::distinct).collect();
-        structures.pages = page::encode(&text);
-        Content::Text { form, pages: structures.pages.len() as u32, source }
-    });
-    let record = Record { id: FileId::default(), path: path.clone(), stamp, size, hash, content };
-    Outcome::New(NewFile { record, structures })
+/// Enough of a file to find a stored text that is the same.
+pub(super) struct Glance {
+    pub stamp: Stamp,
+    pub size: u64,
+    pub key: u128,
+    pub not_text: Option<Content>,
+}
+
+fn source_language<'s>(path: &[u8], text: &[u8], settings: &'s Settings) -> Option<&'s Language> {
+    settings.languages().of_file(path, text).filter(|language| !language.is_data)
 }

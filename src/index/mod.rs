@@ -11,6 +11,8 @@ pub(crate) mod global;
 mod links;
 pub(crate) mod listing;
 mod refresh;
+mod reuse;
+mod room;
 pub(crate) mod rules;
 mod state;
 mod writer;
@@ -143,7 +145,6 @@ impl LiveIndex {
             dirty: Default::default(),
             unread: Default::default(),
             generation: 0,
-            adoptions: 0,
         };
         Self {
             root,
@@ -156,12 +157,18 @@ impl LiveIndex {
         }
     }
 
-    /// Lists the tree. A store that was closed in good order is opened meanwhile; any other must be
-    /// verified first, which is left to the first update.
+    /// Lets this share segments with the indexes in the folders beside its own.
+    pub fn with_neighbours(mut self) -> Self {
+        self.location.iter_mut().for_each(|location| location.has_neighbours = true);
+        self
+    }
+
+    /// Lists the tree, and opens the store meanwhile. If that is going to take long, it is left to the
+    /// first update.
     pub fn start(&self, watcher: &dyn Watch) {
         self.load_settings(&mut self.inputs.lock());
         let list = || self.refresh(watcher, Suspects::everything);
-        if !self.location.as_ref().is_some_and(Location::is_sealed) {
+        if !self.location.as_ref().is_some_and(Location::opens_quickly) {
             return list();
         }
         // The first update meets the same failure, and deals with it.
@@ -193,7 +200,7 @@ impl LiveIndex {
         let state = self.state.lock();
         Backlog {
             files: state.dirty.len(),
-            is_sound: state.snapshot.as_ref().is_some_and(|s| s.reader.failure().is_none()),
+            is_sound: state.snapshot.as_ref().is_some_and(|s| s.failure().is_none()),
             trouble: state.trouble.clone(),
             progress: (self.progress.done.load(Relaxed), self.progress.total.load(Relaxed)),
         }
@@ -202,7 +209,7 @@ impl LiveIndex {
     /// Whether the store's file was deleted or replaced while it was open. The next update mends that.
     pub fn has_lost_its_file(&self) -> bool {
         let open = self.snapshot().zip(self.location.as_ref());
-        open.is_some_and(|(snapshot, location)| !location.is_file(snapshot.reader.inode))
+        open.is_some_and(|(snapshot, location)| !location.is_file(snapshot.inode))
     }
 
     /// How many text files this process has built structures for.
@@ -217,7 +224,7 @@ impl LiveIndex {
 
     /// The disk space that the store takes.
     pub fn index_bytes(&self) -> u64 {
-        self.location.as_ref().map_or(0, Location::allocated_bytes)
+        self.location.as_ref().map_or(0, |location| location.usage().bytes())
     }
 
     /// Counts what the index holds.
@@ -245,7 +252,7 @@ impl LiveIndex {
         let mut records = Vec::new();
         tree.members(b"", |_, file| records.extend(file.record.as_ref().filter(|r| r.is_text())));
         let differs = |r: &&Arc<Record>| {
-            Reading::of(&absolute(&self.root, &r.path), &settings).hash != r.hash
+            Reading::of(&absolute(&self.root, &r.path), &settings).key(&r.path, &settings) != r.key
         };
         records.into_par_iter().filter(differs).map(|record| record.path.to_vec()).collect()
     }
@@ -267,7 +274,7 @@ impl LiveIndex {
             outer: state.outer.clone(),
             global: state.global.clone(),
             settings: state.settings.clone(),
-            snapshot: state.snapshot.clone().filter(|snapshot| snapshot.reader.failure().is_none()),
+            snapshot: state.snapshot.clone().filter(|snapshot| snapshot.failure().is_none()),
         };
         Ok((view, also(&state)))
     }

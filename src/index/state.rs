@@ -21,7 +21,7 @@ pub(super) struct State {
     /// The last settings that were valid, and what is wrong with the file now.
     pub settings: Arc<Settings>,
     pub settings_error: Option<String>,
-    /// `None` while the store is being verified or compacted, or has failed.
+    /// `None` while the store is being verified, or has failed.
     pub snapshot: Option<Arc<Snapshot>>,
     /// Why the index is not being kept up.
     pub trouble: Option<String>,
@@ -29,8 +29,6 @@ pub(super) struct State {
     /// The files that are stored as unreadable. Every refresh tries them again.
     pub unread: HashSet<Arc<[u8]>>,
     pub generation: u64,
-    /// How often the records were all replaced.
-    pub adoptions: u64,
 }
 
 #[derive(Clone)]
@@ -102,7 +100,6 @@ impl State {
     ) {
         let mut stored: HashMap<_, _> = records.iter().map(|r| (&r.path[..], r)).collect();
         self.snapshot = snapshot;
-        self.adoptions += 1;
         self.dirty = HashMap::default();
         let mut tree = self.tree.clone();
         self.tree.node = Node::Unlisted;
@@ -120,11 +117,11 @@ impl State {
     }
 
     /// Moves on to a later snapshot of the same store. Fails if a query found the last one damaged,
-    /// or if a change of settings has made the store obsolete.
-    pub fn publish(&mut self, snapshot: Arc<Snapshot>) -> Result<()> {
-        self.snapshot.as_ref().ok_or(Error::Cancelled)?.reader.failure().map_or(Ok(()), Err)?;
-        self.snapshot = Some(snapshot);
-        Ok(())
+    /// or if a change of settings has made the store obsolete. Returns the last one.
+    pub fn publish(&mut self, snapshot: Arc<Snapshot>) -> Result<Arc<Snapshot>> {
+        let current = self.snapshot.as_mut().ok_or(Error::Cancelled)?;
+        current.failure().map_or(Ok(()), Err)?;
+        Ok(std::mem::replace(current, snapshot))
     }
 
     pub fn changes(&self) -> Vec<Change> {
@@ -135,6 +132,12 @@ impl State {
             generation: dirty.generation,
         };
         self.dirty.iter().map(change).collect()
+    }
+
+    /// Notes that the store no longer holds the outdated version, and returns what is left to do.
+    pub fn release(&mut self, change: &Change) -> Change {
+        self.dirty.entry(change.path.clone()).and_modify(|dirty| dirty.stored = None);
+        Change { stored: None, ..change.clone() }
     }
 
     /// Notes that the store now holds `record` for a change. If the file changed again meanwhile,

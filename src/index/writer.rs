@@ -1,7 +1,6 @@
-//! The one writer: works off the dirty set in bounded batches, merges, compacts, and replaces a
-//! damaged store. Queries never wait for it.
+//! The one writer: works off the dirty set, by [reuse] and then in bounded batches; merges; and
+//! replaces what is damaged. Queries never wait for it.
 
-use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -9,21 +8,23 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::analysis::{self, Outcome};
+use super::analysis::{self, Reading};
+use super::room::Room;
 use super::state::Change;
-use super::{LiveIndex, absolute};
+use super::{LiveIndex, absolute, reuse};
 use crate::cancel::Cancel;
-use crate::error::AtPath;
+use crate::scratch::with_scratch;
 use crate::settings::Settings;
-use crate::store::{Batch, Snapshot, Store};
-use crate::text::decode::open_regular;
+use crate::store::{Batch, Commit, FirstFormat, Location, NewFile, Store};
 use crate::{Error, Result, paths};
 
-/// Two batches are in memory at a time, each taking about five times its text.
+/// Three batches are in memory at a time, each taking about three times its text.
 const BATCH_BYTES: u64 = 24 << 20;
 const BATCH_FILES: usize = 16_384;
 /// Segments may pile up during a large update, which then merges them all at once.
 const MOST_SEGMENTS: usize = 96;
+/// Under these, a file's earlier text is likely to come back.
+const VERSION_CONTROL: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
 
 pub(super) struct Writer {
     store: Store,
@@ -31,17 +32,19 @@ pub(super) struct Writer {
 }
 
 impl LiveIndex {
-    /// Makes the store hold, durably, everything that was in the catalogue when this began. A
-    /// damaged store is rebuilt. After any other failure queries read the disk until a later call
-    /// succeeds.
+    /// Makes the store hold, durably, everything that was in the catalogue when this began. What is
+    /// damaged is rebuilt. After any other failure queries read the disk until a later call succeeds.
     pub fn update(&self, cancel: &Cancel) -> Result<()> {
         let mut writer = self.writer.lock();
         let mut outcome = self.update_once(&mut writer, cancel);
-        if let Err(error @ Error::Damaged(_)) = &outcome {
-            tracing::warn!("{error}; rebuilding it");
-            self.abandon(&mut writer);
-            outcome =
-                self.location()?.delete().and_then(|()| self.update_once(&mut writer, cancel));
+        // At first the sound segments are kept.
+        for remedy in [Location::forget, Location::delete] {
+            if let Err(error @ Error::Damaged(_)) = &outcome {
+                tracing::warn!("{error}; rebuilding it");
+                self.abandon(&mut writer);
+                outcome =
+                    remedy(self.location()?).and_then(|()| self.update_once(&mut writer, cancel));
+            }
         }
         match &outcome {
             Ok(()) | Err(Error::Cancelled) => {}
@@ -60,23 +63,26 @@ impl LiveIndex {
     /// store is then rebuilt by the next update.
     pub fn verify(&self) -> Result<Option<String>> {
         let mut writer = self.writer.lock();
-        let failure = self.snapshot().and_then(|snapshot| snapshot.reader.failure());
+        let failure = self.snapshot().and_then(|snapshot| snapshot.failure());
         self.abandon(&mut writer);
         self.location()?.unseal();
-        let outcome = failure
-            .map_or(Ok(()), Err)
-            .and_then(|()| self.open_store(&mut writer)?.store.snapshot()?.verify());
+        let outcome = failure.map_or(Ok(()), Err).and_then(|()| {
+            if self.open_store(&mut writer)?.store.predecessor.is_some() {
+                self.update_once(&mut writer, &Cancel::default())?;
+            }
+            self.open_store(&mut writer)?.store.snapshot()?.verify()
+        });
         let Err(Error::Damaged(cause)) = outcome else { return outcome.map(|()| None) };
         tracing::warn!("the index is damaged: {cause}; rebuilding it");
         self.abandon(&mut writer);
-        self.location()?.delete()?;
+        self.location()?.forget()?;
         Ok(Some(cause))
     }
 
     /// Closes the store in good order, which lets the next start trust it at once.
     pub fn close(&self) -> Result<()> {
         let writer = self.writer.lock().take();
-        let failure = self.state.lock().snapshot.take().and_then(|old| old.reader.failure());
+        let failure = self.state.lock().snapshot.take().and_then(|old| old.failure());
         writer.filter(|_| failure.is_none()).map_or(Ok(()), |writer| writer.store.close())
     }
 
@@ -92,26 +98,55 @@ impl LiveIndex {
         }
         // The published snapshot goes when the settings change, and the store must follow.
         match self.snapshot() {
-            Some(snapshot) => snapshot.reader.failure().map_or(Ok(()), Err)?,
+            Some(snapshot) => snapshot.failure().map_or(Ok(()), Err)?,
             None => slot.take().map_or(Ok(()), |old| old.store.close())?,
         }
         let writer = self.open_store(slot)?;
         let mut changes = self.state.lock().changes();
         changes.sort_unstable_by(|a, b| paths::compare(&a.path, &b.path));
-        self.check_room(&changes, &self.settings())?;
+        let is_first = writer.store.segment_count() == 0 && !changes.is_empty();
+        let _turn =
+            is_first.then(|| writer.store.take_turn(likeness(&changes), cancel)).transpose()?;
+
+        let (started, files, settings) = (Instant::now(), changes.len(), self.settings());
+        let measure =
+            |store: &Store| Room::new(store, self.index_bytes(), &self.state_folder, &settings);
+        let is_versioned = |folder: &std::path::Path| {
+            VERSION_CONTROL.iter().any(|name| folder.join(name).exists())
+        };
+        let parks = measure(&writer.store)?.is_ample() && self.root.ancestors().any(is_versioned);
+        if let Some(commit) =
+            reuse::plan(&writer.store, &changes, (&self.root, &writer.settings), cancel)?
+        {
+            changes = self.commit(writer, Commit { parks, ..commit }, &changes)?;
+        }
+        writer.store.sweep()?;
+        let reused = started.elapsed();
+
+        let room = measure(&writer.store)?;
+        room.check(&changes, &self.root)?;
+        if writer.store.predecessor.is_some() && !room.is_free_for(&changes) {
+            tracing::warn!("there is no room for the old index beside the new; rebuilding it");
+            writer.store.end_migration()?;
+        }
         self.state.lock().trouble = None;
-        let started = Instant::now();
-        let stored = self.apply(writer, &changes, cancel).map(|()| started.elapsed())?;
+        self.apply(writer, &changes, parks, cancel)?;
+        writer.store.end_migration()?;
         let analysis = analysis::key(&writer.settings);
         if writer.store.is_outdated(analysis) {
             writer.store.set_analysis(analysis)?;
         }
-        let merged = self.merge(writer, cancel).map(|()| started.elapsed() - stored)?;
-        let compacted = self.compact(writer).map(|()| started.elapsed() - stored - merged)?;
+        let stored = started.elapsed() - reused;
+
+        if writer.store.unpark()? {
+            self.publish(writer)?;
+        }
+        self.merge(writer, cancel)?;
         if started.elapsed() > Duration::from_secs(1) {
-            let files = changes.len();
+            let (new, merged) = (changes.len(), started.elapsed() - reused - stored);
             tracing::info!(
-                "stored {files} files in {stored:.1?}, merged in {merged:.1?}, compacted in {compacted:.1?}"
+                "settled {} files in {reused:.1?}, stored {new} in {stored:.1?}, merged in {merged:.1?}",
+                files - new
             );
         }
         Ok(())
@@ -132,11 +167,9 @@ impl LiveIndex {
     ) -> Result<&'w mut Writer> {
         let (location, settings) = (self.location()?, self.settings());
         let key = analysis::key(&settings);
-        let mut text_bytes = 0;
-        self.state.lock().tree.members(b"", |_, file| text_bytes += file.size);
-        let (opened, ()) = rayon::join(|| Store::open(location, key, text_bytes), listing);
-        let (store, records) = opened?;
-        let snapshot = store.snapshot()?;
+        let (opened, ()) = rayon::join(|| Store::open(location, key), listing);
+        let store = opened?;
+        let (snapshot, records) = (store.snapshot()?, store.records());
         let mut state = self.state.lock();
         if analysis::key(&state.settings) != key {
             return Err(Error::Cancelled);
@@ -145,162 +178,132 @@ impl LiveIndex {
         Ok(slot.insert(Writer { store, settings }))
     }
 
-    fn check_room(&self, changes: &[Change], settings: &Settings) -> Result<()> {
-        let allocated = self.index_bytes();
-        let disk = rustix::fs::statvfs(&self.state_folder).at(&self.state_folder)?;
-        let half = (disk.f_bavail.saturating_mul(disk.f_frsize) + allocated) / 2;
-        let limit = settings.max_index_size.unwrap_or(half);
-        let estimate = |counts: &dyn Fn(&Change) -> bool| {
-            let old = changes.iter().flat_map(|change| &change.stored).filter(|r| r.is_text());
-            let new = changes.iter().filter(|change| counts(change)).flat_map(|change| change.size);
-            let new: u64 = new.filter(|&size| size <= settings.max_file_size).sum();
-            let growth = new.saturating_sub(old.map(|record| record.size).sum());
-            if growth == 0 { 0 } else { allocated + growth * 5 / 2 }
-        };
-        let looks_like_text = |change: &Change| {
-            let mut head = [0; 512];
-            let file = open_regular(&absolute(&self.root, &change.path));
-            file.and_then(|(mut file, _)| file.read(&mut head))
-                .is_ok_and(|n| !head[..n].contains(&0))
-        };
-        let needed = Some(estimate(&|_| true)).filter(|&bytes| bytes > limit);
-        let Some(needed) =
-            needed.map(|_| estimate(&looks_like_text)).filter(|&bytes| bytes > limit)
-        else {
-            return Ok(());
-        };
-        let bound = settings.max_index_size.map_or("half the free disk", |_| "max_index_size");
-        Err(Error::Invalid(format!(
-            "the index would take about {needed} bytes, more than {bound} ({limit}); \
-             ignore more files, make room, or set max_index_size in strdb.toml"
-        )))
-    }
-
-    /// Commits each batch while the next is being analysed.
-    fn apply(&self, writer: &mut Writer, mut changes: &[Change], cancel: &Cancel) -> Result<()> {
-        let settings = writer.settings.clone();
-        let is_outdated = writer.store.is_outdated(analysis::key(&settings));
-        let total: u64 = changes.iter().flat_map(|change| change.size).sum();
-        // A large update merges shortly before its end. Its last files then fill the space that the
-        // merge frees, which spares a compaction.
-        let mut merge_at = (total > 8 * BATCH_BYTES).then_some(total / 100 * 88);
-        self.progress.total.store(total, Relaxed);
+    /// Takes each batch through three steps, which run side by side: the analysis of its files, their
+    /// inversion into postings, and the commit.
+    fn apply<'c>(
+        &self,
+        writer: &mut Writer,
+        mut changes: &'c [Change],
+        parks: bool,
+        cancel: &Cancel,
+    ) -> Result<()> {
+        let (settings, predecessor) = (writer.settings.clone(), writer.store.predecessor.clone());
+        self.progress.total.store(changes.iter().flat_map(|change| change.size).sum(), Relaxed);
         self.progress.done.store(0, Relaxed);
-        let mut ready = None;
-        while ready.is_some() || !changes.is_empty() {
-            let mut bytes = 0;
-            let fits = |change: &&Change| {
-                let old = change.stored.as_ref().filter(|record| record.is_text());
-                bytes += change.size.max(old.map(|old| old.size)).unwrap_or(0).min(BATCH_BYTES);
-                bytes <= BATCH_BYTES
-            };
-            let count = changes.iter().take(BATCH_FILES).take_while(fits).count();
-            let next = changes.split_off(..count).unwrap_or_default();
-            let snapshot = writer.store.snapshot()?;
-            let prepare = || match next {
-                [] => Ok(None),
-                _ => self
-                    .prepare(next, &settings, (&snapshot, is_outdated), cancel)
-                    .map(|b| Some((b, next))),
-            };
+        let is_provisional = batch_length(changes) < changes.len();
+        let analyse = |changes| {
+            Ok((self.analyse(changes, &settings, predecessor.as_deref(), cancel)?, changes))
+        };
+        let invert = |(files, changes): (_, &'c [Change])| {
+            let released = changes.iter().flat_map(|change| change.stored.clone()).collect();
+            let batch = Some(Batch::new(files, is_provisional)?);
+            Ok((Commit { released, parks, batch, ..Commit::default() }, changes))
+        };
+        let (mut analysed, mut ready) = (None, None);
+        while analysed.is_some() || ready.is_some() || !changes.is_empty() {
+            let next = changes.split_off(..batch_length(changes)).filter(|next| !next.is_empty());
             // A thread of its own, since it spends much of its time waiting for the disk.
-            ready = std::thread::scope(|scope| {
+            (ready, analysed) = std::thread::scope(|scope| {
                 let writer = &mut *writer;
-                let committing = ready.take().map(|(batch, changes)| {
-                    scope.spawn(move || self.commit(writer, batch, changes))
+                let committing = ready.take().map(|(commit, changes)| {
+                    scope.spawn(move || self.commit(writer, commit, changes).map(drop))
                 });
-                let prepared = prepare();
+                let (ready, analysed) =
+                    rayon::join(|| analysed.take().map(invert), || next.map(analyse));
+                let prepared: Result<_> =
+                    ready.transpose().and_then(|ready| Ok((ready, analysed.transpose()?)));
                 let committed = committing.map_or(Ok(Ok(())), |thread| thread.join());
                 committed.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(prepared)
             })?;
-            let is_due =
-                merge_at.take_if(|&mut bytes| self.progress.done.load(Relaxed) >= bytes).is_some();
-            if is_due || snapshot.segments.len() >= MOST_SEGMENTS {
-                drop(snapshot);
+            if writer.store.segment_count() >= MOST_SEGMENTS {
                 self.merge(writer, cancel)?;
             }
         }
         Ok(())
     }
 
-    fn prepare(
+    fn analyse(
         &self,
         changes: &[Change],
         settings: &Settings,
-        (snapshot, is_outdated): (&Snapshot, bool),
+        predecessor: Option<&FirstFormat>,
         cancel: &Cancel,
-    ) -> Result<Batch> {
+    ) -> Result<Vec<NewFile>> {
         let analyse = |change: &Change| {
             cancel.check()?;
-            Ok(change.size.map(|size| {
-                self.progress.done.fetch_add(size, Relaxed);
-                let stored = change.stored.as_deref();
-                analysis::analyse(
-                    &self.root,
-                    &change.path,
-                    stored,
-                    settings,
-                    (snapshot, is_outdated),
-                )
-            }))
+            self.progress.done.fetch_add(change.size.unwrap_or(0), Relaxed);
+            let (file, was_built) = with_scratch(|| {
+                let reading = Reading::of(&absolute(&self.root, &change.path), settings);
+                reading.analyse(&change.path, settings, predecessor)
+            });
+            self.progress.files_indexed.fetch_add(was_built.into(), Relaxed);
+            Ok(file)
         };
-        let outcomes: Vec<_> =
-            changes.par_iter().with_max_len(4).map(analyse).collect::<Result<_>>()?;
-        let (mut added, mut removed, mut restamped) = (Vec::new(), Vec::new(), Vec::new());
-        for (change, outcome) in changes.iter().zip(outcomes) {
-            let stored = change.stored.clone();
-            match outcome {
-                Some(Outcome::Unchanged(new)) => restamped.extend(stored.map(|old| (old, new))),
-                Some(Outcome::New(file)) => {
-                    added.push(file);
-                    removed.extend(stored);
-                }
-                None => removed.extend(stored),
-            }
-        }
-        let indexed = added.iter().filter(|file| file.record.is_text()).count();
-        self.progress.files_indexed.fetch_add(indexed as u64, Relaxed);
-        Batch::new(added, removed, restamped, snapshot)
+        changes
+            .par_iter()
+            .with_max_len(4)
+            .filter(|change| change.size.is_some())
+            .map(analyse)
+            .collect()
     }
 
-    fn commit(&self, writer: &mut Writer, batch: Batch, changes: &[Change]) -> Result<()> {
-        let written = writer.store.commit(batch)?;
+    /// The commit must release or replace the stored versions of all these `changes`. Returns those
+    /// for which it has no record, though the file is there.
+    fn commit(
+        &self,
+        writer: &mut Writer,
+        commit: Commit,
+        changes: &[Change],
+    ) -> Result<Vec<Change>> {
+        let written = writer.store.commit(commit)?;
         let by_path: HashMap<_, _> = written.iter().map(|r| (&r.path[..], r)).collect();
-        let snapshot = writer.store.snapshot()?;
+        let (snapshot, mut left) = (writer.store.snapshot()?, Vec::new());
         let mut state = self.state.lock();
-        state.publish(snapshot)?;
+        let _old = state.publish(snapshot)?;
         for change in changes {
-            state.settle(change, by_path.get(&change.path[..]).copied().cloned());
+            let record = by_path.get(&change.path[..]).copied().cloned();
+            if record.is_some() || change.size.is_none() {
+                state.settle(change, record);
+            } else {
+                left.push(state.release(change));
+            }
         }
-        Ok(())
+        drop(state);
+        Ok(left)
+    }
+
+    /// Also lets go of the segments that are no longer held.
+    fn publish(&self, writer: &Writer) -> Result<()> {
+        let snapshot = writer.store.snapshot()?;
+        let old = self.state.lock().publish(snapshot)?;
+        drop(old);
+        writer.store.sweep()
     }
 
     fn merge(&self, writer: &mut Writer, cancel: &Cancel) -> Result<()> {
+        writer.store.sweep()?;
         while writer.store.merge(cancel)? {
-            let snapshot = writer.store.snapshot()?;
-            self.state.lock().publish(snapshot)?;
+            self.publish(writer)?;
         }
         Ok(())
     }
+}
 
-    /// Compaction needs every snapshot gone, so queries read the disk meanwhile. If a long query
-    /// holds one, it is left for a later update.
-    fn compact(&self, writer: &mut Writer) -> Result<()> {
-        if !writer.store.wants_compaction() {
-            return Ok(());
-        }
-        let generation = {
-            let mut state = self.state.lock();
-            state.snapshot.take().ok_or(Error::Cancelled)?.reader.failure().map_or(Ok(()), Err)?;
-            state.adoptions
-        };
-        let deadline = Instant::now() + Duration::from_millis(500);
-        while !writer.store.compact()? && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        let snapshot = writer.store.snapshot()?;
-        let mut state = self.state.lock();
-        state.snapshot = Some(snapshot).filter(|_| state.adoptions == generation);
-        Ok(())
-    }
+/// How many of the changes go into the next batch.
+fn batch_length(changes: &[Change]) -> usize {
+    let mut bytes = 0;
+    let fits = |change: &&Change| {
+        let old = change.stored.as_ref().filter(|record| record.is_text());
+        bytes += change.size.max(old.map(|old| old.size)).unwrap_or(0).min(BATCH_BYTES);
+        bytes <= BATCH_BYTES
+    };
+    changes.iter().take(BATCH_FILES).take_while(fits).count()
+}
+
+/// A hash of the names at the top of a tree, which checkouts of one project mostly have in common.
+fn likeness(changes: &[Change]) -> u64 {
+    let tops = changes.iter().flat_map(|change| paths::names(&change.path).next());
+    let mut names: Vec<_> = tops.filter(|name| !name.starts_with(b".")).collect();
+    names.dedup();
+    xxhash_rust::xxh3::xxh3_64(&names.join(&b'/'))
 }

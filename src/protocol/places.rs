@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::error::{AtPath, invalid};
 use crate::index::folder::is_absence;
 use crate::paths::{as_bytes, as_path, settled};
-use crate::store::Location;
+use crate::store::{DiskUsage, Location};
 use crate::{Error, Result, system};
 
 /// A socket's path must fit in this on every Unix.
@@ -135,14 +135,14 @@ impl Places {
         self.run.join("socket")
     }
 
-    /// The redb file.
+    /// The root's own redb file, which names the segments that it uses.
     pub fn index(&self) -> PathBuf {
         self.state.join("index.redb")
     }
 
     /// The disk space that the index takes.
-    pub fn index_bytes(&self) -> u64 {
-        Location::new(self.index()).allocated_bytes()
+    pub fn usage(&self) -> DiskUsage {
+        Location::new(self.index()).usage()
     }
 
     /// The daemon's log.

@@ -13,6 +13,7 @@ use super::remote::Remote;
 use super::roots::{enclosing, has_settings};
 use crate::Result;
 use crate::limits::Limits;
+use crate::store::DiskUsage;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How long to wait for another daemon's upkeep, and for a retiring daemon to exit.
@@ -78,14 +79,16 @@ impl<'a> Upkeep<'a> {
                 .reason_useless(root, limits)
                 .is_some_and(|reason| self.delete(&root.places, reason))
             {
-                kept.push((&root.places, root.places.index_bytes()));
+                kept.push((&root.places, root.places.usage()));
             }
         }
-        let (mut total, most) =
-            (kept.iter().map(|(_, bytes)| bytes).sum::<u64>(), limits.cache_bytes(&self.own.home));
-        for &(places, bytes) in kept.iter().skip(1).rev() {
-            if total > most && self.delete(places, "the indexes take more than max_cache_size") {
-                total -= bytes;
+        let most = limits.cache_bytes(&self.own.home);
+        for at in (1..kept.len()).rev() {
+            if DiskUsage::of_all(kept.iter().map(|(_, usage)| usage)).bytes() <= most {
+                break;
+            }
+            if self.delete(kept[at].0, "the indexes take more than max_cache_size") {
+                kept.remove(at);
             }
         }
     }

@@ -1,22 +1,23 @@
-//! Batches: the changes of one commit. Building one is the heavy part and needs no transaction, so
-//! it overlaps with the commit before.
+//! Batches: newly analysed files, on their way into a segment. Building one is the heavy part and
+//! writes nothing, so it overlaps with the commit before.
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::database::{Table, Transaction};
+use super::dictionary::DictionaryBuilder;
+use super::holding::{Holding, Role, Slot};
+use super::location::Location;
+use super::page::Pages;
 use super::postings::PostingsBuilder;
 use super::run::RunBuilder;
-use super::segment::{LiveSegment, Segment, Tally};
-use super::{FileId, Manifest, Record, Snapshot, part_key, record};
-use crate::strings::Trie;
+use super::segment::{Head, Stream};
+use super::stream::StreamWriter;
+use super::writing::Plan;
+use super::{FileId, Record};
+use crate::Result;
 use crate::strings::suffix_array::counts_to_starts;
 use crate::text::fingerprints::{HASH_BYTES, StoredMarks};
 use crate::text::grams::KEY_BITS;
-use crate::{Result, codec};
 
-/// A file to store. Its record gets its id at the commit.
 pub(crate) struct NewFile {
     pub record: Record,
     /// Empty unless the file is text.
@@ -25,114 +26,79 @@ pub(crate) struct NewFile {
 
 #[derive(Default)]
 pub(crate) struct Structures {
-    pub pages: Vec<Vec<u8>>,
-    /// The distinct grams of each page.
+    pub pages: Pages,
+    /// The grams of each page, perhaps with repeats.
     pub grams: Vec<Vec<u32>>,
     pub trie: Vec<u8>,
     pub marks: StoredMarks,
 }
 
 pub(crate) struct Batch {
-    added: Vec<NewFile>,
-    removed: Vec<Arc<Record>>,
-    /// Files whose content is as it was, each with its record before and after.
-    restamped: Vec<(Arc<Record>, Record)>,
-    runs: [RunBuilder; 3],
+    /// Of all the files, text or not.
+    pub(super) records: Vec<Arc<Record>>,
+    texts: Vec<Structures>,
+    grams: RunBuilder,
+    marks: RunBuilder,
+    dictionary: DictionaryBuilder,
+    is_provisional: bool,
 }
 
 impl Batch {
-    /// `snapshot` must hold the `removed` files: their tries say what to take out of the dictionary.
-    pub fn new(
-        mut added: Vec<NewFile>,
-        removed: Vec<Arc<Record>>,
-        restamped: Vec<(Arc<Record>, Record)>,
-        snapshot: &Snapshot,
-    ) -> Result<Self> {
-        let texts = added.iter_mut().filter(|file| file.record.is_text());
-        let mut texts: Vec<_> = texts.map(|file| &mut file.structures).collect();
+    /// A batch `is_provisional` if it is one of several, which are then merged.
+    pub fn new(files: Vec<NewFile>, is_provisional: bool) -> Result<Self> {
+        let (mut records, mut texts) = (Vec::new(), Vec::new());
+        for NewFile { mut record, structures } in files {
+            if record.is_text() {
+                record.id = FileId::new();
+                texts.push(structures);
+            }
+            records.push(Arc::new(record));
+        }
         let grams = texts.iter_mut().flat_map(|text| std::mem::take(&mut text.grams)).collect();
+        let tries: Vec<_> = texts.iter().map(|text| (&text.trie[..], 1)).collect();
         let (dictionary, (grams, marks)) = rayon::join(
-            || dictionary(&texts, &removed, snapshot),
+            || DictionaryBuilder::of_tries(&tries, !is_provisional),
             || rayon::join(|| invert_grams(grams), || invert_marks(&texts)),
         );
-        Ok(Self { runs: [grams, dictionary?, marks], added, removed, restamped })
+        Ok(Self { records, texts, grams, marks, dictionary: dictionary?, is_provisional })
     }
 
-    pub(super) fn write(
-        self,
-        transaction: &mut Transaction,
-        manifest: &mut Manifest,
-        segments: &mut Vec<LiveSegment>,
-    ) -> Result<Vec<Arc<Record>>> {
-        for old in self.removed.iter().chain(self.restamped.iter().map(|(old, _)| old)) {
-            manifest.records = manifest.records.wrapping_sub(record::digest(&codec::encode(old)));
+    /// Writes the segment, if there is any text for one.
+    pub(super) fn write(self, location: &Location, settings: u64) -> Result<Option<Holding>> {
+        let Self { records, texts, grams, marks, dictionary, is_provisional } = self;
+        if texts.is_empty() {
+            return Ok(None);
         }
-        for old in &self.removed {
-            transaction.remove(Table::Records, old.id.0)?;
-            keys_of(old).try_for_each(|(table, key)| transaction.remove(table, key))?;
-            segments.iter_mut().for_each(|segment| segment.mask(old.id));
-        }
-        let mut written = Vec::new();
-        for NewFile { mut record, structures } in self.added {
-            record.id = FileId(manifest.new_id());
-            let rest = [structures.trie, structures.marks.encode()];
-            for ((table, key), value) in keys_of(&record).zip(structures.pages.iter().chain(&rest))
-            {
-                transaction.put(table, key, value)?;
-            }
-            written.push(Arc::new(record));
-        }
-        if written.iter().chain(&self.removed).any(|record| record.is_text()) {
-            let texts = written.iter().filter(|record| record.is_text());
-
-            let segment = Segment::new(manifest.new_id(), texts).write(transaction, self.runs)?;
-            segments.push(LiveSegment::new(segment));
-        }
-        written.extend(self.restamped.into_iter().map(|(_, new)| Arc::new(new)));
-        for record in &written {
-            let encoded = codec::encode(record);
-            manifest.records = manifest.records.wrapping_add(record::digest(&encoded));
-            transaction.put(Table::Records, record.id.0, &encoded)?;
-        }
-        Ok(written)
+        let slots = records.into_iter().filter(|record| record.is_text());
+        let slots = slots.map(|record| Slot { record, role: Role::Current }).collect();
+        let bytes = 3 * texts.iter().map(|text| text.pages.arrays.len() as u64).sum::<u64>();
+        let written =
+            Plan { location, settings, is_provisional, bytes, slots }.write(|transaction| {
+                let stream = |stream: Stream| StreamWriter::new(transaction, stream as u64);
+                let mut ends = <[Vec<u64>; 3]>::default();
+                for (kind, ends) in Stream::PER_TEXT.into_iter().zip(&mut ends) {
+                    let mut output = stream(kind);
+                    for text in &texts {
+                        match kind {
+                            Stream::Arrays => output.write(&text.pages.arrays),
+                            Stream::Tries => output.write(&text.trie),
+                            _ => output.write(&text.marks.encode()),
+                        }?;
+                        ends.push(output.length());
+                    }
+                    output.finish()?;
+                }
+                Ok(Head {
+                    pages: texts.iter().flat_map(|text| &text.pages.pages).copied().collect(),
+                    ends,
+                    grams: grams.finish(stream(Stream::GramPostings))?,
+                    marks: marks.finish(stream(Stream::MarkPostings))?,
+                    dictionary: dictionary.finish(stream(Stream::Dictionary))?,
+                    ..Head::default()
+                })
+            });
+        written.map(Some)
     }
-}
-
-/// Where a file's pages, trie and fingerprints are, in that order.
-pub(super) fn keys_of(record: &Record) -> impl Iterator<Item = (Table, u64)> + use<> {
-    let id = record.id.0;
-    let pages = (0..record.pages() as usize).map(move |page| (Table::Pages, part_key(id, page)));
-    pages
-        .chain(record.is_text().then_some((Table::Tries, id)))
-        .chain(record.source().map(|_| (Table::Marks, id)))
-}
-
-fn dictionary(
-    added: &[&mut Structures],
-    removed: &[Arc<Record>],
-    snapshot: &Snapshot,
-) -> Result<RunBuilder> {
-    let mut names = Vec::new();
-    let mut entries = Vec::new();
-    let mut push = |name: &[u8], tally| {
-        entries.push((names.len()..names.len() + name.len(), tally));
-        names.extend_from_slice(name);
-    };
-    for text in added {
-        Trie::walk_encoded(&text.trie, |name, count| push(name, Tally::of_file(count, 1)));
-    }
-    for record in removed.iter().filter(|record| record.is_text()) {
-        snapshot.identifiers(record, |name, count| push(name, Tally::of_file(count, -1)))?;
-    }
-    // Each file's names are in order already, which a merge sort turns to account.
-    entries.par_sort_by(|a, b| names[a.0.clone()].cmp(&names[b.0.clone()]));
-    let (mut run, mut buffer) = (RunBuilder::default(), Vec::new());
-    for same in entries.chunk_by(|a, b| names[a.0.clone()] == names[b.0.clone()]) {
-        let mut sum = Tally::default();
-        same.iter().for_each(|&(_, tally)| sum += tally);
-        sum.push(&names[same[0].0.clone()], &mut run, &mut buffer);
-    }
-    Ok(run)
 }
 
 /// Turns each page's grams into each gram's pages, by two rounds of counting sort: the first on a
@@ -172,6 +138,7 @@ fn invert_grams(pages: Vec<Vec<u32>>) -> RunBuilder {
                 *next += 1;
             }
         }
+        sorted.dedup();
         for same in sorted.chunk_by(|a, b| a >> PAGE_BITS == b >> PAGE_BITS) {
             let key = (high as u32) << LOW_BITS | same[0] >> PAGE_BITS;
             run.members.extend(same.iter().map(|entry| entry % (1 << PAGE_BITS)));
@@ -181,7 +148,7 @@ fn invert_grams(pages: Vec<Vec<u32>>) -> RunBuilder {
     run.run
 }
 
-fn invert_marks(texts: &[&mut Structures]) -> RunBuilder {
+fn invert_marks(texts: &[Structures]) -> RunBuilder {
     const FILE_BITS: usize = 64 - 8 * HASH_BYTES;
     let mut entries = Vec::new();
     for (file, text) in texts.iter().enumerate() {

@@ -2,26 +2,34 @@
 //! each value starts with a checksum that covers its table and key, a missing value is damage, and
 //! a panic becomes an error.
 
-use std::fs::{self, File};
+use std::fs::{File, Permissions};
 use std::io::ErrorKind;
 use std::ops::Deref;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::PathBuf;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 use redb::{ReadableDatabase, ReadableTable, TableDefinition};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::error::{AtPath, catch_panic};
-use crate::stamp::Stamp;
-use crate::{Error, Result, codec};
+use super::location::{Location, unavailable};
+use super::usage::IndexFile;
+use crate::error::catch_panic;
+use crate::{Error, Result, codec, system};
 
-/// redb's cache is to hold the inner pages of its trees, which take about this fraction of the text.
+/// redb's cache is to hold the inner pages of a file's trees, which take about this fraction of it.
 /// The values are in the kernel's cache, which unlike this one is given up when memory is short.
-const TEXT_PER_CACHE: u64 = 100;
+const BYTES_PER_CACHE: u64 = 200;
 /// Tests have none, so that each read meets the faults that they inject.
-const CACHE_BYTES: [u64; 2] = if cfg!(test) { [0, 0] } else { [512 << 10, 16 << 20] };
+const CACHE_BYTES: [u64; 2] = if cfg!(test) { [0, 0] } else { [128 << 10, 8 << 20] };
+/// The disk is set to work after this much, or a large commit would wait for all of it at the end.
+const UNFLUSHED_BYTES: u64 = 8 << 20;
 const CHECKSUM: usize = 8;
+
+/// The mode of a segment in which some root has found damage. It is in the inode, so every root that
+/// shares the file learns of it, and none takes it up again.
+const CONDEMNED: u32 = 0o400;
 
 /// The largest value that fits in `bytes` of redb pages. redb gives a value a power-of-two run of
 /// pages, its key and header included.
@@ -29,147 +37,121 @@ pub(super) const fn capacity(bytes: usize) -> usize {
     bytes - 24 - CHECKSUM
 }
 
-#[derive(Clone, Copy, Debug)]
+/// The numbers go into the checksums.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(super) enum Table {
-    Meta,
-    Records,
-    Pages,
-    Tries,
-    Marks,
-    Segments,
-    Blocks,
+    Meta = 0,
+    Records = 1,
+    Pages = 2,
+    Tries = 3,
+    Chunks = 7,
+    Sheets = 8,
 }
 
-const TABLES: [&str; 7] = ["meta", "records", "pages", "tries", "marks", "segments", "blocks"];
+impl Table {
+    pub const OF_ROOT: &[Self] = &[Self::Chunks, Self::Meta, Self::Sheets];
+    pub const OF_SEGMENT: &[Self] = &[Self::Chunks, Self::Meta];
+
+    fn definition(self) -> TableDefinition<'static, u64, Bytes> {
+        TableDefinition::new(match self {
+            Self::Meta => "meta",
+            Self::Records => "records",
+            Self::Pages => "pages",
+            Self::Tries => "tries",
+            Self::Chunks => "chunks",
+            Self::Sheets => "sheets",
+        })
+    }
+
+    fn among(self, tables: &[Self]) -> usize {
+        tables.iter().position(|&own| own == self).expect("the table was opened")
+    }
+}
 
 type Bytes = &'static [u8];
+type OpenTable<'t> = redb::Table<'t, u64, Bytes>;
 
-/// Where an index is kept.
-#[derive(Clone, Debug)]
-pub(crate) struct Location {
-    pub path: PathBuf,
-    #[cfg(test)]
-    pub faults: super::Faults,
+fn builder(file_bytes: u64) -> redb::Builder {
+    let mut builder = redb::Builder::new();
+    builder.set_cache_size(
+        (file_bytes / BYTES_PER_CACHE).clamp(CACHE_BYTES[0], CACHE_BYTES[1]) as usize
+    );
+    builder
 }
 
-impl Location {
-    pub fn new(path: PathBuf) -> Self {
-        Self {
-            path,
-            #[cfg(test)]
-            faults: Default::default(),
-        }
-    }
-
-    /// The space that the file takes. It grows sparsely, so its length says little.
-    pub fn allocated_bytes(&self) -> u64 {
-        self.path.metadata().map_or(0, |metadata| metadata.blocks() * 512)
-    }
-
-    /// Whether the path still leads to the file that was opened there.
-    pub fn is_file(&self, inode: u64) -> bool {
-        self.path.metadata().is_ok_and(|metadata| metadata.ino() == inode)
-    }
-
-    pub fn delete(&self) -> Result<()> {
-        match fs::remove_file(&self.path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-            other => other.at(&self.path),
-        }
-    }
-
-    /// Whether the file is as a clean shutdown left it, so that it need not be verified in full.
-    pub fn is_sealed(&self) -> bool {
-        fs::read(self.seal_path()).is_ok_and(|seal| Some(seal) == self.seal())
-    }
-
-    fn seal(&self) -> Option<Vec<u8>> {
-        Some(codec::encode(&Stamp::exact(&self.path.metadata().ok()?)))
-    }
-
-    fn seal_path(&self) -> PathBuf {
-        self.path.with_extension("seal")
-    }
-
-    /// Makes the next open verify the whole file.
-    pub fn unseal(&self) {
-        // A seal that cannot be removed still stops matching at the next write.
-        let _ = fs::remove_file(self.seal_path());
-    }
+#[cfg(not(test))]
+fn backend(file: File, _: &Location) -> impl redb::StorageBackend {
+    redb::backends::FileBackend::new(file)
 }
 
+#[cfg(test)]
+fn backend(file: File, location: &Location) -> impl redb::StorageBackend {
+    location.faults.wrap(redb::backends::FileBackend::new(file))
+}
+
+/// A file that is open for writing.
 pub(super) struct Database {
     /// `None` only while closing.
     inner: Option<redb::Database>,
-    location: Location,
-    /// The inode of the file that is open.
-    inode: u64,
+    file: File,
+    pub inode: u64,
 }
 
 impl Database {
-    /// `text_bytes` is about how much text the index is going to hold.
-    pub fn open(location: &Location, text_bytes: u64) -> Result<Self> {
+    /// Opens the root's own file, or makes it, and verifies it unless it was closed in good order.
+    pub fn of_root(location: &Location) -> Result<Self> {
         let verify = location.path.exists() && !location.is_sealed();
         location.unseal();
-        let mut options = File::options();
-        options.read(true).write(true).create(true).mode(0o600);
-        let file = options.open(&location.path).at(&location.path)?;
-        let inode = file.metadata().at(&location.path)?.ino();
-        let backend = redb::backends::FileBackend::new(file);
-        #[cfg(test)]
-        let backend = location.faults.wrap(backend);
-        let mut builder = redb::Builder::new();
-        let cache_bytes = (text_bytes / TEXT_PER_CACHE).clamp(CACHE_BYTES[0], CACHE_BYTES[1]);
-        builder.set_cache_size(cache_bytes as usize).set_check_integrity_on_open(verify);
-        let inner = guarded(|| builder.create_with_backend(backend))?;
-        Ok(Self { inner: Some(inner), location: location.clone(), inode })
+        Self::open(&location.path, location, builder(0).set_check_integrity_on_open(verify))
     }
 
-    pub fn location(&self) -> &Location {
-        &self.location
+    /// Makes a file that is going to take about `bytes`.
+    pub fn create(path: &Path, location: &Location, bytes: u64) -> Result<Self> {
+        Self::open(path, location, &builder(8 * bytes))
+    }
+
+    fn open(path: &Path, location: &Location, builder: &redb::Builder) -> Result<Self> {
+        let mut options = File::options();
+        options.read(true).write(true).create(true).mode(0o600);
+        let file = options.open(path).map_err(|source| Error::Io { path: path.into(), source })?;
+        let inode = file.metadata().map_err(unavailable)?.ino();
+        let own = file.try_clone().map_err(unavailable)?;
+        let inner = guarded(|| builder.create_with_backend(backend(own, location)))?;
+        Ok(Self { inner: Some(inner), file, inode })
     }
 
     fn inner(&self) -> &redb::Database {
         self.inner.as_ref().expect("the database is open until it is dropped")
     }
 
-    pub fn read(&self) -> Result<Reader> {
-        let transaction = guarded(|| self.inner().begin_read())?;
-        let open = |name| guarded(|| transaction.open_table(TableDefinition::new(name)));
-        let tables = TABLES.into_iter().map(open).collect::<Result<_>>()?;
-        Ok(Reader { tables, failure: Mutex::new(None), inode: self.inode })
+    pub fn read(&self, names: &'static [Table]) -> Result<Reader> {
+        Reader::of(self.inner(), names)
     }
 
     /// Commits durably what `work` writes, unless it fails.
-    pub fn write<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
+    pub fn write<T>(
+        &self,
+        names: &'static [Table],
+        work: impl FnOnce(&Transaction) -> Result<T>,
+    ) -> Result<T> {
         let outcome = catch_panic(|| {
             let inner = self.inner().begin_write().map_err(convert)?;
-            let open = |name| inner.open_table(TableDefinition::new(name)).map_err(convert);
-            let tables = TABLES.into_iter().map(open).collect::<Result<_>>()?;
-            let buffer = Vec::new();
-            let outcome =
-                work(&mut Transaction { tables, buffer, added_bytes: 0, removed_bytes: 0 })?;
+            let open = |name: &Table| inner.open_table(name.definition()).map_err(convert);
+            let tables = names.iter().map(open).collect::<Result<_>>()?;
+            let outcome = work(&Transaction {
+                names,
+                tables: Mutex::new((tables, Vec::new())),
+                file: &self.file,
+                written: AtomicU64::new(0),
+            })?;
             inner.commit().map_err(convert)?;
             Ok(outcome)
         });
         outcome.map_err(Error::Damaged)?
     }
 
-    pub fn compact(&mut self) -> Result<bool> {
-        let Some(inner) = &mut self.inner else { return Ok(false) };
-        guarded(|| match inner.compact(redb::CompactionMode::Balanced) {
-            Err(redb::CompactionError::TransactionInProgress) => Ok(false),
-            other => other.map(|_| true),
-        })
-    }
-
     pub fn close(mut self) -> Result<()> {
-        guarded(|| self.inner.take().map_or(Ok(()), redb::Database::close))?;
-        if !self.location.is_file(self.inode) {
-            return Ok(());
-        }
-        let path = self.location.seal_path();
-        fs::write(&path, self.location.seal().unwrap_or_default()).at(path)
+        guarded(|| self.inner.take().map_or(Ok(()), redb::Database::close))
     }
 }
 
@@ -180,38 +162,43 @@ impl Drop for Database {
     }
 }
 
+/// Any number of threads may write in it.
 pub(super) struct Transaction<'t> {
-    tables: Vec<redb::Table<'t, u64, Bytes>>,
-    buffer: Vec<u8>,
-    pub added_bytes: u64,
-    pub removed_bytes: u64,
+    names: &'static [Table],
+    /// With a buffer.
+    tables: Mutex<(Vec<OpenTable<'t>>, Vec<u8>)>,
+    file: &'t File,
+    written: AtomicU64,
 }
 
 impl Transaction<'_> {
-    pub fn put(&mut self, table: Table, key: u64, value: &[u8]) -> Result<()> {
-        self.buffer.clear();
-        self.buffer.extend_from_slice(&checksum(table, key, value));
-        self.buffer.extend_from_slice(value);
-        let old = self.tables[table as usize].insert(key, &self.buffer[..]).map_err(convert)?;
-        self.added_bytes += footprint(&self.buffer);
-        self.removed_bytes += old.map_or(0, |old| footprint(old.value()));
-        Ok(())
+    pub fn put(&self, table: Table, key: u64, value: &[u8]) -> Result<()> {
+        let (sum, length) = (checksum(table, key, value), value.len() as u64);
+        if self.written.fetch_add(length, Relaxed) % UNFLUSHED_BYTES + length >= UNFLUSHED_BYTES {
+            system::begin_writing_back(self.file);
+        }
+        let (tables, buffer) = &mut *self.tables.lock();
+        buffer.clear();
+        buffer.extend_from_slice(&sum);
+        buffer.extend_from_slice(value);
+        tables[table.among(self.names)].insert(key, &buffer[..]).map(drop).map_err(convert)
     }
 
-    pub fn remove(&mut self, table: Table, key: u64) -> Result<()> {
-        let old = self.tables[table as usize].remove(key).map_err(convert)?;
-        self.removed_bytes += footprint(old.ok_or_else(|| missing(table, key))?.value());
-        Ok(())
+    pub fn remove(&self, table: Table, key: u64) -> Result<()> {
+        let tables = &mut self.tables.lock().0;
+        let old = tables[table.among(self.names)].remove(key).map_err(convert)?;
+        old.map(drop).ok_or_else(|| missing(table, key))
     }
 }
 
-/// One consistent view of the tables.
+/// One consistent view of a file's tables.
 pub(crate) struct Reader {
+    names: &'static [Table],
     tables: Vec<redb::ReadOnlyTable<u64, Bytes>>,
     /// The first failed read. Queries go on from disk, and the writer finds the cause here.
     failure: Mutex<Option<Error>>,
-    /// That of the file that is read.
-    pub inode: u64,
+    /// For a file that is never written again: its path, and what keeps it open.
+    immutable: Option<(PathBuf, redb::ReadOnlyDatabase)>,
 }
 
 /// A stored value whose checksum has been verified.
@@ -227,9 +214,36 @@ impl Deref for Value {
 }
 
 impl Reader {
+    /// Opens a file that is never written again, and which other processes may have open.
+    pub(super) fn open(path: &Path, location: &Location, names: &'static [Table]) -> Result<Self> {
+        let file = File::open(path).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => Error::Damaged(format!("{} is missing", path.display())),
+            _ => unavailable(error),
+        })?;
+        let metadata = file.metadata().map_err(unavailable)?;
+        if metadata.mode() & 0o777 == CONDEMNED {
+            return Err(Error::Damaged(format!("{} was found to be damaged", path.display())));
+        }
+        let builder = builder(IndexFile::from(metadata).bytes);
+        let open = || {
+            let database =
+                guarded(|| builder.open_read_only_with_backend(backend(file, location)))?;
+            let reader = Self::of(&database, names)?;
+            Ok(Self { immutable: Some((path.into(), database)), ..reader })
+        };
+        open().inspect_err(|error| condemn(path, error))
+    }
+
+    fn of(database: &impl ReadableDatabase, names: &'static [Table]) -> Result<Self> {
+        let transaction = guarded(|| database.begin_read())?;
+        let open = |name: &Table| guarded(|| transaction.open_table(name.definition()));
+        let tables = names.iter().map(open).collect::<Result<_>>()?;
+        Ok(Self { names, tables, failure: Mutex::new(None), immutable: None })
+    }
+
     pub(super) fn get(&self, table: Table, key: u64) -> Result<Value> {
         let read = catch_panic(|| {
-            let found = self.tables[table as usize].get_owned(key).map_err(convert)?;
+            let found = self.tables[table.among(self.names)].get_owned(key).map_err(convert)?;
             let value = found.ok_or_else(|| missing(table, key))?;
             verify(table, key, value.value())?;
             Ok(Value(value))
@@ -251,12 +265,12 @@ impl Reader {
         mut visit: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let read = catch_panic(|| {
-            self.tables[table as usize].iter().map_err(convert)?.try_for_each(|entry| {
+            self.tables[table.among(self.names)].iter().map_err(convert)?.try_for_each(|entry| {
                 let (key, value) = entry.map_err(convert)?;
                 visit(verify(table, key.value(), value.value())?)
             })
         });
-        read.map_err(Error::Damaged)?
+        read.map_err(Error::Damaged).flatten().map_err(|error| self.fail(error))
     }
 
     /// The error for a value that passed its checksum and still makes no sense.
@@ -270,7 +284,15 @@ impl Reader {
 
     fn fail(&self, error: Error) -> Error {
         self.failure.lock().get_or_insert_with(|| copy(&error));
+        self.immutable.iter().for_each(|(path, _)| condemn(path, &error));
         error
+    }
+}
+
+fn condemn(path: &Path, error: &Error) {
+    if matches!(error, Error::Damaged(_)) {
+        // If this fails, the others find the damage for themselves.
+        let _ = std::fs::set_permissions(path, Permissions::from_mode(CONDEMNED));
     }
 }
 
@@ -295,12 +317,6 @@ fn verify(table: Table, key: u64, stored: &[u8]) -> Result<&[u8]> {
 
 fn missing(table: Table, key: u64) -> Error {
     Error::Damaged(format!("value {key:#x} of {table:?} is missing"))
-}
-
-/// About how much of the file a value takes. Small ones share pages that are not quite full.
-fn footprint(stored: &[u8]) -> u64 {
-    let bytes = stored.len() as u64 + 16;
-    if bytes > 2048 { bytes.next_power_of_two() } else { bytes * 3 / 2 }
 }
 
 fn guarded<T, E: Into<redb::Error>>(work: impl FnOnce() -> Result<T, E>) -> Result<T> {

@@ -14,6 +14,7 @@ pub(crate) struct Faults(Arc<Mutex<Plan>>);
 struct Plan {
     writes_left: Option<usize>,
     reads_fail: bool,
+    refuses_links: bool,
 }
 
 #[derive(Debug)]
@@ -27,6 +28,14 @@ impl Faults {
 
     pub fn fail_reads(&self, fail: bool) {
         self.0.lock().reads_fail = fail;
+    }
+
+    pub fn refuse_links(&self) {
+        self.0.lock().refuses_links = true;
+    }
+
+    pub(super) fn check_link(&self) -> std::io::Result<()> {
+        if self.0.lock().refuses_links { Err(ErrorKind::CrossesDevices.into()) } else { Ok(()) }
     }
 
     pub(super) fn wrap(&self, backend: FileBackend) -> Faulty {

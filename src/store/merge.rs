@@ -1,159 +1,158 @@
-//! Merging the newest segments into one, which drops the files they mask.
+//! Writes one segment with the texts of several, less those that are unused.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
-
-use parking_lot::Mutex;
-use rayon::prelude::*;
-
-use super::database::{Reader, Transaction};
+use super::database::Transaction;
+use super::dictionary::{Dictionary, DictionaryBuilder};
+use super::holding::{Holding, Role, Slot};
+use super::location::Location;
 use super::postings::{self, PostingsBuilder};
-use super::run::Cursor;
-use super::segment::{LiveSegment, RunKind, Segment, Tally};
+use super::run::Run;
+use super::segment::{Head, Stream};
+use super::stream::StreamWriter;
+use super::union::{Gather, unite};
+use super::writing::Plan;
 use crate::Result;
 use crate::cancel::Cancel;
 
-#[derive(Clone, Copy)]
-pub(super) struct Size {
-    pub blocks: usize,
-    pub pages: usize,
-    pub dead_pages: usize,
-}
+/// In place of the new number of what is dropped.
+const DROPPED: u32 = u32::MAX;
 
-/// The policy: which segment to merge with all newer ones. Each is kept over four times the size
-/// of the newer ones together, so there are O(log n) of them, and at most an eighth dead.
-pub(super) fn first_to_merge(sizes: &[Size]) -> Option<usize> {
-    let mut newer: usize = sizes.iter().map(|size| size.blocks + 1).sum();
-    sizes.iter().position(|size| {
-        newer -= size.blocks + 1;
-        size.blocks < 4 * newer || size.dead_pages * 8 > size.pages
-    })
+fn kept(input: &Holding) -> impl Iterator<Item = (usize, &Slot)> {
+    input.slots().filter(|(_, slot)| slot.role != Role::Unused)
 }
 
 pub(super) fn merge(
-    reader: &Reader,
-    transaction: &mut Transaction,
-    inputs: &[LiveSegment],
-    id: u64,
+    inputs: &[&Holding],
+    (location, settings): (&Location, u64),
     cancel: &Cancel,
-) -> Result<Segment> {
-    let live =
-        inputs.iter().flat_map(|input| (0..input.file_count()).flat_map(|f| input.record(f)));
-    let shared = Mutex::new(&mut *transaction);
-    let merge_run = |kind| {
-        let (numbers, universe) = renumber(inputs, kind);
-        let (mut output, mut buffer) = (PostingsBuilder::new(universe), Vec::new());
-        for_each_key(reader, inputs, kind, |key, entries| {
-            let mut sum = Tally::default();
-            for entry in entries {
-                let (value, numbers) = (entry.cursor.value(), &numbers[entry.input]);
-                let keep = |old: usize| output.members.extend(numbers[old]);
-                let read = match kind {
-                    RunKind::Dictionary => Tally::decode(value).map(|tally| sum += tally),
-                    _ => postings::for_each(value, numbers.len(), keep),
-                };
-                read.ok_or_else(|| reader.malformed("an entry"))?;
-            }
-            match kind {
-                RunKind::Dictionary => sum.push(key, &mut output.run, &mut buffer),
-                _ => output.end_list(key),
-            }
-            cancel.check()?;
-            if output.run.wants_spill() {
-                output.run.spill(kind.run_id(id), &mut shared.lock())
-            } else {
-                Ok(())
-            }
-        })?;
-        Ok(output.run)
+) -> Result<Holding> {
+    let plan = Plan {
+        location,
+        settings,
+        is_provisional: false,
+        bytes: inputs.iter().map(|input| input.segment.label.bytes).sum(),
+        slots: inputs.iter().flat_map(|input| kept(input)).map(|(_, slot)| slot.clone()).collect(),
     };
-    let runs: Vec<_> = RunKind::ALL.into_par_iter().map(merge_run).collect::<Result<_>>()?;
-    let merged = Segment::new(id, live).write(transaction, runs)?;
-    inputs.iter().try_for_each(|input| input.remove(transaction))?;
-    Ok(merged)
-}
-
-/// For each input, the new number of each of its pages or files; and how many are left in all.
-fn renumber(inputs: &[LiveSegment], kind: RunKind) -> (Vec<Vec<Option<u32>>>, usize) {
-    let mut next = 0..;
-    let mut numbers = vec![Vec::new(); inputs.len()];
-    for (input, numbers) in inputs.iter().zip(&mut numbers) {
-        for file in 0..input.file_count() {
-            let count = if kind == RunKind::Grams { input.pages_of(file).len() } else { 1 };
-            numbers.extend((0..count).map(|_| input.record(file).and_then(|_| next.next())));
+    plan.write(|transaction| {
+        let merger = Merger { inputs, transaction, cancel };
+        // The copying goes first, so that the disk has its work while the rest is computed.
+        let ((ends, grams), (marks, dictionary)) = rayon::join(
+            || rayon::join(|| merger.copy_all(), || merger.postings(Stream::GramPostings)),
+            || rayon::join(|| merger.postings(Stream::MarkPostings), || merger.dictionary()),
+        );
+        let mut pages = Vec::new();
+        for input in inputs {
+            kept(input).for_each(|(at, _)| {
+                pages.extend(&input.segment.head.pages[input.numbering.pages_of(at)])
+            });
         }
+        pages.shrink_to_fit();
+        Ok(Head {
+            pages,
+            ends: ends?,
+            grams: grams?,
+            marks: marks?,
+            dictionary: dictionary?,
+            ..Head::default()
+        })
+    })
+}
+
+struct Merger<'a, 't> {
+    inputs: &'a [&'a Holding],
+    transaction: &'a Transaction<'t>,
+    cancel: &'a Cancel,
+}
+
+impl Merger<'_, '_> {
+    fn copy_all(&self) -> Result<[Vec<u64>; 3]> {
+        let [arrays, tries, marks] = Stream::PER_TEXT;
+        Ok([self.copy(arrays)?, self.copy(tries)?, self.copy(marks)?])
     }
-    (numbers, next.start as usize)
-}
 
-struct Entry<'a> {
-    cursor: Cursor<'a>,
-    input: usize,
-}
-
-impl Entry<'_> {
-    fn order(&self) -> Reverse<(&[u8], usize)> {
-        Reverse((self.cursor.key(), self.input))
-    }
-}
-
-impl Ord for Entry<'_> {
-    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        self.order().cmp(&other.order())
-    }
-}
-
-impl PartialOrd for Entry<'_> {
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Entry<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        self.order() == other.order()
-    }
-}
-
-impl Eq for Entry<'_> {}
-
-/// Visits each key of any input in order, with its entries from the oldest input on.
-fn for_each_key(
-    reader: &Reader,
-    inputs: &[LiveSegment],
-    kind: RunKind,
-    mut visit: impl FnMut(&[u8], &[Box<Entry>]) -> Result<()>,
-) -> Result<()> {
-    let open = |(input, segment): (usize, &LiveSegment)| {
-        let run = segment.run(kind);
-        Box::new(Entry { cursor: run.cursor(reader, 0..run.block_count()), input })
-    };
-    let mut current: Vec<_> = inputs.iter().enumerate().map(open).collect();
-    let mut waiting = BinaryHeap::new();
-    loop {
-        for mut entry in current.drain(..) {
-            if entry.cursor.advance()? {
-                waiting.push(entry);
+    /// Returns where each text's part ends.
+    fn copy(&self, stream: Stream) -> Result<Vec<u64>> {
+        let (mut output, mut ends) =
+            (StreamWriter::new(self.transaction, stream as u64), Vec::new());
+        for input in self.inputs {
+            let mut reader = input.segment.stream(stream);
+            for (at, _) in kept(input) {
+                self.cancel.check()?;
+                reader.visit(input.segment.part(stream, at), |bytes| output.write(bytes))?;
+                ends.push(output.length());
             }
         }
-        let Some(first) = waiting.pop() else { return Ok(()) };
-        current.push(first);
-        while let Some(next) =
-            waiting.peek_mut().filter(|e| e.cursor.key() == current[0].cursor.key())
-        {
-            current.push(PeekMut::pop(next));
+        ends.shrink_to_fit();
+        output.finish().map(|()| ends)
+    }
+
+    fn postings(&self, stream: Stream) -> Result<Run> {
+        let by_page = matches!(stream, Stream::GramPostings);
+        let (numbers, universe) = self.renumber(by_page);
+        let cursors = self.inputs.iter().map(|input| {
+            let head = &input.segment.head;
+            let run = if by_page { &head.grams } else { &head.marks };
+            run.cursor(&input.segment.reader, 0..run.block_count())
+        });
+        let stream = StreamWriter::new(self.transaction, stream as u64);
+        let mut lists =
+            Renumbered { merger: self, numbers, output: PostingsBuilder::new(universe), stream };
+        unite(cursors.collect(), &mut lists)?;
+        lists.output.run.finish(lists.stream)
+    }
+
+    /// For each input, the new number of each of its pages or texts; and how many are left in all.
+    fn renumber(&self, by_page: bool) -> (Vec<Vec<u32>>, usize) {
+        let mut next = 0..;
+        let mut numbers = vec![Vec::new(); self.inputs.len()];
+        for (input, numbers) in self.inputs.iter().zip(&mut numbers) {
+            for (at, slot) in input.slots() {
+                let count = if by_page { input.numbering.pages_of(at).len() } else { 1 };
+                match slot.role {
+                    Role::Unused => numbers.extend(std::iter::repeat_n(DROPPED, count)),
+                    _ => numbers.extend(next.by_ref().take(count)),
+                }
+            }
         }
-        visit(current[0].cursor.key(), &current)?;
+        (numbers, next.start as usize)
+    }
+
+    fn dictionary(&self) -> Result<Dictionary> {
+        let mut dropped = Vec::new();
+        for input in self.inputs {
+            let unused = input.spare().filter(|(_, slot)| slot.role == Role::Unused);
+            dropped.extend(input.segment.count(unused.map(|(at, _)| (at, -1)))?);
+        }
+        let whole = self
+            .inputs
+            .iter()
+            .map(|input| input.segment.head.dictionary.cursor(&input.segment.reader));
+        let terms = whole.chain(dropped.iter().map(DictionaryBuilder::cursor)).collect();
+        let stream = StreamWriter::new(self.transaction, Stream::Dictionary as u64);
+        DictionaryBuilder::new(true).sum(terms, stream, self.cancel)
     }
 }
 
-#[test]
-fn segments_stay_few_and_mostly_alive() {
-    let size = |blocks, dead_pages| Size { blocks, pages: 80, dead_pages };
-    assert_eq!(first_to_merge(&[]), None);
-    assert_eq!(first_to_merge(&[size(900, 10), size(50, 0), size(3, 0)]), None);
-    assert_eq!(first_to_merge(&[size(900, 10), size(3, 0), size(3, 0)]), Some(1));
-    assert_eq!(first_to_merge(&[size(90, 0), size(90, 0), size(3, 0)]), Some(0));
-    assert_eq!(first_to_merge(&[size(900, 11)]), Some(0));
+/// Joins the inputs' lists for each key.
+struct Renumbered<'a, 't> {
+    merger: &'a Merger<'a, 't>,
+    numbers: Vec<Vec<u32>>,
+    output: PostingsBuilder,
+    stream: StreamWriter<'a, 't>,
+}
+
+impl Gather for Renumbered<'_, '_> {
+    #[inline]
+    fn add(&mut self, input: usize, list: &[u8]) -> Result<()> {
+        let (numbers, members) = (&self.numbers[input][..], &mut self.output.members);
+        let keep = |old: usize| members.extend(Some(numbers[old]).filter(|&new| new != DROPPED));
+        postings::for_each(list, numbers.len(), keep)
+            .ok_or_else(|| self.merger.inputs[input].segment.reader.malformed("an entry"))
+    }
+
+    #[inline]
+    fn end(&mut self, key: &[u8]) -> Result<()> {
+        self.output.end_list(key);
+        self.merger.cancel.check()?;
+        self.output.run.spill(&mut self.stream)
+    }
 }

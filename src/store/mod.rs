@@ -1,234 +1,307 @@
 //! The index on disk, and the only code that knows redb. docs/format.md gives the bytes.
 //!
-//! A file's own structures are stored under a [`FileId`] that is never used again, and are never
-//! rewritten. What spans files lives in immutable [`Segment`]s: a commit adds one and masks the
-//! files it replaces, and merges keep their number small. One [`Store`] writes; any number of
-//! [`Snapshot`]s read.
+//! Texts lie in immutable [segments](segment), which roots share by hard link. A root's own small
+//! file, its [ledger], says which segments it [holds](holding) and which file has each text. One
+//! [`Store`] writes; any number of [`Snapshot`]s read.
 
 mod batch;
 mod database;
+pub(crate) mod dictionary;
 #[cfg(test)]
 mod faults;
+mod first_format;
+mod holding;
+mod ledger;
+mod location;
 mod merge;
 pub(crate) mod page;
+mod policy;
 pub(crate) mod postings;
 mod record;
 pub(crate) mod run;
-mod segment;
+pub(crate) mod segment;
+mod sharing;
 mod snapshot;
+mod stream;
+mod union;
+mod usage;
+mod writing;
 
+use std::fs::File;
 use std::sync::Arc;
+use std::time::SystemTime;
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use batch::{Batch, NewFile, Structures};
-pub(crate) use database::Location;
+pub(crate) use dictionary::Tally;
 #[cfg(test)]
 pub(crate) use faults::Faults;
+pub(crate) use first_format::FirstFormat;
+pub(crate) use holding::{Holding, Numbering};
+pub(crate) use location::Location;
 pub(crate) use record::{Content, FileId, Record};
-pub(crate) use segment::{LiveSegment, RunKind, Tally};
-pub(crate) use snapshot::Snapshot;
+pub(crate) use sharing::Offer;
+pub(crate) use snapshot::{Snapshot, StoredText};
+pub use usage::DiskUsage;
 
 use crate::cancel::Cancel;
-use crate::strings::KarpRabin;
-use crate::{Error, Result, codec};
-use database::{Database, Table, Transaction};
-use segment::Segment;
+use crate::{Error, Result};
+use database::{Database, Table};
+use holding::Role;
+use ledger::Ledger;
+use usage::IndexFile;
 
 /// The layout of the stored values. Every released version must keep opening.
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 const VERSION_KEY: u64 = 0;
-const MANIFEST_KEY: u64 = 1;
-
-/// The root of everything stored: whatever it names must exist.
-#[derive(Clone, Deserialize, Serialize)]
-struct Manifest {
-    /// Determines the Karp-Rabin base.
-    seed: u64,
-    /// Identifies the rules by which files were analysed.
-    analysis: u64,
-    next_id: u64,
-    segments: Vec<u64>,
-    /// The sum of the records' digests, so that a lost record is noticed.
-    records: u64,
-    /// Estimates of the space that values take, and of what was freed since the last compaction.
-    used_bytes: u64,
-    freed_bytes: u64,
-}
 
 /// The rules by which files are analysed.
-#[derive(Clone, Copy, Eq, PartialEq)]
+#[derive(Clone, Copy, Deserialize, Eq, PartialEq, Serialize)]
 pub(crate) struct Analysis {
     /// A hash of the settings that bear on it.
     pub settings: u64,
     pub version: u64,
 }
 
-impl Analysis {
-    fn key(self) -> u64 {
-        self.settings ^ self.version
-    }
+/// The changes of one commit.
+#[derive(Default)]
+pub(crate) struct Commit {
+    /// Segments from [`Store::adopt`].
+    pub adopted: Vec<Holding>,
+    /// The records of files that have changed or gone, and whether their texts are to be parked.
+    pub released: Vec<Arc<Record>>,
+    pub parks: bool,
+    /// Records that need no new text: each has the id of a stored one, or is not of text.
+    pub placed: Vec<Arc<Record>>,
+    pub batch: Option<Batch>,
 }
 
 pub(crate) struct Store {
     database: Database,
-    manifest: Manifest,
-    segments: Vec<LiveSegment>,
+    location: Location,
+    ledger: Ledger,
+    /// The index that this one is taking the place of, until that is done.
+    pub predecessor: Option<Arc<FirstFormat>>,
 }
 
 impl Store {
-    /// Opens the index at `location`, or makes an empty one, and lists its files. An index whose
-    /// files were analysed under other settings is replaced. `text_bytes` is the size of
-    /// the tree, as far as that is known.
-    pub fn open(
-        location: &Location,
-        analysis: Analysis,
-        text_bytes: u64,
-    ) -> Result<(Self, Vec<Arc<Record>>)> {
-        let is_new = !location.path.exists();
-        let database = Database::open(location, text_bytes.max(location.allocated_bytes() / 2));
-        if is_new {
-            let store = database.and_then(|database| Self::create(database, analysis.key()));
-            return Ok((store.inspect_err(|_| drop(location.delete()))?, Vec::new()));
+    /// Opens the index at `location`, or makes an empty one. One that was made under other settings is
+    /// replaced, and one of format 1 becomes the [`predecessor`](Self::predecessor) of an empty one.
+    pub fn open(location: &Location, analysis: Analysis) -> Result<Self> {
+        if !location.path.exists() {
+            return Self::create(location, analysis).inspect_err(|_| drop(location.forget()));
         }
-        let database = database?;
-        let reader = database.read()?;
-        let version: u32 = reader.decode(Table::Meta, VERSION_KEY)?;
-        if version != FORMAT_VERSION {
+        let database = Database::of_root(location)?;
+        let version: u32 = database.read(&[Table::Meta])?.decode(Table::Meta, VERSION_KEY)?;
+        if version == 1 {
+            tracing::info!("migrating the index from format 1");
+            database.close()?;
+            std::fs::rename(&location.path, location.first_format())
+                .map_err(location::unavailable)?;
+            return Self::open(location, analysis);
+        } else if version != FORMAT_VERSION {
+            location.delete_segments(|_| true)?;
             return Err(Error::Damaged(format!("its format version, {version}, is unknown")));
         }
-        let manifest: Manifest = reader.decode(Table::Meta, MANIFEST_KEY)?;
-        if manifest.analysis ^ analysis.settings > analysis.version {
+        let Some(ledger) =
+            Ledger::load(&database.read(Table::OF_ROOT)?, location, analysis.settings)?
+        else {
             tracing::info!("the settings that shape the index changed; rebuilding it");
-            drop((reader, database));
-            location.delete()?;
-            return Self::open(location, analysis, text_bytes);
-        }
-
-        let (mut by_id, mut digest) = (Vec::new(), 0u64);
-        reader.for_each(Table::Records, |bytes| {
-            digest = digest.wrapping_add(record::digest(bytes));
-            by_id.push(Arc::new(codec::decode::<Record>(bytes).map_err(Error::Damaged)?));
-            Ok(())
-        })?;
-        if digest != manifest.records {
-            return Err(Error::Damaged("its list of files is incomplete".into()));
-        }
-        let load = |&id: &u64| {
-            let mut segment: Segment = reader.decode(Table::Segments, id)?;
-            segment.attach(&by_id);
-            Ok(LiveSegment::new(segment))
+            drop(database);
+            location.forget()?;
+            return Self::open(location, analysis);
         };
-        let segments = manifest.segments.iter().map(load).collect::<Result<_>>()?;
-        let mut store = Self { database, manifest, segments };
+        let mut store = Self::of(database, location, ledger);
         if store.is_outdated(analysis) {
             // From here on it is neither the old version's nor, until all is checked, this one's.
             store.set_analysis(Analysis { version: 0, ..analysis })?;
         }
-        Ok((store, by_id))
-    }
-
-    /// Whether some of its files may have been analysed by an earlier version.
-    pub fn is_outdated(&self, analysis: Analysis) -> bool {
-        self.manifest.analysis != analysis.key()
-    }
-
-    pub fn set_analysis(&mut self, analysis: Analysis) -> Result<()> {
-        self.write(|_, manifest, _| {
-            manifest.analysis = analysis.key();
-            Ok(())
-        })
-    }
-
-    fn create(database: Database, analysis: u64) -> Result<Self> {
-        let manifest = Manifest {
-            seed: std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0),
-            analysis,
-            next_id: 0,
-            segments: Vec::new(),
-            records: 0,
-            used_bytes: 0,
-            freed_bytes: 0,
-        };
-        let mut store = Self { database, manifest, segments: Vec::new() };
-        store.write(|transaction, _, _| {
-            transaction.put(Table::Meta, VERSION_KEY, &codec::encode(&FORMAT_VERSION))
-        })?;
         Ok(store)
     }
 
-    pub fn snapshot(&self) -> Result<Arc<Snapshot>> {
-        let (reader, segments) = (self.database.read()?, self.segments.clone());
-        Ok(Arc::new(Snapshot { reader, segments, hasher: KarpRabin::seeded(self.manifest.seed) }))
+    fn create(location: &Location, analysis: Analysis) -> Result<Self> {
+        let (database, empty) = (Database::of_root(location)?, Ledger::new(analysis));
+        database.write(Table::OF_ROOT, |transaction| {
+            empty.clone().store((&empty, None), transaction)
+        })?;
+        Ok(Self::of(database, location, empty))
     }
 
-    /// Applies a batch durably, and returns the records it wrote.
-    pub fn commit(&mut self, batch: Batch) -> Result<Vec<Arc<Record>>> {
-        self.write(|transaction, manifest, segments| batch.write(transaction, manifest, segments))
+    fn of(database: Database, location: &Location, ledger: Ledger) -> Self {
+        let predecessor = location.first_format().exists().then(|| FirstFormat::open(location));
+        let predecessor = predecessor.and_then(|opened| {
+            opened
+                .inspect_err(|error| tracing::warn!("cannot migrate, so rebuilding: {error}"))
+                .ok()
+        });
+        Self {
+            database,
+            location: location.clone(),
+            ledger,
+            predecessor: predecessor.map(Arc::new),
+        }
+    }
+
+    pub fn records(&self) -> Vec<Arc<Record>> {
+        self.ledger.records()
+    }
+
+    pub fn segment_count(&self) -> usize {
+        self.ledger.holdings.len()
+    }
+
+    /// Whether some of its files may have been analysed by another version.
+    pub fn is_outdated(&self, analysis: Analysis) -> bool {
+        self.ledger.analysis != analysis
+    }
+
+    pub fn set_analysis(&mut self, analysis: Analysis) -> Result<()> {
+        self.write(|ledger| ledger.analysis = analysis)
+    }
+
+    pub fn snapshot(&self) -> Result<Arc<Snapshot>> {
+        Ok(Arc::new(Snapshot {
+            reader: self.database.read(Table::OF_ROOT)?,
+            inode: self.database.inode,
+            holdings: self.ledger.holdings.clone(),
+            corrections: self.ledger.corrections.clone(),
+        }))
+    }
+
+    /// The records of the texts that no file has now.
+    pub fn spare(&self) -> impl Iterator<Item = &Arc<Record>> {
+        self.ledger.holdings.iter().flat_map(Holding::spare_records)
+    }
+
+    pub fn offers(&self) -> Vec<Offer> {
+        sharing::offers(
+            &self.location,
+            self.ledger.analysis.settings,
+            self.ledger.holdings.iter().map(Holding::name),
+        )
+    }
+
+    /// See [`sharing::adopt`].
+    pub fn adopt(&self, offers: Vec<Offer>, wanted: HashMap<u128, usize>) -> Vec<Holding> {
+        sharing::adopt(offers, wanted, &self.location)
+    }
+
+    /// See [`sharing::take_turn`].
+    pub fn take_turn(&self, likeness: u64, cancel: &Cancel) -> Result<Option<File>> {
+        sharing::take_turn(&self.location, likeness, cancel)
+    }
+
+    /// Applies the changes durably, and returns the records that it wrote.
+    pub fn commit(&mut self, commit: Commit) -> Result<Vec<Arc<Record>>> {
+        let Commit { mut adopted, released, parks, mut placed, batch } = commit;
+        if let Some(batch) = batch {
+            placed.extend(batch.records.iter().cloned());
+            adopted.extend(batch.write(&self.location, self.ledger.analysis.settings)?);
+        }
+        let role = if parks { Role::Parked(now()) } else { Role::Unused };
+        self.write(|ledger| {
+            ledger.holdings.extend(adopted);
+            released.iter().for_each(|record| ledger.put(record, role));
+            placed.iter().for_each(|record| ledger.put(record, Role::Current));
+        })?;
+        Ok(placed)
+    }
+
+    /// Gives up the parked texts that are no longer worth their space. Returns whether there were any.
+    pub fn unpark(&mut self) -> Result<bool> {
+        let (mut parked, mut records, mut current) = (Vec::new(), Vec::new(), 0);
+        for holding in self.ledger.holdings.iter() {
+            current += holding.segment.total_weight() - holding.parked - holding.unused;
+            for (at, slot) in holding.spare() {
+                if let Role::Parked(since) = slot.role {
+                    parked.push(policy::Parked {
+                        path: &slot.record.path,
+                        since,
+                        weight: holding.segment.weight(at),
+                    });
+                    records.push(&slot.record);
+                }
+            }
+        }
+        let unwanted = policy::to_unpark(&parked, current, now()).into_iter();
+        let unwanted: Vec<_> = unwanted.map(|at| records[at].clone()).collect();
+        if unwanted.is_empty() {
+            return Ok(false);
+        }
+        self.write(|ledger| unwanted.iter().for_each(|record| ledger.put(record, Role::Unused)))
+            .map(|()| true)
     }
 
     /// Does the merge that the policy asks for, if any; returns whether there was one.
     pub fn merge(&mut self, cancel: &Cancel) -> Result<bool> {
-        let sizes: Vec<_> = self.segments.iter().map(LiveSegment::size).collect();
-        let Some(first) = merge::first_to_merge(&sizes) else { return Ok(false) };
-        let reader = self.database.read()?;
-        self.write(|transaction, manifest, segments| {
-            let inputs = segments.split_off(first);
-            let merged = merge::merge(&reader, transaction, &inputs, manifest.new_id(), cancel)?;
-            segments.push(LiveSegment::new(merged));
-            Ok(true)
-        })
-    }
-
-    /// Whether enough of the file is free space to be worth giving back.
-    pub fn wants_compaction(&self) -> bool {
-        let Manifest { used_bytes, freed_bytes, .. } = self.manifest;
-        freed_bytes > used_bytes / 8
-            && self.database.location().allocated_bytes() > used_bytes + used_bytes / 8 + (1 << 17)
-    }
-
-    /// Gives free space back. Returns `false`, having done nothing, while a snapshot is in use.
-    pub fn compact(&mut self) -> Result<bool> {
-        let compacted = self.database.compact()?;
-        if compacted {
-            self.manifest.freed_bytes = 0;
+        let shape = |holding: &Holding| {
+            let file = self.location.segment(holding.name()).metadata();
+            let file =
+                file.map_err(|error| Error::Damaged(format!("a segment is gone: {error}")))?;
+            Ok(policy::Shape {
+                bytes: holding.segment.label.bytes,
+                unused_share: holding.unused as f64 / holding.segment.total_weight() as f64,
+                is_shared: IndexFile::from(file).is_shared,
+                is_provisional: holding.segment.label.is_provisional,
+            })
+        };
+        let shapes: Vec<_> = self.ledger.holdings.iter().map(shape).collect::<Result<_>>()?;
+        let inputs: Vec<_> =
+            policy::to_merge(&shapes).into_iter().map(|at| &self.ledger.holdings[at]).collect();
+        if inputs.is_empty() {
+            return Ok(false);
         }
-        Ok(compacted)
+        let merged =
+            merge::merge(&inputs, (&self.location, self.ledger.analysis.settings), cancel)?;
+        let names: Vec<_> = inputs.iter().map(|input| input.name()).collect();
+        self.write(|ledger| {
+            ledger.holdings.retain(|holding| !names.contains(&holding.name()));
+            ledger.holdings.push(merged);
+        })?;
+        Ok(true)
     }
 
-    /// Closes the file and notes that it was left in good order.
+    /// Lets go of the segments that are no longer held. The space comes back with the last root's link.
+    pub fn sweep(&self) -> Result<()> {
+        self.location.delete_segments(|name| self.ledger.holding(name).is_none())
+    }
+
+    /// The space that the index takes, less its predecessor's.
+    pub fn bytes(&self) -> u64 {
+        let old =
+            self.location.first_format().metadata().map_or(0, |old| IndexFile::from(old).bytes);
+        self.location.usage().bytes().saturating_sub(old)
+    }
+
+    /// Deletes the predecessor, if there is one.
+    pub fn end_migration(&mut self) -> Result<()> {
+        self.predecessor = None;
+        location::remove(&self.location.first_format())
+    }
+
+    /// Closes the root's file and notes that it was left in good order.
     pub fn close(self) -> Result<()> {
-        self.database.close()
+        let inode = self.database.inode;
+        self.database.close()?;
+        if self.location.is_file(inode) { self.location.seal() } else { Ok(()) }
     }
 
     /// Runs one transaction. The state in memory changes only if it commits.
-    fn write<T>(
-        &mut self,
-        work: impl FnOnce(&mut Transaction, &mut Manifest, &mut Vec<LiveSegment>) -> Result<T>,
-    ) -> Result<T> {
-        let (mut manifest, mut segments) = (self.manifest.clone(), self.segments.clone());
-        let outcome = self.database.write(|transaction| {
-            let outcome = work(transaction, &mut manifest, &mut segments)?;
-            manifest.segments = segments.iter().map(|segment| segment.id).collect();
-            manifest.used_bytes += transaction.added_bytes;
-            manifest.used_bytes = manifest.used_bytes.saturating_sub(transaction.removed_bytes);
-            manifest.freed_bytes += transaction.removed_bytes;
-            transaction.put(Table::Meta, MANIFEST_KEY, &codec::encode(&manifest))?;
-            Ok(outcome)
+    fn write(&mut self, change: impl FnOnce(&mut Ledger)) -> Result<()> {
+        let mut ledger = self.ledger.clone();
+        change(&mut ledger);
+        ledger.holdings.retain(|holding| holding.unused < holding.segment.total_weight());
+        let reader = self.database.read(Table::OF_ROOT)?;
+        self.database.write(Table::OF_ROOT, |transaction| {
+            ledger.store((&self.ledger, Some(&reader)), transaction)
         })?;
-        (self.manifest, self.segments) = (manifest, segments);
-        Ok(outcome)
+        self.ledger = ledger;
+        Ok(())
     }
 }
 
-impl Manifest {
-    fn new_id(&mut self) -> u64 {
-        self.next_id += 1;
-        self.next_id
-    }
-}
-
-/// The key of the `part`th value of a file or a run.
-fn part_key(id: u64, part: usize) -> u64 {
-    id << 24 | part as u64
+fn now() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
 }

@@ -1,23 +1,23 @@
 //! Pages: a file's text cut at line ends, each piece with its part of the file's suffix array.
 //!
 //! The array holds every fourth suffix of the text in ASCII lower case. It is sorted and stored page
-//! by page, so one read brings both the array and all the text that a binary search in it touches.
-//! A line is never split, so no match within a line crosses a seam.
+//! by page, so one read of the file brings all the text that a binary search in it touches. A line is
+//! never split, so no match within a line crosses a seam.
 //!
-//! Layout: first line, offset and text length (`u32`, little-endian), a flag byte, the text, and the
-//! suffixes' offsets divided by four, packed into as few bits as the length allows.
+//! The text itself is stored only if it was decoded. Otherwise it is read from the file, and the
+//! page's hash says whether it is still the same.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::strings::SuffixArray;
 use crate::strings::suffix_array::{SPARSE, ranks_of};
 use crate::text::{count_newlines, grams, line_end};
 
-const HEADER: usize = 13;
-/// Lets the last entry be read as a whole word.
-const PADDING: usize = 7;
-
-/// The text that fills 16 KiB together with its 12-bit entries.
-pub(crate) const TEXT_BYTES: usize =
-    (super::database::capacity(16 << 10) - HEADER - PADDING - 3) * 8 / 11;
+/// That of format 1, whose arrays therefore carry over.
+pub(crate) const TEXT_BYTES: usize = 11_875;
 
 /// Cuts `text` into pages. Only a line longer than a page makes a longer one.
 pub(crate) fn split(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -30,67 +30,103 @@ pub(crate) fn split(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// The stored form of each page of `text`.
-pub(crate) fn encode(text: &[u8]) -> Vec<Vec<u8>> {
-    let (mut line, mut offset) = (1, 0);
-    let encode_page = |text: &[u8]| {
-        let lower_case = text.to_ascii_lowercase();
-        let array = SuffixArray::sparse(&lower_case);
-        let bits = entry_bits(text.len());
-        let mut page = Vec::with_capacity(stored_length(text.len()) + 8);
-        for field in [line, offset, text.len()] {
-            page.extend_from_slice(&(field as u32).to_le_bytes());
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub(crate) struct Page {
+    /// From 1.
+    pub first_line: u32,
+    /// Of the page's text in the file's.
+    pub offset: u32,
+    pub length: u32,
+    /// Where its array is among those of its file. Any text that is stored follows the array.
+    array_start: u32,
+    hash: u64,
+}
+
+impl Page {
+    pub fn holds(&self, text: &[u8]) -> bool {
+        xxh3_64(text) == self.hash
+    }
+
+    pub(super) fn array(&self) -> Range<u64> {
+        let start = u64::from(self.array_start);
+        start..start + 1 + entries_length(self.length as usize) as u64
+    }
+
+    pub(super) fn stored_text(&self) -> Range<u64> {
+        self.array().end..self.array().end + u64::from(self.length)
+    }
+}
+
+/// The pages of one file.
+#[derive(Default)]
+pub(crate) struct Pages {
+    pub pages: Vec<Page>,
+    /// For each a flag byte, the array's entries, and perhaps the text.
+    pub arrays: Vec<u8>,
+}
+
+impl Pages {
+    /// `append_entries` is [`sort`], or gives what that would.
+    pub fn new(
+        text: &[u8],
+        stores_text: bool,
+        mut append_entries: impl FnMut(&[u8], &mut Vec<u8>),
+    ) -> Self {
+        let mut all =
+            Self { pages: Vec::new(), arrays: Vec::with_capacity(text.len() * 2 / 5 + 8) };
+        let (mut first_line, mut offset) = (1, 0);
+        for text in split(text) {
+            let (length, array_start) = (text.len() as u32, all.arrays.len() as u32);
+            all.pages.push(Page { first_line, offset, length, array_start, hash: xxh3_64(text) });
+            all.arrays.push(grams::folds_to_ascii(text).into());
+            append_entries(text, &mut all.arrays);
+            all.arrays.extend_from_slice(if stores_text { text } else { &[] });
+            (first_line, offset) = (first_line + count_newlines(text) as u32, offset + length);
         }
-        page.push(grams::folds_to_ascii(text).into());
-        page.extend_from_slice(text);
-        let (mut pending, mut filled) = (0u64, 0);
-        for &suffix in array.suffixes() {
-            pending |= u64::from(suffix / SPARSE as u32) << filled;
-            filled += bits;
-            if filled >= 32 {
-                page.extend_from_slice(&(pending as u32).to_le_bytes());
-                (pending, filled) = (pending >> 32, filled - 32);
-            }
+        all
+    }
+}
+
+/// Appends the offsets of a page's suffixes, in order, divided by four and packed into as few bits as
+/// its length allows.
+pub(crate) fn sort(text: &[u8], out: &mut Vec<u8>) {
+    let lower_case = text.to_ascii_lowercase();
+    let (bits, end) = (entry_bits(text.len()), out.len() + entries_length(text.len()));
+    let (mut pending, mut filled) = (0u64, 0);
+    for &suffix in SuffixArray::sparse(&lower_case).suffixes() {
+        pending |= u64::from(suffix / SPARSE as u32) << filled;
+        filled += bits;
+        if filled >= 32 {
+            out.extend_from_slice(&(pending as u32).to_le_bytes());
+            (pending, filled) = (pending >> 32, filled - 32);
         }
-        page.extend_from_slice(&pending.to_le_bytes());
-        page.resize(stored_length(text.len()), 0);
-        (line, offset) = (line + count_newlines(text), offset + text.len());
-        page
-    };
-    split(text).map(encode_page).collect()
+    }
+    out.extend_from_slice(&pending.to_le_bytes());
+    out.truncate(end);
 }
 
 fn entry_bits(text_length: usize) -> usize {
     (text_length.saturating_sub(1) / SPARSE).max(1).ilog2() as usize + 1
 }
 
-fn stored_length(text_length: usize) -> usize {
-    let entries = text_length.div_ceil(SPARSE) * entry_bits(text_length);
-    HEADER + text_length + entries.div_ceil(8) + PADDING
+pub(super) fn entries_length(text_length: usize) -> usize {
+    (text_length.div_ceil(SPARSE) * entry_bits(text_length)).div_ceil(8)
 }
 
-pub(crate) struct Page<'a> {
-    /// From 1.
-    pub first_line: usize,
-    /// Of the page's text in the file's.
-    pub offset: usize,
+/// A page's text with its array.
+pub(crate) struct Sorted<'a> {
     pub text: &'a [u8],
     /// Whether a character here matches an ASCII letter when case is ignored.
     pub folds_to_ascii: bool,
     entries: &'a [u8],
 }
 
-impl<'a> Page<'a> {
-    pub fn decode(bytes: &'a [u8]) -> Option<Self> {
-        let (header, rest) = bytes.split_first_chunk::<HEADER>()?;
-        let field = |at: usize| u32::from_le_bytes(header.as_chunks().0[at]) as usize;
-        let (text, entries) = rest.split_at_checked(field(2))?;
-        let (first_line, offset, folds_to_ascii) = (field(0), field(1), header[12] != 0);
-        (bytes.len() == stored_length(text.len())).then_some(Self {
-            first_line,
-            offset,
+impl<'a> Sorted<'a> {
+    pub fn new(text: &'a [u8], array: &'a [u8]) -> Option<Self> {
+        let (&flag, entries) = array.split_first()?;
+        (entries.len() == entries_length(text.len())).then_some(Self {
             text,
-            folds_to_ascii,
+            folds_to_ascii: flag != 0,
             entries,
         })
     }
@@ -100,8 +136,9 @@ impl<'a> Page<'a> {
     pub fn locate(&self, needle: &[u8], most: usize, hits: &mut Vec<usize>) -> bool {
         let (count, bits) = (self.text.len().div_ceil(SPARSE), entry_bits(self.text.len()));
         let suffix = |rank: usize| {
-            let word = self.entries[rank * bits / 8..].first_chunk().copied().unwrap_or_default();
-            (u64::from_le_bytes(word) >> (rank * bits % 8) & ((1 << bits) - 1)) as usize * SPARSE
+            let bytes = &self.entries[rank * bits / 8..];
+            let word = crate::text::packed(bytes, bytes.len().min(8)) as u64;
+            (word >> (rank * bits % 8) & ((1 << bits) - 1)) as usize * SPARSE
         };
         hits.clear();
         let mut checked = 0;
@@ -127,11 +164,6 @@ mod tests {
     use crate::strings::{naive_find, seeded};
     use proptest::prelude::*;
 
-    #[test]
-    fn a_full_page_fits_its_run() {
-        assert!(stored_length(TEXT_BYTES) <= super::super::database::capacity(16 << 10));
-    }
-
     proptest! {
         #![proptest_config(seeded(40))]
 
@@ -142,16 +174,19 @@ mod tests {
             let mut rng = fastrand::Rng::with_seed(seed);
             let byte = |_| if rng.usize(..line) == 0 { b'\n' } else { b"aAb"[rng.usize(..3)] };
             let text: Vec<u8> = (0..length).map(byte).collect();
-            let stored = encode(&text);
-            let pages: Vec<_> = stored.iter().map(|page| Page::decode(page).unwrap()).collect();
-            prop_assert_eq!(&pages.iter().flat_map(|p| p.text).copied().collect::<Vec<_>>(), &text);
+            let Pages { pages, arrays } = Pages::new(&text, true, sort);
+            let stored = |part: Range<u64>| &arrays[part.start as usize..part.end as usize];
+            prop_assert_eq!(&pages.iter().flat_map(|p| stored(p.stored_text())).copied().collect::<Vec<_>>(), &text);
 
             for needle in [&b"abab"[..], b"aabaa", b"baaaaaaaaab"] {
                 let (mut found, mut hits) = (Vec::new(), Vec::new());
                 for page in &pages {
-                    prop_assert_eq!(page.first_line, 1 + count_newlines(&text[..page.offset]));
-                    prop_assert!(page.locate(needle, usize::MAX, &mut hits));
-                    found.extend(hits.iter().map(|at| page.offset + at));
+                    let (offset, own) = (page.offset as usize, stored(page.stored_text()));
+                    prop_assert_eq!(page.first_line as usize, 1 + count_newlines(&text[..offset]));
+                    prop_assert!(page.holds(own) && !page.holds(&own[1..]));
+                    let sorted = Sorted::new(own, stored(page.array())).unwrap();
+                    prop_assert!(sorted.locate(needle, usize::MAX, &mut hits));
+                    found.extend(hits.iter().map(|at| offset + at));
                 }
                 prop_assert_eq!(found, naive_find(&text.to_ascii_lowercase(), needle));
             }

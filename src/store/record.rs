@@ -1,6 +1,7 @@
 //! What the index knows of one version of one file.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
@@ -8,22 +9,30 @@ use crate::stamp::Stamp;
 use crate::text::decode::{Binary, Form};
 use crate::text::tokens::SourceSummary;
 
-/// Names one version of one file. Ids only grow.
-#[derive(
-    Clone, Copy, Debug, Default, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize,
-)]
-pub(crate) struct FileId(pub(super) u64);
+/// Names one stored text, for the life of this process. No two have the same.
+#[derive(Clone, Copy, Debug, Default, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub(crate) struct FileId(u64);
+
+impl FileId {
+    pub(super) fn new() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        Self(LAST.fetch_add(1, Relaxed) + 1)
+    }
+}
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Record {
+    /// The default, unless the file is text and is stored.
+    #[serde(skip)]
     pub id: FileId,
     /// Within the root.
     pub path: Arc<[u8]>,
     /// Taken before the file was read.
     pub stamp: Stamp,
-    /// The size and hash of the bytes on disk.
+    /// On disk.
     pub size: u64,
-    pub hash: u128,
+    /// A hash of the bytes and of how they are lexed. Files with one key have the same structures.
+    pub key: u128,
     pub content: Content,
 }
 
@@ -74,8 +83,4 @@ impl Content {
             Self::Unreadable(cause) => format!("{} ({cause})", Self::UNREADABLE),
         })
     }
-}
-
-pub(super) fn digest(encoded: &[u8]) -> u64 {
-    xxhash_rust::xxh3::xxh3_64(encoded)
 }

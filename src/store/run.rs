@@ -1,24 +1,27 @@
 //! Runs: immutable sorted maps from bytes to bytes, which hold the postings and the dictionary.
 //!
-//! Entries are packed into blocks of one redb page, each key stored as how much it shares with the
-//! one before and the rest. Only each block's first key and weight stay in memory, so a lookup is
-//! one read, and a search can pass over blocks by weight without reading them.
+//! Entries are packed into blocks, each key stored as how much it shares with the one before and the
+//! rest, and the blocks lie end to end in a stream. Only each block's first key and weight stay in
+//! memory, so a lookup reads one block, and a search can pass over blocks by weight.
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::database::{self, Reader, Table, Transaction, Value};
-use super::part_key;
-use crate::Result;
+use super::database::{Reader, Transaction};
+use super::stream::{self, StreamReader, StreamWriter};
+use crate::scratch::with_scratch;
 use crate::strings::{common_prefix, varint};
+use crate::{Error, Result};
 
-const BLOCK_BYTES: usize = database::capacity(4 << 10);
+const BLOCK_BYTES: usize = 4 << 10;
 
 /// The part of a run that stays in memory.
 #[derive(Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Run {
-    id: u64,
+    stream: u64,
+    block_ends: Vec<u64>,
     #[serde(with = "serde_bytes")]
     first_keys: Vec<u8>,
     key_ends: Vec<u32>,
@@ -29,6 +32,10 @@ pub(crate) struct Run {
 impl Run {
     pub fn block_count(&self) -> usize {
         self.weights.len()
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.block_ends.last().copied().unwrap_or(0)
     }
 
     pub fn first_key(&self, block: usize) -> &[u8] {
@@ -52,7 +59,7 @@ impl Run {
 
     /// Visits the entries from `start` up to but not including `end`. `visit` returns `None` for a
     /// value that is malformed.
-    pub fn scan(
+    pub(super) fn scan(
         &self,
         reader: &Reader,
         (start, end): (&[u8], &[u8]),
@@ -73,38 +80,56 @@ impl Run {
         Ok(())
     }
 
-    pub(super) fn cursor<'a>(&self, reader: &'a Reader, blocks: Range<usize>) -> Cursor<'a> {
-        Cursor { reader, run: self.id, blocks, block: None, key: Vec::new(), value: 0..0 }
+    pub(super) fn cursor<'a>(&'a self, reader: &'a Reader, blocks: Range<usize>) -> Cursor<'a> {
+        Cursor::new(self.block_reader(reader, blocks))
     }
 
-    pub(super) fn remove(&self, transaction: &mut Transaction) -> Result<()> {
-        let mut blocks = 0..self.block_count();
-        blocks.try_for_each(|block| transaction.remove(Table::Blocks, part_key(self.id, block)))
+    /// Each call appends the next of the `blocks`, and returns whether there was one.
+    pub(super) fn block_reader<'a>(
+        &'a self,
+        reader: &'a Reader,
+        mut blocks: Range<usize>,
+    ) -> impl FnMut(&mut Vec<u8>) -> Result<bool> + Send {
+        let mut stream = StreamReader::new(reader, self.stream);
+        move |out| {
+            let Some(block) = blocks.next() else { return Ok(false) };
+            let start = block.checked_sub(1).map_or(0, |before| self.block_ends[before]);
+            stream.read(start..self.block_ends[block], out).map(|()| true)
+        }
+    }
+
+    pub(super) fn remove(&self, transaction: &Transaction) -> Result<()> {
+        stream::remove(transaction, self.stream, self.bytes())
     }
 }
 
+type BlockReader<'a> = Box<dyn FnMut(&mut Vec<u8>) -> Result<bool> + Send + 'a>;
+
 pub(super) struct Cursor<'a> {
-    reader: &'a Reader,
-    run: u64,
-    blocks: Range<usize>,
-    block: Option<Value>,
+    next_block: BlockReader<'a>,
+    block: Vec<u8>,
     key: Vec<u8>,
     /// Within the block. The next entry starts where this ends.
     value: Range<usize>,
 }
 
-impl Cursor<'_> {
+impl<'a> Cursor<'a> {
+    pub fn new(next_block: impl FnMut(&mut Vec<u8>) -> Result<bool> + Send + 'a) -> Self {
+        Self { next_block: Box::new(next_block), block: Vec::new(), key: Vec::new(), value: 0..0 }
+    }
+
     /// Moves to the next entry, if there is one.
     #[inline]
     pub fn advance(&mut self) -> Result<bool> {
-        if self.block.as_ref().is_none_or(|block| self.value.end == block.len()) {
-            let Some(next) = self.blocks.next() else { return Ok(false) };
-            self.block = Some(self.reader.get(Table::Blocks, part_key(self.run, next))?);
+        if self.value.end == self.block.len() {
+            self.block.clear();
             self.value = 0..0;
+            if !(self.next_block)(&mut self.block)? {
+                return Ok(false);
+            }
         }
-        let block = self.block.as_deref().unwrap_or_default();
-        let entry = read_entry(block, self.value.end, &mut self.key);
-        self.value = entry.ok_or_else(|| self.reader.malformed("a block"))?;
+        let entry = read_entry(&self.block, self.value.end, &mut self.key);
+        self.value = entry.ok_or_else(|| Error::Damaged("a block is malformed".into()))?;
         Ok(true)
     }
 
@@ -113,7 +138,7 @@ impl Cursor<'_> {
     }
 
     pub fn value(&self) -> &[u8] {
-        &self.block.as_deref().unwrap_or_default()[self.value.clone()]
+        &self.block[self.value.clone()]
     }
 }
 
@@ -128,21 +153,49 @@ pub(crate) fn read_entry(block: &[u8], at: usize, key: &mut Vec<u8>) -> Option<R
     Some(end - length..end)
 }
 
+/// `shared` bytes of `key` are those of the entry before.
+#[inline]
+pub(super) fn write_entry(block: &mut Vec<u8>, shared: usize, key: &[u8], value: &[u8]) {
+    varint::write(block, shared as u64);
+    varint::write_bytes(block, &key[shared..]);
+    varint::write_bytes(block, value);
+}
+
+/// Turns a block of entries into what is stored for it.
+type Recode = fn(&[u8]) -> Vec<u8>;
+
 /// Takes entries in key order.
-#[derive(Default)]
 pub(super) struct RunBuilder {
     run: Run,
     /// Not yet written. The last one is still being filled.
     blocks: Vec<Vec<u8>>,
     last_key: Vec<u8>,
+    block_bytes: usize,
+    recode: Option<Recode>,
+}
+
+impl Default for RunBuilder {
+    fn default() -> Self {
+        Self {
+            run: Run::default(),
+            blocks: Vec::new(),
+            last_key: Vec::new(),
+            block_bytes: BLOCK_BYTES,
+            recode: None,
+        }
+    }
 }
 
 impl RunBuilder {
+    pub fn recoding(block_bytes: usize, recode: Recode) -> Self {
+        Self { block_bytes, recode: Some(recode), ..Self::default() }
+    }
+
     pub fn push(&mut self, key: &[u8], value: &[u8], weight: u32) {
         let mut shared = common_prefix(&self.last_key, key);
         let most = key.len() - shared + value.len() + 7;
-        if self.blocks.last().is_none_or(|block| block.len() + most > BLOCK_BYTES) {
-            self.blocks.push(Vec::with_capacity(BLOCK_BYTES));
+        if self.blocks.last().is_none_or(|block| block.len() + most > self.block_bytes) {
+            self.blocks.push(Vec::with_capacity(self.block_bytes));
             self.run.first_keys.extend_from_slice(key);
             self.run.key_ends.push(self.run.first_keys.len() as u32);
             self.run.weights.push(0);
@@ -150,32 +203,49 @@ impl RunBuilder {
         }
         if let (Some(block), Some(greatest)) = (self.blocks.last_mut(), self.run.weights.last_mut())
         {
-            varint::write(block, shared as u64);
-            varint::write_bytes(block, &key[shared..]);
-            varint::write_bytes(block, value);
+            write_entry(block, shared, key, value);
             *greatest = weight.max(*greatest);
         }
         self.last_key.truncate(shared);
         self.last_key.extend_from_slice(&key[shared..]);
     }
 
-    pub fn wants_spill(&self) -> bool {
-        self.blocks.len() > 64
+    /// How much has not been written.
+    pub fn bytes(&self) -> u64 {
+        self.blocks.iter().map(|block| block.len() as u64).sum()
     }
 
-    /// Writes the blocks that are full, so that a run of any size is built in little memory.
-    pub fn spill(&mut self, id: u64, transaction: &mut Transaction) -> Result<()> {
-        self.write(id, self.blocks.len().saturating_sub(1), transaction)
+    /// Reads a run that is kept in memory.
+    pub fn cursor(&self) -> Cursor<'_> {
+        let mut blocks = self.blocks.iter();
+        Cursor::new(move |out| {
+            Ok(blocks.next().map(|block| out.extend_from_slice(block)).is_some())
+        })
     }
 
-    pub fn finish(mut self, id: u64, transaction: &mut Transaction) -> Result<Run> {
-        self.write(id, self.blocks.len(), transaction)?;
-        Ok(Run { id, ..self.run })
+    /// Writes the blocks that are full, if there are many, so that a run is built in little memory.
+    #[inline]
+    pub fn spill(&mut self, stream: &mut StreamWriter) -> Result<()> {
+        if self.blocks.len() > 64 { self.write(self.blocks.len() - 1, stream) } else { Ok(()) }
     }
 
-    fn write(&mut self, id: u64, count: usize, transaction: &mut Transaction) -> Result<()> {
-        let numbers = self.run.block_count() - self.blocks.len()..;
-        let mut blocks = numbers.zip(self.blocks.drain(..count));
-        blocks.try_for_each(|(at, block)| transaction.put(Table::Blocks, part_key(id, at), &block))
+    pub fn finish(mut self, mut stream: StreamWriter) -> Result<Run> {
+        self.write(self.blocks.len(), &mut stream)?;
+        self.run.stream = stream.stream();
+        stream.finish().map(|()| self.run)
+    }
+
+    fn write(&mut self, count: usize, stream: &mut StreamWriter) -> Result<()> {
+        if let Some(recode) = self.recode {
+            self.blocks[..count]
+                .par_iter_mut()
+                .with_min_len(4)
+                .for_each(|block| *block = with_scratch(|| recode(block)));
+        }
+        for block in self.blocks.drain(..count) {
+            stream.write(&block)?;
+            self.run.block_ends.push(stream.length());
+        }
+        Ok(())
     }
 }

@@ -1,191 +1,180 @@
-//! Segments: what is stored across the files of one commit, or of several merged.
+//! Segments: redb files that are written once, and then only read, by any number of roots.
+//!
+//! A segment holds some texts' arrays, tries and fingerprints, and the postings and the dictionary
+//! across them. It knows no paths: each text has a numbered slot, and a root says which file is in it.
 
-use std::ops::{AddAssign, Deref, Range};
+use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
-use fixedbitset::FixedBitSet;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::database::{Table, Transaction};
-use super::merge::Size;
-use super::run::{Run, RunBuilder};
-use super::{FileId, Record};
-use crate::strings::varint;
-use crate::{Result, codec};
+use super::database::{Reader, Table};
+use super::dictionary::{Dictionary, DictionaryBuilder};
+use super::location::Location;
+use super::page::Page;
+use super::run::Run;
+use super::stream::StreamReader;
+use super::{Content, FORMAT_VERSION, VERSION_KEY};
+use crate::{Error, Result, codec};
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(crate) enum RunKind {
-    /// From a gram to the pages that hold it. The weight is the length of the list.
-    Grams,
-    /// From an identifier to its [`Tally`]. The weight is the count.
-    Dictionary,
-    /// From a fingerprint to the files that hold it.
+pub(super) const LABEL_KEY: u64 = 1;
+/// The tries that are sorted at a time.
+const TRIE_BYTES: usize = 4 << 20;
+
+/// A segment's streams. The first three have a part for each text.
+#[derive(Clone, Copy)]
+pub(super) enum Stream {
+    Arrays,
+    Tries,
     Marks,
+    GramPostings,
+    MarkPostings,
+    Dictionary,
+    Head,
+    Texts,
 }
 
-impl RunKind {
-    pub const ALL: [Self; 3] = [Self::Grams, Self::Dictionary, Self::Marks];
-
-    pub(super) fn run_id(self, segment: u64) -> u64 {
-        segment * 4 + self as u64
-    }
+impl Stream {
+    pub const PER_TEXT: [Self; 3] = [Self::Arrays, Self::Tries, Self::Marks];
 }
 
-/// How much one segment changes the counts of an identifier. A segment takes back what the files
-/// that it replaces had added, so the truth is the sum over all segments.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub(crate) struct Tally {
-    pub count: i64,
-    pub files: i64,
+/// What another root reads, to tell whether the segment is of any use to it.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(super) struct Label {
+    pub name: u128,
+    /// A hash of the settings that shaped it.
+    pub settings: u64,
+    /// Whether it is one batch of many, written in haste and about to be merged.
+    pub is_provisional: bool,
+    /// The least of its texts' keys.
+    pub sample: Vec<u128>,
+    /// The lengths of [`Stream::Head`] and [`Stream::Texts`], and of all the others together.
+    pub head_bytes: u64,
+    pub texts_bytes: u64,
+    pub bytes: u64,
 }
 
-impl AddAssign for Tally {
-    fn add_assign(&mut self, other: Self) {
-        self.count += other.count;
-        self.files += other.files;
-    }
+/// What stays in memory.
+#[derive(Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Head {
+    /// Postings number texts by their slots, and pages through the texts in that order.
+    pub(super) page_ends: Arc<[u32]>,
+    pub(super) pages: Vec<Page>,
+    /// For each of [`Stream::PER_TEXT`], where each text's part ends.
+    pub(super) ends: [Vec<u64>; 3],
+    /// From a gram to the pages that hold it. The weight is the length of the list.
+    pub(super) grams: Run,
+    /// From a fingerprint to the texts that hold it.
+    pub(super) marks: Run,
+    pub(super) dictionary: Dictionary,
 }
 
-impl Tally {
-    /// What a file with `count` occurrences adds (`sign` 1) or takes back (`sign` -1).
-    pub fn of_file(count: u32, sign: i64) -> Self {
-        Self { count: sign * i64::from(count), files: sign }
-    }
+/// What a segment says of the text in a slot: the fields of a record that do not depend on its path.
+#[derive(Deserialize, Serialize)]
+pub(super) struct Text {
+    pub key: u128,
+    pub size: u64,
+    pub content: Content,
+}
 
-    pub fn decode(mut value: &[u8]) -> Option<Self> {
-        let count = varint::read_signed(&mut value)?;
-        Some(Self { count, files: varint::read_signed(&mut value)? })
-    }
+pub(super) struct Segment {
+    pub label: Label,
+    pub head: Head,
+    pub reader: Reader,
+}
 
-    /// Adds the entry to a dictionary, unless it changes nothing.
-    pub(super) fn push(self, identifier: &[u8], run: &mut RunBuilder, buffer: &mut Vec<u8>) {
-        if self != Self::default() {
-            buffer.clear();
-            varint::write_signed(buffer, self.count);
-            varint::write_signed(buffer, self.files);
-            run.push(identifier, buffer, self.count.clamp(0, u32::MAX.into()) as u32);
+impl Label {
+    pub fn read(path: &Path, location: &Location) -> Result<(Self, Reader)> {
+        let reader = Reader::open(path, location, Table::OF_SEGMENT)?;
+        match reader.decode(Table::Meta, VERSION_KEY)? {
+            FORMAT_VERSION => Ok((reader.decode(Table::Meta, LABEL_KEY)?, reader)),
+            other => {
+                Err(Error::Damaged(format!("a segment's format version, {other}, is unknown")))
+            }
         }
     }
-}
-
-/// Postings number files by their place in `files`, and pages through the files in that order.
-#[derive(Debug, Default, Deserialize, Serialize)]
-pub(crate) struct Segment {
-    pub id: u64,
-    /// Ascending, and above those of every older segment.
-    files: Vec<FileId>,
-    page_ends: Vec<u32>,
-    runs: Vec<Run>,
-    /// `None` for a file that was already replaced when the segment was loaded.
-    #[serde(skip)]
-    records: Vec<Option<Arc<Record>>>,
 }
 
 impl Segment {
-    pub(super) fn new<'a>(id: u64, records: impl Iterator<Item = &'a Arc<Record>>) -> Self {
-        let mut segment = Self { id, ..Self::default() };
-        for record in records {
-            segment.page_ends.push(segment.page_count() as u32 + record.pages());
-            segment.files.push(record.id);
-            segment.records.push(Some(record.clone()));
+    pub fn open(path: &Path, name: u128, location: &Location) -> Result<Self> {
+        let (label, reader) = Label::read(path, location)?;
+        if label.name != name {
+            return Err(reader.malformed("a segment's name"));
         }
-        segment
+        Ok(Self { head: decode(&reader, Stream::Head, label.head_bytes)?, label, reader })
     }
 
-    /// Finds the files' records among all the live ones, which are sorted by id.
-    pub(super) fn attach(&mut self, live: &[Arc<Record>]) {
-        let first = self.files.first().map_or(0, |&id| live.partition_point(|r| r.id < id));
-        let mut live = live[first..].iter().peekable();
-        let find = |&id: &FileId| {
-            while live.next_if(|record| record.id < id).is_some() {}
-            live.next_if(|record| record.id == id).cloned()
-        };
-        self.records = self.files.iter().map(find).collect();
+    pub fn texts(&self) -> Result<Vec<Text>> {
+        decode(&self.reader, Stream::Texts, self.label.texts_bytes)
     }
 
-    /// Stores the segment, with a run of each kind.
-    pub(super) fn write(
-        mut self,
-        transaction: &mut Transaction,
-        runs: impl IntoIterator<Item = RunBuilder>,
-    ) -> Result<Self> {
-        for (kind, run) in RunKind::ALL.into_iter().zip(runs) {
-            self.runs.push(run.finish(kind.run_id(self.id), transaction)?);
+    pub fn stream(&self, stream: Stream) -> StreamReader<'_> {
+        StreamReader::new(&self.reader, stream as u64)
+    }
+
+    /// Where a text's part of a stream is.
+    pub fn part(&self, stream: Stream, slot: usize) -> Range<u64> {
+        let ends = &self.head.ends[stream as usize];
+        slot.checked_sub(1).map_or(0, |before| ends[before])..ends[slot]
+    }
+
+    pub fn read(&self, stream: Stream, slot: usize) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.stream(stream).read(self.part(stream, slot), &mut bytes).map(|()| bytes)
+    }
+
+    /// How much a text counts for, when shares of a segment are compared.
+    pub fn weight(&self, slot: usize) -> u64 {
+        let parts = Stream::PER_TEXT.map(|stream| self.part(stream, slot));
+        64 + parts.iter().map(|part| part.end - part.start).sum::<u64>()
+    }
+
+    pub fn total_weight(&self) -> u64 {
+        let ends = &self.head.ends;
+        64 * ends[0].len() as u64 + ends.iter().flat_map(|ends| ends.last()).sum::<u64>()
+    }
+
+    /// Dictionaries in memory, whose sum adds or takes back the identifiers of each slot by its sign.
+    pub fn count(
+        &self,
+        slots: impl Iterator<Item = (usize, i64)>,
+    ) -> Result<Vec<DictionaryBuilder>> {
+        let (mut stream, mut slots) = (self.stream(Stream::Tries), slots.peekable());
+        let mut terms = Vec::new();
+        while slots.peek().is_some() {
+            let (mut bytes, mut parts) = (Vec::new(), Vec::new());
+            while let Some((slot, sign)) = slots.next_if(|_| bytes.len() < TRIE_BYTES) {
+                let start = bytes.len();
+                stream.read(self.part(Stream::Tries, slot), &mut bytes)?;
+                parts.push((start..bytes.len(), sign));
+            }
+            let tries: Vec<_> =
+                parts.into_iter().map(|(part, sign)| (&bytes[part], sign)).collect();
+            terms.push(DictionaryBuilder::of_tries(&tries, false)?);
         }
-        transaction.put(Table::Segments, self.id, &codec::encode(&self))?;
-        Ok(self)
+        Ok(terms)
     }
 
-    pub(super) fn remove(&self, transaction: &mut Transaction) -> Result<()> {
-        self.runs.iter().try_for_each(|run| run.remove(transaction))?;
-        transaction.remove(Table::Segments, self.id)
-    }
-
-    pub fn run(&self, kind: RunKind) -> &Run {
-        &self.runs[kind as usize]
-    }
-
-    pub fn file_count(&self) -> usize {
-        self.files.len()
-    }
-
-    pub fn page_count(&self) -> usize {
-        self.page_ends.last().map_or(0, |&end| end as usize)
-    }
-
-    pub fn pages_of(&self, file: usize) -> Range<usize> {
-        let start = file.checked_sub(1).map_or(0, |before| self.page_ends[before]);
-        start as usize..self.page_ends[file] as usize
-    }
-
-    pub fn file_of(&self, page: usize) -> usize {
-        self.page_ends.partition_point(|&end| end as usize <= page)
+    /// Reads every value that it should hold, which verifies the checksums.
+    pub fn verify(&self) -> Result<()> {
+        let Self { label, head, .. } = self;
+        let last =
+            |stream: Stream| (stream, head.ends[stream as usize].last().copied().unwrap_or(0));
+        let others = [
+            (Stream::GramPostings, head.grams.bytes()),
+            (Stream::MarkPostings, head.marks.bytes()),
+            (Stream::Dictionary, head.dictionary.run.bytes()),
+            (Stream::Head, label.head_bytes),
+            (Stream::Texts, label.texts_bytes),
+        ];
+        let mut streams = Stream::PER_TEXT.map(last).into_iter().chain(others);
+        streams.try_for_each(|(stream, length)| self.stream(stream).visit(0..length, |_| Ok(())))
     }
 }
 
-/// A segment, with a mask over the files that later commits replaced.
-#[derive(Clone)]
-pub(crate) struct LiveSegment {
-    segment: Arc<Segment>,
-    dead: Arc<FixedBitSet>,
-    dead_pages: usize,
-}
-
-impl Deref for LiveSegment {
-    type Target = Segment;
-
-    fn deref(&self) -> &Segment {
-        &self.segment
-    }
-}
-
-impl LiveSegment {
-    pub(super) fn new(segment: Segment) -> Self {
-        let mut dead = FixedBitSet::with_capacity(segment.file_count());
-        dead.extend((0..segment.file_count()).filter(|&file| segment.records[file].is_none()));
-        let dead_pages = dead.ones().map(|file| segment.pages_of(file).len()).sum();
-        Self { segment: Arc::new(segment), dead: Arc::new(dead), dead_pages }
-    }
-
-    /// The record of a file that is still live.
-    pub fn record(&self, file: usize) -> Option<&Arc<Record>> {
-        self.records[file].as_ref().filter(|_| !self.dead.contains(file))
-    }
-
-    /// The number of the file with this id, if it is here and live.
-    pub fn position(&self, id: FileId) -> Option<usize> {
-        self.files.binary_search(&id).ok().filter(|&file| !self.dead.contains(file))
-    }
-
-    pub(super) fn mask(&mut self, id: FileId) {
-        if let Some(file) = self.position(id) {
-            Arc::make_mut(&mut self.dead).insert(file);
-            self.dead_pages += self.pages_of(file).len();
-        }
-    }
-
-    pub(super) fn size(&self) -> Size {
-        let blocks = self.runs.iter().map(Run::block_count).sum();
-        Size { blocks, pages: self.page_count(), dead_pages: self.dead_pages }
-    }
+fn decode<T: DeserializeOwned>(reader: &Reader, stream: Stream, length: u64) -> Result<T> {
+    let mut bytes = Vec::new();
+    StreamReader::new(reader, stream as u64).read(0..length, &mut bytes)?;
+    codec::decode(&bytes).map_err(|_| reader.malformed("a segment's head"))
 }

@@ -132,6 +132,27 @@ impl KarpRabin {
         self.repeat(Fingerprint { value: 0, power: self.base }, exponent).power
     }
 
+    /// The values of all the [`windows`](Self::windows). Each step waits for the one before, so two
+    /// halves are rolled side by side.
+    pub(crate) fn window_values(self, symbols: &[u64], width: usize) -> Vec<u64> {
+        let mut values = vec![0; (symbols.len() + 1).saturating_sub(width)];
+        let Some(last) = values.len().checked_sub(1) else { return values };
+        let (half, power) = (last / 2, self.power(width as u64));
+        let [mut front, mut back] = [0, half].map(|at| self.hash(&symbols[at..at + width]).value);
+        for at in 0..last - half {
+            (values[at], values[half + at]) = (front, back);
+            front = self.roll(front, [symbols[at], symbols[at + width]], power);
+            back = self.roll(back, [symbols[half + at], symbols[half + at + width]], power);
+        }
+        values[last] = back;
+        values
+    }
+
+    #[inline(always)]
+    fn roll(&self, value: u64, [old, new]: [u64; 2], power: u64) -> u64 {
+        self.add(self.multiply(value, self.base), self.erase(self.reduce(new), old, power))
+    }
+
     #[inline]
     fn reduce(&self, symbol: u64) -> u64 {
         if symbol < self.modulus { symbol } else { symbol % self.modulus }

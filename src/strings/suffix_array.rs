@@ -4,6 +4,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use libsais::suffix_array::ExtraSpace;
 use libsais::{IsValidOutputFor, SmallAlphabet, SuffixArrayConstruction};
 
 use super::common_prefix;
@@ -225,7 +226,10 @@ fn sort_integers(text: &mut [i32]) -> Vec<u32> {
     if text.is_empty() {
         return Vec::new();
     }
+    // With six entries to spare for each symbol, libsais takes its quickest course.
+    let spare = ExtraSpace::Fixed { value: (6 * text.len()).min(1 << 15) };
     let sorter = SuffixArrayConstruction::for_text_mut(text).in_owned_buffer32().single_threaded();
+    let sorter = sorter.with_extra_space_in_buffer(spare);
     unsigned(sorter.run().expect("libsais fails only when memory runs out").into_vec())
 }
 

@@ -79,3 +79,6 @@ pub fn lower_priority() {}
 pub fn is_suspended(_: u32) -> bool {
     false
 }
+
+/// Here it is all left to the next sync.
+pub(crate) fn begin_writing_back(_: &std::fs::File) {}

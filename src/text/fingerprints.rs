@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::lexer::Token;
 use super::tokens::{Abstraction, spelling, stable_hash};
+use super::{PACKED_BYTES, packed};
 use crate::strings::{KarpRabin, varint, winnow::winnow};
 
 /// Fingerprints are cut to this size. One in 100,000 then nominates by chance on a tree of Linux's
@@ -48,7 +49,7 @@ impl Sampling {
     }
 
     pub fn marks(self, hasher: KarpRabin, symbols: &[u64]) -> Vec<Mark> {
-        let hashes: Vec<_> = hasher.windows(symbols, self.window).map(|w| w.value()).collect();
+        let hashes = hasher.window_values(symbols, self.window);
         // The low bits, because the high ones of a minimum are mostly zero.
         let hash = |at: usize| hashes[at] & ((1 << (8 * HASH_BYTES)) - 1);
         let kept = winnow(&hashes, self.span).into_iter();
@@ -56,13 +57,34 @@ impl Sampling {
     }
 }
 
-/// What is hashed for each token.
+/// What is hashed for each token. Baselines hold hashes of these, so they never change.
 pub(crate) fn symbols(tokens: &[Token], text: &[u8], abstraction: Abstraction) -> Vec<u64> {
-    let symbol = |token: &Token| match abstraction.hides(token.kind) {
-        true => 1 + token.kind as u64,
-        false => stable_hash(&spelling(token, text)),
+    let symbol = |token: &Token| {
+        let length = (token.end - token.start) as usize;
+        let own = match token.end_line == token.line && length <= 2 * PACKED_BYTES {
+            true => short_hash(&text[token.start as usize..], length),
+            false => stable_hash(&spelling(token, text)),
+        };
+        hide(own, token, abstraction)
     };
     tokens.iter().map(symbol).collect()
+}
+
+#[inline]
+fn hide(symbol: u64, token: &Token, abstraction: Abstraction) -> u64 {
+    std::hint::select_unpredictable(abstraction.hides(token.kind), 1 + token.kind as u64, symbol)
+}
+
+/// Hashes up to 32 bytes in the same steps whatever their length, which no processor can predict.
+#[inline]
+fn short_hash(bytes: &[u8], length: usize) -> u64 {
+    let mix = |word: u128, [low, high]: [u64; 2]| {
+        let product = u128::from(word as u64 ^ low) * u128::from((word >> 64) as u64 ^ high);
+        product as u64 ^ (product >> 64) as u64
+    };
+    let head = length.min(PACKED_BYTES);
+    let first = mix(packed(bytes, head), [0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7344]);
+    mix(packed(&bytes[head..], length - head), [first, 0xa409_3822_299f_31d0]) >> 4
 }
 
 /// The two sets of marks that the index holds for a source file. Exact marks nominate far less;
@@ -74,9 +96,21 @@ pub(crate) struct StoredMarks {
 }
 
 impl StoredMarks {
-    pub fn new(hasher: KarpRabin, tokens: &[Token], text: &[u8]) -> Self {
-        let marks = |level| Sampling::STORED.marks(hasher, &symbols(tokens, text, level));
-        Self { exact: marks(Abstraction::NONE), shape: marks(Abstraction::ALL) }
+    /// The same in every index, so that one's segments serve another. A text made to collide under it
+    /// costs time and no answer, since fingerprints only nominate.
+    pub fn hasher() -> KarpRabin {
+        KarpRabin::seeded(2)
+    }
+
+    pub fn new(tokens: &[Token], text: &[u8]) -> Self {
+        let hasher = Self::hasher();
+        let mut symbols = symbols(tokens, text, Abstraction::NONE);
+        let exact = Sampling::STORED.marks(hasher, &symbols);
+        symbols
+            .iter_mut()
+            .zip(tokens)
+            .for_each(|(own, token)| *own = hide(*own, token, Abstraction::ALL));
+        Self { exact, shape: Sampling::STORED.marks(hasher, &symbols) }
     }
 
     /// For each set its size, then each mark's hash and its distance from the one before.
@@ -127,6 +161,8 @@ mod tests {
         ) {
             let sampling = Sampling::guaranteeing(guarantee);
             for hasher in [KarpRabin::seeded(seed), KarpRabin::with_parameters(2, 7).unwrap()] {
+                let windows = hasher.windows(&before, guarantee).map(|window| window.value());
+                prop_assert!(windows.eq(hasher.window_values(&before, guarantee)));
                 let exact = sampling.marks(hasher, &[&before[..], &copy, &after].concat());
                 let shape = sampling.marks(hasher, &copy);
                 let shared = exact.iter().filter(|a| shape.iter().any(|b| a.hash == b.hash));

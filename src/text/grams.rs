@@ -5,10 +5,10 @@
 //! says whether they hold a capital. The grams that start with a shorter string, and both cases of a
 //! gram, are therefore each one range of keys.
 
-use std::cell::RefCell;
 use std::ops::Range;
 
 use super::identifiers::is_ascii_word;
+use super::shape;
 
 pub(crate) const LENGTH: usize = 4;
 pub(crate) const KEY_BITS: u32 = 25;
@@ -73,40 +73,78 @@ pub(crate) fn keys_ending_word(symbols: &[Symbol]) -> [Range<u32>; 2] {
     [keys.start..keys.start + class, keys.start + FIRST_NON_WORD * class..keys.end]
 }
 
+/// A set of grams: for each of the four places, the classes that it may have, with a bit for each.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub(crate) struct ClassSets([u64; LENGTH]);
+
+impl ClassSets {
+    /// From sets of ASCII bytes. The set of all of them stands for any byte at all.
+    pub fn of(bytes: [u128; LENGTH]) -> Self {
+        Self(bytes.map(|set| {
+            let members = (0..128).filter(|byte| set & 1 << byte != 0);
+            members.fold(0, |classes, byte| classes | 1 << CLASSES[byte])
+        }))
+    }
+
+    pub fn gram_count(&self) -> u32 {
+        self.0.iter().map(|set| set.count_ones()).product()
+    }
+
+    /// Whether there are few enough grams that some pages may have none.
+    pub fn is_narrow(&self) -> bool {
+        self.gram_count() <= 1 << 15
+    }
+
+    pub fn contains(&self, key: u32) -> bool {
+        let classes = (0..LENGTH).rev().map(|place| key >> (1 + 6 * place) & 63);
+        self.0.iter().zip(classes).all(|(set, class)| set & 1 << class != 0)
+    }
+
+    /// Ranges that hold all its keys, and others: one for each pair of the first two classes.
+    pub fn ranges(&self) -> impl Iterator<Item = Range<u32>> {
+        let members = |set: u64| (0..64u32).filter(move |class| set & 1 << class != 0);
+        let [first, second, third, _] = self.0;
+        let thirds = third.trailing_zeros()..u64::BITS - third.leading_zeros();
+        let pairs = members(first).flat_map(move |a| members(second).map(move |b| a << 6 | b));
+        pairs.map(move |pair| ((pair << 6) + thirds.start) << 7..((pair << 6) + thirds.end) << 7)
+    }
+}
+
 /// Whether `text` belongs under [`FOLDS_TO_ASCII`].
 pub(crate) fn folds_to_ascii(text: &[u8]) -> bool {
     let holds = |c: &str| memchr::memmem::find(text, c.as_bytes()).is_some();
     !text.is_ascii() && (holds("\u{212a}") || holds("\u{17f}"))
 }
 
-/// The distinct keys of `text`, in no order.
-pub(crate) fn distinct(text: &[u8]) -> Vec<u32> {
-    thread_local! {
-        static SEEN: RefCell<Vec<u64>> = RefCell::new(vec![0; 1 << (KEY_BITS - 6)]);
-    }
-    SEEN.with_borrow_mut(|seen| {
-        let mut keys = Vec::new();
-        let mut fresh = [0; 1024];
-        let (mut classes, mut capitals) = (0u32, 0u32);
-        // Going backwards, a newline clears the state, which pads the grams that come before it.
-        for piece in text.rchunks(fresh.len()) {
-            let mut count = 0;
-            for &byte in piece.iter().rev() {
-                let keep = u32::from(byte != b'\n').wrapping_neg();
-                classes = (u32::from(CLASSES[usize::from(byte)]) << 18 | classes >> 6) & keep;
-                capitals = (u32::from(byte.is_ascii_uppercase()) << 3 | capitals >> 1) & keep;
-                let key = classes << 1 | u32::from(capitals != 0);
-                let word = &mut seen[key as usize / 64];
-                fresh[count] = key;
-                count += (!*word >> (key % 64) & 1) as usize;
-                *word |= 1 << (key % 64);
-            }
-            keys.extend_from_slice(&fresh[..count]);
+/// The keys of `text` and of its [shape], in no order. A few come more than once: a table that fits in the cache drops
+/// the other repeats, in two thirds of the time that an exact set takes.
+pub(crate) fn keys_of(text: &[u8]) -> Vec<u32> {
+    const RECENT_BITS: u32 = 14;
+    let mut recent = [FOLDS_TO_ASCII; 1 << RECENT_BITS];
+    let (mut keys, mut fresh) = (Vec::with_capacity(text.len().min(4096)), [0; 1024]);
+    let (mut classes, mut capitals) = (0u32, 0u32);
+    // Going backwards, a newline clears the state, which pads the grams that come before it.
+    for piece in text.rchunks(fresh.len()) {
+        let mut count = 0;
+        for &byte in piece.iter().rev() {
+            let keep = u32::from(byte != b'\n').wrapping_neg();
+            classes = (u32::from(CLASSES[usize::from(byte)]) << 18 | classes >> 6) & keep;
+            capitals = (u32::from(byte.is_ascii_uppercase()) << 3 | capitals >> 1) & keep;
+            let key = classes << 1 | u32::from(capitals != 0);
+            let place = &mut recent[(key.wrapping_mul(0x9e37_79b1) >> (32 - RECENT_BITS)) as usize];
+            fresh[count % 1024] = key;
+            count += usize::from(std::mem::replace(place, key) != key);
         }
-        keys.iter().for_each(|&key| seen[key as usize / 64] = 0);
-        keys.retain(|&key| key != FOLDS_TO_ASCII);
-        keys.extend(folds_to_ascii(text).then_some(FOLDS_TO_ASCII));
-        keys.shrink_to_fit();
-        keys
-    })
+        keys.extend_from_slice(&fresh[..count]);
+    }
+    keys.retain(|&key| key != FOLDS_TO_ASCII);
+    keys.extend(folds_to_ascii(text).then_some(FOLDS_TO_ASCII));
+    keys.extend(shape::keys_of(text));
+    // A very long line overflows the table.
+    if keys.len() > recent.len() {
+        keys.sort_unstable();
+        keys.dedup();
+    }
+    keys.shrink_to_fit();
+    keys
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use foldhash::{HashMap, HashMapExt};
 use unicode_properties::{GeneralCategory, GeneralCategoryGroup, UnicodeGeneralCategory};
 
+use super::block::{BLOCK, Block};
 use crate::strings::Trie;
 
 pub(crate) const MAX_LENGTH: usize = 256;
@@ -65,13 +66,39 @@ pub(crate) fn identifiers(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     })
 }
 
+/// Visits what [`identifiers`] gives, by masks wherever the text is ASCII.
+#[inline]
+fn for_each<'t>(text: &'t [u8], mut visit: impl FnMut(&'t [u8])) {
+    let mut at = 0;
+    while at < text.len() {
+        let block = Block::at(&text[at..]);
+        let words = block.words();
+        // A word that reaches the end of the block begins the next.
+        let whole = BLOCK - words.leading_ones() as usize;
+        if whole == 0 || block.between(0x80, 0xff) != 0 {
+            let is_seam = |&byte: &u8| byte.is_ascii() && !is_ascii_word(byte);
+            let least = text.len().min(at + BLOCK);
+            let end = text[least..].iter().position(is_seam).map_or(text.len(), |n| least + n);
+            identifiers(&text[at..end]).for_each(|range| visit(&text[at..][range]));
+            at = end;
+            continue;
+        }
+        let firsts = words & !(words << 1) & !block.between(b'0', b'9');
+        let mut starts = firsts & u64::MAX >> (BLOCK - whole);
+        while starts != 0 {
+            let start = starts.trailing_zeros() as usize;
+            visit(&text[at + start..][..(words >> start).trailing_ones() as usize]);
+            starts &= starts - 1;
+        }
+        at += whole;
+    }
+}
+
 /// The trie of a text's identifiers and how often each occurs.
 pub(crate) fn count(text: &[u8]) -> Trie<u32> {
     // Counting in a table first leaves the trie one insertion for each distinct name.
     let mut counts = HashMap::with_capacity((text.len() / 48).min(1 << 14));
-    for range in identifiers(text) {
-        *counts.entry(&text[range]).or_insert(0) += 1;
-    }
+    for_each(text, |name| *counts.entry(name).or_insert(0) += 1);
     // In descending order each new node goes first among its siblings, along a path that is cached.
     let head = |name: &[u8]| {
         u64::from_be_bytes(std::array::from_fn(|at| name.get(at).copied().unwrap_or(0)))
@@ -93,4 +120,17 @@ fn identifiers_follow_the_definition() {
     let text = [text.as_bytes(), b"\xe9s"].concat();
     let found: Vec<_> = identifiers(&text).map(|r| str::from_utf8(&text[r]).unwrap()).collect();
     assert_eq!(found, ["a_1", "_b", "имя", "e\u{301}t", "x", &longest, "caf", "s"]);
+}
+
+#[test]
+fn masks_find_the_same_identifiers() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let pieces = ["a", "_", "7", " ", " ", "(", "é", "→", &"w".repeat(61)];
+    for round in 0..600 {
+        let piece = |_| pieces[rng.usize(..if round % 2 == 0 { 6 } else { pieces.len() })];
+        let (text, mut found) = ((0..round).map(piece).collect::<String>(), Vec::new());
+        let text = text.as_bytes();
+        for_each(text, |name| found.push(name));
+        assert_eq!(found, Vec::from_iter(identifiers(text).map(|range| &text[range])));
+    }
 }

@@ -1,6 +1,7 @@
 //! From a file's bytes to what is indexed: text, grams, identifiers, tokens and fingerprints.
 //! Nothing here knows where those are kept.
 
+mod block;
 pub(crate) mod decode;
 pub(crate) mod fingerprints;
 mod generated;
@@ -11,6 +12,7 @@ pub(crate) mod languages;
 pub(crate) mod lexer;
 pub(crate) mod notebook;
 pub(crate) mod outline;
+pub(crate) mod shape;
 pub(crate) mod tokens;
 
 pub(crate) fn count_newlines(text: &[u8]) -> usize {

@@ -50,8 +50,8 @@ impl SourceTokens {
             if is_notebook { notebook::with_code_lines(text).into() } else { text.into() };
         let lexer::Lexed { mut tokens, comments, regions } =
             lexer::lex(&code, (languages, language));
-        let minified = language.has(Feature::Minifiable)
-            && (path.contains_str(".min.") || is_minified(&tokens));
+        let minified =
+            language.has(Feature::Minifiable) && (is_named_minified(path) || is_minified(&tokens));
         let generated = generated::is_generated(text, &tokens, &comments, language.is_frozen);
         if !keeps_imports {
             imports::remove(&mut tokens, text, &regions);
@@ -180,6 +180,11 @@ fn remove_regions(tokens: &mut Vec<Token>, regions: &[Range<usize>]) -> Vec<usiz
         keep
     });
     breaks
+}
+
+/// The only bearing that a file's path has on its tokens, once its language is known.
+pub(crate) fn is_named_minified(path: &[u8]) -> bool {
+    path.contains_str(".min.")
 }
 
 #[cfg(test)]

@@ -177,3 +177,20 @@ fn the_library_talks_to_the_daemon() {
     assert!(matches!(client.search(&Query::regex("(")), Err(strdb::Error::Invalid(_))));
     assert!(client.stop().unwrap() && !client.stop().unwrap());
 }
+
+#[test]
+fn prefix_forgives_typos() {
+    let project = Project::with(&[(
+        "a",
+        "kmlaloc_x kmalloc kmalloc kmalloc_array kzalloc kzalloc kzalloc vfree",
+    )]);
+    assert_eq!(
+        project.ok("prefix --typos 1 kmlaloc"),
+        "kmlaloc_x\t1\nkmalloc\t2\nkmalloc_array\t1\n"
+    );
+    assert_eq!(
+        project.ok("prefix --typos 2 --limit 4 -i KMLALOC").lines().last(),
+        Some("kzalloc\t3")
+    );
+    project.run("prefix --typos 3 k").fails_naming("--typos");
+}

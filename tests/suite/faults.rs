@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::io::Read;
-use std::os::unix::fs::FileExt;
 use std::process::Stdio;
 
 use rustix::process::Signal;
@@ -38,23 +37,21 @@ fn a_kill_at_any_moment() {
 #[test]
 fn a_damaged_index_is_reported_and_rebuilt() {
     let project = Project::fixture().indexed();
-    let (path, log) = (project.status_path("index_path"), project.status_path("log"));
-    let damages: [&dyn Fn(&fs::File); 3] = [
-        &|file| file.set_len(5000).unwrap(),
-        &|file| file.write_all_at(&[0x55; 512], 0).unwrap(),
-        &|file| {
-            let places = memchr::memmem::find_iter(&fs::read(&path).unwrap(), b"restock_count++")
-                .collect::<Vec<_>>();
-            places.into_iter().for_each(|at| file.write_all_at(b"X", at as u64).unwrap());
-        },
-    ];
-    for (damage, checks) in damages.iter().flat_map(|damage| [(damage, true), (damage, false)]) {
+    let log = project.status_path("log");
+    for ((damage, is_segment), checks) in DAMAGES
+        .iter()
+        .flat_map(|&own| [(own, false), (own, true)])
+        .flat_map(|own| [(own, true), (own, false)])
+    {
         project.ok("stop");
         assert_eq!(project.run("check").code, 0);
         fs::remove_file(&log).unwrap();
-        damage(&fs::File::options().write(true).open(&path).unwrap());
+        damage(&if is_segment { project.segment() } else { project.status_path("index_path") });
         assert!(!checks || project.run("check").code == 1);
         assert_eq!(project.ok("query -c restock_count"), "src/inventory.c:2\n");
+        // A file's trie is read when it is replaced.
+        project.shell("echo >> src/inventory.c");
+        assert_eq!(project.ok("prefix restock_c"), "restock_count\t2\n");
         project.ok("index");
         assert!(checks || fs::read_to_string(&log).unwrap().contains("damaged"));
         assert_eq!(project.run("check").code, 0);
@@ -148,7 +145,7 @@ fn ignored_folders_are_not_watched() {
 }
 
 #[test]
-fn replaced_text_is_compacted_away() {
+fn replaced_text_is_merged_away() {
     let project = Project::empty();
     let sizes: [u64; 12] = std::array::from_fn(|version| {
         fill(&project, version);

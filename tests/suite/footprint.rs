@@ -22,7 +22,7 @@ fn roots(project: &Project) -> String {
 fn projects(limits: &str) -> Project {
     let project = Project::empty();
     for name in ["a", "b", "c", "d", "e"] {
-        project.write(format!("{name}/strdb.toml"), "# needle\n");
+        project.write(format!("{name}/strdb.toml"), format!("# needle {name}\n"));
     }
     project.write("../user/.config/strdb/config.toml", limits);
     project

@@ -18,6 +18,7 @@ mod protocol;
 mod query;
 mod released;
 mod reports;
+mod sharing;
 mod support;
 mod trouble;
 mod upgrades;

@@ -3,14 +3,48 @@
 
 use crate::support::*;
 
-#[test]
-fn an_index_of_format_1_is_reused() {
+/// The fixture, with the sample index of a format where its own would be.
+fn with_stored_index(unpack: &str) -> Project {
     let project = Project::fixture().indexed();
-    let index = project.status_path("index_path");
+    let state = project.status_path("index_path").with_file_name("");
     project.ok("stop");
-    let (packed, index) = (fixture("formats/1/index.redb.gz"), index.display());
-    project.shell(&format!("gzip -dc '{}' > '{index}'", packed.display()));
+    let (formats, state) = (fixture("formats"), state.display());
+    project.shell(&format!(
+        "cd '{state}'; rm -r index.* segments; formats='{}'; {unpack}",
+        formats.display()
+    ));
+    project
+}
+
+const FORMAT_1: &str = r#"gzip -dc "$formats/1/index.redb.gz" > index.redb"#;
+const FORMAT_2: &str = r#"tar -xzof "$formats/2/index.tar.gz""#;
+
+#[test]
+fn an_index_of_each_format_is_reused() {
+    for format in [FORMAT_1, FORMAT_2] {
+        check_reuse(&with_stored_index(format));
+    }
+}
+
+#[test]
+fn a_kill_during_a_migration_loses_nothing() {
+    for moment in 0..12 {
+        let project = with_stored_index(FORMAT_1);
+        let mut daemon =
+            project.program(STRDBD).arg(".").stderr(std::process::Stdio::null()).spawn().unwrap();
+        let old = project.status_path("index_path").with_extension("1.redb");
+        while !old.exists() && !old.with_file_name("segments").exists() {}
+        // Not for freshness: this chooses the moment.
+        std::thread::sleep(std::time::Duration::from_millis(5 * moment));
+        daemon.kill().and_then(|()| daemon.wait()).unwrap();
+        assert_eq!(project.ok("query -c restock_count"), "src/inventory.c:2\n");
+        check_reuse(&project);
+    }
+}
+
+fn check_reuse(project: &Project) {
     project.ok("index");
+    assert!(!project.status_path("index_path").with_extension("1.redb").exists());
     assert_eq!(
         [&project.status()["files"], &project.status()["files_indexed_since_start"]],
         [5, 0]

@@ -193,6 +193,16 @@ impl Project {
         self.status()[name].as_str().unwrap().into()
     }
 
+    /// The largest of the segments that the root uses.
+    pub fn segment(&self) -> PathBuf {
+        let segments =
+            self.status_path("index_path").with_file_name("segments").read_dir().unwrap();
+        segments
+            .map(|entry| entry.unwrap().path())
+            .max_by_key(|path| path.metadata().unwrap().len())
+            .unwrap()
+    }
+
     pub fn pid(&self) -> i32 {
         self.status()["pid"].as_i64().unwrap() as i32
     }
@@ -272,4 +282,20 @@ pub fn pseudo_terminal() -> (fs::File, fs::File) {
         assert_eq!(libc::openpty(&mut reader, &mut writer, null_mut(), null(), null()), 0);
         (fs::File::from_raw_fd(reader), fs::File::from_raw_fd(writer))
     }
+}
+
+/// Ways to damage a file of the index: cut it, spoil its header, and spoil one word wherever it occurs.
+pub const DAMAGES: [fn(&Path); 3] = [
+    |path| fs::File::options().write(true).open(path).unwrap().set_len(5000).unwrap(),
+    |path| overwrite(path, 0, &[0x55; 512]),
+    |path| {
+        let bytes = fs::read(path).unwrap();
+        let places = ["inventory", "stock"].map(|word| memchr::memmem::find_iter(&bytes, word));
+        places.into_iter().flatten().for_each(|at| overwrite(path, at as u64, b"X"));
+    },
+];
+
+fn overwrite(path: &Path, at: u64, bytes: &[u8]) {
+    use std::os::unix::fs::FileExt;
+    fs::File::options().write(true).open(path).unwrap().write_all_at(bytes, at).unwrap();
 }

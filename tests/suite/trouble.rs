@@ -138,9 +138,11 @@ fn indexing_is_retried_unasked_once_there_is_room() {
     let pid = rustix::process::Pid::from_raw(project.pid());
     let own = rustix::process::getrlimit(rustix::process::Resource::Fsize);
     rustix::process::prlimit(pid, rustix::process::Resource::Fsize, own).unwrap();
-    // Asking the daemon anything could be what prompts it, so only its file is watched.
-    let index = project.status_path("index_path");
-    eventually(|| index.metadata().is_ok_and(|file| file.len() > 1 << 20));
+    // Asking the daemon anything could be what prompts it, so only its files are watched.
+    let segments = project.status_path("index_path").with_file_name("segments");
+    let is_large =
+        |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|file| file.len() > 1 << 20);
+    eventually(|| segments.read_dir().into_iter().flatten().flatten().any(is_large));
     eventually(|| project.status()["state"] == "ready");
     assert_eq!(project.script("ulimit -Sf 64; strdb query needle").err, "");
 }

@@ -26,7 +26,8 @@ fn a_reinstalled_program_replaces_its_daemon() {
     project.shell("cp ../bin/strdbd ../new; touch -d 2001-01-01 ../new; mv ../new ../bin/strdbd");
     assert!(project.script("../bin/strdb status").out.contains("outdated"));
     let new = pid_after(&project, "bin");
-    assert!(new != old && has_exited(old) && pid_after(&project, "bin") == new);
+    eventually(|| has_exited(old));
+    assert!(new != old && pid_after(&project, "bin") == new);
     assert_eq!(project.status()["version"], env!("CARGO_PKG_VERSION"));
 }
 

@@ -108,7 +108,7 @@ fn find(form: &mut Form, query: &mut Query) {
 
 fn prefix(form: &mut Form, query: &mut PrefixQuery) {
     options!(form, query => PrefixQuery {
-        prefix: "prefix", ignore_case: "ignore_case", limit: "limit",
+        prefix: "prefix", ignore_case: "ignore_case", limit: "limit", typos: "typos",
     });
 }
 

@@ -211,13 +211,9 @@ impl<'a> Corpus<'a> {
     }
 
     fn read(&self, source: &Source) -> Result<Vec<u8>, Content> {
-        let mut text = Vec::new();
-        match (&source.origin, &self.snapshot) {
-            (Origin::Given(text), _) => Ok(text.to_vec()),
-            (Origin::Stored(record), _) if !record.is_text() => Err(record.content.clone()),
-            (Origin::Stored(record), Some(store)) if store.read_text(record, &mut text).is_ok() => {
-                Ok(text)
-            }
+        match &source.origin {
+            Origin::Given(text) => Ok(text.to_vec()),
+            Origin::Stored(record) if !record.is_text() => Err(record.content.clone()),
             _ => match Reading::attempt(&absolute(self.root, &source.path), &self.settings) {
                 Ok(reading) => reading.text.map(|(text, _)| text),
                 Err(error) if is_absence(&error) => Ok(Vec::new()),

@@ -18,7 +18,7 @@ use crate::query::search::may_hold;
 use crate::settings::Noise;
 use crate::store::{Content, FileId};
 use crate::strings::KarpRabin;
-use crate::text::fingerprints::{Mark, Sampling, symbols};
+use crate::text::fingerprints::{Mark, Sampling, StoredMarks, symbols};
 use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary};
 
 pub(super) struct Nomination {
@@ -163,7 +163,7 @@ impl<'a> Surveyor<'a> {
                 exact @ Abstraction::NONE => exact,
                 partial => store.map_or(partial, |_| Abstraction::ALL),
             },
-            hasher: store.map_or_else(KarpRabin::random, |store| store.hasher),
+            hasher: store.map_or_else(KarpRabin::random, |_| StoredMarks::hasher()),
             uses_store: store.is_some(),
             marked: marked.unwrap_or_default(),
         }

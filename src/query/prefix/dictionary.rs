@@ -5,11 +5,17 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Bound;
 
+use fst::Automaton;
+use fst::automaton::AlwaysMatch;
+
+use super::typos::Near;
 use super::{Corrections, Identifier, Spellings};
 use crate::Result;
 use crate::cancel::Cancel;
+use crate::store::dictionary::accepts;
 use crate::store::run::Run;
-use crate::store::{RunKind, Snapshot, Tally};
+use crate::store::{Snapshot, Tally};
+use crate::strings::common_prefix;
 
 /// The keys from `start` up to but not including `end`.
 struct Span {
@@ -32,32 +38,24 @@ pub(super) fn best(
     cancel: &Cancel,
 ) -> Result<Vec<Identifier>> {
     let dictionary = Dictionary { snapshot, corrections };
-    let mut spans: Vec<_> =
-        dictionary.prefixes(spellings)?.iter().flat_map(|p| dictionary.spans(p)).collect();
-    spans.sort_by(|a, b| (b.bound, &a.start).cmp(&(a.bound, &b.start)));
-
-    // The worst of the best is on top.
-    let mut best = BinaryHeap::<(Reverse<i64>, Vec<u8>, i64)>::new();
-    for span in spans {
-        cancel.check()?;
-        let worst = best.peek().filter(|_| best.len() == limit);
-        if worst.is_some_and(|(count, name, _)| (*count, name) < (Reverse(span.bound), &span.start))
-        {
-            break;
-        }
-        for (name, Tally { count, files }) in dictionary.tallies(&span.start, &span.end)? {
-            best.extend((count > 0).then_some((Reverse(count), name, files)));
-            if best.len() > limit {
-                best.pop();
-            }
+    let prefixes = dictionary.prefixes(spellings)?;
+    let spans = prefixes.iter().flat_map(|prefix| dictionary.spans(prefix, &AlwaysMatch));
+    let mut found = dictionary.best(spans.collect(), &AlwaysMatch, limit, cancel)?;
+    for edits in 1..=spellings.typos {
+        if let room @ 1.. = limit - found.len() {
+            let near = Near { spellings, edits: edits..=edits };
+            found.extend(dictionary.best(dictionary.spans(b"", &near), &near, room, cancel)?);
         }
     }
-    let identifier = |(Reverse(count), name, files): (Reverse<i64>, Vec<u8>, i64)| Identifier {
-        identifier: String::from_utf8_lossy(&name).into_owned(),
-        count: count as u64,
-        files: files as u64,
+    Ok(found)
+}
+
+/// Whether anything that starts with `head` may be `wanted`.
+fn may_lead_to<A: Automaton>(wanted: &A, head: &[u8]) -> bool {
+    let step = |state: A::State, &byte| {
+        Some(wanted.accept(&state, byte)).filter(|next| wanted.can_match(next))
     };
-    Ok(best.into_sorted_vec().into_iter().map(identifier).collect())
+    head.iter().try_fold(wanted.start(), step).is_some()
 }
 
 /// Just past every key with this prefix, since no UTF-8 holds 0xff.
@@ -66,11 +64,41 @@ fn end_of(prefix: &[u8]) -> Vec<u8> {
 }
 
 impl Dictionary<'_> {
+    fn best(
+        &self,
+        mut spans: Vec<Span>,
+        wanted: &impl Automaton,
+        limit: usize,
+        cancel: &Cancel,
+    ) -> Result<Vec<Identifier>> {
+        spans.sort_by(|a, b| (b.bound, &a.start).cmp(&(a.bound, &b.start)));
+        // The worst of the best is on top.
+        let mut best = BinaryHeap::<(Reverse<i64>, Vec<u8>, i64)>::new();
+        for span in spans {
+            cancel.check()?;
+            let worst = best.peek().filter(|_| best.len() == limit);
+            if worst
+                .is_some_and(|(count, name, _)| (*count, name) < (Reverse(span.bound), &span.start))
+            {
+                break;
+            }
+            for (name, Tally { count, files }) in self.tallies(&span.start, &span.end, wanted)? {
+                best.extend((count > 0).then_some((Reverse(count), name, files)));
+                if best.len() > limit {
+                    best.pop();
+                }
+            }
+        }
+        let identifier = |(Reverse(count), name, files): (Reverse<i64>, Vec<u8>, i64)| Identifier {
+            identifier: String::from_utf8_lossy(&name).into_owned(),
+            count: count as u64,
+            files: files as u64,
+        };
+        Ok(best.into_sorted_vec().into_iter().map(identifier).collect())
+    }
+
     fn runs(&self) -> impl Iterator<Item = &Run> {
-        self.snapshot
-            .iter()
-            .flat_map(|s| &s.segments)
-            .map(|segment| segment.run(RunKind::Dictionary))
+        self.snapshot.into_iter().flat_map(Snapshot::dictionaries).map(|(own, _)| &own.run)
     }
 
     fn corrections(&self, start: &[u8], end: &[u8]) -> impl Iterator<Item = (&Vec<u8>, &Tally)> {
@@ -80,12 +108,12 @@ impl Dictionary<'_> {
     /// The spellings of the prefix, less some that no identifier has, so that they stay few.
     fn prefixes(&self, spellings: &Spellings) -> Result<Vec<Vec<u8>>> {
         let mut prefixes = vec![Vec::new()];
-        for ways in &spellings.0 {
+        for ways in &spellings.ways {
             let mut longer = Vec::new();
             for (head, way) in
                 prefixes.iter().flat_map(|head| ways.iter().map(move |way| (head, way)))
             {
-                let prefix = [head, way.as_bytes()].concat();
+                let prefix = [head, way.encode_utf8(&mut [0; 4]).as_bytes()].concat();
                 if ways.len() == 1 || self.has(&prefix)? {
                     longer.push(prefix);
                 }
@@ -98,10 +126,10 @@ impl Dictionary<'_> {
     fn has(&self, prefix: &[u8]) -> Result<bool> {
         let end = end_of(prefix);
         Ok(self.runs().any(|run| run.blocks(prefix, &end).len() > 1)
-            || !self.tallies(prefix, &end)?.is_empty())
+            || !self.tallies(prefix, &end, &AlwaysMatch)?.is_empty())
     }
 
-    fn spans(&self, prefix: &[u8]) -> Vec<Span> {
+    fn spans(&self, prefix: &[u8], wanted: &impl Automaton) -> Vec<Span> {
         let end = end_of(prefix);
         let largest = self.runs().max_by_key(|run| run.blocks(prefix, &end).len());
         let inner = largest
@@ -118,15 +146,22 @@ impl Dictionary<'_> {
                 bound: stored.map(i64::from).sum::<i64>() + added,
             }
         };
-        cuts.array_windows().map(span).collect()
+        let is_of_use =
+            |[start, end]: &&[&[u8]; 2]| may_lead_to(wanted, &start[..common_prefix(start, end)]);
+        cuts.array_windows().filter(is_of_use).map(span).collect()
     }
 
-    fn tallies(&self, start: &[u8], end: &[u8]) -> Result<Vec<(Vec<u8>, Tally)>> {
-        let mut all: Vec<_> =
-            self.corrections(start, end).map(|(name, &t)| (name.clone(), t)).collect();
-        for (snapshot, run) in self.runs().filter_map(|run| self.snapshot.zip(Some(run))) {
-            run.scan(&snapshot.reader, (start, end), |name, value| {
-                Tally::decode(value).map(|tally| all.push((name.to_vec(), tally)))
+    fn tallies(
+        &self,
+        start: &[u8],
+        end: &[u8],
+        wanted: &impl Automaton,
+    ) -> Result<Vec<(Vec<u8>, Tally)>> {
+        let corrections = self.corrections(start, end).filter(|(name, _)| accepts(wanted, name));
+        let mut all: Vec<_> = corrections.map(|(name, &tally)| (name.clone(), tally)).collect();
+        for (stored, reader) in self.snapshot.into_iter().flat_map(Snapshot::dictionaries) {
+            stored.search(reader, (start, end), wanted, |name, tally| {
+                all.push((name.to_vec(), tally))
             })?;
         }
         all.sort_by(|a, b| a.0.cmp(&b.0));

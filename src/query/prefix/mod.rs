@@ -3,22 +3,27 @@
 
 mod dictionary;
 mod omissions;
+pub(crate) mod typos;
 
 use std::collections::BTreeMap;
 
+use bstr::ByteSlice;
 use rayon::prelude::*;
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 use serde::{Deserialize, Serialize};
 
 use super::Buffers;
 use crate::cancel::Cancel;
+use crate::error::invalid;
 use crate::index::analysis::Reading;
 use crate::index::folder::is_absence;
 use crate::index::{Change, LiveIndex, View, absolute};
+use crate::store::dictionary::accepts;
 use crate::store::{Content, Record, Snapshot, Tally};
 use crate::text::identifiers;
 use crate::{Error, Result};
 use omissions::Omissions;
+use typos::{MOST_TYPOS, Near};
 
 /// Which identifiers to list.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -26,17 +31,25 @@ pub struct PrefixQuery {
     pub(crate) prefix: String,
     pub(crate) ignore_case: bool,
     pub(crate) limit: usize,
+    #[serde(default)]
+    pub(crate) typos: usize,
 }
 
 impl PrefixQuery {
     /// Asks for the 20 most frequent identifiers that start with `prefix`.
     pub fn new(prefix: impl Into<String>) -> Self {
-        Self { prefix: prefix.into(), ignore_case: false, limit: 20 }
+        Self { prefix: prefix.into(), ignore_case: false, limit: 20, typos: 0 }
     }
 
     /// Lets each letter of the prefix match in either case.
     pub fn ignore_case(self, ignore_case: bool) -> Self {
         Self { ignore_case, ..self }
+    }
+
+    /// Also lists the identifiers that start within this many edits of the prefix, at most 2, those
+    /// with the fewest first. An edit adds, drops or replaces a character, or swaps two neighbours.
+    pub fn typos(self, typos: usize) -> Self {
+        Self { typos, ..self }
     }
 
     /// Sets how many to list; 0 lists all.
@@ -61,7 +74,7 @@ pub struct Identifier {
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
 #[non_exhaustive]
 pub struct Identifiers {
-    /// The most frequent first, and ties in byte order.
+    /// Those with the fewest typos first, then the most frequent, and ties in byte order.
     pub found: Vec<Identifier>,
     /// Says so if some files are not counted, being too big or unreadable, or are not UTF-8.
     pub notes: Vec<String>,
@@ -75,8 +88,12 @@ impl Identifiers {
     }
 }
 
-/// For each character of a prefix, the ways in which it may be written.
-struct Spellings(Vec<Vec<String>>);
+/// How an identifier may start.
+struct Spellings {
+    /// For each character of the prefix, the ways in which it may be written.
+    ways: Vec<Vec<char>>,
+    typos: u8,
+}
 
 impl Spellings {
     fn of(query: &PrefixQuery) -> Self {
@@ -85,20 +102,25 @@ impl Spellings {
             if query.ignore_case {
                 class.case_fold_simple();
             }
-            class.iter().flat_map(|range| range.start()..=range.end()).map(String::from).collect()
+            class.iter().flat_map(|range| range.start()..=range.end()).collect()
         };
-        Self(query.prefix.chars().take(identifiers::MAX_LENGTH + 1).map(ways).collect())
+        let too_long = identifiers::MAX_LENGTH + 1 + usize::from(MOST_TYPOS);
+        Self {
+            ways: query.prefix.chars().take(too_long).map(ways).collect(),
+            typos: query.typos as u8,
+        }
     }
 
     fn is_ascii(&self) -> bool {
-        self.0.iter().all(|ways| ways.iter().any(|way| way.is_ascii()))
+        self.ways.iter().all(|ways| ways.iter().any(char::is_ascii))
     }
 
     fn start(&self, identifier: &[u8]) -> bool {
-        let strip = |rest: &'_ [u8], ways: &Vec<String>| {
-            ways.iter().find(|way| rest.starts_with(way.as_bytes())).map(String::len)
-        };
-        self.0.iter().try_fold(0, |at, ways| Some(at + strip(&identifier[at..], ways)?)).is_some()
+        if self.typos > 0 {
+            return accepts(&Near { spellings: self, edits: 0..=self.typos }, identifier);
+        }
+        let mut chars = identifier.chars();
+        self.ways.iter().all(|ways| chars.next().is_some_and(|c| ways.contains(&c)))
     }
 }
 
@@ -112,6 +134,12 @@ pub fn prefix(
     (index, buffers): (Option<&LiveIndex>, &Buffers),
     cancel: &Cancel,
 ) -> Result<Identifiers> {
+    if query.typos > MOST_TYPOS.into() {
+        return Err(invalid(format!(
+            "at most {MOST_TYPOS} typos can be allowed, not {}",
+            query.typos
+        )));
+    }
     let spellings = Spellings::of(query);
     let limit = if query.limit == 0 { usize::MAX } else { query.limit };
     let mut edited = Corrections::new();

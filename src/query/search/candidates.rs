@@ -7,12 +7,25 @@ use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
 use super::plan::{Condition, Plan};
-use crate::store::{LiveSegment, Record, Snapshot};
+use crate::store::{Holding, Numbering, Record, Snapshot};
 use crate::text::grams::{self, Symbol};
 use crate::{Result, paths};
 
 /// What ruling out a page is worth, in bytes of postings read.
 const WORTH_OF_PAGE: usize = 1024;
+/// A lookup of this cost takes less time than the daemon's answer takes to arrive, so it is always made.
+const CHEAP_LOOKUP: usize = 1 << 16;
+/// A lookup by shape may well rule out nothing, so it may cost only this fraction of what it could save.
+const LONG_SHOT: usize = 16;
+/// The grams that are looked up for one string: after so many, the rest rule out next to nothing.
+const MOST_GRAMS: usize = 24;
+/// Among this many alternatives the lookups outweigh the search, and each gets fewer.
+const MANY_ALTERNATIVES: usize = 64;
+const FEW_GRAMS: usize = 5;
+/// The rarest grams of a string, which are looked up even when few pages are left.
+const SURE_GRAMS: usize = 3;
+/// The grams of a very long string that are weighed.
+const MOST_WEIGHED: usize = 256;
 
 pub(super) struct Candidate {
     pub record: Arc<Record>,
@@ -26,7 +39,7 @@ pub(super) struct Candidate {
 pub(super) struct Candidates {
     /// In path order.
     pub listed: Vec<Candidate>,
-    sets: Vec<(LiveSegment, FixedBitSet)>,
+    sets: Vec<(Arc<Numbering>, FixedBitSet)>,
     pub page_count: usize,
 }
 
@@ -37,8 +50,8 @@ impl Candidates {
 
     /// The pages of a file, when they are not listed.
     pub fn pages_of(&self, record: &Record) -> Vec<u32> {
-        let find = |(segment, pages): &(LiveSegment, FixedBitSet)| {
-            let own = segment.pages_of(segment.position(record.id)?);
+        let find = |(numbering, pages): &(Arc<Numbering>, FixedBitSet)| {
+            let own = numbering.pages_of(numbering.slot_of(record.id)?);
             Some(
                 (0..)
                     .zip(own)
@@ -60,33 +73,34 @@ pub(super) fn find(
     most_percent: usize,
 ) -> Result<Candidates> {
     let mut sets = Vec::new();
-    for segment in snapshot.segments.iter().filter(|segment| segment.page_count() > 0) {
-        let sieve = Sieve { snapshot, segment, spans_lines };
+    for holding in snapshot.holdings.iter().filter(|own| own.numbering.page_count() > 0) {
+        let sieve = Sieve { holding, spans_lines };
         let mut pages = sieve.no_pages();
         pages.insert_range(..);
-        sieve.narrow(&plan.condition, &mut pages, 24)?;
+        sieve.narrow(&plan.condition, &mut pages, MOST_GRAMS)?;
         if plan.folds_to_ascii {
             let keys = grams::FOLDS_TO_ASCII..grams::FOLDS_TO_ASCII + 1;
-            snapshot.add_pages_with(segment, &keys, &mut pages)?;
+            holding.add_pages_with(&keys, |_| true, &mut pages)?;
             sieve.widen(&mut pages);
         }
-        sets.push((segment.clone(), pages));
+        sets.push((holding, pages));
     }
     let total: usize = sets.iter().map(|(_, pages)| pages.len()).sum();
     let page_count: usize = sets.iter().map(|(_, pages)| pages.count_ones(..)).sum();
     if 100 * page_count > most_percent * total {
+        let sets = sets.into_iter().map(|(own, pages)| (own.numbering.clone(), pages)).collect();
         return Ok(Candidates { listed: Vec::new(), sets, page_count });
     }
     let mut candidates = Vec::new();
-    for (segment, pages) in sets {
+    for (holding, pages) in sets {
         let mut pages = pages.ones().peekable();
         while let Some(&first) = pages.peek() {
-            let file = segment.file_of(first);
-            let own = segment.pages_of(file);
+            let slot = holding.numbering.slot_with(first);
+            let own = holding.numbering.pages_of(slot);
             let numbers = std::iter::from_fn(|| pages.next_if(|page| own.contains(page)));
             let pages = numbers.map(|page| (page - own.start) as u32).collect();
             candidates
-                .extend(segment.record(file).cloned().map(|record| Candidate { record, pages }));
+                .extend(holding.record(slot).cloned().map(|record| Candidate { record, pages }));
         }
     }
     candidates.sort_by(|a, b| paths::compare(&a.record.path, &b.record.path));
@@ -94,14 +108,13 @@ pub(super) fn find(
 }
 
 struct Sieve<'a> {
-    snapshot: &'a Snapshot,
-    segment: &'a LiveSegment,
+    holding: &'a Holding,
     spans_lines: bool,
 }
 
 impl Sieve<'_> {
     fn no_pages(&self) -> FixedBitSet {
-        FixedBitSet::with_capacity(self.segment.page_count())
+        FixedBitSet::with_capacity(self.holding.numbering.page_count())
     }
 
     /// Takes out of `pages` some of those that fail `condition`. Stopping early only leaves more.
@@ -117,9 +130,16 @@ impl Sieve<'_> {
                 self.keep_holding(symbols, *ends_word, pages, most_grams)?;
                 self.widen(pages);
             }
+            Condition::Shape(keys) => {
+                self.keep_filed(std::slice::from_ref(keys), |_| true, pages)?
+            }
+            Condition::Grams(sets) => {
+                self.keep_filed(&Vec::from_iter(sets.ranges()), |key| sets.contains(key), pages)?;
+            }
             Condition::All(parts) => {
                 let length = |part: &Condition| match part {
                     Condition::Text { symbols, .. } => symbols.len(),
+                    Condition::Grams(_) => 0,
                     _ => grams::LENGTH,
                 };
                 let mut parts: Vec<_> = parts.iter().collect();
@@ -127,7 +147,8 @@ impl Sieve<'_> {
                 parts.iter().try_for_each(|part| self.narrow(part, pages, most_grams))?;
             }
             Condition::Any(parts) => {
-                let most_grams = if parts.len() > 64 { 5 } else { most_grams };
+                let most_grams =
+                    if parts.len() > MANY_ALTERNATIVES { FEW_GRAMS } else { most_grams };
                 let add = |mut union: FixedBitSet, part| {
                     let mut own = pages.clone();
                     own.difference_with(&union);
@@ -149,7 +170,7 @@ impl Sieve<'_> {
         pages: &mut FixedBitSet,
         most_grams: usize,
     ) -> Result<()> {
-        let windows = symbols.windows(grams::LENGTH.min(symbols.len())).take(256);
+        let windows = symbols.windows(grams::LENGTH.min(symbols.len())).take(MOST_WEIGHED);
         let mut lookups: Vec<Vec<Range<u32>>> =
             windows.map(|gram| vec![grams::keys_starting_with(gram)]).collect();
         if ends_word {
@@ -159,37 +180,56 @@ impl Sieve<'_> {
             }
             lookups.push(grams::keys_ending_word(tail).into());
         }
-        let cost = |keys: &Range<u32>| Snapshot::cost_of_grams(self.segment, keys);
+        let cost = |keys: &Range<u32>| self.holding.cost_of_grams(keys);
         let mut lookups: Vec<_> =
             lookups.iter().map(|ranges| (ranges.iter().map(cost).sum::<usize>(), ranges)).collect();
         lookups.sort_by_key(|&(cost, ranges)| (cost, ranges[0].start));
         lookups.dedup();
-        let mut holding = self.no_pages();
+        let mut found = self.no_pages();
         for (done, (cost, ranges)) in lookups.into_iter().take(most_grams).enumerate() {
             let left = pages.count_ones(..);
             // Lists that name each page several times over leave hardly any out.
-            let is_dear = cost > 1 << 16 && cost > 3 * pages.len();
+            let is_dear = cost > CHEAP_LOOKUP && cost > 3 * pages.len();
             if left == 0
                 || is_dear
-                || (cost > left * WORTH_OF_PAGE && (done >= 3 || cost > 1 << 16))
+                || (cost > left * WORTH_OF_PAGE && (done >= SURE_GRAMS || cost > CHEAP_LOOKUP))
             {
                 break;
             }
-            holding.clear();
+            found.clear();
             for keys in ranges {
-                self.snapshot.add_pages_with(self.segment, keys, &mut holding)?;
+                self.holding.add_pages_with(keys, |_| true, &mut found)?;
             }
-            pages.intersect_with(&holding);
+            pages.intersect_with(&found);
         }
+        Ok(())
+    }
+
+    /// Keeps the pages that are filed under a key in these ranges that `is_wanted`, if that pays.
+    fn keep_filed(
+        &self,
+        ranges: &[Range<u32>],
+        is_wanted: impl Fn(u32) -> bool,
+        pages: &mut FixedBitSet,
+    ) -> Result<()> {
+        let cost: usize = ranges.iter().map(|keys| self.holding.cost_of_grams(keys)).sum();
+        if cost > CHEAP_LOOKUP.max(pages.count_ones(..) * WORTH_OF_PAGE / LONG_SHOT) {
+            return Ok(());
+        }
+        let mut found = self.no_pages();
+        for keys in ranges {
+            self.holding.add_pages_with(keys, &is_wanted, &mut found)?;
+        }
+        pages.intersect_with(&found);
         Ok(())
     }
 
     fn widen(&self, pages: &mut FixedBitSet) {
         if self.spans_lines {
-            let mut whole = self.no_pages();
+            let (mut whole, numbering) = (self.no_pages(), &self.holding.numbering);
             for page in pages.ones() {
                 if !whole.contains(page) {
-                    whole.insert_range(self.segment.pages_of(self.segment.file_of(page)));
+                    whole.insert_range(numbering.pages_of(numbering.slot_with(page)));
                 }
             }
             *pages = whole;

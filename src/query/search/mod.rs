@@ -8,11 +8,13 @@ mod candidates;
 pub(crate) mod filter;
 pub mod options;
 pub(crate) mod ordered;
+mod pages;
 mod pattern;
 mod plan;
 mod print;
 mod printer;
 pub(crate) mod scanner;
+mod silhouette;
 mod stored;
 pub(crate) mod walk;
 
@@ -110,6 +112,7 @@ impl<'a> Prepared<'a> {
         let mut excerpting = Excerpting {
             needs_whole: spans_lines
                 || compiled.plan.rules_out_nothing()
+                || (keeps_offsets && !compiled.plan.demands_text())
                 || reading.has_context()
                 || reading.stop_on_nonmatch,
             keeps_line_numbers: format.line_number || keeps_offsets,

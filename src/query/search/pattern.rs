@@ -54,7 +54,13 @@ pub(super) fn compile(pattern: &Pattern, binary: BinaryMode) -> Result<Compiled>
     let mut translator = TranslatorBuilder::new();
     translator.utf8(false).unicode(!pattern.no_unicode).case_insensitive(ignore_case);
     let plan = match translator.build().translate(&source, &tree) {
-        Ok(hir) => Plan::of(&hir, pattern.boundary == Boundary::Word),
+        Ok(hir) => {
+            let mut plan = Plan::of(&hir, pattern.boundary == Boundary::Word);
+            if !pattern.multiline && pattern.line_end != LineEnd::Nul {
+                plan.add_silhouette(&hir);
+            }
+            plan
+        }
         Err(_) => Plan::everything(),
     };
     Ok(Compiled { matcher, plan, is_non_ascii: spelled.non_ascii })

@@ -2,15 +2,20 @@
 //! every text that matches meets the plan, and many that meet the plan do not match.
 
 use std::fmt;
+use std::ops::Range;
 
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
-use crate::text::grams::{self, Symbol};
+use super::silhouette;
+use crate::text::grams::{self, ClassSets, Symbol};
 use crate::text::identifiers::is_ascii_word;
+use crate::text::shape;
 
 /// The most strings that are tracked for one stretch of a pattern.
 const MOST_STRINGS: usize = 16;
 const LARGEST_CLASS: usize = 10;
+/// A string of this length rules out more than the classes around it could.
+const TELLING_LENGTH: usize = 5;
 
 /// Stands in a string for an assertion which, after a word character, means that none follows.
 const WORD_END: Symbol = Symbol { byte: 0, any_case: true };
@@ -20,6 +25,8 @@ pub(super) struct Plan {
     /// Whether `k` or `s` may match a character outside ASCII. The condition says nothing of a text
     /// that holds one.
     pub folds_to_ascii: bool,
+    /// Whether the pattern has a class that is more than a letter's cases, or the end of a line.
+    has_unspelled: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -31,6 +38,10 @@ pub(super) enum Condition {
         symbols: Vec<Symbol>,
         ends_word: bool,
     },
+    /// The page is filed under one of these keys of [shapes](shape).
+    Shape(Range<u32>),
+    /// One of these grams occurs.
+    Grams(ClassSets),
 }
 
 type Strings = Vec<Vec<Symbol>>;
@@ -43,7 +54,7 @@ enum Known {
 
 impl Plan {
     pub fn everything() -> Self {
-        Self { condition: Condition::TRUE, folds_to_ascii: false }
+        Self { condition: Condition::TRUE, folds_to_ascii: false, has_unspelled: false }
     }
 
     pub fn of(hir: &Hir, ends_word: bool) -> Self {
@@ -51,6 +62,19 @@ impl Plan {
         let parts = [plan.analyse(hir), Known::OneOf(vec![vec![WORD_END; ends_word.into()]])];
         plan.condition = concatenate(parts).condition();
         plan
+    }
+
+    /// Adds what the pattern's classes demand, unless it spells enough. Its matches must stay within lines.
+    pub fn add_silhouette(&mut self, hir: &Hir) {
+        if self.has_unspelled && self.condition.shortest_text() < TELLING_LENGTH {
+            let spelled = std::mem::replace(&mut self.condition, Condition::TRUE);
+            self.condition = Condition::all([spelled, silhouette::condition(hir)]);
+        }
+    }
+
+    /// Whether every match holds a byte that is neither a newline nor NUL.
+    pub fn demands_text(&self) -> bool {
+        self.condition.shortest_text() > 0
     }
 
     pub fn rules_out_nothing(&self) -> bool {
@@ -74,7 +98,10 @@ impl Plan {
     fn analyse(&mut self, hir: &Hir) -> Known {
         match hir.kind() {
             HirKind::Empty => Known::OneOf(vec![vec![]]),
-            HirKind::Look(look) => Known::OneOf(vec![vec![WORD_END; ends_word(*look).into()]]),
+            HirKind::Look(look) => {
+                self.has_unspelled |= matches!(look, Look::End | Look::EndLF | Look::EndCRLF);
+                Known::OneOf(vec![vec![WORD_END; ends_word(*look).into()]])
+            }
             HirKind::Literal(literal) => Known::OneOf(vec![exactly(&literal.0)]),
             HirKind::Class(class) => self.class(class),
             HirKind::Capture(capture) => self.analyse(&capture.sub),
@@ -111,6 +138,7 @@ impl Plan {
                 bytes.take(LARGEST_CLASS + 1).map(|byte| vec![byte]).collect()
             }
         };
+        self.has_unspelled |= members.len() > 3;
         let either_case = |byte| Known::OneOf(vec![vec![Symbol { byte, any_case: true }]]);
         match members.iter().map(Vec::as_slice).collect::<Vec<_>>()[..] {
             [&[upper @ b'A'..=b'Z'], &[lower]] if lower == upper | 0x20 => either_case(lower),
@@ -207,13 +235,23 @@ impl Condition {
         Self::all(parts)
     }
 
-    fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+    /// How long a string it demands at least.
+    fn shortest_text(&self) -> usize {
+        match self {
+            Self::All(parts) => parts.iter().map(Self::shortest_text).max().unwrap_or(0),
+            Self::Any(parts) => parts.iter().map(Self::shortest_text).min().unwrap_or(usize::MAX),
+            Self::Text { symbols, .. } => symbols.len(),
+            Self::Shape(_) | Self::Grams(_) => 0,
+        }
+    }
+
+    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
         let flatten = |part| if let Self::All(inner) = part { inner } else { vec![part] };
         let parts: Vec<_> = parts.into_iter().flat_map(flatten).collect();
         <[_; 1]>::try_from(parts).map_or_else(Self::All, |[only]| only)
     }
 
-    fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
         let flatten = |part| if let Self::Any(inner) = part { inner } else { vec![part] };
         let parts: Vec<_> = parts.into_iter().flat_map(flatten).collect();
         if parts.contains(&Self::TRUE) {
@@ -230,6 +268,12 @@ impl fmt::Display for Condition {
             Self::All(parts) => write!(out, "all({})", list(parts)),
             Self::Any(parts) if parts.len() > 64 => write!(out, "any({} parts)", parts.len()),
             Self::Any(parts) => write!(out, "any({})", list(parts)),
+            Self::Shape(keys) => out.write_str(match keys.start {
+                shape::NON_ASCII => "non-ascii",
+                shape::CONTROL => "control",
+                _ => "run",
+            }),
+            Self::Grams(_) => out.write_str("grams"),
             Self::Text { symbols, ends_word } => {
                 let bytes: Vec<_> = symbols.iter().map(|symbol| symbol.byte).collect();
                 let case = if symbols.iter().any(|symbol| symbol.any_case) { "i" } else { "" };

@@ -1,4 +1,4 @@
-//! Gets one file's text, from the store or the disk, and runs ripgrep's searcher over it.
+//! Gets one file's text, by its pages or whole, and runs ripgrep's searcher over it.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
@@ -11,6 +11,7 @@ use grep_regex::RegexMatcher;
 use grep_searcher::{BinaryDetection, Encoding, Searcher, SearcherBuilder, Sink};
 
 use super::options::{BinaryMode, Decoding, LineEnd, Search};
+use super::pages::PageReader;
 use super::stored::Excerpt;
 use super::walk::Target;
 use super::{Prepared, Route};
@@ -121,17 +122,19 @@ impl<'a> Scanner<'a> {
         self.plain.search_slice(&self.matcher, text, sink).map(|()| true)
     }
 
-    /// Fails if the store has lost the file since the query began. The snapshot is let go before
-    /// anything is printed, so a stalled reader pins none.
+    /// Fails if the file has changed since the query began. The snapshot is let go before anything is
+    /// printed, so a stalled reader pins none.
     fn load(&mut self, target: &Target) -> bool {
-        let snapshot = self.prepared.index.and_then(|index| index.snapshot());
-        let Some((snapshot, record)) = snapshot.zip(target.record) else { return false };
-        let mut fill =
-            || self.excerpt.fill(&snapshot, record, &target.pages, &self.prepared.excerpting);
-        match snapshot.holds(record).then(&mut fill) {
-            Some(Ok(true)) => self.effort.by_suffix_array += 1,
-            Some(Ok(false)) => self.effort.by_scan += 1,
-            _ => return false,
+        let mut fill = || {
+            let index = self.prepared.index?;
+            let snapshot = index.snapshot()?;
+            let reader = PageReader::open(index.root(), target.record?, &snapshot)?;
+            self.excerpt.fill(&reader, &target.pages, &self.prepared.excerpting)
+        };
+        match fill() {
+            Some(true) => self.effort.by_suffix_array += 1,
+            Some(false) => self.effort.by_scan += 1,
+            None => return false,
         }
         true
     }

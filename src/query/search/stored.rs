@@ -2,11 +2,10 @@
 //!
 //! What cannot match is replaced by filler with as many newlines, and if byte offsets are shown, as
 //! many bytes. The searcher and printer then give the numbers that the whole file would. Filler
-//! cannot match: there is any only if the plan demands a symbol that is neither newline nor NUL.
+//! cannot match: there is any only if a match cannot be empty, and NULs only if it must hold something else.
 
-use crate::Result;
-use crate::store::page::Page;
-use crate::store::{Record, Snapshot};
+use super::pages::PageReader;
+use crate::store::page::{Page, Sorted};
 use crate::text::{count_newlines, line_end, line_start};
 
 /// Below this many bytes a scan beats the binary searches.
@@ -14,8 +13,8 @@ const SMALLEST_FOR_ARRAY: usize = 1024;
 /// With more places to check in one page than this, a scan is cheaper.
 const MOST_HITS: usize = 24;
 
-/// A string that is in more pages than this is dense in many of them, and all are scanned.
-pub(super) const MOST_PAGES_FOR_ARRAY: usize = 2000;
+/// An array is a second read for each page, so with more pages than this they are only scanned.
+pub(super) const MOST_PAGES_FOR_ARRAY: usize = 128;
 
 /// How a query treats stored pages.
 pub(super) struct Excerpting {
@@ -34,59 +33,90 @@ pub(super) struct Excerpt {
     /// The line of the file that the next byte of `text` would be on.
     line: usize,
     hits: Vec<usize>,
+    /// One page's text, and then its array.
+    page: Vec<u8>,
 }
 
 impl Excerpt {
-    /// Replaces the text. Returns whether a suffix array did any of the work.
+    /// Replaces the text. Returns whether a suffix array did any of the work, or `None` if these are
+    /// no longer pages of the file.
     pub fn fill(
         &mut self,
-        snapshot: &Snapshot,
-        record: &Record,
-        pages: &[u32],
+        reader: &PageReader,
+        mut numbers: &[u32],
         how: &Excerpting,
-    ) -> Result<bool> {
+    ) -> Option<bool> {
         self.text.clear();
         self.line = 1;
+        let pages = reader.stored.pages;
         if how.needs_whole {
-            return snapshot.read_text(record, &mut self.text).map(|()| false);
+            return reader.read(pages, &mut self.text).map(|()| false);
         }
-        let (mut needle, mut used_array) = (how.needle.as_deref(), false);
-        for (at, &number) in pages.iter().enumerate() {
-            snapshot.with_page(record, number, |page| {
-                let suits = page.text.len() >= SMALLEST_FOR_ARRAY
-                    && !(how.folds_to_ascii && page.folds_to_ascii);
-                if let Some(wanted) = needle.filter(|_| suits) {
-                    if page.locate(wanted, MOST_HITS, &mut self.hits) {
-                        used_array = true;
-                        return self.add_hit_lines(&page, how);
-                    }
-                    needle = None;
-                }
-                self.skip_to(page.first_line, page.offset, how);
-                self.text.extend_from_slice(page.text);
-                let precedes_more = how.keeps_line_numbers && at + 1 < pages.len();
-                self.line += if precedes_more { count_newlines(page.text) } else { 0 };
-            })?;
+        let mut used_array = false;
+        while let (Some(needle), [number, rest @ ..]) = (&how.needle, numbers) {
+            used_array |= self.add_by_array(reader, *number as usize, needle, how)?;
+            numbers = rest;
         }
-        Ok(used_array)
+        for row in numbers.chunk_by(|a, b| a + 1 == *b) {
+            let (start, end) = (row[0] as usize, row[0] as usize + row.len());
+            self.skip_to(pages[start].first_line as usize, pages[start].offset as usize, how);
+            reader.read(&pages[start..end], &mut self.text)?;
+            self.pass(pages.get(end));
+        }
+        Some(used_array)
     }
 
-    fn add_hit_lines(&mut self, page: &Page, how: &Excerpting) {
-        let (mut done, mut line) = (0, page.first_line);
+    /// Adds a page's lines that hold the needle, and returns `true`; or else all of its lines.
+    fn add_by_array(
+        &mut self,
+        reader: &PageReader,
+        number: usize,
+        needle: &[u8],
+        how: &Excerpting,
+    ) -> Option<bool> {
+        let (page, mut bytes) = (&reader.stored.pages[number], std::mem::take(&mut self.page));
+        let length = page.length as usize;
+        bytes.clear();
+        reader.read(&[*page], &mut bytes)?;
+        let mut is_located = false;
+        if length >= SMALLEST_FOR_ARRAY {
+            reader.stored.read_array(page, &mut bytes).ok()?;
+            let sorted = Sorted::new(&bytes[..length], &bytes[length..])?;
+            is_located = !(how.folds_to_ascii && sorted.folds_to_ascii)
+                && sorted.locate(needle, MOST_HITS, &mut self.hits);
+        }
+        if is_located {
+            self.add_hit_lines(page, &bytes[..length], how);
+        } else {
+            self.skip_to(page.first_line as usize, page.offset as usize, how);
+            self.text.extend_from_slice(&bytes[..length]);
+            self.pass(reader.stored.pages.get(number + 1));
+        }
+        self.page = bytes;
+        Some(is_located)
+    }
+
+    fn add_hit_lines(&mut self, page: &Page, text: &[u8], how: &Excerpting) {
+        let (mut done, mut line) = (0, page.first_line as usize);
         for at in 0..self.hits.len() {
             let hit = self.hits[at];
             if hit >= done {
-                let start = line_start(page.text, hit);
+                let start = line_start(text, hit);
                 if how.keeps_line_numbers {
-                    line += count_newlines(&page.text[done..start]);
+                    line += count_newlines(&text[done..start]);
                 }
-                self.skip_to(line, page.offset + start, how);
-                done = page.text.len().min(line_end(page.text, hit) + 1);
-                self.text.extend_from_slice(&page.text[start..done]);
+                self.skip_to(line, page.offset as usize + start, how);
+                done = text.len().min(line_end(text, hit) + 1);
+                self.text.extend_from_slice(&text[start..done]);
                 line += 1;
                 self.line = line;
             }
         }
+    }
+
+    /// Notes that the text now reaches the `next` page. After the last, the line no longer matters.
+    fn pass(&mut self, next: Option<&Page>) {
+        self.line = next.map_or(self.line, |next| next.first_line as usize);
     }
 
     fn skip_to(&mut self, line: usize, offset: usize, how: &Excerpting) {

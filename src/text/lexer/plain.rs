@@ -4,14 +4,12 @@
 //! into masks that give each token's start, length and line. Whatever a token's first byte and the
 //! byte after it cannot settle is left to [`Lexer::step`], whose results these must equal.
 
-use wide::u8x16;
-
 use super::tables::Class;
 use super::{Kind, Lexer, Token, operator_length};
+use crate::text::block::{BLOCK, Block};
 use crate::text::languages::{Feature, Language};
 use crate::text::{PACKED_BYTES, packed};
 
-const BLOCK: usize = u64::BITS as usize;
 const KEYWORD_BITS: u32 = 10;
 
 /// The doubts that the first byte of a token may raise, and the byte after the token confirm.
@@ -83,34 +81,6 @@ impl PlainTables {
     }
 }
 
-/// A bit for each byte of a block.
-#[derive(Default)]
-struct Masks {
-    words: u64,
-    blanks: u64,
-    newlines: u64,
-}
-
-impl Masks {
-    #[inline]
-    fn of(block: &[u8]) -> Self {
-        let mut masks = Self::default();
-        for (part, &bytes) in block.as_chunks().0.iter().enumerate() {
-            let bytes = u8x16::from_array(bytes);
-            let is = |byte| bytes.simd_eq(u8x16::splat(byte));
-            let between = |bytes: u8x16, first: u8, last: u8| {
-                (bytes - u8x16::splat(first)).simd_le(u8x16::splat(last - first))
-            };
-            let bits = |mask: u8x16| u64::from(mask.to_bitmask()) << (16 * part);
-            let letters = between(bytes | u8x16::splat(0x20), b'a', b'z');
-            masks.words |= bits(letters | between(bytes, b'0', b'9') | is(b'_'));
-            masks.blanks |= bits(between(bytes, 0, b' '));
-            masks.newlines |= bits(is(b'\n'));
-        }
-        masks
-    }
-}
-
 impl Lexer<'_> {
     /// Lexes the tokens that begin in the next block. It leaves the end of the text alone, and lines
     /// that a heredoc is to follow.
@@ -121,7 +91,8 @@ impl Lexer<'_> {
         let Some(bytes) = bytes.filter(|_| self.heredocs.is_empty()) else {
             return self.step(self.tables.classes[usize::from(self.text[start])]);
         };
-        let Masks { words, blanks, newlines } = Masks::of(&bytes[..BLOCK]);
+        let block = Block::at(bytes);
+        let (words, blanks, newlines) = (block.words(), block.between(0, b' '), block.equal(b'\n'));
         let mut starts = !blanks & !(words & words << 1);
         while starts != 0 {
             let at = starts.trailing_zeros() as usize;

@@ -1,0 +1,252 @@
+//! Dictionaries: runs from identifiers to their counts, whose weights are the counts.
+//!
+//! A segment's is written once, so each of its blocks is a minimal acyclic automaton, which a search
+//! for near misses can walk. One that is soon to be written again keeps plain blocks, which take a
+//! tenth of the time to build.
+
+use std::ops::{AddAssign, Range};
+
+use fst::raw::{Builder, Fst};
+use fst::{Automaton, IntoStreamer, Streamer};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::database::Reader;
+use super::run::{Cursor, Run, RunBuilder, read_entry, write_entry};
+use super::stream::StreamWriter;
+use super::union::{Gather, unite};
+use crate::cancel::Cancel;
+use crate::strings::{Trie, common_prefix, varint};
+use crate::{Error, Result};
+
+/// The plain entries that go into one automaton.
+const AUTOMATON_BYTES: usize = 8 << 10;
+
+/// How often an identifier occurs, and in how many files; or a change to that.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub(crate) struct Tally {
+    pub count: i64,
+    pub files: i64,
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.count += other.count;
+        self.files += other.files;
+    }
+}
+
+impl Tally {
+    /// What a file with `count` occurrences adds (`sign` 1) or takes back (`sign` -1).
+    pub fn of_file(count: u32, sign: i64) -> Self {
+        Self { count: sign * i64::from(count), files: sign }
+    }
+
+    pub fn decode(mut value: &[u8]) -> Option<Self> {
+        let count = varint::read_signed(&mut value)?;
+        Some(Self { count, files: varint::read_signed(&mut value)? })
+    }
+
+    fn encode(self, out: &mut Vec<u8>) {
+        out.clear();
+        varint::write_signed(out, self.count);
+        varint::write_signed(out, self.files);
+    }
+
+    /// As an automaton's output, which is small for the rare identifiers: the further occurrences,
+    /// the further files, and in five bits the width of those. Neither number is negative.
+    fn to_output(self) -> u64 {
+        let (count, files) = ((self.count - self.files) as u64, (self.files - 1) as u64);
+        let width = u64::BITS - files.leading_zeros();
+        (count << width | files) << 5 | u64::from(width)
+    }
+
+    fn from_output(output: u64) -> Self {
+        let (both, width) = (output >> 5, output % 32);
+        let files = (both % (1 << width)) as i64 + 1;
+        Self { count: (both >> width) as i64 + files, files }
+    }
+}
+
+#[derive(Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Dictionary {
+    pub run: Run,
+    pub(super) is_automaton: bool,
+}
+
+impl Dictionary {
+    /// Visits the identifiers that `wanted` accepts, from `start` up to but not including `end`.
+    pub fn search(
+        &self,
+        reader: &Reader,
+        (start, end): (&[u8], &[u8]),
+        wanted: &impl Automaton,
+        mut visit: impl FnMut(&[u8], Tally),
+    ) -> Result<()> {
+        if !self.is_automaton {
+            return self.run.scan(reader, (start, end), |name, value| {
+                Tally::decode(value)
+                    .map(|tally| accepts(wanted, name).then(|| visit(name, tally)))
+                    .map(drop)
+            });
+        }
+        let (mut next_block, mut block) =
+            (self.run.block_reader(reader, self.run.blocks(start, end)), Vec::new());
+        while next_block(&mut block)? {
+            let automaton = automaton(reader, &block)?;
+            let mut found = automaton.search(wanted).ge(start).lt(end).into_stream();
+            while let Some((name, output)) = found.next() {
+                visit(name, Tally::from_output(output.value()));
+            }
+            drop(found);
+            block.clear();
+        }
+        Ok(())
+    }
+
+    pub(super) fn cursor<'a>(&'a self, reader: &'a Reader) -> Cursor<'a> {
+        let mut next_block = self.run.block_reader(reader, 0..self.run.block_count());
+        if !self.is_automaton {
+            return Cursor::new(next_block);
+        }
+        Cursor::new(move |out| {
+            let (mut block, mut last, mut value) = (Vec::new(), Vec::new(), Vec::new());
+            if !next_block(&mut block)? {
+                return Ok(false);
+            }
+            let automaton = automaton(reader, &block)?;
+            let mut entries = automaton.stream();
+            while let Some((name, output)) = entries.next() {
+                Tally::from_output(output.value()).encode(&mut value);
+                write_entry(out, common_prefix(&last, name), name, &value);
+                name.clone_into(&mut last);
+            }
+            Ok(true)
+        })
+    }
+}
+
+pub(crate) fn accepts<A: Automaton>(automaton: &A, name: &[u8]) -> bool {
+    let mut state = automaton.start();
+    for &byte in name {
+        if !automaton.can_match(&state) || automaton.will_always_match(&state) {
+            break;
+        }
+        state = automaton.accept(&state, byte);
+    }
+    automaton.is_match(&state)
+}
+
+fn automaton<'b>(reader: &Reader, block: &'b [u8]) -> Result<Fst<&'b [u8]>> {
+    Fst::new(block).map_err(|_| reader.malformed("an automaton"))
+}
+
+fn to_automaton(block: &[u8]) -> Vec<u8> {
+    let (mut builder, mut name, mut at) = (Builder::memory(), Vec::new(), 0);
+    while let Some(value) = read_entry(block, at, &mut name) {
+        at = value.end;
+        let tally = Tally::decode(&block[value]).expect("it was just encoded");
+        builder.insert(&name, tally.to_output()).expect("the names ascend");
+    }
+    builder.into_inner().expect("it is in memory")
+}
+
+/// Takes identifiers in order.
+pub(super) struct DictionaryBuilder {
+    run: RunBuilder,
+    is_automaton: bool,
+    value: Vec<u8>,
+}
+
+impl DictionaryBuilder {
+    /// An automaton can hold no negative counts.
+    pub fn new(is_automaton: bool) -> Self {
+        let run = match is_automaton {
+            true => RunBuilder::recoding(AUTOMATON_BYTES, to_automaton),
+            false => RunBuilder::default(),
+        };
+        Self { run, is_automaton, value: Vec::new() }
+    }
+
+    /// Adds (`sign` 1) or takes back (`sign` -1) the identifiers of each trie.
+    pub fn of_tries(tries: &[(&[u8], i64)], is_automaton: bool) -> Result<Self> {
+        let (mut names, mut entries) = (Vec::new(), Vec::<(Range<usize>, Tally)>::new());
+        for &(trie, sign) in tries {
+            let push = |name: &[u8], count| {
+                entries.push((names.len()..names.len() + name.len(), Tally::of_file(count, sign)));
+                names.extend_from_slice(name);
+            };
+            Trie::walk_encoded(trie, push)
+                .ok_or_else(|| Error::Damaged("a trie is malformed".into()))?;
+        }
+        // Each file's names are in order already, which a merge sort turns to account.
+        entries.par_sort_by(|a, b| names[a.0.clone()].cmp(&names[b.0.clone()]));
+        let mut builder = Self::new(is_automaton);
+        for same in entries.chunk_by(|a, b| names[a.0.clone()] == names[b.0.clone()]) {
+            let mut sum = Tally::default();
+            same.iter().for_each(|&(_, tally)| sum += tally);
+            builder.push(&names[same[0].0.clone()], sum);
+        }
+        Ok(builder)
+    }
+
+    /// Adds the entry, unless it changes nothing.
+    fn push(&mut self, identifier: &[u8], tally: Tally) {
+        if tally != Tally::default() {
+            tally.encode(&mut self.value);
+            self.run.push(identifier, &self.value, tally.count.clamp(0, u32::MAX.into()) as u32);
+        }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.run.bytes()
+    }
+
+    pub fn cursor(&self) -> Cursor<'_> {
+        self.run.cursor()
+    }
+
+    pub fn finish(self, stream: StreamWriter) -> Result<Dictionary> {
+        Ok(Dictionary { run: self.run.finish(stream)?, is_automaton: self.is_automaton })
+    }
+
+    /// Writes the sum of these dictionaries.
+    pub fn sum(
+        self,
+        terms: Vec<Cursor>,
+        stream: StreamWriter,
+        cancel: &Cancel,
+    ) -> Result<Dictionary> {
+        let mut sum = Sum { output: self, stream, tally: Tally::default(), cancel };
+        unite(terms, &mut sum)?;
+        sum.output.finish(sum.stream)
+    }
+}
+
+struct Sum<'a, 't> {
+    output: DictionaryBuilder,
+    stream: StreamWriter<'a, 't>,
+    tally: Tally,
+    cancel: &'a Cancel,
+}
+
+impl Gather for Sum<'_, '_> {
+    fn add(&mut self, _: usize, value: &[u8]) -> Result<()> {
+        self.tally +=
+            Tally::decode(value).ok_or_else(|| Error::Damaged("a count is malformed".into()))?;
+        Ok(())
+    }
+
+    fn end(&mut self, name: &[u8]) -> Result<()> {
+        self.output.push(name, std::mem::take(&mut self.tally));
+        self.cancel.check()?;
+        self.output.run.spill(&mut self.stream)
+    }
+}
+
+#[test]
+fn a_tally_comes_back_from_an_automaton() {
+    for (count, files) in [(1, 1), (2, 1), (2, 2), (9, 5), (1 << 34, 1 << 24)] {
+        assert_eq!(Tally::from_output(Tally { count, files }.to_output()), Tally { count, files });
+    }
+}
