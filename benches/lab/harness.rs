@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
+use std::sync::Arc;
 use std::time::Instant;
 
 use tempfile::TempDir;
@@ -10,12 +11,12 @@ use tempfile::TempDir;
 pub struct Lab {
     pub root: PathBuf,
     /// Holds the index, unless `STRDB_HOME` is set, which lets benchmarks share one.
-    pub scratch: TempDir,
+    pub scratch: Arc<TempDir>,
 }
 
 impl Lab {
     pub fn new(root: PathBuf) -> Self {
-        Self { root, scratch: TempDir::new().unwrap() }
+        Self { root, scratch: TempDir::new().unwrap().into() }
     }
 
     /// With an empty tree of its own.
@@ -24,6 +25,25 @@ impl Lab {
         lab.root = lab.scratch.path().join("tree");
         std::fs::create_dir(&lab.root).unwrap();
         lab
+    }
+
+    /// Another empty tree beside a generated one, with the same `STRDB_HOME`.
+    pub fn neighbour(&self, name: &str) -> Self {
+        let root = self.scratch.path().join(name);
+        std::fs::create_dir(&root).unwrap();
+        Self { root, scratch: self.scratch.clone() }
+    }
+
+    /// The space that the state of a generated tree and its neighbours takes, by `du`.
+    pub fn disk_bytes(&self) -> f64 {
+        let output = timed(self.program("du", &["-sk"]).arg(self.scratch.path().join("home"))).1;
+        1024.0
+            * String::from_utf8_lossy(&output.stdout)
+                .split_whitespace()
+                .next()
+                .unwrap()
+                .parse::<f64>()
+                .unwrap()
     }
 
     pub fn write(&self, path: impl AsRef<std::path::Path>, bytes: impl AsRef<[u8]>) {
@@ -47,7 +67,7 @@ impl Lab {
     pub fn strdb<S: AsRef<OsStr>>(&self, subcommand: &str, arguments: &[S]) -> Command {
         let mut command = self.program(env!("CARGO_BIN_EXE_strdb"), &[subcommand, "--root"]);
         let shared =
-            std::env::var_os("STRDB_HOME").filter(|_| !self.root.starts_with(&self.scratch));
+            std::env::var_os("STRDB_HOME").filter(|_| !self.root.starts_with(self.scratch.path()));
         command
             .arg(&self.root)
             .args(arguments)

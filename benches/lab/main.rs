@@ -1,6 +1,7 @@
 //! The benchmarks. Each runs the real programs, beside the rivals on `PATH`, and fails if their
 //! results differ. `cargo bench -- NAME DIR`; docs/performance.md lists the names.
 
+mod checkouts;
 mod differential;
 mod duplicates;
 mod footprint;
@@ -19,7 +20,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|search|typing|differential|dupes|mutation|appended|edits|footprint|replay|since DIR, or soak|scale"
+            "usage: cargo bench -- index|checkouts|search|typing|differential|dupes|mutation|appended|edits|footprint|replay|since DIR, or soak|scale"
         );
     };
     let given = || {
@@ -29,6 +30,7 @@ fn main() {
     };
     match &name[..] {
         "index" => indexing::against_cindex(&Lab::new(given())),
+        "checkouts" => checkouts::run(&Lab::new(given())),
         "search" => search::run(&Lab::new(given())),
         "typing" => typing::run(&Lab::new(given())),
         "differential" => differential::run(&Lab::new(given())),

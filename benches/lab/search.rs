@@ -83,6 +83,10 @@ pub fn run(lab: &Lab) {
     for prefix in ["k", "s", "kmal"] {
         row(&format!("prefix {prefix}"), median(21, &mut lab.strdb("prefix", &[prefix])));
     }
+    for [typos, prefix] in [["1", "kmlaloc"], ["2", "kmlaloc"], ["1", "spin_lokc_irq"]] {
+        let command = &mut lab.strdb("prefix", &["--typos", typos, prefix]);
+        row(&format!("prefix --typos {typos} {prefix}"), median(21, command));
+    }
     let file = Some(lab.root.join("fs/ext4/inode.c"))
         .filter(|file| file.exists())
         .or_else(|| lab.files(&["-tc", "-trust"]).pop());
