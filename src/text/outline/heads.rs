@@ -44,15 +44,31 @@ impl Reader<'_> {
     pub(super) fn head(&self, line: Range<usize>) -> Option<Head> {
         let is_in_function =
             self.open.iter().any(|open| self.units[open.unit].kind == UnitKind::Function);
+        let rest = self.past_annotations(line.clone());
         let is_statement =
-            || STATEMENTS.iter().any(|word| word.as_bytes() == self.word(line.start));
+            || STATEMENTS.iter().any(|word| word.as_bytes() == self.word(rest.start));
         match self.head_with_word(line.clone(), is_in_function) {
             None if self.is_test_case(line.clone()) => {
                 Some(Head { kind: UnitKind::Unnamed, name: None, needs_brace: false })
             }
-            None if !is_in_function && !is_statement() => self.head_without_word(line),
+            None if !is_in_function && !is_statement() => self.head_without_word(rest),
             found => found,
         }
+    }
+
+    /// What follows the annotations in a line such as `@Test void runs() {`.
+    fn past_annotations(&self, mut line: Range<usize>) -> Range<usize> {
+        while self.language.has(Feature::BareFunctions) && self.word(line.start) == b"@" {
+            let mut next = line.start + 2;
+            if self.word(next) == b"(" {
+                next = self.find(next..line.end, &[")"]).map_or(line.end, |close| close + 1);
+            }
+            if next + 1 >= line.end {
+                break;
+            }
+            line.start = next;
+        }
+        line
     }
 
     /// Whether the line begins a test that is given as a callback, as in `test('…', () {`.

@@ -16,6 +16,7 @@ fn definitions_are_found_in_each_style() {
             "class A {\n  int a;\n  @B(1)\n  void f()\n      throws C {\n    g(1);\n  }\n}",
             "A:1-8 f:3-7",
         ),
+        ("java", "class A {\n  @B @C(1) void f() {\n    g(1);\n  }\n}", "A:1-5 f:2-4"),
         (
             "python",
             "class A(B):\n  @c\n  def f(\n    x\n  ):\n    y = {\n 1}\n\n  z = 1\nw = 2",
