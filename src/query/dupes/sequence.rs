@@ -178,8 +178,10 @@ impl Sequence {
         self.kind(at) != Kind::Text && self.actions.contains(&self.number(at))
     }
 
+    /// An operator between two literals only spells a longer one.
     pub fn is_logic(&self, at: TokenIndex) -> bool {
-        self.is_action(at) && !self.weak_actions.contains(&self.number(at))
+        let joins_literals = || [at - 1, at + 1].map(|side| self.kind(side)) == [Kind::Literal; 2];
+        self.is_action(at) && !self.weak_actions.contains(&self.number(at)) && !joins_literals()
     }
 
     /// Whether the token begins an arm of a switch.
