@@ -65,8 +65,8 @@ pub(crate) fn split(path: &[u8]) -> (&[u8], &[u8]) {
 
 /// Whether `path` is `folder` or lies below it.
 pub(crate) fn is_under(path: &[u8], folder: &[u8]) -> bool {
-    let rest = path.strip_prefix(folder);
-    folder.is_empty() || rest.is_some_and(|rest| rest.first().is_none_or(|&next| next == b'/'))
+    let is_boundary = |rest: &[u8]| rest.first().is_none_or(|&next| next == b'/');
+    folder.is_empty() || path.strip_prefix(folder).is_some_and(is_boundary)
 }
 
 /// The order of a depth-first walk over sorted names, which is that of `rg --sort path`.

@@ -97,16 +97,27 @@ impl<'a> Corpus<'a> {
         for (path, text) in buffers.iter().filter(|(path, _)| !is_ignored(path)) {
             corpus.offer(path, Origin::Given(text.clone()));
         }
-        if let Some(view) = view {
-            for path in corpus.scope.clone().iter().filter(|path| !buffers.contains_key(*path)) {
-                corpus.add_tree(view, path)?;
+        let (scope, mut walks) = (corpus.scope.clone(), 0);
+        for (at, path) in scope.iter().enumerate().filter(|(_, path)| !buffers.contains_key(*path))
+        {
+            let Some(view) = view else { break };
+            let entry = corpus.entry(view, path)?;
+            let is_had = |outer: &Vec<u8>| {
+                paths::is_under(path, outer) && view.repository_of(path).is_none()
+            };
+            if !scope[..at].iter().any(is_had) {
+                corpus.add_tree(entry, path);
+                walks += 1;
             }
         }
-        corpus.sort();
+        // One walk gives them in order.
+        if walks > 1 || !buffers.is_empty() {
+            corpus.sort();
+        }
         Ok(corpus)
     }
 
-    fn add_tree(&mut self, view: &View, path: &[u8]) -> Result<()> {
+    fn entry<'v>(&self, view: &'v View, path: &[u8]) -> Result<&'v Entry> {
         let entry = view.tree.find(path);
         if let Some(reason) = entry.and_then(Entry::reason_unlisted) {
             return Err(invalid(format!("{}: {reason}", absolute(self.root, path).display())));
@@ -119,6 +130,10 @@ impl<'a> Corpus<'a> {
                 as_path(path).display()
             )));
         };
+        Ok(entry)
+    }
+
+    fn add_tree(&mut self, entry: &Entry, path: &[u8]) {
         // A linked work tree is another checkout of the project, and not more of its code.
         let is_own = |entry: &Entry| !entry.level().is_some_and(|level| level.is_linked_work_tree);
         entry.walk_where(is_own, &mut path.to_vec(), &mut |path, entry| match entry.member() {
@@ -131,7 +146,6 @@ impl<'a> Corpus<'a> {
                 self.skipped.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
             }
         });
-        Ok(())
     }
 
     /// Of several sources with one path, the first that was offered stays.

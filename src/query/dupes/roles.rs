@@ -56,11 +56,13 @@ pub(super) fn is_page_of_manual(path: &[u8]) -> bool {
         known.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(name))
     };
     let is_template = |name: &[u8]| name.contains_str("template") || name.contains_str("layout");
-    let is_asset = |kind: &str| {
-        let stem = path.strip_suffix(kind.as_bytes()).and_then(|rest| rest.strip_suffix(b"."));
-        stem.is_some() && paths::split(paths::split(path).0).1 == kind.as_bytes()
+    let lies_in = |kind: &[u8]| paths::split(paths::split(path).0).1 == kind;
+    let is_of_page = match path {
+        [.., b'.', b'j', b's'] => lies_in(b"js"),
+        [.., b'.', b'c', b's', b's'] => lies_in(b"css"),
+        _ => matches!(path, [.., b'.', b'h', b't', b'm', b'l']),
     };
-    (path.ends_with(b".html") || is_asset("js") || is_asset("css"))
+    is_of_page
         && paths::names(paths::split(path).0).any(is_for_manuals)
         && !paths::names(path).any(is_template)
 }

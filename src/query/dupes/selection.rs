@@ -12,7 +12,7 @@ use super::corpus::{Corpus, Origin, Source};
 use super::found::Skipped;
 use super::roles;
 use crate::index::absolute;
-use crate::paths::{self, as_path};
+use crate::paths;
 use crate::settings::Noise;
 use crate::store::Content;
 use crate::text::decode::decode;
@@ -167,12 +167,15 @@ impl Corpus<'_> {
             _ => !matches!(self.head(source), Ok(None)),
         };
         let texts: Vec<_> = self.in_other_languages.par_iter().filter(may_be_text).collect();
-        let mut counts = BTreeMap::<String, u64>::new();
+        let mut spellings = foldhash::HashMap::<&[u8], u64>::default();
         for source in texts {
-            let extension = as_path(&source.path).extension().unwrap_or_default();
-            *counts
-                .entry(extension.as_encoded_bytes().to_str_lossy().to_lowercase())
-                .or_default() += 1;
+            let name = paths::split(&source.path).1;
+            let dot = name.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0);
+            *spellings.entry(dot.map_or(&[][..], |dot| &name[dot + 1..])).or_default() += 1;
+        }
+        let mut counts = BTreeMap::<String, u64>::new();
+        for (extension, files) in spellings {
+            *counts.entry(extension.to_str_lossy().to_lowercase()).or_default() += files;
         }
         let mut all: Vec<_> =
             counts.into_iter().map(|(extension, files)| NotCompared { extension, files }).collect();

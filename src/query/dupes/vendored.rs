@@ -10,26 +10,21 @@ use crate::Result;
 use crate::error::AtPath;
 use crate::index::folder::is_absence;
 use crate::index::{View, absolute};
-use crate::paths::{self, as_path};
+use crate::paths::as_path;
 use crate::text::decode::decode;
 
 const ATTRIBUTES: &str = ".gitattributes";
-const USUAL_FOLDERS: [&str; 12] = [
-    "vendor",
-    "vendored",
-    "_vendor",
-    "third_party",
-    "third-party",
-    "thirdparty",
-    "3rdparty",
-    "node_modules",
-    "bower_components",
-    "site-packages",
-    "Godeps",
-    "Pods",
-];
-/// Deeper in a tree, these are as often the project's own.
-const USUAL_AT_THE_ROOT: [&str; 4] = ["deps", "extern", "external", "Carthage"];
+
+fn is_usual_folder(name: &[u8], is_at_the_root: bool) -> bool {
+    match name {
+        b"vendor" | b"vendored" | b"_vendor" | b"third_party" | b"third-party" | b"thirdparty"
+        | b"3rdparty" | b"node_modules" | b"bower_components" | b"site-packages" | b"Godeps"
+        | b"Pods" => true,
+        // Deeper in a tree, these are as often the project's own.
+        b"deps" | b"extern" | b"external" | b"Carthage" => is_at_the_root,
+        _ => false,
+    }
+}
 
 #[derive(Clone, Default)]
 pub(super) struct Attributes {
@@ -50,12 +45,14 @@ impl Attributes {
         let top = root.ancestors().position(|folder| folder.join(".git").exists()).unwrap_or(0);
         let mut folders: Vec<_> = root.ancestors().take(top + 1).map(Path::to_owned).collect();
         if let Some(tree) = view.tree.find(b"") {
-            tree.walk_where(|_| true, &mut Vec::new(), &mut |path, _| {
-                let folder = path
-                    .strip_suffix(ATTRIBUTES.as_bytes())
-                    .and_then(|start| start.strip_suffix(b"/"));
-                folders.extend(folder.map(|folder| absolute(root, folder)));
-            });
+            tree.walk_where(
+                |entry| entry.folder().is_some(),
+                &mut Vec::new(),
+                &mut |path, entry| {
+                    let has_them = !path.is_empty() && entry.find(ATTRIBUTES.as_bytes()).is_some();
+                    folders.extend(has_them.then(|| absolute(root, path)));
+                },
+            );
         }
         folders.sort_by_key(|folder| std::cmp::Reverse(folder.as_os_str().len()));
         let files =
@@ -65,12 +62,11 @@ impl Attributes {
 
     /// If the file is vendored: the usual folder that it lies in, or else its own path.
     pub fn vendored_part<'p>(&self, path: &'p [u8]) -> Option<&'p [u8]> {
-        let is_usual = |folder: &&[u8]| {
-            let (parent, name) = paths::split(folder);
-            let at_the_root = USUAL_AT_THE_ROOT.iter().filter(|_| parent.is_empty());
-            USUAL_FOLDERS.iter().chain(at_the_root).any(|usual| usual.as_bytes() == name)
-        };
-        let folder = memchr::memchr_iter(b'/', path).map(|slash| &path[..slash]).find(is_usual);
+        let mut start = 0;
+        let folder = memchr::memchr_iter(b'/', path).find_map(|end| {
+            let start = std::mem::replace(&mut start, end + 1);
+            is_usual_folder(&path[start..end], start == 0).then(|| &path[..end])
+        });
         match self.setting(path, |file| &file.vendored) {
             Some(is_set) => is_set.then_some(folder.unwrap_or(path)),
             None => folder,
