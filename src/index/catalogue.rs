@@ -12,6 +12,7 @@ use super::rules::{Level, Verdict};
 use crate::paths;
 use crate::stamp::Stamp;
 use crate::store::{Content, Record};
+use crate::strings::suffix_array::leading_word;
 use crate::text::decode::{Binary, Form};
 
 #[derive(Clone, Debug)]
@@ -47,6 +48,8 @@ pub(crate) struct File {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Folder {
     entries: Vec<Entry>,
+    /// The start of each one's name, so that a lookup need not go to the names.
+    heads: Vec<u64>,
     pub level: Option<Arc<Level>>,
     /// For each trait, how many of the entries have it.
     counts: [u32; Traits::COUNT],
@@ -210,8 +213,11 @@ impl Entry {
         match (place, rest, entry) {
             (Ok(at), [_, rest @ ..], entry) => folder.entries[at].put(rest, entry),
             (Ok(at), [], Some(entry)) => folder.entries[at] = entry,
-            (Ok(at), [], None) => drop(folder.entries.remove(at)),
-            (Err(at), [], Some(entry)) => folder.entries.insert(at, entry),
+            (Ok(at), [], None) => drop((folder.entries.remove(at), folder.heads.remove(at))),
+            (Err(at), [], Some(entry)) => {
+                folder.heads.insert(at, leading_word(&entry.name));
+                folder.entries.insert(at, entry);
+            }
             (Err(_), ..) => {}
         }
         folder.count(traits(folder), 1);
@@ -223,7 +229,8 @@ impl Folder {
         entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         entries.dedup_by(|a, b| a.name == b.name);
         entries.shrink_to_fit();
-        let mut folder = Self { entries, level, counts: Default::default() };
+        let heads = entries.iter().map(|entry| leading_word(&entry.name)).collect();
+        let mut folder = Self { entries, heads, level, counts: Default::default() };
         folder.recount();
         folder
     }
@@ -233,7 +240,12 @@ impl Folder {
     }
 
     pub fn position(&self, name: &[u8]) -> Result<usize, usize> {
-        self.entries.binary_search_by(|entry| entry.name[..].cmp(name))
+        let wanted = leading_word(name);
+        let first = self.heads.partition_point(|&own| own < wanted);
+        let count = self.heads[first..].partition_point(|&own| own == wanted);
+        let found =
+            self.entries[first..first + count].binary_search_by(|entry| entry.name[..].cmp(name));
+        found.map(|at| first + at).map_err(|at| first + at)
     }
 
     pub fn get(&self, name: &[u8]) -> Option<&Entry> {

@@ -151,8 +151,9 @@ fn partition(range: Range<usize>, before: impl Fn(usize) -> bool) -> usize {
     start + usize::from(before(start))
 }
 
+/// The first eight bytes, as a number that sorts as they do.
 #[inline]
-fn leading_word(bytes: &[u8]) -> u64 {
+pub(crate) fn leading_word(bytes: &[u8]) -> u64 {
     u64::from_be_bytes(bytes.first_chunk().copied().unwrap_or_else(|| {
         let mut padded = [0; 8];
         padded[..bytes.len()].copy_from_slice(bytes);

@@ -8,6 +8,7 @@ use unicode_properties::{GeneralCategory, GeneralCategoryGroup, UnicodeGeneralCa
 
 use super::block::{BLOCK, Block};
 use crate::strings::Trie;
+use crate::strings::suffix_array::leading_word;
 
 pub(crate) const MAX_LENGTH: usize = 256;
 
@@ -100,11 +101,8 @@ pub(crate) fn count(text: &[u8]) -> Trie<u32> {
     let mut counts = HashMap::with_capacity((text.len() / 48).min(1 << 14));
     for_each(text, |name| *counts.entry(name).or_insert(0) += 1);
     // In descending order each new node goes first among its siblings, along a path that is cached.
-    let head = |name: &[u8]| {
-        u64::from_be_bytes(std::array::from_fn(|at| name.get(at).copied().unwrap_or(0)))
-    };
     let mut counts: Vec<_> =
-        counts.into_iter().map(|(name, count)| (head(name), name, count)).collect();
+        counts.into_iter().map(|(name, count)| (leading_word(name), name, count)).collect();
     counts.sort_unstable();
     let mut trie = Trie::new();
     for (_, identifier, count) in counts.into_iter().rev() {
