@@ -1,0 +1,12 @@
+//! Links the client at a fixed address. Relocating its tables of Unicode and of flags, which it mostly
+//! never reads, would take a fifth of a rare search's time. The daemon keeps its random address.
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    let setting = |name| std::env::var(format!("CARGO_CFG_TARGET_{name}")).unwrap_or_default();
+    if [setting("OS"), setting("ENV")] == ["linux", "gnu"]
+        && !setting("FEATURE").contains("crt-static")
+    {
+        println!("cargo::rustc-link-arg-bin=strdb=-no-pie");
+    }
+}
