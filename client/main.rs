@@ -15,7 +15,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 use strdb::{Error, Result};
 
 use arguments::{Arguments, Command};
@@ -39,7 +39,7 @@ fn main() -> ExitCode {
 
 fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     // A search has ripgrep's flags and its own way with them, and is the one that must start fast.
-    let is_ripgrep =
+    terminal.is_ripgrep =
         words.first().is_some_and(|program| Path::new(program).file_name() == Some("rg".as_ref()));
     let rest = words.get(1..).unwrap_or_default();
     let before = match rest.first().and_then(|word| word.to_str()) {
@@ -47,7 +47,7 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         Some(word) if word.starts_with("--root=") => 1,
         _ => 0,
     };
-    if is_ripgrep {
+    if terminal.is_ripgrep {
         return query::run(rest.to_vec(), terminal);
     } else if rest.get(before).is_some_and(|word| word == "query") {
         return query::run([&rest[..before], &rest[before + 1..]].concat(), terminal);
@@ -74,9 +74,7 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         Command::Clean { .. } => housekeeping::clean(&workplace()?, terminal),
         Command::Lsp { .. } => bridge::run(root.as_deref()),
         Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "strdb", &mut script);
-            terminal.print(&script).map(|()| 0)
+            query::Errand::Completions(shell).run(&Default::default(), terminal)
         }
     }
 }

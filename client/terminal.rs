@@ -14,6 +14,8 @@ pub fn explain_scan(cause: &Error, receive: Receive) -> Result<()> {
 #[derive(Default)]
 pub struct Terminal {
     bar: Option<ProgressBar>,
+    /// Whether the program was run under the name `rg`.
+    pub is_ripgrep: bool,
 }
 
 /// Whether standard output should have colour when nobody has said.
@@ -47,22 +49,28 @@ impl Terminal {
 
     pub fn say(&mut self, message: &str) {
         self.clear_progress();
-        let _ = io::stderr().write_all(format!("strdb: {message}\n").as_bytes());
+        let name = if self.is_ripgrep { "rg" } else { "strdb" };
+        let _ = io::stderr().write_all(format!("{name}: {message}\n").as_bytes());
     }
 
     pub fn clear_progress(&mut self) {
         self.bar.take().inspect(ProgressBar::finish_and_clear);
     }
 
-    /// Shows the replies that any request may get.
     pub fn show(&mut self, reply: Reply) -> Result<()> {
-        match reply {
-            Reply::Output(bytes) => self.write(bytes),
-            Reply::Note(message) => self.note(message),
-            Reply::Explanation(json) => self.explain(json),
-            Reply::Progress(progress) => self.progress(progress),
-            _ => Ok(()),
-        }
+        pass_on(reply, self)
+    }
+}
+
+/// Gives `output` the replies that any request may get.
+pub fn pass_on(reply: Reply, output: &mut dyn Output) -> Result<()> {
+    match reply {
+        Reply::Output(bytes) => output.write(bytes),
+        Reply::Note(message) => output.note(message),
+        Reply::Explanation(json) => output.explain(json),
+        Reply::Progress(progress) => output.progress(progress),
+        Reply::Searched(part) => output.searched(part),
+        _ => Ok(()),
     }
 }
 

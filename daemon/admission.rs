@@ -55,7 +55,10 @@ fn reaches_outside(request: &Request, root: &Path) -> bool {
                 [] => is_inside(here),
                 paths => paths.iter().all(|path| is_inside(&here.join(as_path(path)))),
             };
-            !stays_inside || search.files.follow || search.reading.search_zip
+            !stays_inside
+                || search.files.follow
+                || search.reading.search_zip
+                || search.reading.pre.is_some()
         }
         Request::Report(report) => report.gates.since.is_some() || report.gates.staged,
         Request::Repeats(_) | Request::Lce(_) => true,

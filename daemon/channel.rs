@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use parking_lot::Mutex;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::net::SendFlags;
-use strdb::internal::{Output, Progress, Reply, Version, save_baseline};
+use strdb::internal::{Output, Progress, Reply, Searched, Version, save_baseline};
 use strdb::{Error, Result};
 
 pub struct Channel {
@@ -79,6 +79,10 @@ impl Output for &Channel {
 
     fn progress(&mut self, progress: Progress) -> Result<()> {
         self.send(Reply::Progress(progress))
+    }
+
+    fn searched(&mut self, part: Searched) -> Result<()> {
+        self.send(Reply::Searched(part))
     }
 
     /// The file is the client's to write, with its own umask, but for a client of version 1.

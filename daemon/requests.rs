@@ -125,10 +125,12 @@ fn serve(
             let is_worth_waiting = indexer::is_catching_up(&backlog);
             let scans_well = matches!(request, Request::Search(_) | Request::Find(_));
             let is_quiet = matches!(&request, Request::Find(_))
-                || matches!(&request, Request::Search(search) if search.format.no_messages);
+                || matches!(&request, Request::Search(search) if !search.format.has_own_notes());
             let trouble = match backlog.trouble {
                 None if is_worth_waiting && !scans_well => {
-                    index.check_settings()?;
+                    if !matches!(request, Request::Prefix(_)) {
+                        index.check_settings()?;
+                    }
                     service.indexer.demand(service, cancel, &mut replies)?.err()
                 }
                 trouble => trouble,

@@ -4,8 +4,12 @@ use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::io::{self, Read};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
+
+use rustix::fs::Mode;
+use rustix::process::umask;
 
 use crate::paths::{as_bytes, as_path};
 use crate::text::decode::read_regular;
@@ -54,6 +58,7 @@ pub struct Environment {
     pub(crate) variables: Vec<(Vec<u8>, Vec<u8>)>,
     /// What a relative path in one of them starts at.
     pub(crate) working_directory: Vec<u8>,
+    pub(crate) umask: Option<u32>,
 }
 
 impl Environment {
@@ -61,7 +66,19 @@ impl Environment {
     pub fn of_this_process(here: &Path) -> Self {
         let variables =
             std::env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec()));
-        Self { variables: variables.collect(), working_directory: as_bytes(here).to_vec() }
+        Self {
+            variables: variables.collect(),
+            working_directory: as_bytes(here).to_vec(),
+            umask: None,
+        }
+    }
+
+    /// Adds this process's umask, for a program that may write files. To read it is to set it for a
+    /// moment, so no other thread may be making one.
+    pub fn with_umask(self) -> Self {
+        let mask = umask(Mode::RWXG | Mode::RWXO);
+        umask(mask);
+        Self { umask: Some(mask.as_raw_mode() as _), ..self }
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Path> {
@@ -81,6 +98,14 @@ impl Environment {
         }
         let variables = self.variables.iter();
         command.env_clear().current_dir(as_path(&self.working_directory));
+        if let Some(mask) = self.umask.map(|mask| Mode::from_raw_mode(mask as _)) {
+            let set = move || {
+                umask(mask);
+                Ok(())
+            };
+            // SAFETY: the child makes one system call, which takes no lock and allocates nothing.
+            unsafe { command.pre_exec(set) };
+        }
         command.envs(variables.map(|(name, value)| (OsStr::from_bytes(name), as_path(value))));
     }
 }

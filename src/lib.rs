@@ -108,8 +108,11 @@ pub mod internal {
     pub use crate::query::dupes::{duplicates, query_with};
     pub use crate::query::find::find;
     pub use crate::query::prefix::prefix;
+    pub use crate::query::search::command::print as print_search;
     pub use crate::query::search::filter::type_list;
-    pub use crate::query::search::{options, print as print_search};
+    pub use crate::query::search::joiner::{Joiner, Searched};
+    pub use crate::query::search::options;
+    pub use crate::query::search::pcre2::pcre2_version;
     pub use crate::query::{Buffers, Output, Progress};
     pub use crate::report::repeats::print_repeats;
     pub use crate::report::{

@@ -120,6 +120,25 @@ impl Settings {
         Ok(settings)
     }
 
+    /// The settings of a file that [`load`](Self::load) refuses, without its faulty parts; `None` if one of
+    /// those may be the `encoding`, which decides what a search finds.
+    pub fn salvage(root: &Path) -> Option<Self> {
+        let bytes = crate::text::decode::read_regular(&root.join(FILE_NAME)).ok()?;
+        let text = encoding_rs::UTF_8.decode(&bytes).0;
+        let Ok(mut table) = text.parse::<toml::Table>() else {
+            return (!text.contains("encoding")).then(Self::default);
+        };
+        let of_table = |table: toml::Table| {
+            let mut settings: Self = table.try_into().ok()?;
+            settings.validate().ok().map(|()| settings)
+        };
+        table.retain(|key, value| {
+            key == "encoding"
+                || of_table([(key.to_owned(), value.clone())].into_iter().collect()).is_some()
+        });
+        of_table(table)
+    }
+
     fn validate(&mut self) -> Result<(), String> {
         if let Some(label) = self.encoding.as_ref().filter(|_| self.encoding().is_none()) {
             return Err(format!("unknown encoding `{label}`; use a label such as windows-1252"));

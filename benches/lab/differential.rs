@@ -14,9 +14,11 @@ const FLAGS: &str = "-i -i -s -S -w -x -v -U --multiline-dotall --crlf --engine=
     --vimgrep --json --stats --sortr=path --line-buffered --no-messages --no-config -j1 --passthru --stop-on-nonmatch \
     -g*.c -g!*.h -g*.log -g!ext4 --iglob=*.TXT --glob-case-insensitive -tc -Th -ttxt --type-add=c:*.log --hidden -u -uu -uuu \
     --no-ignore --no-ignore-dot --no-ignore-vcs --no-ignore-parent --no-ignore-exclude --no-require-git --ignore-file=.extra \
-    --ignore-file-case-insensitive -L -d1 -d2 --max-filesize=9K -a --binary -Elatin1 -Eutf-16le -Enone -z --files";
+    --ignore-file-case-insensitive -L -d1 -d2 --max-filesize=9K -a --binary -Elatin1 -Eutf-16le -Enone -z --files \
+    -P -P -P --engine=auto --pre=cat --pre=rev --pre-glob=*.txt --pre-glob=*.h --hyperlink-format=default --hyperlink-format=vscode \
+    --hostname-bin=whoami";
 
-const PATTERNS: [&str; 20] = [
+const PATTERNS: [&str; 30] = [
     "word",
     "^word",
     "word$",
@@ -37,6 +39,16 @@ const PATTERNS: [&str; 20] = [
     "kelvin|mask",
     r"return -E[A-C]\w+;",
     r"(?-u)caf\xe9",
+    r"word(?=\s)",
+    r"(?<!\w)(?i)kelvin",
+    r"(?<=ext4_)get_\w+",
+    r"\b(\w+) \1\b",
+    r"return \K-EIO",
+    "[0-9a-f]{12}",
+    r"\d+\.\d+\.\d+",
+    r"[^\x00-\x7F]",
+    r"\s+$",
+    ".{100}",
 ];
 
 pub fn run(tree: &Lab) {

@@ -2,11 +2,13 @@
 
 use crate::harness::{Lab, median, middle, timed};
 
-const CLASSES: [(&str, &[&str]); 5] = [
+const CLASSES: [(&str, &[&str]); 7] = [
     ("rare", &["tcp_v4_conn_request", "PM_RESUME", "no_such_text_anywhere", "ext4_mb_new_blocks"]),
     ("medium", &["kmalloc_array", "schedule_timeout", "copy_from_sockptr|skb_clone"]),
     ("regex", &[r"ext4_\w+_inode\(", r"^static void \w+_shutdown\(", r"alloc_(skb|pages)_node"]),
-    ("heavy", &["spin_lock_irqsave", "static int", "EXPORT_SYMBOL"]),
+    ("heavy", &["spin_lock_irqsave", "static int", "EXPORT_SYMBOL", "#include"]),
+    ("classes", &["[0-9a-f]{40}", r"\d+\.\d+\.\d+\.\d+", r"[^\x00-\x7F]", r"\s+$"]),
+    ("look-around", &[r"kvzalloc(?=\()", r"(?<=struct )tcp_sock\b"]),
     ("unfiltered", &["zq", r"\w{30}"]),
 ];
 
@@ -14,7 +16,8 @@ pub fn run(lab: &Lab) {
     lab.order("index");
     let mut ratios = Vec::new();
     for (class, patterns) in CLASSES {
-        for arguments in patterns.iter().flat_map(|&pattern| [["-s", pattern], ["-i", pattern]]) {
+        let cases = if class == "look-around" { ["-Ps", "-Pi"] } else { ["-s", "-i"] };
+        for arguments in patterns.iter().flat_map(|&pattern| cases.map(|case| [case, pattern])) {
             let (ours, sorted) = (
                 &mut lab.strdb("query", &arguments),
                 timed(lab.program("rg", &arguments).args(["--sort", "path"])).1,
@@ -54,6 +57,10 @@ pub fn run(lab: &Lab) {
         println!("{literal}, -s and -i: {array:.1?} ms by suffix array, {scan:.1?} ms by scan");
     }
 
+    let ours = median(21, &mut lab.strdb("query", &["--files"]));
+    let theirs = median(11, &mut lab.program("rg", &["--files"]));
+    println!("--files: {:.1} ms, rg {:.0} ms, {:.1}x", ours * 1e3, theirs * 1e3, theirs / ours);
+
     let scan = lab.scan_time();
     let row = |name: &str, seconds: f64| {
         println!(
@@ -87,12 +94,11 @@ pub fn run(lab: &Lab) {
         let command = &mut lab.strdb("prefix", &["--typos", typos, prefix]);
         row(&format!("prefix --typos {typos} {prefix}"), median(21, command));
     }
-    let file = Some(lab.root.join("fs/ext4/inode.c"))
-        .filter(|file| file.exists())
-        .or_else(|| lab.files(&["-tc", "-trust"]).pop());
-    file.inspect(|file| {
-        row("dupes --involving", median(11, lab.strdb("dupes", &["--involving"]).arg(file)))
-    });
+    let files = ["fs/ext4/inode.c", "drivers/net/ethernet/intel/igb/igb_main.c"];
+    for file in files.into_iter().filter(|file| lab.root.join(file).exists()) {
+        let seconds = median(11, &mut lab.strdb("dupes", &["--involving", file]));
+        row(&format!("dupes --involving {file}"), seconds);
+    }
     println!("serving: {:.0} MiB", lab.memory("VmRSS"));
     std::thread::sleep(std::time::Duration::from_secs(8));
     println!("idle: {:.0} MiB", lab.memory("VmRSS"));

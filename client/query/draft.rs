@@ -4,11 +4,13 @@ use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use strdb::internal::options::{Mode, Search};
+use strdb::internal::options::{Hyperlinks, Mode, Search};
 use strdb::internal::{AtPath, Environment, GivenFile, GlobalSource, as_bytes, as_path};
 use strdb::{Error, Result};
 
+use super::errands::Errand;
 use crate::terminal::{Terminal, wants_color};
 
 pub enum PatternSource {
@@ -32,13 +34,11 @@ pub struct Draft {
     /// Before, after, and both. The first two win, in whatever order they come.
     pub context: [Option<usize>; 3],
     pub unrestricted: u8,
-    pub lists_types: bool,
+    pub errand: Option<Errand>,
     pub no_config: bool,
     pub no_ignore_files: bool,
-    /// A flag whose effect strdb cannot give, unless a later one takes it back.
-    pub wants_pcre2: bool,
-    pub preprocessor: bool,
-    pub hyperlinks: bool,
+    pub hyperlink_format: Option<String>,
+    pub hostname_bin: Option<PathBuf>,
 }
 
 impl Draft {
@@ -52,7 +52,8 @@ impl Draft {
 
     /// As in ripgrep, the last mode wins.
     pub fn set_mode(&mut self, mode: Mode) {
-        (self.search.format.mode, self.lists_types) = (mode, false);
+        self.search.format.mode = mode;
+        self.errand.take_if(|errand| !matches!(errand, Errand::Pcre2Version));
     }
 
     pub fn set_context(&mut self, side: usize, lines: usize) {
@@ -67,16 +68,6 @@ impl Draft {
 
     pub fn finish(mut self, here: &Path, terminal: &mut Terminal) -> Result<Search> {
         let color = self.color.unwrap_or_else(wants_color);
-        let unsupported = [
-            (self.wants_pcre2, "-P (PCRE2), with its look-around and backreferences,"),
-            (self.preprocessor, "--pre"),
-            (self.hyperlinks && color, "--hyperlink-format"),
-        ];
-        if let Some((_, flag)) = unsupported.iter().find(|(is_wanted, _)| *is_wanted) {
-            return Err(Error::Invalid(format!(
-                "{flag} is not supported; use ripgrep for this search"
-            )));
-        }
         let takes_stdin = self.read_patterns()?;
         let Search { files, reading, format, .. } = &mut self.search;
         files.working_directory = as_bytes(here).to_vec();
@@ -134,8 +125,17 @@ impl Draft {
             ),
             _ => false,
         };
+        // An editor may show standard error among the results, and knows only ripgrep's lines.
+        format.no_own_notes = terminal.is_ripgrep && !io::stderr().is_terminal();
+        format.hyperlinks = self.hyperlink_format.filter(|_| color).map(|format| Hyperlinks {
+            format,
+            host: host(self.hostname_bin.as_deref()),
+            wsl_prefix: std::env::var("WSL_DISTRO_NAME").ok().map(|name| format!("wsl$/{name}")),
+        });
         if reading.search_zip {
             self.search.environment = Environment::of_this_process(here);
+        } else if reading.pre.is_some() {
+            self.search.environment = Environment::of_this_process(here).with_umask();
         }
         Ok(self.search)
     }
@@ -171,4 +171,14 @@ impl Draft {
         all.retain(|pattern| seen.insert(pattern.clone()));
         Ok(takes_stdin)
     }
+}
+
+/// What `program` prints; or as in ripgrep, if that is nothing or it fails, the system's name.
+fn host(program: Option<&Path>) -> Option<String> {
+    let output = program.and_then(|program| Command::new(program).output().ok());
+    let printed = output
+        .filter(|own| own.status.success())
+        .and_then(|own| String::from_utf8(own.stdout).ok());
+    let name = printed.map(|text| text.trim().to_owned()).filter(|name| !name.is_empty());
+    name.or_else(|| grep_cli::hostname().ok()?.into_string().ok())
 }

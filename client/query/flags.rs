@@ -3,12 +3,15 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
+use clap_complete::Shell;
+use grep_printer::HyperlinkFormat;
 use strdb::internal::GivenFile;
 use strdb::internal::options::{
-    BinaryMode, Boundary, Case, Decoding, LineEnd, Mode, Sort, TypeChange,
+    BinaryMode, Boundary, Case, Decoding, EngineChoice, LineEnd, Mode, Sort, TypeChange,
 };
 
 use super::draft::{Draft, PatternSource};
+use super::errands::Errand;
 
 type Outcome<T = ()> = Result<T, String>;
 
@@ -84,9 +87,10 @@ const PATTERNS: &[Flag] = &[
     switch("null-data", "Lines end in NUL", |d, _| d.search.pattern.line_end = LineEnd::Nul),
     switch("no-unicode unicode", "Classes, case and . know only ASCII", |d, on| d.search.pattern.no_unicode = on),
     switch("no-pcre2-unicode pcre2-unicode", "", |d, on| d.search.pattern.no_unicode = on),
-    value("engine", "ENGINE", "default or auto; pcre2 is not supported", |d, v| choose(v, &[("default", false), ("auto", false), ("pcre2", true)]).map(|c| d.wants_pcre2 = c)),
-    switch("-P pcre2 no-pcre2", "", |d, on| d.wants_pcre2 = on),
-    switch("auto-hybrid-regex no-auto-hybrid-regex", "", |d, _| d.wants_pcre2 = false),
+    value("engine", "ENGINE", "default, pcre2, or auto for PCRE2 where it is needed", |d, v| choose(v, &[("default", EngineChoice::Default), ("auto", EngineChoice::Auto), ("pcre2", EngineChoice::Pcre2)]).map(|c| d.search.pattern.engine = c)),
+    switch("-P pcre2 no-pcre2", "Use PCRE2, which has look-around and backreferences", |d, on| d.search.pattern.engine = if on { EngineChoice::Pcre2 } else { EngineChoice::Default }),
+    switch("auto-hybrid-regex no-auto-hybrid-regex", "", |d, on| d.search.pattern.engine = if on { EngineChoice::Auto } else { EngineChoice::Default }),
+    switch("pcre2-version", "Print the version of PCRE2", |d, _| d.errand = Some(Errand::Pcre2Version)),
     value("regex-size-limit", "SIZE", "The largest compiled regex", |d, v| size(v).map(|n| d.search.pattern.regex_size_limit = Some(n))),
     value("dfa-size-limit", "SIZE", "The largest regex cache", |d, v| size(v).map(|n| d.search.pattern.dfa_size_limit = Some(n))),
 ];
@@ -100,7 +104,7 @@ const FILES: &[Flag] = &[
     value("-T type-not", "TYPE", "No files of this type", |d, v| text(v).map(|t| d.search.files.types.push(TypeChange::Negate(t)))),
     value("type-add", "NAME:GLOB", "Add to a type", |d, v| text(v).map(|t| d.search.files.types.push(TypeChange::Add(t)))),
     value("type-clear", "TYPE", "Empty a type", |d, v| text(v).map(|t| d.search.files.types.push(TypeChange::Clear(t)))),
-    switch("type-list", "List the types", |d, _| d.lists_types = true),
+    switch("type-list", "List the types", |d, _| d.errand = Some(Errand::TypeList)),
     switch("-. hidden no-hidden", "Search hidden files", |d, on| d.search.files.hidden = on),
     switch("-u unrestricted", "--no-ignore; twice, also --hidden; thrice, also --binary", |d, _| {
         d.unrestricted = d.unrestricted.saturating_add(1);
@@ -135,11 +139,14 @@ const FILES: &[Flag] = &[
     switch("no-encoding", "", |d, _| d.search.reading.encoding = Decoding::Auto),
     switch("-z search-zip no-search-zip", "Search inside compressed files", |d, on| {
         d.search.reading.search_zip = on;
-        d.preprocessor &= !on;
+        d.search.reading.pre.take_if(|_| on);
     }),
-    value("pre", "COMMAND", "", |d, v| bytes(v).map(|command| d.preprocessor = !command.is_empty())),
-    switch("no-pre", "", |d, _| d.preprocessor = false),
-    value("pre-glob", "GLOB", "", |_, _| Ok(())),
+    value("pre", "COMMAND", "Search what COMMAND prints for each file", |d, v| bytes(v).map(|command| {
+        d.search.reading.search_zip &= command.is_empty();
+        d.search.reading.pre = (!command.is_empty()).then_some(command);
+    })),
+    switch("no-pre", "", |d, _| d.search.reading.pre = None),
+    value("pre-glob", "GLOB", "Run --pre only on the files that match", |d, v| text(v).map(|g| d.search.reading.pre_globs.push(g))),
     switch("mmap no-mmap", "", |d, on| d.search.reading.mmap = Some(on)),
     switch("files", "List the files that would be searched", |d, _| d.set_mode(Mode::Files)),
 ];
@@ -174,8 +181,13 @@ const OUTPUT: &[Flag] = &[
     switch("-p pretty", "--color always --heading -n", |d, _| (d.color, d.heading, d.line_number) = (Some(true), Some(true), Some(true))),
     value("color", "WHEN", "never, auto, always or ansi", |d, v| choose(v, &[("never", Some(false)), ("auto", None), ("always", Some(true)), ("ansi", Some(true))]).map(|c| d.color = c)),
     value("colors", "SPEC", "Such as match:fg:blue", |d, v| text(v).map(|spec| d.search.format.colors.push(spec))),
-    value("hyperlink-format", "FORMAT", "", |d, v| text(v).map(|format| d.hyperlinks = !matches!(&format[..], "" | "none"))),
-    value("hostname-bin", "COMMAND", "", |_, _| Ok(())),
+    value("hyperlink-format", "FORMAT", "Make coloured paths links: default, vscode, or such as file://{path}", |d, v| {
+        let format = text(v)?;
+        let is_none = format.parse::<HyperlinkFormat>().map_err(|error| error.to_string())?.is_empty();
+        d.hyperlink_format = (!is_none).then_some(format);
+        Ok(())
+    }),
+    value("hostname-bin", "COMMAND", "What prints {host} for a link", |d, v| bytes(v).map(|c| d.hostname_bin = (!c.is_empty()).then(|| v.into()))),
     switch("-0 null", "End each path with NUL", |d, _| d.search.format.null = true),
     value("path-separator", "BYTE", "Show this for / in paths", |d, v| match unescaped(v)?[..] {
         [_, _, ..] => Err("it must be one byte".into()),
@@ -206,6 +218,13 @@ const OUTPUT: &[Flag] = &[
     value("-j threads", "N", "Use at most N threads", |d, v| number(v).map(|n| d.search.threads = Some(n))),
     switch("explain", "Say on stderr, in JSON, how the index was used", |d, _| d.search.explain = true),
     switch("debug", "", |d, _| d.search.explain = true),
+    switch("trace", "", |d, _| d.search.explain = true),
+    value("generate", "KIND", "Print man, or complete-bash, -zsh, -fish or -powershell", |d, v| {
+        let shells = [Shell::Bash, Shell::Zsh, Shell::Fish, Shell::PowerShell].map(Errand::Completions);
+        let names = ["complete-bash", "complete-zsh", "complete-fish", "complete-powershell"];
+        let kinds = Vec::from_iter(names.into_iter().zip(shells).chain([("man", Errand::Manual)]));
+        choose(v, &kinds).map(|errand| d.errand = Some(errand))
+    }),
 ];
 
 fn bytes(value: &OsStr) -> Outcome<Vec<u8>> {

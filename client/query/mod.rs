@@ -1,28 +1,29 @@
 //! `strdb query`: reads ripgrep's command line, and has the search run where it can be.
 
 mod draft;
+mod errands;
 mod flags;
 mod parser;
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use errands::Errand;
 pub use parser::describe;
 use strdb::Result;
-use strdb::internal::options::Search;
+use strdb::internal::options::{Search, Sort};
 use strdb::internal::{
-    Cancel, Outcome, Request, Settings, as_path, is_descriptor, print_search, roots, type_list,
+    Cancel, Joiner, Outcome, Output, Request, Settings, as_path, is_descriptor, print_search, roots,
 };
 
-use crate::terminal::Terminal;
+use crate::terminal::{Terminal, pass_on};
 use crate::workplace::{Reach, Workplace, here};
 
 pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     let draft = parser::parse(words, terminal)?;
-    if draft.lists_types {
-        let list = type_list(&draft.search.files.types)?;
-        return terminal.print(list.as_bytes()).map(|()| list.is_empty().into());
+    if let Some(errand) = draft.errand {
+        return errand.run(&draft.search, terminal);
     }
     let named_root = draft.root.clone();
     let here = match here() {
@@ -32,41 +33,98 @@ pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
             let Some(first) = search.files.paths.first().map(|path| as_path(path)) else {
                 return Err(gone);
             };
-            if first != "-" && !search.format.no_messages {
+            if first != "-" && search.format.has_own_notes() {
                 terminal.say("scanning the disk, because the working directory is gone");
             }
             let root = named_root.unwrap_or_else(|| roots::find_root(first));
             return scan(&search, &root, terminal);
         }
     };
-    let mut workplace = Workplace::find(named_root.as_deref())?;
+    let workplace = Workplace::find(named_root.as_deref())?;
     let search = draft.finish(&here, terminal)?;
+    let mut parts = parts(&search, &workplace);
     let own_root = workplace.root.clone();
-    if let Some(reach) = reach(&search, &workplace) {
+    // Another project is given no index merely for being named.
+    let answer = |search: &Search, workplace: Workplace, output: &mut dyn Output| match workplace
+        .root
+        == own_root
+        || roots::is_indexed(&workplace.root)
+    {
+        true => answer(search, workplace, output),
+        false => scan(search, &workplace.root, output),
+    };
+    if parts.len() <= 1 {
+        return answer(&search, parts.pop().map_or(workplace, |(own, _)| own), terminal);
+    }
+    let mut joiner = Joiner::new(&search, terminal);
+    for (workplace, paths) in parts {
+        let mut part = Search { is_part: true, ..search.clone() };
+        // As for the whole list, which is not of files alone.
+        (part.files.paths, part.reading.mmap) = (paths, part.reading.mmap.or(Some(false)));
+        answer(&part, workplace, &mut joiner)?;
+        if joiner.has_enough() {
+            break;
+        }
+    }
+    joiner.finish()
+}
+
+/// The search's paths, in runs that each go to one root: a folder's own, if that is another
+/// project or has an index. Empty where one order runs through all the paths, unless they have one root.
+fn parts(search: &Search, own: &Workplace) -> Vec<(Workplace, Vec<Vec<u8>>)> {
+    let mut parts = Vec::<(Workplace, Vec<_>)>::new();
+    for path in search.files.paths.iter().filter(|_| !own.is_named) {
+        let is_elsewhere = |folder: &PathBuf| {
+            let is_root = || roots::is_project(&own.root) || roots::is_indexed(&own.root);
+            folder.is_dir() && !(folder.starts_with(&own.root) && is_root())
+        };
+        let folder = as_path(path).canonicalize().ok().filter(is_elsewhere);
+        let root = folder
+            .map(|folder| roots::find_root(&folder))
+            .filter(|root| roots::is_project(root) || roots::is_indexed(root));
+        let root = root.unwrap_or_else(|| own.root.clone());
+        match parts.last_mut() {
+            Some((last, paths)) if last.root == root => paths.push(path.clone()),
+            _ => parts.push((Workplace { root, is_named: false }, vec![path.clone()])),
+        }
+    }
+    let is_in_turn = search.files.sort == Sort::Path && !search.files.sort_reversed;
+    if is_in_turn || parts.len() == 1 { parts } else { Vec::new() }
+}
+
+fn answer(search: &Search, mut workplace: Workplace, output: &mut dyn Output) -> Result<u8> {
+    let own_root = workplace.root.clone();
+    if let Some(reach) = reach(search, &workplace) {
         if !workplace.is_named && !roots::is_indexed(&own_root) {
             workplace.root = roots::enclosing_root(&own_root).unwrap_or(&own_root).to_owned();
         }
         let request = Request::Search(Box::new(search.clone()));
         let outcome = match workplace.remote_for_query(reach) {
-            Ok(remote) => remote.try_request(&request, &mut |reply| terminal.show(reply))?,
+            Ok(remote) => remote.try_request(&request, &mut |reply| pass_on(reply, output))?,
             Err(cause) if workplace.root.is_dir() => Outcome::Unserved(cause),
             Err(error) => return Err(error),
         };
         match outcome {
             Outcome::Answered(code, _) => return Ok(code),
-            Outcome::Unserved(cause) if !search.format.no_messages => {
-                terminal.say(&format!("scanning the disk, because {cause}"));
+            Outcome::Unserved(cause) if search.format.has_own_notes() => {
+                output.note(format!("scanning the disk, because {cause}"))?;
             }
             Outcome::Unserved(_) | Outcome::NoDaemon => {}
         }
     }
-    scan(&search, &own_root, terminal)
+    scan(search, &own_root, output)
 }
 
 /// How much of the root the search reads; `None` if a daemon is of no use. Only this process can read
-/// its standard input and its pipes, and an index does not help a search that stays outside it.
+/// its standard input and its pipes, and an index does not help a search that stays outside it, or that
+/// gives every file to a program.
 fn reach(search: &Search, workplace: &Workplace) -> Option<Reach> {
     let (root, files) = (&workplace.root, &search.files);
+    let is_own_business =
+        |program: &Vec<u8>| search.reading.pre_globs.is_empty() || is_descriptor(as_path(program));
+    if search.reading.pre.as_ref().is_some_and(is_own_business) {
+        return None;
+    }
     let of_folder = |folder: &Path| match root.starts_with(folder) && files.max_depth.is_none() {
         true => Some(Reach::Whole),
         false => (folder.starts_with(root) || root.starts_with(folder)).then_some(Reach::Part),
@@ -89,8 +147,17 @@ fn reach(search: &Search, workplace: &Workplace) -> Option<Reach> {
     widest.filter(|_| workplace.may_index())
 }
 
-fn scan(search: &Search, root: &Path, terminal: &mut Terminal) -> Result<u8> {
+fn scan(search: &Search, root: &Path, output: &mut dyn Output) -> Result<u8> {
     let is_pipe = search.files.paths == [b"-"];
-    let settings = if is_pipe { Settings::default() } else { Settings::load(root)? };
-    print_search(search, (None, Arc::new(settings)), &Cancel::default(), terminal)
+    let settings = match if is_pipe { Ok(Settings::default()) } else { Settings::load(root) } {
+        Ok(settings) => settings,
+        Err(mistake) => {
+            let Some(settings) = Settings::salvage(root) else { return Err(mistake) };
+            if search.format.has_own_notes() {
+                output.note(mistake.to_string())?;
+            }
+            settings
+        }
+    };
+    print_search(search, (None, Arc::new(settings)), &Cancel::default(), output)
 }

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
+use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, ArgAction, Command, value_parser};
 use strdb::internal::as_path;
 use strdb::{Error, Result};
@@ -13,6 +14,8 @@ use crate::terminal::Terminal;
 
 /// Some editors read the version to choose their flags, so it names the ripgrep that is matched.
 const VERSION: &str = concat!("15.2.0 (as answered by strdb ", env!("CARGO_PKG_VERSION"), ")");
+const LONG_VERSION: &str =
+    concat!("15.2.0 (as answered by strdb ", env!("CARGO_PKG_VERSION"), ")\n\nfeatures:+pcre2");
 
 const EXAMPLES: &str = "\
 Examples:
@@ -79,7 +82,47 @@ pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<Draft> {
         .split(|&byte| byte == b'\n')
         .map(<[u8]>::trim_ascii);
     let configured = lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"));
-    read(&configured.map(|line| as_path(line).into()).chain(words).collect::<Vec<_>>())
+    // The command line alone was in order, so a mistake is the file's.
+    read(&configured.map(|line| as_path(line).into()).chain(words).collect::<Vec<_>>()).map_err(
+        |error| {
+            Error::Invalid(format!("{error} (in {}, from RIPGREP_CONFIG_PATH)", path.display()))
+        },
+    )
+}
+
+pub fn command(is_wanted: impl Fn(&Flag) -> bool) -> Command {
+    let root = Arg::new("root")
+        .long("root")
+        .value_name("DIR")
+        .help("The folder to index")
+        .value_parser(value_parser!(std::path::PathBuf));
+    let base = Command::new("ripgrep")
+        .bin_name("strdb query")
+        .version(VERSION)
+        .long_version(LONG_VERSION)
+        .no_binary_name(true)
+        .args_override_self(true)
+        .arg(root);
+    with_flags(base, is_wanted)
+}
+
+/// Prints the help or the version and exits, if that is what the "error" is.
+fn refusal(error: clap::Error) -> Error {
+    let flag = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
+    Error::Invalid(match error.kind() {
+        ErrorKind::DisplayHelp | ErrorKind::DisplayVersion => error.exit(),
+        ErrorKind::UnknownArgument => match error.get(ContextKind::SuggestedArg) {
+            Some(similar) => format!("unrecognized flag {flag}; {similar} is similar"),
+            None => format!("unrecognized flag {flag}; to search for it, use -e"),
+        },
+        _ => error
+            .to_string()
+            .trim_start_matches("error: ")
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .into(),
+    })
 }
 
 fn read(words: &[OsString]) -> Result<Draft> {
@@ -96,21 +139,9 @@ fn read(words: &[OsString]) -> Result<Draft> {
             _ => false,
         })
     };
-    let base = || {
-        let root = Arg::new("root")
-            .long("root")
-            .value_name("DIR")
-            .help("The folder to index")
-            .value_parser(value_parser!(std::path::PathBuf));
-        Command::new("ripgrep")
-            .bin_name("strdb query")
-            .version(VERSION)
-            .no_binary_name(true)
-            .args_override_self(true)
-            .arg(root)
-    };
-    let matches = with_flags(base(), may_be_meant).try_get_matches_from(words);
-    let matches = matches.unwrap_or_else(|_| describe(base()).get_matches_from(words));
+    let matches = command(may_be_meant).try_get_matches_from(words);
+    let matches =
+        matches.or_else(|_| command(|_| true).try_get_matches_from(words)).map_err(refusal)?;
 
     let mut uses = Vec::new();
     for (_, flag) in flags() {
@@ -131,8 +162,9 @@ fn read(words: &[OsString]) -> Result<Draft> {
         match flag.action {
             Action::Switch(apply) => apply(&mut draft, on),
             Action::Value(_, apply) => {
-                apply(&mut draft, value)
-                    .map_err(|cause| Error::Invalid(format!("--{}: {cause}", flag.long)))?;
+                apply(&mut draft, value).map_err(|cause| {
+                    Error::Invalid(format!("error parsing flag --{}: {cause}", flag.long))
+                })?;
             }
         }
     }

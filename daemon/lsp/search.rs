@@ -41,7 +41,7 @@ pub fn find(context: &Context, query: &Query) -> Result<Matches> {
 
 pub fn search(context: &Context, params: SearchParams) -> Result<Value> {
     let query = if params.regex == Some(true) {
-        Query::regex(params.pattern)
+        Query::regex(params.pattern).pcre2_if_needed(true)
     } else {
         Query::literal(params.pattern)
     };

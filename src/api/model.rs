@@ -11,8 +11,9 @@ use tempfile::TempDir;
 use super::Index;
 use crate::index::LiveIndex;
 use crate::query::prefix::typos::tests::fewest_edits;
+use crate::query::search::options::EngineChoice;
 use crate::text::identifiers::identifiers;
-use crate::{Case, DuplicatesQuery, PrefixQuery, Query};
+use crate::{Case, DuplicatesQuery, MatchedLine, PrefixQuery, Query};
 
 pub struct Tree {
     pub root: TempDir,
@@ -157,6 +158,38 @@ impl Tree {
         }
     }
 
+    /// Perhaps not a valid one.
+    fn pcre2_pattern(&mut self, depth: usize) -> String {
+        let pieces = r"\1 \K (?i) (?-i) (?x) \Qa(\E \x61 \h \S \p{L} [^\W7] []a-c] [[:upper:]] [\d;-] (*F) a{,2} É";
+        let groups = ["(?=", "(?!", "(?<=", "(?<!", "(?>", "(?i:", "(?<n>", "(", "(?|"];
+        match self.rng.usize(..if depth == 0 { 4 } else { 10 }) {
+            0 => self.rng.choice(Vec::from_iter(pieces.split(' '))).unwrap().into(),
+            1..4 => self.pattern(1),
+            4 | 5 => {
+                format!("{}{})", self.rng.choice(groups).unwrap(), self.pcre2_pattern(depth - 1))
+            }
+            6 => {
+                self.pcre2_pattern(depth - 1)
+                    + self.rng.choice(["?", "++", "*?", "{2}", "|k"]).unwrap()
+            }
+            _ => self.pcre2_pattern(depth - 1) + &self.pcre2_pattern(depth - 1),
+        }
+    }
+
+    pub fn check_pcre2(&mut self, index: &Index) {
+        let (pattern, ignores_case) = (self.pcre2_pattern(3), self.rng.bool());
+        let mut builder = grep_pcre2::RegexMatcherBuilder::new();
+        builder.utf(true).ucp(true).multi_line(true).crlf(true).jit_if_available(true);
+        let Ok(regex) =
+            builder.max_jit_stack_size(Some(10 << 20)).caseless(ignores_case).build(&pattern)
+        else {
+            return;
+        };
+        let query = Query { engine: EngineChoice::Pcre2, ..Query::regex(&pattern) };
+        let is_match = |line: &str| grep_matcher::Matcher::is_match(&regex, line.as_bytes()).ok();
+        self.compare(index, query, ignores_case, is_match);
+    }
+
     pub fn check_search(&mut self, index: &Index) {
         let (pattern, ignores_case) = (self.pattern(3), self.rng.bool());
         let regex = regex_automata::meta::Regex::new(&format!(
@@ -164,27 +197,30 @@ impl Tree {
             if ignores_case { "i" } else { "" }
         ))
         .unwrap();
+        self.compare(index, Query::regex(&pattern), ignores_case, |line| {
+            Some(regex.is_match(line))
+        });
+    }
+
+    /// Nothing is compared if `is_match` gives up on a line.
+    fn compare(
+        &self,
+        index: &Index,
+        query: Query,
+        ignores_case: bool,
+        is_match: impl Fn(&str) -> Option<bool>,
+    ) {
         let mut expected = Vec::new();
         for (name, text) in &self.files {
-            expected.extend(
-                (1..)
-                    .zip(text.lines())
-                    .filter(|(_, line)| regex.is_match(line))
-                    .map(|(number, _)| format!("{name}:{number}")),
-            );
+            for (number, line) in (1..).zip(text.lines()) {
+                let Some(matches) = is_match(line) else { return };
+                expected.extend(matches.then(|| format!("{name}:{number}")));
+            }
         }
-        let found = index.search(&Query::regex(&pattern).case(if ignores_case {
-            Case::Insensitive
-        } else {
-            Case::Sensitive
-        }));
-        let found: Vec<_> = found
-            .unwrap()
-            .lines
-            .iter()
-            .map(|line| format!("{}:{}", line.path().display(), line.number))
-            .collect();
-        assert_eq!(found, expected, "{pattern} {ignores_case}");
+        let query = query.case(if ignores_case { Case::Insensitive } else { Case::Sensitive });
+        let place = |line: &MatchedLine| format!("{}:{}", line.path().display(), line.number);
+        let found = Vec::from_iter(index.search(&query).unwrap().lines.iter().map(place));
+        assert_eq!(found, expected, "{query:?}");
     }
 
     pub fn check(&mut self, index: &Index) {

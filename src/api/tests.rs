@@ -19,6 +19,12 @@ proptest! {
     }
 
     #[test]
+    fn candidates_include_every_match_of_pcre2(seed: u64) {
+        let (mut tree, index) = Tree::filled(seed);
+        (0..150).for_each(|_| tree.check_pcre2(&index));
+    }
+
+    #[test]
     fn answers_survive_edits_and_restarts(seed: u64) {
         let (mut tree, mut index) = Tree::filled(seed);
         for _ in 0..15 {

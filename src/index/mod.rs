@@ -140,6 +140,7 @@ impl LiveIndex {
             global: Global::new(&root, b"", false),
             settings: Arc::default(),
             settings_error: None,
+            knows_encoding: true,
             snapshot: None,
             trouble: None,
             dirty: Default::default(),
@@ -267,8 +268,10 @@ impl LiveIndex {
     }
 
     fn view_and<T>(&self, also: impl FnOnce(&State) -> T) -> Result<(View, T)> {
-        self.check_settings()?;
         let state = self.state.lock();
+        if let (Some(error), false) = (&state.settings_error, state.knows_encoding) {
+            return Err(invalid(error));
+        }
         let view = View {
             tree: state.tree.clone(),
             outer: state.outer.clone(),

@@ -176,15 +176,21 @@ impl LiveIndex {
         if inputs.settings.as_ref().is_some_and(|probes| !probes.changed()) {
             return;
         }
+        let is_first = inputs.settings.is_none();
         let probes = inputs.settings.insert(Probes::default());
         probes.add(self.root.join(settings::FILE_NAME));
         let loaded = Settings::load(&self.root);
         if let Err(Error::Io { path, .. }) = &loaded {
             probes.add_unread(path.clone());
         }
+        let salvaged = loaded.is_err().then(|| Settings::salvage(&self.root)).flatten();
         let mut state = self.state.lock();
         state.settings_error = loaded.as_ref().err().map(ToString::to_string);
-        if let Ok(settings) = loaded {
+        state.knows_encoding = loaded.is_ok() || salvaged.is_some();
+        // A passing mistake must not have the index rebuilt, so the last valid settings stay if they can.
+        let salvaged =
+            salvaged.filter(|own| is_first || own.encoding() != state.settings.encoding());
+        if let Some(settings) = loaded.ok().or(salvaged) {
             if analysis::key(&settings) != analysis::key(&state.settings) {
                 state.adopt(None, &[], false);
             }

@@ -21,6 +21,8 @@ pub(super) struct State {
     /// The last settings that were valid, and what is wrong with the file now.
     pub settings: Arc<Settings>,
     pub settings_error: Option<String>,
+    /// Whether text can be read rightly in spite of that.
+    pub knows_encoding: bool,
     /// `None` while the store is being verified, or has failed.
     pub snapshot: Option<Arc<Snapshot>>,
     /// Why the index is not being kept up.

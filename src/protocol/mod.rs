@@ -27,6 +27,7 @@ use crate::query::bytes::RepeatsQuery;
 use crate::query::dupes::{CloneGroup, DuplicatesQuery, Skipped, Summary};
 use crate::query::find::{MatchedLine, Query};
 use crate::query::prefix::{Identifier, PrefixQuery};
+use crate::query::search::joiner::Searched;
 use crate::query::search::options::Search;
 use crate::report::Report;
 use build::Build;
@@ -151,6 +152,7 @@ pub enum Reply {
     Output(Vec<u8>),
     Note(String),
     Explanation(String),
+    Searched(Searched),
     Progress(Progress),
     Status(Status),
     Line(MatchedLine),

@@ -156,7 +156,7 @@ fn selection(input: &mut Input, files: &mut Selection) -> Decoded {
     Ok(())
 }
 
-fn reading(input: &mut Input, reading: &mut Reading) -> Decoded {
+fn reading(input: &mut Input, reading: &mut ReadOptions) -> Decoded {
     reading.binary = input.choice(&[BinaryMode::Skip, BinaryMode::Report, BinaryMode::Text])?;
     reading.encoding = match input.choice(&[Some(Decoding::Auto), Some(Decoding::None), None])? {
         Some(plain) => plain,
@@ -216,7 +216,7 @@ pub(super) fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
             );
         }
         Reply::Truncated => put(out, &9u32),
-        Reply::Welcome(_) | Reply::Alive | Reply::Baseline(_) => {
+        Reply::Welcome(_) | Reply::Alive | Reply::Baseline(_) | Reply::Searched(_) => {
             unreachable!("a client of version 1 is not sent these")
         }
         Reply::Identifiers(found) => {

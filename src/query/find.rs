@@ -9,15 +9,15 @@ use grep_searcher::sinks;
 use serde::{Deserialize, Serialize};
 
 use super::Buffers;
-use super::search::options::{Boundary, Case, LineEnd, Search};
+use super::search::options::{Boundary, Case, EngineChoice, LineEnd, Search};
 use super::search::ordered::Tasks;
 use super::search::walk::Found;
-use super::search::{Prepared, Task};
+use super::search::{Extent, Halt, Prepared, Task};
+use crate::Result;
 use crate::cancel::Cancel;
 use crate::index::LiveIndex;
 use crate::index::rules::Verdict;
 use crate::paths::{self, as_bytes, as_path};
-use crate::{Error, Result};
 
 /// What to search for, and where. A match lies within one line.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -29,6 +29,8 @@ pub struct Query {
     pub(crate) hidden: bool,
     pub(crate) globs: Vec<String>,
     pub(crate) limit: Option<usize>,
+    #[serde(skip)]
+    pub(crate) engine: EngineChoice,
 }
 
 impl Query {
@@ -40,6 +42,11 @@ impl Query {
     /// Searches for a regex in ripgrep's syntax.
     pub fn regex(pattern: impl Into<String>) -> Self {
         Self { is_regex: true, ..Self::literal(pattern) }
+    }
+
+    /// Has PCRE2 take a regex that ripgrep's own engine refuses, such as one with look-around.
+    pub fn pcre2_if_needed(self, allows: bool) -> Self {
+        Self { engine: if allows { EngineChoice::Auto } else { EngineChoice::Default }, ..self }
     }
 
     /// Sets how case is treated. By default it matters.
@@ -72,7 +79,7 @@ impl Query {
         let mut search = Search::default();
         search.pattern.alternatives = vec![self.pattern.clone()];
         search.pattern.fixed_strings = !self.is_regex;
-        search.pattern.case = self.case;
+        (search.pattern.case, search.pattern.engine) = (self.case, self.engine);
         search.pattern.boundary = if self.whole_word { Boundary::Word } else { Boundary::None };
         search.pattern.line_end = LineEnd::Crlf;
         search.files.working_directory = as_bytes(root).to_vec();
@@ -160,7 +167,7 @@ pub fn find(
                     Found::Error(message) => lines.push(Err(message)),
                     Found::File(_) | Found::BadRule(_) => {}
                 }
-                if lines.drain(..).any(|line| results.send(line).is_err()) {
+                if lines.drain(..).any(|line| !results.send(line)) {
                     return;
                 }
             }
@@ -174,12 +181,10 @@ pub fn find(
             }
             Err(message) => matches.errors.push(message),
         }
-        if count > limit { Err(Error::Cancelled) } else { Ok(()) }
+        if count > limit { Err(Halt::Enough) } else { Ok(()) }
     };
-    matches.truncated = match index.map_or(Ok(()), |_| prepared.run(most_bytes, work, keep)) {
-        Err(Error::Cancelled) => cancel.check().map(|()| true)?,
-        other => other.map(|()| false)?,
-    };
+    let extent = index.map_or(Ok(Extent::Whole), |_| prepared.run(most_bytes, work, keep))?;
+    matches.truncated = extent == Extent::Enough;
 
     let tree = prepared.view.as_ref().map(|view| &view.tree);
     let mut scanner = prepared.scanner();
@@ -197,7 +202,8 @@ pub fn find(
                 matches.lines.push(line_of(path, number, line));
                 io::Result::Ok(true)
             });
-            scanner.search_text(text, sink).map_err(Error::Output)?;
+            let error = scanner.search_text(text, sink).err();
+            matches.errors.extend(error.map(|e| format!("{}: {e}", as_path(path).display())));
         }
     }
     matches.lines.sort_by(|a, b| paths::compare(&a.path, &b.path));

@@ -26,6 +26,10 @@ pub trait Output {
     fn explain(&mut self, json: String) -> Result<()>;
     /// How far long work has come.
     fn progress(&mut self, progress: Progress) -> Result<()>;
+    /// How a search went that is one part of several.
+    fn searched(&mut self, _part: search::joiner::Searched) -> Result<()> {
+        Ok(())
+    }
     /// A baseline, to be kept in the file `path`.
     fn baseline(&mut self, path: &Path, text: String) -> Result<()> {
         dupes::baseline::file::save(path, &text)

@@ -47,9 +47,10 @@ impl Batch {
     /// A batch `is_provisional` if it is one of several, which are then merged.
     pub fn new(files: Vec<NewFile>, is_provisional: bool) -> Result<Self> {
         let (mut records, mut texts) = (Vec::new(), Vec::new());
+        let mut ids = FileId::take(files.iter().filter(|file| file.record.is_text()).count());
         for NewFile { mut record, structures } in files {
             if record.is_text() {
-                record.id = FileId::new();
+                record.id = ids.next().expect("each text was counted");
                 texts.push(structures);
             }
             records.push(Arc::new(record));

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 use redb::{ReadableDatabase, ReadableTable, TableDefinition};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use twox_hash::XxHash3_64;
 
 use super::location::{Location, unavailable};
 use super::usage::IndexFile;
@@ -305,7 +305,7 @@ fn copy(error: &Error) -> Error {
 }
 
 fn checksum(table: Table, key: u64, value: &[u8]) -> [u8; CHECKSUM] {
-    xxh3_64_with_seed(value, key ^ (table as u64) << 60).to_le_bytes()
+    XxHash3_64::oneshot_with_seed(key ^ (table as u64) << 60, value).to_le_bytes()
 }
 
 fn verify(table: Table, key: u64, stored: &[u8]) -> Result<&[u8]> {

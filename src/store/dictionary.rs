@@ -6,8 +6,8 @@
 
 use std::ops::{AddAssign, Range};
 
-use fst::raw::{Builder, Fst};
-use fst::{Automaton, IntoStreamer, Streamer};
+use fst::raw::{Builder, Fst, Node};
+use fst::{Automaton, Streamer};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +20,9 @@ use crate::strings::{Trie, common_prefix, varint};
 use crate::{Error, Result};
 
 /// The plain entries that go into one automaton.
-const AUTOMATON_BYTES: usize = 8 << 10;
+const AUTOMATON_BYTES: usize = 16 << 10;
+
+const MOST_FILE_BITS: u32 = 26;
 
 /// How often an identifier occurs, and in how many files; or a change to that.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -53,18 +55,16 @@ impl Tally {
         varint::write_signed(out, self.files);
     }
 
-    /// As an automaton's output, which is small for the rare identifiers: the further occurrences,
-    /// the further files, and in five bits the width of those. Neither number is negative.
+    /// As an automaton's output: the count, then the files in as many bits, and all inverted. The outputs
+    /// on the way to a node add up to the least of those below it, which thus bounds their counts.
     fn to_output(self) -> u64 {
-        let (count, files) = ((self.count - self.files) as u64, (self.files - 1) as u64);
-        let width = u64::BITS - files.leading_zeros();
-        (count << width | files) << 5 | u64::from(width)
+        let width = (i64::BITS - self.count.leading_zeros()).min(MOST_FILE_BITS);
+        !((self.count as u64) << width | self.files as u64)
     }
 
     fn from_output(output: u64) -> Self {
-        let (both, width) = (output >> 5, output % 32);
-        let files = (both % (1 << width)) as i64 + 1;
-        Self { count: (both >> width) as i64 + files, files }
+        let width = ((u64::BITS - output.leading_ones()) / 2).min(MOST_FILE_BITS);
+        Self { count: (!output >> width) as i64, files: (!output % (1 << width)) as i64 }
     }
 }
 
@@ -75,12 +75,13 @@ pub(crate) struct Dictionary {
 }
 
 impl Dictionary {
-    /// Visits the identifiers that `wanted` accepts, from `start` up to but not including `end`.
+    /// Visits the identifiers that `wanted` accepts, from `start` up to but not including `end`. It may
+    /// pass over those that it counts fewer than `least` times.
     pub fn search(
         &self,
         reader: &Reader,
         (start, end): (&[u8], &[u8]),
-        wanted: &impl Automaton,
+        (wanted, least): (&impl Automaton, i64),
         mut visit: impl FnMut(&[u8], Tally),
     ) -> Result<()> {
         if !self.is_automaton {
@@ -94,11 +95,10 @@ impl Dictionary {
             (self.run.block_reader(reader, self.run.blocks(start, end)), Vec::new());
         while next_block(&mut block)? {
             let automaton = automaton(reader, &block)?;
-            let mut found = automaton.search(wanted).ge(start).lt(end).into_stream();
-            while let Some((name, output)) = found.next() {
-                visit(name, Tally::from_output(output.value()));
-            }
-            drop(found);
+            let most = Tally { count: least.max(1), files: 0 }.to_output();
+            let mut walk =
+                Walk { automaton: &automaton, wanted, most, name: Vec::new(), visit: &mut visit };
+            walk.below(automaton.root(), 0, &wanted.start(), (start, Some(end)));
             block.clear();
         }
         Ok(())
@@ -123,6 +123,50 @@ impl Dictionary {
             }
             Ok(true)
         })
+    }
+}
+
+/// Goes through a block's automaton beside the one that says what is wanted.
+struct Walk<'a, A, V> {
+    automaton: &'a Fst<&'a [u8]>,
+    wanted: &'a A,
+    /// No greater output is of interest.
+    most: u64,
+    name: Vec<u8>,
+    visit: V,
+}
+
+impl<A: Automaton, V: FnMut(&[u8], Tally)> Walk<'_, A, V> {
+    /// The bounds are what is left of them after the name so far. `None` is one that it has passed.
+    fn below(
+        &mut self,
+        node: Node,
+        output: u64,
+        state: &A::State,
+        (start, end): (&[u8], Option<&[u8]>),
+    ) {
+        if end.is_some_and(<[u8]>::is_empty) {
+            return;
+        } else if node.is_final() && start.is_empty() && self.wanted.is_match(state) {
+            (self.visit)(&self.name, Tally::from_output(output + node.final_output().value()));
+        }
+        for edge in node.transitions() {
+            let (byte, output) = (edge.inp, output + edge.out.value());
+            if end.is_some_and(|end| byte > end[0]) {
+                break;
+            } else if output > self.most || start.first().is_some_and(|&first| byte < first) {
+                continue;
+            }
+            let next = self.wanted.accept(state, byte);
+            if self.wanted.can_match(&next) {
+                let after = |bound: &'_ [u8]| bound.first() == Some(&byte);
+                let start = if after(start) { &start[1..] } else { &[] };
+                let end = end.filter(|end| after(end)).map(|end| &end[1..]);
+                self.name.push(byte);
+                self.below(self.automaton.node(edge.addr), output, &next, (start, end));
+                self.name.pop();
+            }
+        }
     }
 }
 
@@ -248,5 +292,8 @@ impl Gather for Sum<'_, '_> {
 fn a_tally_comes_back_from_an_automaton() {
     for (count, files) in [(1, 1), (2, 1), (2, 2), (9, 5), (1 << 34, 1 << 24)] {
         assert_eq!(Tally::from_output(Tally { count, files }.to_output()), Tally { count, files });
+        assert!(
+            Tally { count: count + 1, files: 0 }.to_output() < Tally { count, files }.to_output()
+        );
     }
 }

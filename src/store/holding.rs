@@ -39,7 +39,12 @@ pub(crate) struct Numbering {
 
 impl Numbering {
     pub fn slot_of(&self, id: FileId) -> Option<usize> {
-        let at = self.slots.binary_search_by_key(&id, |&(id, _)| id).ok()?;
+        // Ids mostly run without a gap, and then one look finds the place.
+        let guess = id.since(self.slots.first()?.0)?;
+        let at = match self.slots.get(guess) {
+            Some(&(own, _)) if own == id => guess,
+            _ => self.slots.binary_search_by_key(&id, |&(id, _)| id).ok()?,
+        };
         Some(self.slots[at].1 as usize)
     }
 
@@ -92,15 +97,9 @@ impl Holding {
     ) -> Result<Self> {
         let texts = segment.texts()?;
         let mut slots = Vec::with_capacity(texts.len());
-        for (text, (role, path, stamp)) in texts.into_iter().zip(files) {
-            let record = Record {
-                id: FileId::new(),
-                path,
-                stamp,
-                size: text.size,
-                key: text.key,
-                content: text.content,
-            };
+        for ((id, text), (role, path, stamp)) in FileId::take(texts.len()).zip(texts).zip(files) {
+            let record =
+                Record { id, path, stamp, size: text.size, key: text.key, content: text.content };
             slots.push(Slot { record: Arc::new(record), role });
         }
         Ok(Self::new(segment, slots))

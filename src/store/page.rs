@@ -10,7 +10,8 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
+// The same hash as xxhash-rust gives, but with the widest instructions that this processor has.
+use twox_hash::XxHash3_64;
 
 use crate::strings::SuffixArray;
 use crate::strings::suffix_array::{SPARSE, ranks_of};
@@ -44,7 +45,7 @@ pub(crate) struct Page {
 
 impl Page {
     pub fn holds(&self, text: &[u8]) -> bool {
-        xxh3_64(text) == self.hash
+        XxHash3_64::oneshot(text) == self.hash
     }
 
     pub(super) fn array(&self) -> Range<u64> {
@@ -77,7 +78,13 @@ impl Pages {
         let (mut first_line, mut offset) = (1, 0);
         for text in split(text) {
             let (length, array_start) = (text.len() as u32, all.arrays.len() as u32);
-            all.pages.push(Page { first_line, offset, length, array_start, hash: xxh3_64(text) });
+            all.pages.push(Page {
+                first_line,
+                offset,
+                length,
+                array_start,
+                hash: XxHash3_64::oneshot(text),
+            });
             all.arrays.push(grams::folds_to_ascii(text).into());
             append_entries(text, &mut all.arrays);
             all.arrays.extend_from_slice(if stores_text { text } else { &[] });

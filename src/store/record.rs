@@ -14,9 +14,15 @@ use crate::text::tokens::SourceSummary;
 pub(crate) struct FileId(u64);
 
 impl FileId {
-    pub(super) fn new() -> Self {
-        static LAST: AtomicU64 = AtomicU64::new(0);
-        Self(LAST.fetch_add(1, Relaxed) + 1)
+    /// So many new ones, in a row.
+    pub(super) fn take(count: usize) -> impl Iterator<Item = Self> {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        (NEXT.fetch_add(count as u64, Relaxed)..).take(count).map(Self)
+    }
+
+    /// How many ids were given out from `earlier` up to this one.
+    pub(super) fn since(self, earlier: Self) -> Option<usize> {
+        self.0.checked_sub(earlier.0).map(|count| count as usize)
     }
 }
 

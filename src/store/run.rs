@@ -15,7 +15,8 @@ use crate::scratch::with_scratch;
 use crate::strings::{common_prefix, varint};
 use crate::{Error, Result};
 
-const BLOCK_BYTES: usize = 4 << 10;
+/// A lookup goes through half a block, and each block costs about 20 bytes of memory.
+const BLOCK_BYTES: usize = 2 << 10;
 
 /// The part of a run that stays in memory.
 #[derive(Debug, Default, Deserialize, Serialize)]

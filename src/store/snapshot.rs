@@ -120,7 +120,7 @@ impl Holding {
     pub fn cost_of_grams(&self, keys: &Range<u32>) -> usize {
         let run = &self.segment.head.grams;
         let blocks = run.blocks(&keys.start.to_be_bytes(), &keys.end.to_be_bytes());
-        run.weights(blocks).map(|longest| 2048 + longest as usize).sum()
+        run.weights(blocks).map(|longest| 1024 + longest as usize).sum()
     }
 
     /// Adds to `pages` those that are filed under a key in the range that `is_wanted`.

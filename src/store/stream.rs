@@ -1,12 +1,18 @@
-//! Streams: bytes of any length, kept as values that each just fill 16 KiB. redb rounds a value up to
+//! Streams: bytes of any length, kept as values that each just fill their pages. redb rounds a value up to
 //! a power of two, so anything that was stored as a value of its own would waste a quarter of its space.
 
 use std::ops::Range;
 
 use super::database::{self, Reader, Table, Transaction, Value};
+use super::segment::Stream;
 use crate::Result;
 
-const CHUNK_BYTES: usize = database::capacity(16 << 10);
+/// A chunk is read whole, so they are small in the streams of which a query reads many small parts.
+fn chunk_bytes(stream: u64) -> u64 {
+    let is_picked_at =
+        [Stream::Marks, Stream::MarkPostings].map(|own| own as u64).contains(&stream);
+    database::capacity(if is_picked_at { 4 << 10 } else { 16 << 10 }) as u64
+}
 
 fn key(stream: u64, chunk: u64) -> u64 {
     stream << 32 | chunk
@@ -38,13 +44,14 @@ impl<'a> StreamReader<'a> {
         mut range: Range<u64>,
         mut visit: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
+        let size = chunk_bytes(self.stream);
         while !range.is_empty() {
-            let (number, at) = (range.start / CHUNK_BYTES as u64, range.start % CHUNK_BYTES as u64);
+            let (number, at) = (range.start / size, range.start % size);
             let chunk = match self.last.take().filter(|(last, _)| *last == number) {
                 Some((_, chunk)) => chunk,
                 None => self.reader.get(Table::Chunks, key(self.stream, number))?,
             };
-            let end = (at + range.end - range.start).min(CHUNK_BYTES as u64);
+            let end = (at + range.end - range.start).min(size);
             let piece = chunk.get(at as usize..end as usize);
             visit(piece.ok_or_else(|| self.reader.malformed("a stream"))?)?;
             range.start += end - at;
@@ -71,11 +78,13 @@ impl<'a, 't> StreamWriter<'a, 't> {
     }
 
     pub fn length(&self) -> u64 {
-        self.full_chunks * CHUNK_BYTES as u64 + self.rest.len() as u64
+        self.full_chunks * chunk_bytes(self.stream) + self.rest.len() as u64
     }
 
     pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
-        while let Some(head) = bytes.split_off(..CHUNK_BYTES - self.rest.len()) {
+        while let Some(head) =
+            bytes.split_off(..chunk_bytes(self.stream) as usize - self.rest.len())
+        {
             self.rest.extend_from_slice(head);
             self.put()?;
             self.rest.clear();
@@ -95,6 +104,6 @@ impl<'a, 't> StreamWriter<'a, 't> {
 }
 
 pub(super) fn remove(transaction: &Transaction, stream: u64, length: u64) -> Result<()> {
-    let mut chunks = 0..length.div_ceil(CHUNK_BYTES as u64);
+    let mut chunks = 0..length.div_ceil(chunk_bytes(stream));
     chunks.try_for_each(|chunk| transaction.remove(Table::Chunks, key(stream, chunk)))
 }

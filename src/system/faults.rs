@@ -17,7 +17,7 @@ pub(crate) fn fail_after(path: PathBuf, successes: usize) -> Fault {
     Fault(path)
 }
 
-pub(super) fn check(path: &Path) -> io::Result<()> {
+pub(crate) fn check(path: &Path) -> io::Result<()> {
     if let Some(left) = FAULTS.lock().get_mut(path) {
         *left = left.checked_sub(1).ok_or(io::Error::from_raw_os_error(libc::EIO))?;
     }

@@ -4,7 +4,7 @@ use std::ffi::CStr;
 use std::fs::{self, File};
 use std::io;
 use std::mem::MaybeUninit;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
@@ -21,7 +21,16 @@ use crate::paths::as_bytes;
 pub(crate) fn open_unnoticed(path: &Path, flags: OFlags) -> io::Result<OwnedFd> {
     #[cfg(test)]
     super::faults::check(path)?;
-    let open = |flags| retry_on_intr(|| rustix::fs::open(path, flags, Mode::empty()));
+    open_unnoticed_in(rustix::fs::CWD, path, flags)
+}
+
+/// Like [`open_unnoticed`], for a path that starts at an open folder.
+pub(crate) fn open_unnoticed_in(
+    folder: impl AsFd,
+    path: &Path,
+    flags: OFlags,
+) -> io::Result<OwnedFd> {
+    let open = |flags| retry_on_intr(|| rustix::fs::openat(&folder, path, flags, Mode::empty()));
     match open(flags | OFlags::CLOEXEC | OFlags::NOATIME) {
         Err(Errno::PERM) => Ok(open(flags | OFlags::CLOEXEC)?),
         other => Ok(other?),

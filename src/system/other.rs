@@ -2,7 +2,7 @@
 
 use std::ffi::CStr;
 use std::io;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
 
 use rustix::fs::{Dir, FileType, Mode, OFlags};
@@ -12,7 +12,16 @@ use rustix::io::retry_on_intr;
 pub(crate) fn open_unnoticed(path: &Path, flags: OFlags) -> io::Result<OwnedFd> {
     #[cfg(test)]
     super::faults::check(path)?;
-    Ok(retry_on_intr(|| rustix::fs::open(path, flags | OFlags::CLOEXEC, Mode::empty()))?)
+    open_unnoticed_in(rustix::fs::CWD, path, flags)
+}
+
+/// Like [`open_unnoticed`], for a path that starts at an open folder.
+pub(crate) fn open_unnoticed_in(
+    folder: impl AsFd,
+    path: &Path,
+    flags: OFlags,
+) -> io::Result<OwnedFd> {
+    Ok(retry_on_intr(|| rustix::fs::openat(&folder, path, flags | OFlags::CLOEXEC, Mode::empty()))?)
 }
 
 /// Visits each name in an open folder, `.` and `..` too.

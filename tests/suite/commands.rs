@@ -70,8 +70,10 @@ fn mistakes_are_named() {
     for (arguments, cause) in [
         ("query (", "use -F"),
         ("query x no/such", "no/such"),
-        ("query -P x", "not supported"),
-        ("query --pre cat x", "not supported"),
+        ("query (?=x)", "use -P"),
+        ("query -P (", "PCRE2: error compiling pattern"),
+        ("query --pre no-such-program x", "preprocessor command could not start"),
+        ("query --hyperlink-format {nope} x", "nope"),
         ("query -t nope x", "nope"),
         ("query -g [ x", "glob"),
         ("query -E klingon x", "klingon"),
@@ -90,9 +92,11 @@ fn mistakes_are_named() {
     project.write("../long", "x".repeat(9 << 20));
     project.run("query -f ../long").fails_naming("limit");
     project.write("strdb.toml", "colour = 1");
+    ["dupes", "index"].iter().for_each(|command| project.run(command).fails_naming("colour"));
+    project.write("strdb.toml", "encoding = 'klingon'");
     ["query x", "prefix x", "dupes", "index"]
         .iter()
-        .for_each(|command| project.run(command).fails_naming("colour"));
+        .for_each(|command| project.run(command).fails_naming("klingon"));
     project.write("strdb.toml", "");
     assert_eq!(project.ok("query -l STOCK_FULL"), "src/inventory.c\nsrc/stock.h\n");
 }

@@ -18,6 +18,7 @@ mod protocol;
 mod query;
 mod released;
 mod reports;
+mod ripgrep;
 mod sharing;
 mod support;
 mod trouble;

@@ -9,6 +9,7 @@ use crate::query::Progress;
 use crate::query::dupes::{CloneGroup, CloneKind, Occurrence, Skipped, Summary};
 use crate::query::find::MatchedLine;
 use crate::query::prefix::Identifier;
+use crate::query::search::joiner::Searched;
 
 const OUTPUT: u8 = 0;
 
@@ -33,6 +34,7 @@ enum Message {
     Baseline(String),
     Note(String),
     Explanation(String),
+    Searched(Searched),
     Progress {
         task: String,
         done: u64,
@@ -121,6 +123,7 @@ pub fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
         Reply::Alive => Message::Alive {},
         Reply::Baseline(text) => Message::Baseline(text),
         Reply::Note(note) => Message::Note(note),
+        Reply::Searched(part) => Message::Searched(part),
         Reply::Explanation(json) => Message::Explanation(json),
         Reply::Progress(Progress { task, done, total }) => Message::Progress { task, done, total },
         Reply::Status(status) => Message::Status {
@@ -176,6 +179,7 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
         Message::Alive {} => Reply::Alive,
         Message::Baseline(text) => Reply::Baseline(text),
         Message::Note(note) => Reply::Note(note),
+        Message::Searched(part) => Reply::Searched(part),
         Message::Explanation(json) => Reply::Explanation(json),
         Message::Progress { task, done, total } => Reply::Progress(Progress { task, done, total }),
         Message::Status {

@@ -102,7 +102,7 @@ fn describe(form: &mut Form, request: &mut Request) {
 fn find(form: &mut Form, query: &mut Query) {
     options!(form, query => Query {
         pattern: "pattern", is_regex: "regex", case: "case", whole_word: "whole_word",
-        hidden: "hidden", globs: "globs", limit: "limit",
+        hidden: "hidden", globs: "globs", limit: "limit", engine: "engine",
     });
 }
 
@@ -145,13 +145,13 @@ fn repeats(form: &mut Form, query: &mut RepeatsQuery) {
 
 fn search(form: &mut Form, search: &mut Search) {
     options!(form, search => Search {
-        threads: "threads", explain: "explain", environment: "environment",
+        threads: "threads", explain: "explain", is_part: "part", environment: "environment",
     } and { pattern, files, reading, format });
     options!(form, pattern => Pattern {
         alternatives: "patterns", fixed_strings: "fixed_strings", case: "case",
         boundary: "boundary", no_unicode: "no_unicode", multiline: "multiline",
         multiline_dotall: "multiline_dotall", line_end: "line_end",
-        regex_size_limit: "regex_size_limit", dfa_size_limit: "dfa_size_limit",
+        regex_size_limit: "regex_size_limit", dfa_size_limit: "dfa_size_limit", engine: "engine",
     });
     options!(form, files => Selection {
         working_directory: "working_directory", paths: "paths", globs: "globs", iglobs: "iglobs",
@@ -166,11 +166,11 @@ fn search(form: &mut Form, search: &mut Search) {
         no_ignore_parent: "no_ignore_parent", no_require_git: "no_require_git",
         ignore_file_case_insensitive: "ignore_file_case_insensitive",
     });
-    options!(form, reading => Reading {
+    options!(form, reading => ReadOptions {
         binary: "binary", encoding: "encoding", search_zip: "search_zip", mmap: "mmap",
         invert_match: "invert_match", before_context: "before_context",
         after_context: "after_context", passthru: "passthru", max_count: "max_count",
-        stop_on_nonmatch: "stop_on_nonmatch",
+        stop_on_nonmatch: "stop_on_nonmatch", pre: "pre", pre_globs: "pre_globs",
     });
     options!(form, format => Format {
         mode: "mode", quiet: "quiet", stats: "stats", color: "color", colors: "colors",
@@ -182,6 +182,7 @@ fn search(form: &mut Form, search: &mut Search) {
         field_match_separator: "field_match_separator",
         field_context_separator: "field_context_separator", line_buffered: "line_buffered",
         no_messages: "no_messages", no_ignore_messages: "no_ignore_messages",
+        no_own_notes: "no_own_notes", hyperlinks: "hyperlinks",
     });
 }
 
@@ -199,9 +200,15 @@ nested!(Sight {
     limits: "limits",
 });
 nested!(GlobalSource { configurations: "configurations", home: "home", usual: "usual" });
-nested!(Environment { variables: "variables", working_directory: "working_directory" });
+nested!(Environment {
+    variables: "variables",
+    working_directory: "working_directory",
+    umask: "umask"
+});
+nested!(Hyperlinks { format: "format", host: "host", wsl_prefix: "wsl_prefix" });
 
 choices!(Case { Sensitive: "sensitive", Insensitive: "insensitive", Smart: "smart" });
+choices!(EngineChoice { Default: "default", Pcre2: "pcre2", Auto: "auto" });
 choices!(Boundary { None: "none", Word: "word", Line: "line" });
 choices!(LineEnd { Newline: "newline", Crlf: "crlf", Nul: "nul" });
 choices!(Sort { Path: "path", Modified: "modified", Accessed: "accessed", Created: "created" });

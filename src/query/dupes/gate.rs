@@ -88,6 +88,7 @@ pub(crate) fn run(
     index: &LiveIndex,
     cancel: &Cancel,
 ) -> Result<Findings> {
+    index.check_settings()?;
     let view = index.view()?;
     let rules = Rules::new(&query.settings, &view.settings.dupes)?;
     let mut corpus = Corpus::new(query, &rules, (Some((index, view.clone())), &Buffers::new()))?;

@@ -53,6 +53,7 @@ pub fn duplicates(
     (index, buffers): (Option<&LiveIndex>, &Buffers),
     cancel: &Cancel,
 ) -> Result<Duplicates> {
+    index.map_or(Ok(()), LiveIndex::check_settings)?;
     let index = index.map(|index| index.view().map(|view| (index, view))).transpose()?;
     let settings = index.as_ref().map(|(_, view)| view.settings.clone()).unwrap_or_default();
     let rules = Rules::new(&query.settings, &settings.dupes)?;

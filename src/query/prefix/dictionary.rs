@@ -3,10 +3,11 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::Bound;
+use std::ops::{Bound, Range};
 
 use fst::Automaton;
 use fst::automaton::AlwaysMatch;
+use rayon::prelude::*;
 
 use super::typos::Near;
 use super::{Corrections, Identifier, Spellings};
@@ -16,6 +17,9 @@ use crate::store::dictionary::accepts;
 use crate::store::run::Run;
 use crate::store::{Snapshot, Tally};
 use crate::strings::common_prefix;
+
+/// The spans that are read side by side. More would be read in vain, once the best are known.
+const SPANS_AT_ONCE: usize = 32;
 
 /// The keys from `start` up to but not including `end`.
 struct Span {
@@ -58,6 +62,10 @@ fn may_lead_to<A: Automaton>(wanted: &A, head: &[u8]) -> bool {
     head.iter().try_fold(wanted.start(), step).is_some()
 }
 
+fn greatest_count(run: &Run, start: &[u8], end: &[u8]) -> i64 {
+    run.weights(run.blocks(start, end)).max().unwrap_or(0).into()
+}
+
 /// Just past every key with this prefix, since no UTF-8 holds 0xff.
 fn end_of(prefix: &[u8]) -> Vec<u8> {
     [prefix, &[0xff]].concat()
@@ -67,23 +75,33 @@ impl Dictionary<'_> {
     fn best(
         &self,
         mut spans: Vec<Span>,
-        wanted: &impl Automaton,
+        wanted: &(impl Automaton + Sync),
         limit: usize,
         cancel: &Cancel,
     ) -> Result<Vec<Identifier>> {
         spans.sort_by(|a, b| (b.bound, &a.start).cmp(&(a.bound, &b.start)));
         // The worst of the best is on top.
         let mut best = BinaryHeap::<(Reverse<i64>, Vec<u8>, i64)>::new();
-        for span in spans {
+        let mut rest = &spans[..];
+        // The first rounds are small, since each tells the next how much it may pass over.
+        for at_once in (1..).map(|round| SPANS_AT_ONCE.min(round)) {
             cancel.check()?;
             let worst = best.peek().filter(|_| best.len() == limit);
-            if worst
-                .is_some_and(|(count, name, _)| (*count, name) < (Reverse(span.bound), &span.start))
-            {
+            let may_beat = |span: &&Span| {
+                worst.is_none_or(|(count, name, _)| {
+                    (*count, name) >= (Reverse(span.bound), &span.start)
+                })
+            };
+            let count = rest.iter().take(at_once).take_while(may_beat).count();
+            let Some(round) = rest.split_off(..count).filter(|round| !round.is_empty()) else {
                 break;
-            }
-            for (name, Tally { count, files }) in self.tallies(&span.start, &span.end, wanted)? {
-                best.extend((count > 0).then_some((Reverse(count), name, files)));
+            };
+            let least = worst.map_or(1, |(Reverse(count), ..)| *count);
+            let read = |span: &Span| self.tallies(span, wanted, least);
+            let found: Vec<_> =
+                round.par_iter().with_min_len(4).map(read).collect::<Result<_>>()?;
+            for (name, Tally { count, files }) in found.into_iter().flatten() {
+                best.push((Reverse(count), name, files));
                 if best.len() > limit {
                     best.pop();
                 }
@@ -124,9 +142,9 @@ impl Dictionary<'_> {
     }
 
     fn has(&self, prefix: &[u8]) -> Result<bool> {
-        let end = end_of(prefix);
-        Ok(self.runs().any(|run| run.blocks(prefix, &end).len() > 1)
-            || !self.tallies(prefix, &end, &AlwaysMatch)?.is_empty())
+        let span = self.span(prefix, &end_of(prefix));
+        Ok(self.runs().any(|run| run.blocks(prefix, &span.end).len() > 1)
+            || !self.tallies(&span, &AlwaysMatch, 1)?.is_empty())
     }
 
     fn spans(&self, prefix: &[u8], wanted: &impl Automaton) -> Vec<Span> {
@@ -136,42 +154,43 @@ impl Dictionary<'_> {
             .iter()
             .flat_map(|run| run.blocks(prefix, &end).skip(1).map(|at| run.first_key(at)));
         let cuts: Vec<_> = [prefix].into_iter().chain(inner).chain([&end[..]]).collect();
-        let span = |&[start, end]: &[&[u8]; 2]| {
-            let stored = self.runs().flat_map(|run| run.weights(run.blocks(start, end)).max());
-            let added =
-                self.corrections(start, end).map(|(_, tally)| tally.count).fold(0, i64::max);
-            Span {
-                start: start.to_vec(),
-                end: end.to_vec(),
-                bound: stored.map(i64::from).sum::<i64>() + added,
-            }
-        };
         let is_of_use =
             |[start, end]: &&[&[u8]; 2]| may_lead_to(wanted, &start[..common_prefix(start, end)]);
-        cuts.array_windows().filter(is_of_use).map(span).collect()
+        cuts.array_windows().filter(is_of_use).map(|[start, end]| self.span(start, end)).collect()
     }
 
+    fn span(&self, start: &[u8], end: &[u8]) -> Span {
+        let stored: i64 = self.runs().map(|run| greatest_count(run, start, end)).sum();
+        let added = self.corrections(start, end).map(|(_, tally)| tally.count).fold(0, i64::max);
+        Span { start: start.to_vec(), end: end.to_vec(), bound: stored + added }
+    }
+
+    /// The identifiers in a span that occur at `least` so often.
     fn tallies(
         &self,
-        start: &[u8],
-        end: &[u8],
+        Span { start, end, bound }: &Span,
         wanted: &impl Automaton,
+        least: i64,
     ) -> Result<Vec<(Vec<u8>, Tally)>> {
+        let (mut names, mut all) = (Vec::new(), Vec::new());
+        let mut add = |name: &[u8], tally| {
+            all.push((names.len()..names.len() + name.len(), tally));
+            names.extend_from_slice(name);
+        };
         let corrections = self.corrections(start, end).filter(|(name, _)| accepts(wanted, name));
-        let mut all: Vec<_> = corrections.map(|(name, &tally)| (name.clone(), tally)).collect();
+        corrections.for_each(|(name, &tally)| add(name, tally));
         for (stored, reader) in self.snapshot.into_iter().flat_map(Snapshot::dictionaries) {
-            stored.search(reader, (start, end), wanted, |name, tally| {
-                all.push((name.to_vec(), tally))
-            })?;
+            // What the others can add to a name. One that is passed over here falls short with that too.
+            let others = bound - greatest_count(&stored.run, start, end);
+            stored.search(reader, (start, end), (wanted, least - others), &mut add)?;
         }
-        all.sort_by(|a, b| a.0.cmp(&b.0));
-        all.dedup_by(|next, first| {
-            let is_same = next.0 == first.0;
-            if is_same {
-                first.1 += next.1;
-            }
-            is_same
+        let name = |entry: &(Range<usize>, Tally)| &names[entry.0.clone()];
+        all.sort_by_key(name);
+        let sums = all.chunk_by(|a, b| name(a) == name(b)).filter_map(|same| {
+            let mut sum = Tally::default();
+            same.iter().for_each(|&(_, tally)| sum += tally);
+            (sum.count >= least).then(|| (name(&same[0]).to_vec(), sum))
         });
-        Ok(all)
+        Ok(sums.collect())
     }
 }

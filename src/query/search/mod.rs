@@ -5,28 +5,30 @@
 //! ripgrep's searcher over what is left. Only that last step decides what matches.
 
 mod candidates;
+pub(crate) mod command;
+mod engine;
 pub(crate) mod filter;
+mod formats;
+mod haystack;
+mod hyperlinks;
+pub(crate) mod joiner;
 pub mod options;
 pub(crate) mod ordered;
 mod pages;
 mod pattern;
+pub(crate) mod pcre2;
+mod plain;
 mod plan;
-mod print;
-mod printer;
+mod programs;
 pub(crate) mod scanner;
 mod silhouette;
-mod stored;
 pub(crate) mod walk;
 
-use std::path::Path;
-use std::process::Command;
+use std::cell::Cell;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use grep_cli::DecompressionMatcher;
 use grep_searcher::SearcherBuilder;
-
-pub use print::print;
 
 use crate::cancel::Cancel;
 use crate::index::catalogue::Traits;
@@ -38,20 +40,63 @@ use crate::store::{FileId, Snapshot};
 use crate::{Error, Result};
 use candidates::Candidates;
 use filter::Filter;
+use haystack::Trimming;
 use options::{BinaryMode, Decoding, LineEnd, Mode, Search, Sort};
 use ordered::Tasks;
+use programs::Programs;
 use scanner::Scanner;
-use stored::Excerpting;
 use walk::{Found, Target, Walk};
 
-/// Tasks start small, so that a short search uses every core, and grow to this many bytes.
+/// Tasks start at an eighth of this many bytes, so that a short search uses every core, and grow with
+/// the work that is done, so that a long one is not spent handing them over.
 const TASK_BYTES: usize = 1 << 20;
+/// What opening a file costs, in bytes searched; and the pages that a file on disk is guessed to have.
+const OPENING_BYTES: usize = 512;
+const GUESSED_PAGES: usize = 3;
+/// Up to this share of the pages, listing the candidates is quicker than walking the whole tree. A
+/// search that is going to stop early has less to gain from a list.
+const LISTED_PERCENT: usize = 60;
+const LISTED_PERCENT_IF_BRIEF: usize = 10;
+/// ripgrep maps files into memory when it is given no more than these, and nothing else.
+const MOST_MAPPED: usize = 10;
+
+/// Why a search goes no further.
+pub(crate) enum Halt {
+    /// It has found or done all that was asked of it.
+    Enough,
+    Failed(Error),
+}
+
+pub(crate) type Flow<T = ()> = Result<T, Halt>;
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// How much of its files a search went through.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Extent {
+    Whole,
+    Enough,
+}
+
+impl Extent {
+    fn of(flow: Flow) -> Result<Self> {
+        match flow {
+            Ok(()) => Ok(Self::Whole),
+            Err(Halt::Enough) => Ok(Self::Enough),
+            Err(Halt::Failed(error)) => Err(error),
+        }
+    }
+}
 
 /// The stored files that may hold any of these strings, going by the postings alone.
 pub(crate) fn may_hold(snapshot: &Snapshot, strings: &[&str]) -> Result<HashSet<FileId>> {
     let alternatives = strings.iter().map(|&string| string.into()).collect();
     let pattern = options::Pattern { alternatives, fixed_strings: true, ..Default::default() };
-    let plan = pattern::compile(&pattern, BinaryMode::Skip)?.plan;
+    let plan = pattern::compile(&pattern, BinaryMode::Skip, &Cancel::default())?.plan;
     Ok(candidates::find(snapshot, &plan, false, 100)?
         .listed
         .iter()
@@ -70,12 +115,12 @@ pub(crate) struct Prepared<'a> {
     compiled: pattern::Compiled,
     pub filter: Filter,
     searcher: SearcherBuilder,
-    excerpting: Excerpting,
+    trimming: Trimming,
     candidates: Candidates,
     /// The kinds of file for which the store cannot answer this query.
     beyond_store: Traits,
     is_mapped: bool,
-    compressed: Option<DecompressionMatcher>,
+    programs: Programs<'a>,
 }
 
 /// Where a file's text comes from.
@@ -99,7 +144,7 @@ impl<'a> Prepared<'a> {
         cancel: &'a Cancel,
     ) -> Result<Self> {
         let Search { reading, format, .. } = search;
-        let mut compiled = pattern::compile(&search.pattern, reading.binary)?;
+        let mut compiled = pattern::compile(&search.pattern, reading.binary, cancel)?;
         let (filter, searcher) = (Filter::new(&search.files)?, scanner::searcher(search)?);
         if reading.invert_match || reading.passthru {
             compiled.plan = plan::Plan::everything();
@@ -109,10 +154,11 @@ impl<'a> Prepared<'a> {
             || (search.pattern.multiline
                 && searcher.build().multi_line_with_matcher(&compiled.matcher));
         let keeps_offsets = format.byte_offset || format.mode == Mode::Json;
-        let mut excerpting = Excerpting {
+        let mut trimming = Trimming {
             needs_whole: spans_lines
                 || compiled.plan.rules_out_nothing()
                 || (keeps_offsets && !compiled.plan.demands_text())
+                || compiled.looks_behind
                 || reading.has_context()
                 || reading.stop_on_nonmatch,
             keeps_line_numbers: format.line_number || keeps_offsets,
@@ -123,15 +169,15 @@ impl<'a> Prepared<'a> {
 
         let mut view = index.map(LiveIndex::view).transpose()?;
         let snapshot = view.as_mut().and_then(|view| view.snapshot.take());
-        // A search that is going to stop early has less to gain from a list.
-        let most_percent = if reading.max_count.is_some() || format.quiet { 10 } else { 60 };
+        let is_brief = reading.max_count.is_some() || format.quiet;
+        let most_percent = if is_brief { LISTED_PERCENT_IF_BRIEF } else { LISTED_PERCENT };
         let candidates = snapshot.and_then(|snapshot| match format.mode {
             Mode::Files => Some(Candidates::default()),
             _ => candidates::find(&snapshot, &compiled.plan, spans_lines, most_percent).ok(),
         });
 
         let pages = candidates.as_ref().map_or(0, |candidates| candidates.page_count);
-        excerpting.needle.take_if(|_| pages > stored::MOST_PAGES_FOR_ARRAY);
+        trimming.needle.take_if(|_| pages > haystack::MOST_PAGES_FOR_ARRAY);
         let reads_binary =
             reading.binary != BinaryMode::Skip || null_data || format.shows_every_file();
         let by_encoding = match &reading.encoding {
@@ -148,12 +194,12 @@ impl<'a> Prepared<'a> {
         let paths = &search.files.paths;
         let is_file =
             |path: &Vec<u8>| as_path(&search.files.working_directory).join(as_path(path)).is_file();
-        let few_files = || (1..=10).contains(&paths.len()) && paths.iter().all(is_file);
+        let few_files = || (1..=MOST_MAPPED).contains(&paths.len()) && paths.iter().all(is_file);
         Ok(Self {
             settings: view.as_ref().map_or(settings, |view| view.settings.clone()),
             beyond_store: Traits::UNINDEXED | Traits::BINARY.when(reads_binary) | by_encoding,
             is_mapped: reading.mmap.unwrap_or_else(few_files),
-            compressed: reading.search_zip.then(Default::default),
+            programs: Programs::of(search)?,
             candidates: candidates.unwrap_or_default(),
             search,
             index,
@@ -162,11 +208,11 @@ impl<'a> Prepared<'a> {
             compiled,
             filter,
             searcher,
-            excerpting,
+            trimming,
         })
     }
 
-    pub fn matcher(&self) -> &grep_regex::RegexMatcher {
+    pub fn matcher(&self) -> &engine::Engine {
         &self.compiled.matcher
     }
 
@@ -175,49 +221,61 @@ impl<'a> Prepared<'a> {
     }
 
     /// Runs `work` on each thread over the files to search, and `consume` over its results in order.
-    /// Ends with [`Error::Cancelled`] once about `most_bytes` have been searched.
+    /// About `most_bytes` of text are enough.
     pub fn run<R: Send>(
         &'a self,
         most_bytes: usize,
         work: impl Fn(Tasks<Task<'a>, R>) + Sync,
-        consume: impl FnMut(R) -> Result<()>,
-    ) -> Result<()> {
+        consume: impl FnMut(R) -> Flow,
+    ) -> Result<Extent> {
         let cores = rayon::current_num_threads();
         let threads =
             self.search.threads.filter(|&threads| threads > 0).map_or(cores, |n| n.min(cores));
-        let mut total = 0;
-        let produce = |emit: &mut dyn FnMut(Task<'a>) -> Result<()>| {
+        let (total, is_slight) = (Cell::new(0), Cell::new(true));
+        let produce = |emit: &mut dyn FnMut(Task<'a>) -> Flow| {
             let (mut task, mut bytes) = (Vec::new(), 0);
             let walked = self.walk(&mut |found| {
                 if let Found::File(target) = &found {
-                    let pages = match self.route(target) {
-                        Route::Nowhere if self.search.format.shows_every_file() => 0,
-                        Route::Nowhere if !self.may_miss(target) => return Ok(()),
-                        Route::Disk => 3,
-                        _ if self.excerpting.needs_whole => {
-                            target.record.map_or(0, |record| record.pages() as usize)
-                        }
-                        _ => target.pages.len(),
-                    };
-                    bytes += 512 + pages * TEXT_BYTES;
+                    let route = self.route(target);
+                    let Some(own) = self.weigh(target, route) else { return Ok(()) };
+                    is_slight.set(is_slight.get() && route != Route::Disk);
+                    bytes += own;
                 }
                 task.push(found);
-                if bytes >= (total / 8).clamp(TASK_BYTES / 8, TASK_BYTES) {
-                    total += std::mem::take(&mut bytes);
+                if bytes >= (total.get() / 8).clamp(TASK_BYTES / 8, TASK_BYTES) {
+                    total.set(total.get() + std::mem::take(&mut bytes));
                     emit(std::mem::take(&mut task))?;
                 }
-                if total > most_bytes { Err(Error::Cancelled) } else { self.cancel.check() }
+                if total.get() > most_bytes {
+                    Err(Halt::Enough)
+                } else {
+                    Ok(self.cancel.check()?)
+                }
             });
-            if total <= most_bytes {
+            if total.get() <= most_bytes {
                 walked?;
             }
             if task.is_empty() { Ok(()) } else { emit(task) }
         };
-        ordered::run(threads, produce, work, consume)?;
-        if total > most_bytes { Err(Error::Cancelled) } else { self.cancel.check() }
+        let is_slight = || total.get() == 0 && is_slight.get();
+        let extent = Extent::of(ordered::run(threads, (produce, is_slight), work, consume))?;
+        let total = total.get();
+        self.cancel.check().map(|()| if total > most_bytes { Extent::Enough } else { extent })
     }
 
-    fn walk(&'a self, emit: &mut dyn FnMut(Found<'a>) -> Result<()>) -> Result<()> {
+    /// About how many bytes it costs to search a file; `None` if there is nothing to do for it.
+    fn weigh(&self, target: &Target, route: Route) -> Option<usize> {
+        let pages = match route {
+            Route::Nowhere if self.search.format.shows_every_file() => 0,
+            Route::Nowhere if !self.may_miss(target) => return None,
+            Route::Disk => GUESSED_PAGES,
+            _ if self.trimming.needs_whole => target.record.map_or(0, |own| own.pages() as usize),
+            _ => target.pages.len(),
+        };
+        Some(OPENING_BYTES + pages * TEXT_BYTES)
+    }
+
+    fn walk(&'a self, emit: &mut dyn FnMut(Found<'a>) -> Flow) -> Flow {
         let selection = &self.search.files;
         let walk = self.walk_of(self.search.format.shows_every_file());
         if selection.sort == Sort::Path && !selection.sort_reversed {
@@ -251,7 +309,7 @@ impl<'a> Prepared<'a> {
         // An empty file has no page to be a candidate by, and cannot match.
         let wanted = self.beyond_store
             | Traits::ALL
-                .when(every_file || !self.candidates.are_listed() || self.compressed.is_some())
+                .when(every_file || !self.candidates.are_listed() || self.programs.may_run())
             | Traits::IGNORED.when(self.filter.overrides_ignores())
             | (Traits::SYMLINK | Traits::IGNORED).when(selection.follow)
             | Traits::LEGACY.when(self.compiled.is_non_ascii);
@@ -267,20 +325,17 @@ impl<'a> Prepared<'a> {
     }
 
     /// Whether the filters leave any file at all, whatever it holds.
-    fn has_files(&'a self) -> bool {
+    fn has_files(&'a self) -> Result<bool> {
         let mut stop =
-            |found| if matches!(found, Found::File(_)) { Err(Error::Cancelled) } else { Ok(()) };
-        self.walk_of(true).run(&mut stop).is_err()
+            |found| if matches!(found, Found::File(_)) { Err(Halt::Enough) } else { Ok(()) };
+        Ok(Extent::of(self.walk_of(true).run(&mut stop))? == Extent::Enough)
     }
 
     fn route(&self, target: &Target) -> Route {
         let Some(record) = target.record else { return Route::Disk };
         let beyond = self.beyond_store | Traits::BINARY.when(target.is_named);
         if Traits::of(&record.content).intersects(beyond)
-            || self
-                .compressed
-                .as_ref()
-                .is_some_and(|names| names.has_command(as_path(&target.path)))
+            || self.programs.take(as_path(&target.path))
         {
             Route::Disk
         } else if target.pages.is_empty() {
@@ -298,13 +353,5 @@ impl<'a> Prepared<'a> {
         self.compiled.is_non_ascii
             && self.search.reading.encoding == Decoding::Auto
             && target.record.is_some_and(|record| Traits::of(&record.content) == Traits::LEGACY)
-    }
-
-    /// The command that prints the text of a compressed file, as the asker would run it.
-    fn decompressor(&self, path: &Path) -> Option<Command> {
-        let mut command = self.compressed.as_ref()?.command(path)?;
-        self.search.environment.apply(&mut command);
-        command.arg(path);
-        Some(command)
     }
 }

@@ -10,10 +10,12 @@ pub use crate::index::rules::IgnoreFlags;
 pub struct Search {
     pub pattern: Pattern,
     pub files: Selection,
-    pub reading: Reading,
+    pub reading: ReadOptions,
     pub format: Format,
     pub threads: Option<usize>,
     pub explain: bool,
+    /// Whether this is one of several searches that a [`Joiner`](super::joiner::Joiner) makes one.
+    pub is_part: bool,
     /// For the programs that the search runs.
     pub environment: Environment,
 }
@@ -32,6 +34,16 @@ pub struct Pattern {
     pub line_end: LineEnd,
     pub regex_size_limit: Option<u64>,
     pub dfa_size_limit: Option<u64>,
+    pub engine: EngineChoice,
+}
+
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum EngineChoice {
+    #[default]
+    Default,
+    Pcre2,
+    /// PCRE2, for a pattern that the default engine refuses.
+    Auto,
 }
 
 /// Whether a letter matches its other case.
@@ -107,10 +119,12 @@ pub enum Sort {
 
 /// How to go through one file.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Reading {
+pub struct ReadOptions {
     pub binary: BinaryMode,
     pub encoding: Decoding,
     pub search_zip: bool,
+    pub pre: Option<Vec<u8>>,
+    pub pre_globs: Vec<String>,
     /// Whether to look for NUL bytes as ripgrep does in a file that it has mapped. By default it
     /// maps files when it is given ten or fewer and no folder.
     pub mmap: Option<bool>,
@@ -169,6 +183,17 @@ pub struct Format {
     pub line_buffered: bool,
     pub no_messages: bool,
     pub no_ignore_messages: bool,
+    /// Whether to leave out the notes that ripgrep has not.
+    pub no_own_notes: bool,
+    pub hyperlinks: Option<Hyperlinks>,
+}
+
+/// `--hyperlink-format`, and what its variables stand for on the asker's side.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Hyperlinks {
+    pub format: String,
+    pub host: Option<String>,
+    pub wsl_prefix: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
@@ -183,13 +208,30 @@ pub enum Mode {
     Files,
 }
 
-impl Reading {
+impl Search {
+    /// Whether nothing can match, so that ripgrep does not even begin.
+    pub(super) fn is_idle(&self) -> bool {
+        let has_no_pattern = self.pattern.alternatives.is_empty() && !self.reading.invert_match;
+        self.format.mode != Mode::Files && (has_no_pattern || self.reading.max_count == Some(0))
+    }
+}
+
+impl ReadOptions {
     pub(super) fn has_context(&self) -> bool {
         !self.passthru && (self.before_context > 0 || self.after_context > 0)
     }
 }
 
 impl Format {
+    pub(super) fn stops_at_first_match(&self) -> bool {
+        self.quiet && !self.stats
+    }
+
+    /// Whether to say what ripgrep would not.
+    pub fn has_own_notes(&self) -> bool {
+        !self.no_messages && !self.no_own_notes
+    }
+
     /// Whether a file without a match shows in the results.
     pub(super) fn shows_every_file(&self) -> bool {
         match self.mode {

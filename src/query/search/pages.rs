@@ -1,35 +1,50 @@
 //! Reads pages of one stored version of a file. Unless it was decoded they come from the file itself,
 //! and count only if their hashes are those of that version.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+use std::os::fd::OwnedFd;
 use std::path::Path;
 
 use rustix::fs::OFlags;
 
-use crate::index::absolute;
+use crate::paths::as_path;
 use crate::store::page::Page;
 use crate::store::{Content, Record, Snapshot, StoredText};
 use crate::system;
 use crate::text::decode::Form;
 
+/// Opens files from the root, which spares the system the way there each time.
+#[derive(Default)]
+pub(super) struct Opener(Option<OwnedFd>);
+
+impl Opener {
+    fn open(&mut self, root: &Path, path: &[u8]) -> Option<OwnedFd> {
+        if self.0.is_none() {
+            self.0 = system::open_unnoticed(root, OFlags::DIRECTORY).ok();
+        }
+        #[cfg(test)]
+        system::faults::check(&root.join(as_path(path))).ok()?;
+        // Whatever has taken the file's name, such as a FIFO, must not block.
+        system::open_unnoticed_in(self.0.as_ref()?, as_path(path), OFlags::NONBLOCK).ok()
+    }
+}
+
 /// Each method gives `None` if the file has changed or cannot be read. A scan then says which.
 pub(super) struct PageReader<'a> {
     pub stored: StoredText<'a>,
-    file: Option<File>,
+    file: Option<OwnedFd>,
 }
 
 impl<'a> PageReader<'a> {
-    pub fn open(root: &Path, record: &Record, snapshot: &'a Snapshot) -> Option<Self> {
+    pub fn open(
+        opener: &mut Opener,
+        root: &Path,
+        record: &Record,
+        snapshot: &'a Snapshot,
+    ) -> Option<Self> {
         let stored = snapshot.text(record).ok()?;
         let file = match record.content {
             Content::Text { form: Form::Decoded, .. } => None,
-            // Whatever has taken the file's name, such as a FIFO, must not block.
-            _ => Some(
-                system::open_unnoticed(&absolute(root, &record.path), OFlags::NONBLOCK)
-                    .ok()?
-                    .into(),
-            ),
+            _ => Some(opener.open(root, &record.path)?),
         };
         Some(Self { stored, file })
     }
@@ -40,8 +55,13 @@ impl<'a> PageReader<'a> {
             return pages.iter().try_for_each(|page| self.stored.read_decoded(page, out).ok());
         };
         let start = out.len();
-        out.resize(start + pages.iter().map(|page| page.length as usize).sum::<usize>(), 0);
-        file.read_exact_at(&mut out[start..], first.offset.into()).ok()?;
+        let length = pages.iter().map(|page| page.length as usize).sum();
+        out.reserve(length);
+        let room = &mut out.spare_capacity_mut()[..length];
+        let (read, _) = rustix::io::pread(file, room, first.offset.into()).ok()?;
+        let length = read.len();
+        // SAFETY: the read has just filled that much of the spare capacity.
+        unsafe { out.set_len(start + length) };
         let mut text = &out[start..];
         let is_same =
             |page: &Page| text.split_off(..page.length as usize).is_some_and(|own| page.holds(own));

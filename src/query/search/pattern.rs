@@ -7,63 +7,87 @@ use grep_regex::{RegexMatcher, RegexMatcherBuilder};
 use regex_syntax::ast::{self, Ast, ClassSetItem};
 use regex_syntax::hir::translate::TranslatorBuilder;
 
-use super::options::{BinaryMode, Boundary, Case, LineEnd, Pattern};
+use super::engine::Engine;
+use super::options::{BinaryMode, Boundary, Case, EngineChoice, LineEnd, Pattern};
+use super::pcre2;
 use super::plan::Plan;
 use crate::Result;
+use crate::cancel::Cancel;
 use crate::error::invalid;
 
 /// The most bytes that the patterns of one search may have together.
 const MOST_BYTES: usize = 8 << 20;
 
 pub(super) struct Compiled {
-    pub matcher: RegexMatcher,
+    pub matcher: Engine,
     pub plan: Plan,
     /// Whether the pattern spells out a character that a legacy encoding writes differently.
     pub is_non_ascii: bool,
+    /// Whether what is printed of a line may depend on the lines before it.
+    pub looks_behind: bool,
 }
 
-pub(super) fn compile(pattern: &Pattern, binary: BinaryMode) -> Result<Compiled> {
+pub(super) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) -> Result<Compiled> {
     let bytes: usize = pattern.alternatives.iter().map(String::len).sum();
     if bytes > MOST_BYTES {
         return Err(invalid(format!(
             "the patterns have {bytes} bytes, and the limit is {MOST_BYTES}; split the search"
         )));
     }
-    let matcher =
-        matcher(pattern, binary).map_err(|error| invalid(with_remedy(&error, pattern)))?;
-
     let group = |text: &String| {
         let escaped = pattern.fixed_strings.then(|| regex_syntax::escape(text));
         format!("(?:{})", escaped.map_or(Cow::from(text), Cow::from))
     };
     let source = pattern.alternatives.iter().map(group).collect::<Vec<_>>().join("|");
-    // The matcher was built, so these succeed; should they not, nothing is ruled out.
-    let Ok(tree) = ast::parse::Parser::new().parse(&source) else {
-        return Ok(Compiled {
-            matcher,
-            plan: Plan::everything(),
-            is_non_ascii: !source.is_ascii(),
-        });
+    // Whatever of the pattern cannot be read below, nothing is ruled out.
+    let mut compiled = Compiled {
+        matcher: engine(pattern, binary, cancel)?,
+        plan: Plan::everything(),
+        is_non_ascii: !source.is_ascii(),
+        looks_behind: false,
     };
-    let Ok(spelled) = ast::visit(&tree, Spelled::default());
-    let ignore_case = match pattern.case {
-        Case::Sensitive => false,
-        Case::Insensitive => true,
-        Case::Smart => spelled.any && !spelled.capital,
-    };
-    let mut translator = TranslatorBuilder::new();
-    translator.utf8(false).unicode(!pattern.no_unicode).case_insensitive(ignore_case);
-    let plan = match translator.build().translate(&source, &tree) {
-        Ok(hir) => {
-            let mut plan = Plan::of(&hir, pattern.boundary == Boundary::Word);
-            if !pattern.multiline && pattern.line_end != LineEnd::Nul {
-                plan.add_silhouette(&hir);
-            }
-            plan
+    let stays_in_line = !pattern.multiline && pattern.line_end != LineEnd::Nul;
+    let ends_word = pattern.boundary == Boundary::Word;
+    if let Engine::Pcre2(..) = compiled.matcher {
+        let Some(loose) = pcre2::loosen(&source, pattern) else { return Ok(compiled) };
+        let mut parser = regex_syntax::ParserBuilder::new();
+        if let Ok(hir) = parser.case_insensitive(loose.ignores_case).build().parse(&loose.regex) {
+            compiled.plan = Plan::of(&hir, ends_word, stays_in_line && !loose.has_overlaps);
         }
-        Err(_) => Plan::everything(),
-    };
-    Ok(Compiled { matcher, plan, is_non_ascii: spelled.non_ascii })
+        compiled.looks_behind = loose.looks_behind;
+    } else if let Ok(tree) = ast::parse::Parser::new().parse(&source) {
+        let Ok(spelled) = ast::visit(&tree, Spelled::default());
+        let ignore_case = match pattern.case {
+            Case::Sensitive => false,
+            Case::Insensitive => true,
+            Case::Smart => spelled.any && !spelled.capital,
+        };
+        let mut translator = TranslatorBuilder::new();
+        translator.utf8(false).unicode(!pattern.no_unicode).case_insensitive(ignore_case);
+        if let Ok(hir) = translator.build().translate(&source, &tree) {
+            compiled.plan = Plan::of(&hir, ends_word, stays_in_line);
+        }
+        compiled.is_non_ascii = spelled.non_ascii;
+    }
+    Ok(compiled)
+}
+
+fn engine(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) -> Result<Engine> {
+    let own = || matcher(pattern, binary).map(Engine::Default);
+    let other = || pcre2::matcher(pattern).map(|matcher| Engine::Pcre2(matcher, cancel.clone()));
+    match pattern.engine {
+        EngineChoice::Default => own().map_err(|error| invalid(with_remedy(&error, pattern))),
+        EngineChoice::Pcre2 => other().map_err(invalid),
+        // VS Code looks for a line that starts as the first error does.
+        EngineChoice::Auto => own().or_else(|first| {
+            other().map_err(|second| {
+                let first = with_remedy(&first, pattern);
+                invalid(format!(
+                    "regex could not be compiled by either engine.\n\n{first}\n\n{second}"
+                ))
+            })
+        }),
+    }
 }
 
 fn matcher(pattern: &Pattern, binary: BinaryMode) -> Result<RegexMatcher, grep_regex::Error> {
@@ -98,11 +122,16 @@ fn matcher(pattern: &Pattern, binary: BinaryMode) -> Result<RegexMatcher, grep_r
 }
 
 fn with_remedy(error: &grep_regex::Error, pattern: &Pattern) -> String {
+    let needs_pcre2 =
+        |cause: &str| cause.contains("look-around") || cause.contains("backreferences");
     let remedy = match error.kind() {
         grep_regex::ErrorKind::NotAllowed(_) => "To match across lines, use -U.",
         grep_regex::ErrorKind::Banned(_) => "To search binary files as text, use -a.",
         _ if error.to_string().contains("size limit") => "To allow it, raise --regex-size-limit.",
         _ if pattern.fixed_strings => return error.to_string(),
+        _ if pattern.engine == EngineChoice::Default && needs_pcre2(&error.to_string()) => {
+            "To have look-around and backreferences, use -P."
+        }
         _ => "To search for the text as it is written, use -F.",
     };
     format!("{error}\n\n{remedy}")

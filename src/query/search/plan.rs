@@ -57,19 +57,15 @@ impl Plan {
         Self { condition: Condition::TRUE, folds_to_ascii: false, has_unspelled: false }
     }
 
-    pub fn of(hir: &Hir, ends_word: bool) -> Self {
+    /// Classes count only if the pattern `is_one_piece`: its parts match one after another, within a line.
+    pub fn of(hir: &Hir, ends_word: bool, is_one_piece: bool) -> Self {
         let mut plan = Self::everything();
         let parts = [plan.analyse(hir), Known::OneOf(vec![vec![WORD_END; ends_word.into()]])];
         plan.condition = concatenate(parts).condition();
-        plan
-    }
-
-    /// Adds what the pattern's classes demand, unless it spells enough. Its matches must stay within lines.
-    pub fn add_silhouette(&mut self, hir: &Hir) {
-        if self.has_unspelled && self.condition.shortest_text() < TELLING_LENGTH {
-            let spelled = std::mem::replace(&mut self.condition, Condition::TRUE);
-            self.condition = Condition::all([spelled, silhouette::condition(hir)]);
+        if is_one_piece && plan.has_unspelled && plan.condition.shortest_text() < TELLING_LENGTH {
+            plan.condition = Condition::all([plan.condition, silhouette::condition(hir)]);
         }
+        plan
     }
 
     /// Whether every match holds a byte that is neither a newline nor NUL.
@@ -296,7 +292,7 @@ fn plans_follow_the_pattern() {
         (r"foo|\w", "all()"),
         ("", "all()"),
     ] {
-        let plan = Plan::of(&regex_syntax::parse(pattern).unwrap(), false);
+        let plan = Plan::of(&regex_syntax::parse(pattern).unwrap(), false, false);
         assert_eq!(plan.condition.to_string(), expected, "{pattern}");
     }
 }

@@ -5,14 +5,14 @@ use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
-use grep_cli::CommandReaderBuilder;
 use grep_matcher::{LineTerminator, Matcher};
-use grep_regex::RegexMatcher;
 use grep_searcher::{BinaryDetection, Encoding, Searcher, SearcherBuilder, Sink};
 
+use super::engine::Engine;
+use super::haystack::Haystack;
 use super::options::{BinaryMode, Decoding, LineEnd, Search};
-use super::pages::PageReader;
-use super::stored::Excerpt;
+use super::pages::{Opener, PageReader};
+use super::programs::Outcome;
 use super::walk::Target;
 use super::{Prepared, Route};
 use crate::Result;
@@ -51,12 +51,13 @@ impl std::ops::AddAssign for Effort {
 pub(crate) struct Scanner<'a> {
     prepared: &'a Prepared<'a>,
     /// A clone has scratch space of its own.
-    matcher: RegexMatcher,
+    matcher: Engine,
     /// For text that is decoded already and holds no NUL.
     plain: Searcher,
     /// For bytes from the disk. Its buffers are large, so it is made on first use.
     raw: Option<Searcher>,
-    excerpt: Excerpt,
+    haystack: Haystack,
+    opener: Opener,
     pub(super) effort: Effort,
 }
 
@@ -91,7 +92,8 @@ impl<'a> Scanner<'a> {
             matcher: prepared.compiled.matcher.clone(),
             plain: prepared.searcher.clone().bom_sniffing(false).encoding(None).build(),
             raw: None,
-            excerpt: Excerpt::default(),
+            haystack: Haystack::default(),
+            opener: Opener::default(),
             effort: Effort::default(),
         }
     }
@@ -110,26 +112,40 @@ impl<'a> Scanner<'a> {
         target: &Target,
         sink: impl Sink<Error = io::Error>,
     ) -> io::Result<bool> {
-        let route = self.prepared.route(target);
-        if route == Route::Disk || (route == Route::Store && !self.load(target)) {
-            return match self.search_disk(target, sink) {
-                Err(error) if error.kind() == ErrorKind::NotFound && !target.is_named => Ok(false),
-                other => other.map(|()| true),
-            };
+        if self.load(target) {
+            return self.search_loaded(sink).map(|()| true);
         }
-        self.effort.legacy += u64::from(self.prepared.may_miss(target));
-        let text = if route == Route::Store { &self.excerpt.text[..] } else { &[] };
-        self.plain.search_slice(&self.matcher, text, sink).map(|()| true)
+        match self.search_disk(target, sink) {
+            Err(error) if error.kind() == ErrorKind::NotFound && !target.is_named => Ok(false),
+            other => other.map(|()| true),
+        }
+    }
+
+    pub(super) fn search_loaded(&mut self, sink: impl Sink<Error = io::Error>) -> io::Result<()> {
+        self.plain.search_slice(&self.matcher, &self.haystack.text, sink)
+    }
+
+    /// Gets the part of a file's text that may match, if the store can say which that is.
+    pub(super) fn load(&mut self, target: &Target) -> bool {
+        self.haystack.text.clear();
+        let is_loaded = match self.prepared.route(target) {
+            Route::Disk => false,
+            Route::Store => self.load_pages(target),
+            Route::Nowhere => true,
+        };
+        self.effort.legacy += u64::from(is_loaded && self.prepared.may_miss(target));
+        is_loaded
     }
 
     /// Fails if the file has changed since the query began. The snapshot is let go before anything is
     /// printed, so a stalled reader pins none.
-    fn load(&mut self, target: &Target) -> bool {
+    fn load_pages(&mut self, target: &Target) -> bool {
         let mut fill = || {
             let index = self.prepared.index?;
             let snapshot = index.snapshot()?;
-            let reader = PageReader::open(index.root(), target.record?, &snapshot)?;
-            self.excerpt.fill(&reader, &target.pages, &self.prepared.excerpting)
+            let reader =
+                PageReader::open(&mut self.opener, index.root(), target.record?, &snapshot)?;
+            self.haystack.fill(&reader, &target.pages, &self.prepared.trimming)
         };
         match fill() {
             Some(true) => self.effort.by_suffix_array += 1,
@@ -142,7 +158,7 @@ impl<'a> Scanner<'a> {
     fn search_disk(
         &mut self,
         target: &Target,
-        sink: impl Sink<Error = io::Error>,
+        mut sink: impl Sink<Error = io::Error>,
     ) -> io::Result<()> {
         let Prepared { search, cancel, .. } = self.prepared;
         self.effort.from_disk += 1;
@@ -157,15 +173,13 @@ impl<'a> Scanner<'a> {
             return raw.search_reader(&self.matcher, io::stdin().lock(), sink);
         }
         let path = as_path(&search.files.working_directory).join(as_path(&target.path));
-        if let Some(mut command) = self.prepared.decompressor(&path) {
-            // Without the program, ripgrep searches the file as it is.
-            if let Ok(mut reader) =
-                CommandReaderBuilder::new().async_stderr(true).build(&mut command)
-            {
-                raw.search_reader(&self.matcher, Watched::new(&mut reader, cancel), sink)?;
-                return reader.close();
-            }
-            self.effort.still_compressed += 1;
+        let read = |output: &mut dyn Read| {
+            raw.search_reader(&self.matcher, Watched::new(output, cancel), &mut sink)
+        };
+        match self.prepared.programs.run((as_path(&target.path), &path), read)? {
+            Outcome::Searched => return Ok(()),
+            Outcome::NoDecompressor => self.effort.still_compressed += 1,
+            Outcome::NoProgram => {}
         }
         let (file, metadata) = open(&path, target.is_named)?;
         if !target.is_named && search.files.output_file == Some((metadata.dev(), metadata.ino())) {
@@ -210,7 +224,7 @@ impl<'a> Scanner<'a> {
     fn check_wide(&mut self, bytes: &[u8]) {
         let Some(encoding) = decode::unmarked_utf16(bytes) else { return };
         let text = encoding.decode_without_bom_handling(bytes).0;
-        self.effort.wide += u64::from(self.matcher.is_match(text.as_bytes()) == Ok(true));
+        self.effort.wide += u64::from(self.matcher.is_match(text.as_bytes()).is_ok_and(|is| is));
     }
 }
 

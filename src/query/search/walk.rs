@@ -10,10 +10,10 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::Flow;
 use super::candidates::{Candidate, Candidates};
 use super::filter::Filter;
 use super::options::{IgnoreFlags, Selection};
-use crate::Result;
 use crate::cancel::Cancel;
 use crate::index::catalogue::{Entry, Folder, Node, Traits};
 use crate::index::folder::{Listed, OpenFolder};
@@ -71,7 +71,7 @@ pub(super) struct Walk<'a> {
 
 struct Walker<'a, 'e> {
     walk: &'e Walk<'a>,
-    emit: &'e mut dyn FnMut(Found<'a>) -> Result<()>,
+    emit: &'e mut dyn FnMut(Found<'a>) -> Flow,
     global: Arc<Global>,
     /// The current path as it is shown, and as the ignore rules see it.
     shown: Vec<u8>,
@@ -85,7 +85,7 @@ struct Walker<'a, 'e> {
 }
 
 impl<'a> Walk<'a> {
-    pub fn run(&self, emit: &mut dyn FnMut(Found<'a>) -> Result<()>) -> Result<()> {
+    pub fn run(&self, emit: &mut dyn FnMut(Found<'a>) -> Flow) -> Flow {
         let base = as_path(&self.selection.working_directory);
         let any_case = self.selection.ignore.ignore_file_case_insensitive;
         let indexed = self.index.map(|(_, view)| &view.global.text[..]);
@@ -132,7 +132,7 @@ impl<'a> Walk<'a> {
 }
 
 impl<'a> Walker<'a, '_> {
-    fn start(&mut self, path: &[u8], has_verdicts: bool) -> Result<()> {
+    fn start(&mut self, path: &[u8], has_verdicts: bool) -> Flow {
         let selection = self.walk.selection;
         self.shown = path.to_vec();
         if path == b"-" {
@@ -162,7 +162,7 @@ impl<'a> Walker<'a, '_> {
         self.folder(place)
     }
 
-    fn folder(&mut self, place: Option<Place<'a>>) -> Result<()> {
+    fn folder(&mut self, place: Option<Place<'a>>) -> Flow {
         self.walk.cancel.check()?;
         let selection = self.walk.selection;
         let is_elsewhere = || self.here().metadata().is_ok_and(|here| here.dev() != self.device);
@@ -182,14 +182,21 @@ impl<'a> Walker<'a, '_> {
         outcome
     }
 
-    fn listed_folder(&mut self, place: Place<'a>, folder: &'a Folder) -> Result<()> {
+    fn listed_folder(&mut self, place: Place<'a>, folder: &'a Folder) -> Flow {
         if let Some(level) = &folder.level {
             let any_case = self.walk.selection.ignore.ignore_file_case_insensitive;
             self.enter(if any_case { Level::load(self.here(), true) } else { level.clone() })?;
         }
         let wanted = self.walk.wanted | Traits::IGNORED.when(!place.has_verdicts);
-        let others = if folder.traits().intersects(wanted) { folder.entries() } else { &[] };
-        let mut others = others.iter().filter(|entry| entry.traits().intersects(wanted)).peekable();
+        let others = if wanted == Traits::ALL || folder.traits().intersects(wanted) {
+            folder.entries()
+        } else {
+            &[]
+        };
+        let mut others = others
+            .iter()
+            .filter(|entry| wanted == Traits::ALL || entry.traits().intersects(wanted))
+            .peekable();
         let start = place.path_length + usize::from(place.path_length > 0);
         let name_of = |c: &'a Candidate| paths::names(c.record.path.get(start..)?).next();
         let mut rest = place.candidates;
@@ -213,7 +220,7 @@ impl<'a> Walker<'a, '_> {
         }
     }
 
-    fn folder_on_disk(&mut self) -> Result<()> {
+    fn folder_on_disk(&mut self) -> Flow {
         let mut listing = match OpenFolder::list(self.here()) {
             Ok((_, listing)) => listing,
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
@@ -238,7 +245,7 @@ impl<'a> Walker<'a, '_> {
         Ok(())
     }
 
-    fn symlink(&mut self) -> Result<()> {
+    fn symlink(&mut self) -> Flow {
         if !self.walk.selection.follow {
             return Ok(());
         }
@@ -265,7 +272,7 @@ impl<'a> Walker<'a, '_> {
         place: Option<Place<'a>>,
         is_folder: bool,
         size: impl FnOnce(&Path) -> Option<u64>,
-    ) -> Result<()> {
+    ) -> Flow {
         let selection = self.walk.selection;
         let rules = |shown: &Path| match place.filter(|place| place.has_verdicts) {
             Some(place) => place.entry.verdict,
@@ -290,7 +297,7 @@ impl<'a> Walker<'a, '_> {
         }
     }
 
-    fn file(&mut self, place: Option<Place<'a>>, is_named: bool) -> Result<()> {
+    fn file(&mut self, place: Option<Place<'a>>, is_named: bool) -> Flow {
         let output = self.walk.selection.output_file.map(|(_, inode)| inode);
         let file = place.and_then(|place| place.entry.member());
         let record = file.filter(|file| Some(file.inode) != output).and_then(|f| f.record.as_ref());
@@ -303,7 +310,7 @@ impl<'a> Walker<'a, '_> {
         (self.emit)(Found::File(Target { path: self.shown.clone(), is_named, record, pages }))
     }
 
-    fn enter(&mut self, level: Arc<Level>) -> Result<()> {
+    fn enter(&mut self, level: Arc<Level>) -> Flow {
         level
             .problems
             .iter()
@@ -312,7 +319,7 @@ impl<'a> Walker<'a, '_> {
         Ok(())
     }
 
-    fn below(&mut self, name: &[u8], visit: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    fn below(&mut self, name: &[u8], visit: impl FnOnce(&mut Self) -> Flow) -> Flow {
         let lengths = (self.shown.len(), self.absolute.len());
         paths::push(&mut self.shown, name);
         paths::push(&mut self.absolute, name);
@@ -326,7 +333,7 @@ impl<'a> Walker<'a, '_> {
         as_path(&self.absolute)
     }
 
-    fn error(&mut self, error: &io::Error) -> Result<()> {
+    fn error(&mut self, error: &io::Error) -> Flow {
         (self.emit)(Found::Error(format!("{}: {error}", as_path(&self.shown).display())))
     }
 }

@@ -2,23 +2,23 @@
 
 use std::io;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use grep_printer::Stats;
 use serde_json::json;
 
+use super::formats::{self, Piece, Printer, Totals};
+use super::hyperlinks::Links;
+use super::joiner::{Joiner, Searched};
 use super::options::{Mode, Search};
 use super::ordered::Tasks;
-use super::printer::{self, Piece, Printer, Totals};
 use super::scanner::Effort;
 use super::walk::Found;
-use super::{Prepared, Task};
+use super::{Halt, Prepared, Task, plain};
+use crate::Result;
 use crate::cancel::Cancel;
 use crate::index::LiveIndex;
 use crate::paths::as_path;
 use crate::query::Output;
 use crate::settings::Settings;
-use crate::{Error, Result};
 
 /// Prints the results of `search`, and returns its exit code. `settings` serve if there is no index.
 pub fn print(
@@ -27,12 +27,30 @@ pub fn print(
     cancel: &Cancel,
     output: &mut dyn Output,
 ) -> Result<u8> {
-    let (started, format) = (Instant::now(), &search.format);
-    let prepared = Prepared::new(search, index, settings, cancel)?;
-    let colors = printer::colors(format)?;
-    let is_idle = search.pattern.alternatives.is_empty() || search.reading.max_count == Some(0);
-    if is_idle && format.mode != Mode::Files {
-        return Ok(1);
+    if search.is_part {
+        let part = print_part(search, (index, settings), cancel, output)?;
+        return output.searched(part).map(|()| part.exit_code(search.format.quiet));
+    }
+    let mut joiner = Joiner::new(search, output);
+    let only = print_part(search, (index, settings), cancel, &mut joiner)?;
+    joiner.searched(only).and_then(|()| joiner.finish())
+}
+
+fn print_part(
+    search: &Search,
+    (index, settings): (Option<&LiveIndex>, Arc<Settings>),
+    cancel: &Cancel,
+    output: &mut dyn Output,
+) -> Result<Searched> {
+    let (prepared, format) = (Prepared::new(search, index, settings, cancel)?, &search.format);
+    let (colors, links) = (formats::colors(format)?, Links::of(search)?);
+    if search.is_idle() {
+        return Ok(Searched::default());
+    }
+    if let Some(Err(mistake)) =
+        index.filter(|_| format.has_own_notes()).map(LiveIndex::check_settings)
+    {
+        output.note(mistake.to_string())?;
     }
     let shows_bad_rules = !format.no_messages && !format.no_ignore_messages;
     for problem in prepared.filter.problems.iter().filter(|_| shows_bad_rules) {
@@ -40,7 +58,8 @@ pub fn print(
     }
 
     let work = |tasks: Tasks<Task, Piece>| {
-        let (mut printer, mut scanner) = (Printer::new(search, &colors), prepared.scanner());
+        let (mut printer, mut scanner) =
+            (Printer::new(search, &colors, &links), prepared.scanner());
         let matcher = prepared.matcher().clone();
         let _: io::Result<()> = (|| {
             for (task, channel) in tasks {
@@ -60,6 +79,7 @@ pub fn print(
                     };
                     printer.chunks().send(piece)?;
                 }
+                totals.hidden = std::mem::take(&mut printer.chunks().hidden);
                 totals.effort = std::mem::take(&mut scanner.effort);
                 printer.chunks().send(Piece::Totals(totals))?;
                 printer.chunks().channel = None;
@@ -67,58 +87,59 @@ pub fn print(
             Ok(())
         })();
     };
-    let stops_early = format.quiet && !format.stats;
-    let mut separator = printer::file_separator(search).map(|(line, end)| [line, end].concat());
-    let (mut totals, mut errored, mut unprinted) = (Totals::default(), false, 0);
-    let outcome = prepared.run(usize::MAX, work, |piece| match piece {
-        Piece::Output(_) if format.quiet => Ok(()),
-        Piece::Output(mut bytes) => {
-            if let Some(separator) =
-                separator.take().filter(|separator| bytes.starts_with(separator))
-            {
-                unprinted = bytes.drain(..separator.len()).len() as u64;
+    let (mut totals, mut errored) = (Totals::default(), false);
+    let consume = |piece| {
+        match piece {
+            Piece::Output(bytes) if !format.quiet => output.write(bytes)?,
+            Piece::Error(message) => {
+                errored = true;
+                if !format.no_messages {
+                    output.note(message)?;
+                }
             }
-            output.write(bytes)
+            Piece::BadRule(message) if shows_bad_rules => output.note(message)?,
+            Piece::Output(_) | Piece::BadRule(_) => {}
+            Piece::Totals(more) => {
+                totals.matched |= more.matched;
+                totals.stats += more.stats;
+                totals.effort += more.effort;
+                totals.hidden += more.hidden;
+            }
         }
-        Piece::Error(message) => {
-            errored = true;
-            if format.no_messages { Ok(()) } else { output.note(message) }
-        }
-        Piece::BadRule(message) if shows_bad_rules => output.note(message),
-        Piece::BadRule(_) => Ok(()),
-        Piece::Totals(more) => {
-            totals.matched |= more.matched;
-            totals.stats += more.stats;
-            totals.effort += more.effort;
-            if stops_early && totals.matched { Err(Error::Cancelled) } else { Ok(()) }
-        }
-    });
-    if !(stops_early && totals.matched) {
-        outcome?;
-    }
+        if format.stops_at_first_match() && totals.matched { Err(Halt::Enough) } else { Ok(()) }
+    };
+    match plain::is_plain_list(format) {
+        true => plain::list(&prepared, consume)?,
+        false => prepared.run(usize::MAX, work, consume)?,
+    };
 
     let is_implicit = search.files.paths.is_empty() && format.mode != Mode::Files;
-    if is_implicit && !totals.matched && !prepared.has_files() {
+    if is_implicit && !totals.matched && !prepared.has_files()? {
         errored = true;
         if !format.no_messages {
             output.note(
-                "no file was searched: there is none, or filters leave all out; see --files".into(),
+                "No files were searched: there is none, or filters leave all out; see --files"
+                    .into(),
             )?;
         }
     }
-    if format.stats && format.mode != Mode::Files {
-        output.write(summary(format.mode, &totals.stats, unprinted, started.elapsed()).into())?;
-    }
-    if !format.no_messages {
+    if format.has_own_notes() {
         encoding_notes(totals.effort).try_for_each(|note| output.note(note))?;
     }
     if search.explain {
         output.explain(explanation(&prepared, totals.effort))?;
     }
-    Ok(match (totals.matched, errored) {
-        (true, _) if format.quiet || !errored => 0,
-        (_, true) => 2,
-        _ => 1,
+    let Totals { matched, stats, hidden, .. } = totals;
+    Ok(Searched {
+        matched,
+        errored,
+        matches: stats.matches(),
+        matched_lines: stats.matched_lines(),
+        files_with_match: stats.searches_with_match(),
+        files: stats.searches(),
+        bytes_printed: stats.bytes_printed().saturating_sub(hidden),
+        bytes_searched: stats.bytes_searched(),
+        nanoseconds: stats.elapsed().as_nanos() as u64,
     })
 }
 
@@ -154,30 +175,4 @@ fn explanation(prepared: &Prepared, effort: Effort) -> String {
         "plan": prepared.compiled.plan.condition.to_string(),
     });
     explanation.to_string()
-}
-
-fn summary(mode: Mode, stats: &Stats, unprinted: u64, elapsed: Duration) -> String {
-    if mode == Mode::Json {
-        let total = json!({
-            "human": format!("{:0.6}s", elapsed.as_secs_f64()),
-            "nanos": elapsed.subsec_nanos(),
-            "secs": elapsed.as_secs(),
-        });
-        let mut summary =
-            json!({"type": "summary", "data": {"stats": stats, "elapsed_total": total}});
-        summary.sort_all_objects();
-        return format!("{summary}\n");
-    }
-    format!(
-        "\n{} matches\n{} matched lines\n{} files contained matches\n{} files searched\n\
-         {} bytes printed\n{} bytes searched\n{:0.6} seconds spent searching\n{:0.6} seconds total\n",
-        stats.matches(),
-        stats.matched_lines(),
-        stats.searches_with_match(),
-        stats.searches(),
-        stats.bytes_printed().saturating_sub(unprinted),
-        stats.bytes_searched(),
-        stats.elapsed().as_secs_f64(),
-        elapsed.as_secs_f64(),
-    )
 }

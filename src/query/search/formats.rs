@@ -1,23 +1,26 @@
 //! ripgrep's printers, set up for a search and writing to a channel in chunks.
 
 use std::io::{self, Write};
-use std::sync::mpsc::SyncSender;
 
 use grep_printer::{
     ColorSpecs, JSON, JSONBuilder, PathPrinterBuilder, Standard, StandardBuilder, Stats, Summary,
     SummaryBuilder, SummaryKind, UserColorSpec, default_color_specs,
 };
 use grep_regex::RegexMatcher;
-use termcolor::{Ansi, ColorSpec, WriteColor};
+use termcolor::{Ansi, ColorSpec, HyperlinkSpec, WriteColor};
 
+use super::engine::Engine;
+use super::hyperlinks::Links;
 use super::options::{Format, LineEnd, Mode, Search};
+use super::ordered::Results;
+use super::plain::PlainLines;
 use super::scanner::{Effort, Scanner};
 use super::walk::Target;
 use crate::Result;
 use crate::error::invalid;
 use crate::paths::as_path;
 
-const CHUNK_BYTES: usize = 64 << 10;
+pub(super) const CHUNK_BYTES: usize = 64 << 10;
 
 /// What a worker sends back.
 pub(super) enum Piece {
@@ -33,32 +36,43 @@ pub(super) struct Totals {
     pub matched: bool,
     pub stats: Stats,
     pub effort: Effort,
+    /// Of the bytes that `stats` counts as printed.
+    pub hidden: u64,
 }
 
-pub(super) struct Chunks {
+pub(super) struct Chunks<'a> {
     buffer: Vec<u8>,
     color: bool,
     line_buffered: bool,
+    links: &'a Links,
+    /// The bytes that the printer counts as written, and that were left out.
+    pub hidden: u64,
     /// That of the current task.
-    pub channel: Option<SyncSender<Piece>>,
+    pub channel: Option<Results<Piece>>,
 }
 
-impl Chunks {
+impl Chunks<'_> {
+    /// Writes one whole line, which `spell` appends.
+    #[inline]
+    pub fn write_line(&mut self, spell: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
+        spell(&mut self.buffer);
+        if self.buffer.len() >= CHUNK_BYTES || self.line_buffered { self.flush() } else { Ok(()) }
+    }
+
     pub fn send(&mut self, piece: Piece) -> io::Result<()> {
         self.flush()?;
-        self.channel
-            .iter()
-            .zip([piece])
-            .try_for_each(|(channel, piece)| channel.send(piece))
-            .map_err(|_| io::ErrorKind::BrokenPipe.into())
+        let is_wanted = self.channel.as_ref().is_none_or(|channel| channel.send(piece));
+        if is_wanted { Ok(()) } else { Err(io::ErrorKind::BrokenPipe.into()) }
     }
 }
 
-impl Write for Chunks {
+impl Write for Chunks<'_> {
     #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let bytes = &bytes[..bytes.len().min(CHUNK_BYTES)];
-        self.buffer.extend_from_slice(bytes);
+        let hidden = self.links.hidden(bytes);
+        self.hidden += hidden as u64;
+        self.buffer.extend_from_slice(&bytes[hidden..]);
         if self.buffer.len() >= CHUNK_BYTES || (self.line_buffered && bytes.ends_with(b"\n")) {
             self.flush()?;
         }
@@ -69,13 +83,13 @@ impl Write for Chunks {
         if self.buffer.is_empty() {
             return Ok(());
         }
-        let chunk = self.buffer.clone();
-        self.buffer.clear();
+        let room = Vec::with_capacity(self.buffer.len() + self.buffer.len() / 8);
+        let chunk = std::mem::replace(&mut self.buffer, room);
         self.send(Piece::Output(chunk))
     }
 }
 
-impl WriteColor for Chunks {
+impl WriteColor for Chunks<'_> {
     fn supports_color(&self) -> bool {
         self.color
     }
@@ -84,16 +98,25 @@ impl WriteColor for Chunks {
         if self.color { Ansi::new(&mut self.buffer).set_color(spec) } else { Ok(()) }
     }
 
+    fn supports_hyperlinks(&self) -> bool {
+        self.color
+    }
+
+    fn set_hyperlink(&mut self, link: &HyperlinkSpec) -> io::Result<()> {
+        if self.color { Ansi::new(&mut self.buffer).set_hyperlink(link) } else { Ok(()) }
+    }
+
     fn reset(&mut self) -> io::Result<()> {
         if self.color { Ansi::new(&mut self.buffer).reset() } else { Ok(()) }
     }
 }
 
-pub(super) enum Printer {
-    Lines(Standard<Chunks>),
-    Summary(Summary<Chunks>),
-    Json(JSON<Chunks>),
-    Paths(PathPrinterBuilder, Chunks),
+pub(super) enum Printer<'a> {
+    /// With the format, if it is [plain](super::plain).
+    Lines(Standard<Chunks<'a>>, Option<&'a Format>),
+    Summary(Summary<Chunks<'a>>),
+    Json(JSON<Chunks<'a>>),
+    Paths(PathPrinterBuilder, Chunks<'a>),
 }
 
 pub(super) fn colors(format: &Format) -> Result<ColorSpecs> {
@@ -119,23 +142,27 @@ pub(super) fn file_separator(search: &Search) -> Option<(&[u8], &'static [u8])> 
     }))
 }
 
-impl Printer {
-    pub fn new(search: &Search, colors: &ColorSpecs) -> Self {
+impl<'a> Printer<'a> {
+    pub fn new(search: &'a Search, colors: &ColorSpecs, links: &'a Links) -> Self {
         let format = &search.format;
         let (color, line_buffered) =
             (format.color && format.mode != Mode::Json, format.line_buffered);
-        let chunks = Chunks { buffer: Vec::new(), color, line_buffered, channel: None };
+        let chunks =
+            Chunks { buffer: Vec::new(), color, line_buffered, links, hidden: 0, channel: None };
         let path_end = format.null.then_some(0);
         let kind = match format.mode {
             Mode::Files => {
                 let mut builder = PathPrinterBuilder::new();
                 builder.color_specs(colors.clone()).separator(format.path_separator);
-                builder.terminator(path_end.unwrap_or(b'\n'));
+                builder.hyperlink(links.config.clone()).terminator(path_end.unwrap_or(b'\n'));
                 return Self::Paths(builder, chunks);
             }
             Mode::FilesWithoutMatch if format.quiet => SummaryKind::QuietWithoutMatch,
             _ if format.quiet => SummaryKind::QuietWithMatch,
-            Mode::Lines => return Self::Lines(Self::lines(search, colors, chunks)),
+            Mode::Lines => {
+                let plain = PlainLines::suit(search).then_some(format);
+                return Self::Lines(Self::lines(search, colors, chunks), plain);
+            }
             Mode::Json => {
                 return Self::Json(
                     JSONBuilder::new().replacement(format.replace.clone()).build(chunks),
@@ -149,6 +176,7 @@ impl Printer {
         let mut builder = SummaryBuilder::new();
         builder
             .kind(kind)
+            .hyperlink(links.config.clone())
             .color_specs(colors.clone())
             .stats(format.stats)
             .path(format.with_filename)
@@ -158,9 +186,10 @@ impl Printer {
         Self::Summary(builder.build(chunks))
     }
 
-    fn lines(search: &Search, colors: &ColorSpecs, chunks: Chunks) -> Standard<Chunks> {
+    fn lines(search: &Search, colors: &ColorSpecs, chunks: Chunks<'a>) -> Standard<Chunks<'a>> {
         let (format, separator) = (&search.format, file_separator(search));
         let mut printer = StandardBuilder::new()
+            .hyperlink(chunks.links.config.clone())
             .color_specs(colors.clone())
             .stats(format.stats)
             .heading(format.heading)
@@ -191,9 +220,9 @@ impl Printer {
         printer
     }
 
-    pub fn chunks(&mut self) -> &mut Chunks {
+    pub fn chunks(&mut self) -> &mut Chunks<'a> {
         match self {
-            Self::Lines(printer) => printer.get_mut(),
+            Self::Lines(printer, _) => printer.get_mut(),
             Self::Summary(printer) => printer.get_mut(),
             Self::Json(printer) => printer.get_mut(),
             Self::Paths(_, chunks) => chunks,
@@ -203,16 +232,23 @@ impl Printer {
     pub fn print(
         &mut self,
         target: &Target,
-        (scanner, matcher): (&mut Scanner, &RegexMatcher),
+        (scanner, matcher): (&mut Scanner, &Engine),
         totals: &mut Totals,
     ) -> io::Result<()> {
-        let path = as_path(if target.is_stdin() { b"<stdin>" } else { &target.path });
+        let links = self.chunks().links;
+        let path = if target.is_stdin() { b"<stdin>".into() } else { links.given(&target.path) };
+        let path = as_path(&path);
         let mut add = |matched: bool, stats: Option<&Stats>| {
             totals.matched |= matched;
             stats.into_iter().for_each(|stats| totals.stats += stats);
         };
         match self {
-            Self::Lines(printer) => {
+            Self::Lines(printer, Some(format)) if scanner.load(target) => {
+                let mut sink = PlainLines::new(format, &target.path, printer.get_mut());
+                scanner.search_loaded(&mut sink)?;
+                add(sink.has_match, None);
+            }
+            Self::Lines(printer, _) => {
                 let mut sink = printer.sink_with_path(matcher, path);
                 scanner.search(target, &mut sink)?;
                 add(sink.has_match(), sink.stats());

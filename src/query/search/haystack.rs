@@ -17,7 +17,7 @@ const MOST_HITS: usize = 24;
 pub(super) const MOST_PAGES_FOR_ARRAY: usize = 128;
 
 /// How a query treats stored pages.
-pub(super) struct Excerpting {
+pub(super) struct Trimming {
     /// Whether lines that do not match matter, so that nothing may be left out.
     pub needs_whole: bool,
     pub keeps_line_numbers: bool,
@@ -28,7 +28,7 @@ pub(super) struct Excerpting {
 }
 
 #[derive(Default)]
-pub(super) struct Excerpt {
+pub(super) struct Haystack {
     pub text: Vec<u8>,
     /// The line of the file that the next byte of `text` would be on.
     line: usize,
@@ -37,14 +37,14 @@ pub(super) struct Excerpt {
     page: Vec<u8>,
 }
 
-impl Excerpt {
+impl Haystack {
     /// Replaces the text. Returns whether a suffix array did any of the work, or `None` if these are
     /// no longer pages of the file.
     pub fn fill(
         &mut self,
         reader: &PageReader,
         mut numbers: &[u32],
-        how: &Excerpting,
+        how: &Trimming,
     ) -> Option<bool> {
         self.text.clear();
         self.line = 1;
@@ -72,7 +72,7 @@ impl Excerpt {
         reader: &PageReader,
         number: usize,
         needle: &[u8],
-        how: &Excerpting,
+        how: &Trimming,
     ) -> Option<bool> {
         let (page, mut bytes) = (&reader.stored.pages[number], std::mem::take(&mut self.page));
         let length = page.length as usize;
@@ -96,7 +96,7 @@ impl Excerpt {
         Some(is_located)
     }
 
-    fn add_hit_lines(&mut self, page: &Page, text: &[u8], how: &Excerpting) {
+    fn add_hit_lines(&mut self, page: &Page, text: &[u8], how: &Trimming) {
         let (mut done, mut line) = (0, page.first_line as usize);
         for at in 0..self.hits.len() {
             let hit = self.hits[at];
@@ -119,7 +119,7 @@ impl Excerpt {
         self.line = next.map_or(self.line, |next| next.first_line as usize);
     }
 
-    fn skip_to(&mut self, line: usize, offset: usize, how: &Excerpting) {
+    fn skip_to(&mut self, line: usize, offset: usize, how: &Trimming) {
         let newlines = if how.keeps_line_numbers { line - self.line } else { 0 };
         if how.keeps_offsets {
             self.text.resize(offset - newlines, 0);
