@@ -4,7 +4,8 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Parser, Subcommand};
-use strdb::internal::{Noise, ReportFormat};
+use strdb::internal::base::Noise;
+use strdb::internal::report::ReportFormat;
 
 /// Search a source tree, complete identifiers and find duplicate code, from an index that is never stale.
 #[derive(Parser)]
@@ -41,6 +42,7 @@ pub enum Command {
 Examples:
   strdb dupes src --ignore-identifiers
   strdb dupes --involving src/main.c:120
+  strdb dupes --like draft.py --ignore-identifiers       Does this code exist already?
   strdb dupes --since main                               Exit 1 on copies that this branch wrote
   strdb dupes --staged                                   The same for the next commit
   strdb dupes --baseline dupes.json --update-baseline    Accept today's copies
@@ -115,6 +117,9 @@ Examples:
         #[arg(long, hide = true)]
         stdio: bool,
     },
+    /// Serve search and duplicate detection to a coding agent, by the Model Context Protocol
+    #[command(after_help = "Example:\n  claude mcp add strdb -- strdb mcp")]
+    Mcp,
     /// Print shell completions
     #[command(
         after_help = "Example:\n  strdb completions bash > ~/.local/share/bash-completion/completions/strdb"
@@ -167,6 +172,12 @@ pub struct Dupes {
     /// Only groups with a copy there, matched against the whole root
     #[arg(long, value_name = "FILE[:LINE]")]
     pub involving: Option<OsString>,
+    /// Only groups that join this text, or with - standard input, to the project
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["involving", "baseline", "change", "threshold"])]
+    pub like: Option<PathBuf>,
+    /// The language of --like [default: by its name, else the project's most common]
+    #[arg(long, value_name = "NAME", requires = "like")]
+    pub language: Option<String>,
     /// Leave out the files that GLOB matches, as a line of a .gitignore at the root would
     #[arg(long, value_name = "GLOB")]
     pub ignore: Vec<String>,

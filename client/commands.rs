@@ -1,10 +1,14 @@
-//! `prefix`, `repeats` and `lce`.
+//! `prefix`, `repeats`, `lce` and `mcp`.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 
-use strdb::internal::{self, Cancel, RepeatsQuery, Reply, Request, as_bytes, as_path, roots};
+use strdb::internal::base::{AtPath, Cancel, as_bytes, as_path};
+use strdb::internal::protocol::{Reply, Request, roots};
+use strdb::internal::query::{self, RepeatsQuery};
+use strdb::internal::report::print_repeats;
 use strdb::{Error, Identifier, PrefixQuery, Result};
 
 use crate::arguments::{Prefix, Repeats};
@@ -46,7 +50,7 @@ pub fn repeats(arguments: Repeats, terminal: &mut Terminal) -> Result<u8> {
         limit: arguments.limit,
         json: arguments.json,
     };
-    internal::print_repeats(&query, &Cancel::default(), terminal)
+    print_repeats(&query, &Cancel::default(), terminal)
 }
 
 pub fn lce(places: [OsString; 2], terminal: &mut Terminal) -> Result<u8> {
@@ -55,7 +59,7 @@ pub fn lce(places: [OsString; 2], terminal: &mut Terminal) -> Result<u8> {
             Error::Invalid(format!("`{}` is not FILE:OFFSET, such as notes.txt:0", place.display()))
         })
     });
-    let length = internal::lce([first?, second?], &Cancel::default())?;
+    let length = query::lce([first?, second?], &Cancel::default())?;
     terminal.print(format!("{length}\n").as_bytes()).map(|()| 0)
 }
 
@@ -63,4 +67,11 @@ pub fn lce(places: [OsString; 2], terminal: &mut Terminal) -> Result<u8> {
 pub fn split_number<T: std::str::FromStr>(place: &OsStr) -> Option<(&Path, T)> {
     let (path, number) = place.as_bytes().split_at(memchr::memrchr(b':', place.as_bytes())?);
     Some((as_path(path), str::from_utf8(&number[1..]).ok()?.parse().ok()?))
+}
+
+/// Becomes the program that has the server.
+pub fn mcp(workplace: &Workplace) -> Result<u8> {
+    workplace.check_may_index()?;
+    let program = workplace.remote()?.program;
+    Err(std::process::Command::new(&program).arg("--mcp").arg(&workplace.root).exec()).at(program)
 }

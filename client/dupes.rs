@@ -4,12 +4,11 @@ use std::fs::File;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use strdb::internal::roots::{find_root, is_too_wide};
-use strdb::internal::{
-    AtPath, DupesSettings, Environment, Gates, GivenFile, Reply, Report, ReportFormat, Request,
-    Settings,
-};
-use strdb::internal::{as_bytes, load_baseline, query_with, save_baseline};
+use strdb::internal::base::{AtPath, DupesSettings, Environment, GivenFile, Settings, as_bytes};
+use strdb::internal::protocol::roots::{find_root, is_too_wide};
+use strdb::internal::protocol::{Reply, Request};
+use strdb::internal::query::{Gates, Like, load_baseline, query_with, save_baseline};
+use strdb::internal::report::{Report, ReportFormat};
 use strdb::{Error, Result};
 
 use crate::arguments::Dupes;
@@ -74,6 +73,24 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     }
     if let Some((file, line)) = &involving {
         query = query.involving(within(file)?, *line);
+    }
+    if let Some(name) = &arguments.like {
+        let own_path =
+            name.canonicalize().ok().filter(|_| name != "-").and_then(|own| within(&own).ok());
+        let like = Like {
+            name: as_bytes(name).to_vec(),
+            text: if name == "-" {
+                GivenFile::of(name, std::io::stdin())
+            } else {
+                GivenFile::read(name)
+            }
+            .at(name)?
+            .contents
+            .unwrap_or_default(),
+            language: arguments.language,
+            own_path: own_path.map(|own| as_bytes(&own).to_vec()),
+        };
+        query = like.narrow(query);
     }
     let baseline = arguments.baseline.as_ref().map(|path| match arguments.update_baseline {
         true => Ok(GivenFile::named(as_bytes(path).to_vec())),

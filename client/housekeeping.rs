@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use indicatif::HumanBytes;
-use strdb::internal::{Limits, Outcome, Places, Remote, Reply, Request, Stopped};
+use strdb::internal::base::Limits;
+use strdb::internal::protocol::{Outcome, Places, Remote, Reply, Request, Stopped};
 use strdb::{Error, Result};
 
 use crate::status::contents;

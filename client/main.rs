@@ -73,6 +73,7 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         Command::Clean { stale: true, .. } => housekeeping::clean_stale(terminal),
         Command::Clean { .. } => housekeeping::clean(&workplace()?, terminal),
         Command::Lsp { .. } => bridge::run(root.as_deref()),
+        Command::Mcp => commands::mcp(&workplace()?),
         Command::Completions { shell } => {
             query::Errand::Completions(shell).run(&Default::default(), terminal)
         }

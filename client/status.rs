@@ -4,7 +4,9 @@ use std::time::UNIX_EPOCH;
 
 use indicatif::{HumanBytes, HumanDuration};
 use serde_json::{Value, json};
-use strdb::internal::{DiskUsage, Places, Running, Status, as_path};
+use strdb::internal::base::as_path;
+use strdb::internal::index::DiskUsage;
+use strdb::internal::protocol::{Places, Running, Status};
 use strdb::{Error, Result};
 
 use crate::housekeeping::warn_of_bad_limits;

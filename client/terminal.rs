@@ -3,7 +3,8 @@
 use std::io::{self, IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use strdb::internal::{Output, Progress, Receive, Reply};
+use strdb::internal::protocol::{Receive, Reply};
+use strdb::internal::query::{Output, Progress};
 use strdb::{Error, Result};
 
 /// Tells the user why the index is not being used.

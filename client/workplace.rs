@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use strdb::internal::{AtPath, Places, Remote, roots};
+use strdb::internal::base::AtPath;
+use strdb::internal::protocol::{Places, Remote, roots};
 use strdb::{Error, Result};
 
 /// The working directory, canonical.

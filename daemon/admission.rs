@@ -4,7 +4,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use strdb::internal::{Caller, Declined, Remedy, Request, Sight, as_path, identity, surroundings};
+use strdb::internal::base::as_path;
+use strdb::internal::protocol::{Caller, Declined, Remedy, Request, Sight, identity, surroundings};
 
 use crate::service::Service;
 

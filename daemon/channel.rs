@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use parking_lot::Mutex;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::net::SendFlags;
-use strdb::internal::{Output, Progress, Reply, Searched, Version, save_baseline};
+use strdb::internal::protocol::{Reply, Version};
+use strdb::internal::query::{Output, Progress, Searched, save_baseline};
 use strdb::{Error, Result};
 
 pub struct Channel {

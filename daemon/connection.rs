@@ -4,7 +4,8 @@ use std::io::{self, ErrorKind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use strdb::internal::{Caller, Cancel, Declined, Hello, Reply, Request, Version, frame, user};
+use strdb::internal::base::Cancel;
+use strdb::internal::protocol::{Caller, Declined, Hello, Reply, Request, Version, frame, user};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UnixStream;
 use tokio::time::timeout;

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
-use strdb::internal::LiveIndex;
+use strdb::internal::index::LiveIndex;
 
 #[derive(Default)]
 pub struct GlobalRules {

@@ -4,19 +4,15 @@
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
-use strdb::internal::{Backlog, Cancel, Output, Progress, catch_panic, system};
+use strdb::internal::base::Cancel;
+use strdb::internal::index::{Backlog, LiveIndex};
+use strdb::internal::query::{Output, Progress};
 use strdb::{Error, Result};
-
-use crate::memory;
-use crate::service::Service;
 
 /// How long after a change an update begins.
 const LULL: Duration = Duration::from_millis(100);
-/// While changes keep coming, the rest after an update is this many times its length.
-const REST_PER_WORK: u32 = 15;
 /// How long an update is put off for the searches that are under way.
 const COURTESY: Duration = Duration::from_secs(3);
-const LONGEST_REST: Duration = Duration::from_secs(60);
 /// Up to this many changed files are read from disk; with more, `prefix` and `dupes` wait.
 const MOST_UNSTORED: usize = 256;
 
@@ -72,7 +68,7 @@ impl Indexer {
     /// Has an update begin now, and waits for it. The inner error is the update's own.
     pub fn demand(
         &self,
-        service: &Service,
+        index: &LiveIndex,
         cancel: &Cancel,
         output: &mut dyn Output,
     ) -> Result<Result<(), String>> {
@@ -87,7 +83,7 @@ impl Indexer {
         {
             parking_lot::MutexGuard::unlocked(&mut state, || {
                 cancel.check()?;
-                output.progress(progress(service))
+                output.progress(progress(index))
             })?;
         }
         if state.is_stopping {
@@ -97,71 +93,16 @@ impl Indexer {
         }
     }
 
-    /// Runs until the daemon stops.
-    pub fn run(&self, service: &Service) {
-        let (mut reconciled, mut rested, mut retry) = (Instant::now(), Instant::now(), None);
-        let mut weighed_bytes = service.index.index_bytes();
-        self.wake();
-        loop {
-            let interval =
-                Some(service.index.settings().reconcile_interval).filter(|&seconds| seconds > 0);
-            let reconcile =
-                interval.and_then(|seconds| reconciled.checked_add(Duration::from_secs(seconds)));
-            if !self.begin(rested, reconcile.into_iter().chain(retry.map(|_| rested)).min()) {
-                return;
-            }
-            let started = Instant::now();
-            if reconcile.is_some_and(|due| due <= started) {
-                service.watcher.suspect_everything(false);
-                reconciled = started;
-            }
-            // Its threads keep large buffers, so they last no longer than the update.
-            let pool = rayon::ThreadPoolBuilder::new()
-                .start_handler(|_| system::lower_priority())
-                .exit_handler(|_| memory::release_own())
-                .build();
-            let update = || loop {
-                service.sync()?;
-                let update = || service.index.update(&service.stopping);
-                match pool.as_ref().map_or_else(|_| update(), |pool| pool.install(update)) {
-                    // The settings changed on the way.
-                    Err(Error::Cancelled) if service.stopping.check().is_ok() => {}
-                    other => return other,
-                }
-            };
-            let failure = catch_panic(update)
-                .and_then(|outcome| outcome.map_err(|error| error.to_string()))
-                .err();
-            drop(pool);
-            let is_busy = service.watcher.has_suspects() || service.index.backlog().files > 0;
-            retry = failure.as_ref().map(|_| {
-                retry.map_or(Duration::from_secs(1), |last: Duration| LONGEST_REST.min(2 * last))
-            });
-            let rest = if is_busy {
-                LONGEST_REST.min(started.elapsed() * REST_PER_WORK)
-            } else {
-                Duration::ZERO
-            };
-            // Finding again that a huge tree does not fit must not keep the machine busy.
-            let pause = retry.map(|retry| retry.max(started.elapsed().min(LONGEST_REST / 4) * 100));
-            rested = Instant::now() + rest.max(pause.unwrap_or_default());
-            service.has_worked.notify_one();
-            // An index that has grown by a tenth may have taken the cache past its limit.
-            let bytes = service.index.index_bytes();
-            if bytes > weighed_bytes + weighed_bytes / 10 {
-                weighed_bytes = bytes;
-                service.upkeep.due.notify_one();
-            }
-            let mut state = self.state.lock();
-            (state.ended, state.failure) = (state.begun, failure);
-            state.woken =
-                (is_busy || !service.index.backlog().is_sound).then(Instant::now).or(state.woken);
-            self.changed.notify_all();
-        }
+    /// Notes that the update that began last is over. Another is due if there `is_more` to do.
+    pub fn end(&self, failure: Option<String>, is_more: bool) {
+        let mut state = self.state.lock();
+        (state.ended, state.failure) = (state.begun, failure);
+        state.woken = is_more.then(Instant::now).or(state.woken);
+        self.changed.notify_all();
     }
 
     /// Waits until an update is due; `false` if the daemon is stopping.
-    fn begin(&self, rested: Instant, scheduled: Option<Instant>) -> bool {
+    pub fn begin(&self, rested: Instant, scheduled: Option<Instant>) -> bool {
         let mut state = self.state.lock();
         while !state.is_stopping && state.demanded <= state.begun {
             let delay = if state.searches > 0 { COURTESY } else { LULL };
@@ -187,7 +128,7 @@ pub fn is_catching_up(backlog: &Backlog) -> bool {
     backlog.trouble.is_none() && (!backlog.is_sound || backlog.files > MOST_UNSTORED)
 }
 
-pub fn progress(service: &Service) -> Progress {
-    let (done, total) = service.index.backlog().progress;
+pub fn progress(index: &LiveIndex) -> Progress {
+    let (done, total) = index.backlog().progress;
     Progress { task: "Indexing".into(), done, total }
 }

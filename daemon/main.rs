@@ -8,11 +8,13 @@ mod housekeeping;
 mod indexer;
 mod log;
 mod lsp;
+mod mcp;
 mod memory;
 mod once;
 mod requests;
 mod server;
 mod service;
+mod updates;
 mod upkeep;
 mod usage;
 mod watcher;
@@ -23,7 +25,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use strdb::internal::Places;
+use strdb::internal::protocol::Places;
 use strdb::{Error, Result};
 
 /// Indexes ROOT, follows its changes, and answers strdb. strdb starts it when none runs.
@@ -42,6 +44,9 @@ struct Arguments {
     /// Serve one request on the socket that is standard input, and store nothing
     #[arg(long, hide = true, conflicts_with = "detach")]
     once: bool,
+    /// Serve the Model Context Protocol on standard input and output, as a client of the daemon
+    #[arg(long, hide = true, conflicts_with_all = ["detach", "once"])]
+    mcp: bool,
 }
 
 fn main() -> ExitCode {
@@ -56,6 +61,9 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: Arguments) -> Result<()> {
+    if arguments.mcp {
+        return mcp::serve(Places::new(&arguments.root)?);
+    }
     housekeeping::prepare_process(arguments.detach);
     let places = Places::new(&arguments.root)?;
     if arguments.once {

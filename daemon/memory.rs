@@ -23,7 +23,7 @@ fn is_small(size: usize) -> bool {
 }
 
 fn suits_mimalloc(size: usize) -> bool {
-    is_small(size) || (size <= LARGEST_SCRATCH && strdb::internal::is_scratch())
+    is_small(size) || (size <= LARGEST_SCRATCH && strdb::internal::base::is_scratch())
 }
 
 fn is_from_mimalloc(block: *mut u8, size: usize) -> bool {

@@ -4,10 +4,9 @@ use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
-use strdb::internal::{
-    AtPath, Cancel, Declined, GlobalSource, Hello, LiveIndex, Places, Reply, Request, Version,
-    Welcome, frame,
-};
+use strdb::internal::base::{AtPath, Cancel};
+use strdb::internal::index::{GlobalSource, LiveIndex};
+use strdb::internal::protocol::{Declined, Hello, Places, Reply, Request, Version, Welcome, frame};
 use strdb::{Error, Result};
 
 use crate::channel::Channel;

@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use strdb::internal::{
-    self, Buffers, Caller, Cancel, Declined, LiveIndex, Output, Remedy, Reply, Request,
-};
-use strdb::internal::{as_path, catch_panic};
+use strdb::internal::base::{Cancel, as_path, catch_panic};
+use strdb::internal::index::LiveIndex;
+use strdb::internal::protocol::{Caller, Declined, Remedy, Reply, Request};
+use strdb::internal::query::{Buffers, Output, duplicates, find, lce, prefix, print_search};
+use strdb::internal::report::{print_duplicates, print_repeats};
 use strdb::{Error, Identifiers, Result};
 
 use crate::channel::Channel;
@@ -99,7 +100,7 @@ fn serve(
         Request::Status { skipped } => {
             if skipped && index.backlog().files > 0 {
                 // Only reading a file shows that it is to be skipped. A failure is in the status.
-                let _ = service.indexer.demand(service, cancel, &mut replies)?;
+                let _ = service.indexer.demand(index, cancel, &mut replies)?;
             }
             let mut status = service.status(skipped);
             status.trouble = trouble.or(status.trouble);
@@ -107,7 +108,7 @@ fn serve(
         }
         Request::Index { .. } => {
             index.check_settings()?;
-            service.indexer.demand(service, cancel, &mut replies)?.map_err(Error::Daemon)?;
+            service.indexer.demand(index, cancel, &mut replies)?.map_err(Error::Daemon)?;
             service.places.note_use();
             service.upkeep.run(&service.places);
             replies.send(Reply::Status(service.status(false))).map(|()| 0)
@@ -131,7 +132,7 @@ fn serve(
                     if !matches!(request, Request::Prefix(_)) {
                         index.check_settings()?;
                     }
-                    service.indexer.demand(service, cancel, &mut replies)?.err()
+                    service.indexer.demand(index, cancel, &mut replies)?.err()
                 }
                 trouble => trouble,
             };
@@ -160,10 +161,10 @@ pub fn query(
             Err(Error::Invalid("the daemon cannot read a client's standard input".into()))
         }
         Request::Search(search) => {
-            internal::print_search(&search, (Some(index), index.settings()), cancel, &mut replies)
+            print_search(&search, (Some(index), index.settings()), cancel, &mut replies)
         }
         Request::Find(query) => {
-            let matches = internal::find(&query, sources, usize::MAX, cancel)?;
+            let matches = find(&query, sources, usize::MAX, cancel)?;
             let code = u8::from(matches.lines.is_empty());
             let all = matches
                 .lines
@@ -175,7 +176,7 @@ pub fn query(
             Ok(code)
         }
         Request::Prefix(query) => {
-            let Identifiers { found, notes, .. } = internal::prefix(&query, sources, cancel)?;
+            let Identifiers { found, notes, .. } = prefix(&query, sources, cancel)?;
             found
                 .chunks(ITEMS_PER_REPLY)
                 .try_for_each(|part| replies.send(Reply::Identifiers(part.to_vec())))?;
@@ -183,20 +184,18 @@ pub fn query(
             Ok(u8::from(found.is_empty()))
         }
         Request::Duplicates(query) => {
-            let found = internal::duplicates(&query, sources, cancel)?;
+            let found = duplicates(&query, sources, cancel)?;
             found
                 .groups
                 .chunks(ITEMS_PER_REPLY)
                 .try_for_each(|part| replies.send(Reply::Groups(part.to_vec())))?;
             replies.send(Reply::Totals(found.summary, found.skipped)).map(|()| 0)
         }
-        Request::Report(report) => internal::print_duplicates(&report, index, cancel, &mut replies),
-        Request::Repeats(query) => internal::print_repeats(&query, cancel, &mut replies),
+        Request::Report(report) => print_duplicates(&report, index, cancel, &mut replies),
+        Request::Repeats(query) => print_repeats(&query, cancel, &mut replies),
         Request::Lce(places) => {
-            let length = internal::lce(
-                places.each_ref().map(|(path, offset)| (as_path(path), *offset)),
-                cancel,
-            )?;
+            let length =
+                lce(places.each_ref().map(|(path, offset)| (as_path(path), *offset)), cancel)?;
             replies.write(format!("{length}\n").into()).map(|()| 0)
         }
         _ => Err(Error::Invalid("this request needs a daemon".into())),
@@ -231,10 +230,11 @@ pub fn check(
 
 #[test]
 fn a_panic_fails_only_its_request() {
-    use strdb::internal::Version;
+    use strdb::internal::protocol::Version;
     let (ours, theirs) = std::os::unix::net::UnixStream::pair().unwrap();
     answer(&Channel::new(ours, Version::NEWEST), &Cancel::default(), || panic!("broken"));
-    let reply =
-        Version::NEWEST.decode_reply(internal::frame::read(&theirs, 1024).unwrap()).unwrap();
+    let reply = Version::NEWEST
+        .decode_reply(strdb::internal::protocol::frame::read(&theirs, 1024).unwrap())
+        .unwrap();
     assert!(matches!(reply, Reply::Failed(cause) if cause.contains("broken")));
 }

@@ -8,7 +8,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use strdb::Result;
-use strdb::internal::{AtPath, Places, system};
+use strdb::internal::base::AtPath;
+use strdb::internal::protocol::Places;
+use strdb::internal::system;
 use tokio::net::UnixListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::JoinSet;
@@ -16,7 +18,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::service::Service;
 use crate::upkeep::Schedule;
-use crate::{connection, housekeeping, memory};
+use crate::{connection, housekeeping, memory, updates};
 
 /// How often a daemon looks for what raises no event: its root or its state having gone.
 const ROUNDS: Duration = Duration::from_secs(60);
@@ -43,7 +45,7 @@ pub fn run(places: Places, is_detached: bool) -> Result<()> {
     tracing::info!("strdbd {} serves {}", env!("CARGO_PKG_VERSION"), service.places.root.display());
     let indexer = std::thread::spawn({
         let service = service.clone();
-        move || service.indexer.run(&service)
+        move || updates::run(&service)
     });
     let reason = runtime.block_on(accept(listener, &service, is_detached, &owns_socket));
     tracing::info!("stopping: {}", reason.as_ref().map_or("an error", |reason| reason));
@@ -74,8 +76,9 @@ async fn accept(
     }
     tokio::spawn(Schedule::follow(service.clone()));
     let mut connections = JoinSet::new();
-    let mut idle_timeout =
-        strdb::internal::Settings::load(&service.places.root).unwrap_or_default().idle_timeout;
+    let mut idle_timeout = strdb::internal::base::Settings::load(&service.places.root)
+        .unwrap_or_default()
+        .idle_timeout;
     let mut has_worked = true;
     let reason = loop {
         let may_idle = is_detached && idle_timeout > 0 && connections.is_empty();

@@ -6,9 +6,10 @@ use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use strdb::internal::identity;
+use strdb::internal::base::Cancel;
+use strdb::internal::index::{GlobalSource, LiveIndex};
+use strdb::internal::protocol::{Build, Places, Sight, Status, Welcome, identity};
 use strdb::internal::system::{MountWatch, mounts_below};
-use strdb::internal::{Build, Cancel, GlobalSource, LiveIndex, Places, Sight, Status, Welcome};
 use strdb::{Error, Result};
 use tokio::sync::{Notify, watch};
 
@@ -111,7 +112,9 @@ impl Service {
     pub fn sync(&self) -> Result<()> {
         self.is_listed.get_or_init(|| {
             self.watcher.set_limit(
-                strdb::internal::Settings::load(&self.places.root).ok().and_then(|s| s.max_watches),
+                strdb::internal::base::Settings::load(&self.places.root)
+                    .ok()
+                    .and_then(|s| s.max_watches),
             );
             self.index.start(&self.watcher);
         });

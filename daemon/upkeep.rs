@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
-use strdb::internal::{Limits, Places, Upkeep};
+use strdb::internal::base::Limits;
+use strdb::internal::protocol::{Places, Upkeep};
 use tokio::sync::Notify;
 
 use crate::service::Service;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use strdb::internal::Places;
+use strdb::internal::protocol::Places;
 
 pub struct Usage {
     /// Whether somebody ran `strdbd`, and not a client.

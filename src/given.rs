@@ -34,8 +34,13 @@ impl GivenFile {
 
     /// Reads the file now.
     pub fn read(path: &Path) -> io::Result<Self> {
+        Self::of(path, std::fs::File::open(path)?)
+    }
+
+    /// Reads what goes by the name `path`.
+    pub fn of(path: &Path, reader: impl Read) -> io::Result<Self> {
         let mut contents = Vec::new();
-        std::fs::File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut contents)?;
+        reader.take(MOST_BYTES + 1).read_to_end(&mut contents)?;
         if contents.len() as u64 > MOST_BYTES {
             return Err(io::Error::other(format!("it is over the limit of {MOST_BYTES} bytes")));
         }

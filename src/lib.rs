@@ -62,6 +62,8 @@ mod error;
 mod fuzz;
 mod given;
 mod index;
+#[doc(hidden)]
+pub mod internal;
 mod limits;
 mod paths;
 mod protocol;
@@ -83,64 +85,3 @@ pub use query::dupes::{
 pub use query::find::{MatchedLine, Matches, Query};
 pub use query::prefix::{Identifier, Identifiers, PrefixQuery};
 pub use query::search::options::Case;
-
-/// What this package's own two programs need. It is no part of the API, and changes without notice.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::cancel::Cancel;
-    pub use crate::error::{AtPath, catch_panic};
-    pub use crate::given::{Environment, GivenFile};
-    pub use crate::index::global::GlobalSource;
-    pub use crate::index::{Backlog, LiveIndex, Suspects, Watch};
-    pub use crate::limits::Limits;
-    pub use crate::paths::{as_bytes, as_path, is_descriptor, settled, within};
-    pub use crate::protocol::build::Build;
-    pub use crate::protocol::caller::{Caller, Sight, identity, surroundings};
-    pub use crate::protocol::connection::{Connection, Receive};
-    pub use crate::protocol::places::{Places, user};
-    pub use crate::protocol::remote::{Outcome, Remote, Running};
-    pub use crate::protocol::stopping::Stopped;
-    pub use crate::protocol::upkeep::Upkeep;
-    pub use crate::protocol::{Declined, Hello, Remedy, Reply, Request, Status, Version, Welcome};
-    pub use crate::query::bytes::{RepeatsQuery, lce};
-    pub use crate::query::dupes::baseline::file::{load as load_baseline, save as save_baseline};
-    pub use crate::query::dupes::gate::Gates;
-    pub use crate::query::dupes::{duplicates, query_with};
-    pub use crate::query::find::find;
-    pub use crate::query::prefix::prefix;
-    pub use crate::query::search::command::print as print_search;
-    pub use crate::query::search::filter::type_list;
-    pub use crate::query::search::joiner::{Joiner, Searched};
-    pub use crate::query::search::options;
-    pub use crate::query::search::pcre2::pcre2_version;
-    pub use crate::query::{Buffers, Output, Progress};
-    pub use crate::report::repeats::print_repeats;
-    pub use crate::report::{
-        Report, ReportFormat, describe_copy, duplicates_as_json, print_duplicates,
-    };
-    pub use crate::scratch::is_scratch;
-    pub use crate::settings::{DupesSettings, Noise, Settings};
-    pub use crate::store::DiskUsage;
-    pub use crate::text::decode::read_text;
-    pub use crate::text::identifiers::is_identifier_char;
-
-    /// Which folder is the root.
-    pub mod roots {
-        pub use crate::protocol::roots::*;
-    }
-
-    /// What is particular to an operating system.
-    pub mod system {
-        pub use crate::system::*;
-    }
-
-    /// LSP's framing.
-    pub mod lsp_frame {
-        pub use crate::protocol::lsp_frame::*;
-    }
-
-    /// The socket's framing.
-    pub mod frame {
-        pub use crate::protocol::frame::*;
-    }
-}

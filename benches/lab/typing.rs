@@ -1,13 +1,13 @@
-//! Types queries into `workspace/symbol` one key at a time.
+//! Types queries into `workspace/symbol` one key at a time, and asks whether a function exists already.
 
 use std::io::{BufReader, Write};
 use std::process::Stdio;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use strdb::internal::lsp_frame;
+use strdb::internal::protocol::lsp_frame;
 
-use crate::harness::Lab;
+use crate::harness::{Lab, median, timed};
 
 pub fn run(lab: &Lab) {
     lab.order("index");
@@ -46,4 +46,16 @@ pub fn run(lab: &Lab) {
     ask("shutdown", Value::Null);
     drop(ask);
     assert!(bridge.wait().unwrap().success());
+
+    let Ok(text) = std::fs::read_to_string(lab.root.join("lib/string.c")) else { return };
+    let is_long_enough = |function: &&str| (28..36).contains(&function.lines().count());
+    let function = text.split_inclusive("\n}\n").find(is_long_enough).unwrap();
+    let draft = lab.scratch.path().join("draft.c");
+    std::fs::write(&draft, function).unwrap();
+    for flags in [&[][..], &["--ignore-identifiers"]] {
+        let mut command = lab.strdb("dupes", flags);
+        command.arg("--like").arg(&draft);
+        assert!(String::from_utf8_lossy(&timed(&mut command).1.stdout).contains("lib/string.c:"));
+        println!("dupes --like {flags:?}: {:.3} of an rg scan", median(21, &mut command) / scan);
+    }
 }

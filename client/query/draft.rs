@@ -6,8 +6,9 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use strdb::internal::options::{Hyperlinks, Mode, Search};
-use strdb::internal::{AtPath, Environment, GivenFile, GlobalSource, as_bytes, as_path};
+use strdb::internal::base::{AtPath, Environment, GivenFile, as_bytes, as_path};
+use strdb::internal::index::GlobalSource;
+use strdb::internal::query::options::{Hyperlinks, Mode, Search};
 use strdb::{Error, Result};
 
 use super::errands::Errand;

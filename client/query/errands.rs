@@ -2,8 +2,8 @@
 
 use clap::CommandFactory;
 use clap_complete::Shell;
-use strdb::internal::options::Search;
-use strdb::internal::{pcre2_version, type_list};
+use strdb::internal::query::options::Search;
+use strdb::internal::query::{pcre2_version, type_list};
 use strdb::{Error, Result};
 
 use super::parser;

@@ -5,8 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 
 use clap_complete::Shell;
 use grep_printer::HyperlinkFormat;
-use strdb::internal::GivenFile;
-use strdb::internal::options::{
+use strdb::internal::base::GivenFile;
+use strdb::internal::query::options::{
     BinaryMode, Boundary, Case, Decoding, EngineChoice, LineEnd, Mode, Sort, TypeChange,
 };
 

@@ -12,10 +12,10 @@ use std::sync::Arc;
 pub use errands::Errand;
 pub use parser::describe;
 use strdb::Result;
-use strdb::internal::options::{Search, Sort};
-use strdb::internal::{
-    Cancel, Joiner, Outcome, Output, Request, Settings, as_path, is_descriptor, print_search, roots,
-};
+use strdb::internal::base::{Cancel, Settings, as_path, is_descriptor};
+use strdb::internal::protocol::{Outcome, Request, roots};
+use strdb::internal::query::options::{Search, Sort};
+use strdb::internal::query::{Joiner, Output, print_search};
 
 use crate::terminal::{Terminal, pass_on};
 use crate::workplace::{Reach, Workplace, here};

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, ArgAction, Command, value_parser};
-use strdb::internal::as_path;
+use strdb::internal::base::as_path;
 use strdb::{Error, Result};
 
 use super::draft::Draft;

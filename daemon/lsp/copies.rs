@@ -1,20 +1,18 @@
-//! Duplicates as you type: diagnostics in the open files, and ways to jump to the other copies.
-
-use std::collections::HashMap;
-use std::time::{Duration, Instant};
+//! The copies in one document, and ways to jump to the others.
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use strdb::internal::{self, as_bytes, as_path, describe_copy, duplicates_as_json};
+use strdb::internal::base::{as_bytes, as_path};
+use strdb::internal::query::{self, Buffers};
+use strdb::internal::report::{best_first, describe_copy, duplicates_as_json};
+use strdb::internal::text::lines;
 use strdb::{CloneGroup, DuplicatesQuery, Error, Occurrence, Result};
 use tower_lsp::lsp_types::*;
 
-use super::position::lines;
-use super::session::{Context, Session};
+use super::documents::is_inside;
+use super::session::Context;
 
 pub const SHOW_COPY: &str = "strdb.showCopy";
-/// How long after a change the diagnostics are worked out again.
-const LULL: Duration = Duration::from_millis(100);
 const MOST_LENSES: usize = 3;
 const MOST_OTHERS: usize = 50;
 
@@ -24,11 +22,11 @@ pub struct DuplicatesParams {
 }
 
 /// A copy in the file that was asked about.
-struct Copy {
-    range: Range,
-    message: String,
+pub struct Copy {
+    pub range: Range,
+    pub message: String,
     /// The other copies, each with its `path:line`.
-    others: Vec<(String, Location)>,
+    pub others: Vec<(String, Location)>,
 }
 
 fn location(context: &Context, occurrence: &Occurrence) -> Location {
@@ -39,10 +37,23 @@ fn location(context: &Context, occurrence: &Occurrence) -> Location {
     Location::new(context.documents.uri(occurrence.path()), range)
 }
 
-fn groups_involving(context: &Context, key: &[u8]) -> Result<strdb::Duplicates> {
-    match internal::duplicates(
+/// Some of the places, each with its `path:line`.
+pub fn named<'a>(
+    context: &Context,
+    places: impl Iterator<Item = &'a Occurrence>,
+) -> Vec<(String, Location)> {
+    let name = |own: &Occurrence| format!("{}:{}", own.path().display(), own.start_line);
+    places.take(MOST_OTHERS).map(|own| (name(own), location(context, own))).collect()
+}
+
+pub fn groups_involving(
+    context: &Context,
+    key: &[u8],
+    buffers: &Buffers,
+) -> Result<strdb::Duplicates> {
+    match query::duplicates(
         &DuplicatesQuery::new().involving(as_path(key), None),
-        context.sources(),
+        (context.index, buffers),
         &context.cancel,
     ) {
         // It is not source, or is ignored, or lies outside the root.
@@ -54,43 +65,46 @@ fn groups_involving(context: &Context, key: &[u8]) -> Result<strdb::Duplicates> 
     }
 }
 
-fn copies(context: &Context, uri: &Url) -> Result<Vec<Copy>> {
+/// The groups with a copy in the document as it is now.
+pub fn groups_of(context: &Context, uri: &Url) -> Result<Vec<CloneGroup>> {
     let key = context.documents.key(uri);
-    let Some(text) = context.documents.text(&key).filter(|_| !key.starts_with(b"/")) else {
-        return Ok(Vec::new());
-    };
+    if is_inside(&key) {
+        Ok(groups_involving(context, &key, &context.buffers)?.groups)
+    } else {
+        Ok(Vec::new())
+    }
+}
+
+pub fn copies(context: &Context, uri: &Url, groups: &[CloneGroup]) -> Vec<Copy> {
+    let (key, text) = (context.documents.key(uri), context.documents.text(uri).unwrap_or_default());
     let lines: Vec<_> = lines(&text).collect();
     let copy = |group: &CloneGroup, at: usize| {
         let mut range = location(context, &group.occurrences[at]).range;
         let last = lines.get(range.end.line as usize).map_or("", |line| &text[line.clone()]);
         range.end.character = context.documents.encoding.width(last.as_bytes());
-        let others = group
-            .occurrences
-            .iter()
-            .enumerate()
-            .filter(|&(other, _)| other != at)
-            .take(MOST_OTHERS);
-        let others = others.map(|(_, other)| {
-            (format!("{}:{}", other.path().display(), other.start_line), location(context, other))
-        });
-        Copy { range, message: describe_copy(group, at), others: others.collect() }
+        let others = group.occurrences.iter().enumerate().filter(|&(other, _)| other != at);
+        Copy {
+            range,
+            message: describe_copy(group, at),
+            others: named(context, others.map(|own| own.1)),
+        }
     };
     let mut copies = Vec::new();
-    for group in groups_involving(context, &key)?.groups {
+    for group in groups {
         let own = (0..group.occurrences.len())
             .filter(|&at| as_bytes(group.occurrences[at].path()) == key);
-        copies.extend(own.map(|at| copy(&group, at)));
+        copies.extend(own.map(|at| copy(group, at)));
     }
-    Ok(copies)
+    copies
 }
 
-fn jump(title: String, location: &Location) -> Command {
+pub fn jump(title: String, location: &Location) -> Command {
     Command::new(title, SHOW_COPY.into(), Some(vec![json!(location)]))
 }
 
 pub fn lenses(context: &Context, uri: &Url) -> Result<Vec<CodeLens>> {
     let mut lenses = Vec::new();
-    for Copy { range, others, .. } in copies(context, uri)? {
+    for Copy { range, others, .. } in copies(context, uri, &groups_of(context, uri)?) {
         lenses.extend(others.iter().take(MOST_LENSES).map(|(name, location)| CodeLens {
             range: Range::new(range.start, range.start),
             command: Some(jump(format!("Copy at {name}"), location)),
@@ -100,31 +114,16 @@ pub fn lenses(context: &Context, uri: &Url) -> Result<Vec<CodeLens>> {
     Ok(lenses)
 }
 
-pub fn actions(context: &Context, uri: &Url, asked: Range) -> Result<CodeActionResponse> {
-    let is_there = |copy: &Copy| {
-        copy.range.start.line <= asked.end.line && asked.start.line <= copy.range.end.line
-    };
-    let others = copies(context, uri)?.into_iter().filter(is_there).flat_map(|copy| copy.others);
-    let action = |(name, location): (String, Location)| {
-        let title = format!("Go to the copy at {name}");
-        CodeAction {
-            command: Some(jump(title.clone(), &location)),
-            title,
-            kind: Some(CodeActionKind::QUICKFIX),
-            ..Default::default()
-        }
-        .into()
-    };
-    Ok(others.map(action).collect())
-}
-
-/// The shape of `strdb dupes --format json`, with a `uri` beside each path.
+/// The shape of `strdb dupes --format json`, with a `uri` beside each path, and each group's `rank`.
 pub fn as_json(context: &Context, params: DuplicatesParams) -> Result<Value> {
     let found = match params.uri {
-        Some(uri) => groups_involving(context, &context.documents.key(&uri))?,
-        None => internal::duplicates(&DuplicatesQuery::new(), context.sources(), &context.cancel)?,
+        Some(uri) => groups_involving(context, &context.documents.key(&uri), &context.buffers)?,
+        None => query::duplicates(&DuplicatesQuery::new(), context.sources(), &context.cancel)?,
     };
     let mut value = duplicates_as_json(&found);
+    for (rank, at) in best_first(&found.groups).into_iter().enumerate() {
+        value["groups"][at]["rank"] = rank.into();
+    }
     for (at, group) in found.groups.iter().enumerate() {
         for (place, occurrence) in group.occurrences.iter().enumerate() {
             value["groups"][at]["occurrences"][place]["uri"] =
@@ -132,72 +131,4 @@ pub fn as_json(context: &Context, params: DuplicatesParams) -> Result<Value> {
         }
     }
     Ok(value)
-}
-
-fn diagnostic(copy: Copy) -> Diagnostic {
-    let related =
-        |(_, location)| DiagnosticRelatedInformation { location, message: "Another copy".into() };
-    Diagnostic {
-        range: copy.range,
-        severity: Some(DiagnosticSeverity::INFORMATION),
-        source: Some("strdb".into()),
-        message: copy.message,
-        related_information: Some(copy.others.into_iter().map(related).collect()),
-        ..Default::default()
-    }
-}
-
-/// Keeps the diagnostics of the open files up to date, for as long as the session lasts.
-pub async fn follow(session: &Session) {
-    let (publishes, refreshes) = (
-        session.offers("diagnostics"),
-        session.offers("codeLens") && session.editor_can("/workspace/codeLens/refreshSupport"),
-    );
-    let mut changes = session.service.as_ref().map(|service| service.generation.subscribe());
-    let mut published = HashMap::<Url, (i32, Vec<Diagnostic>)>::new();
-    let mut rest = LULL;
-    if !publishes && !refreshes {
-        return;
-    }
-    loop {
-        tokio::select! {
-            () = session.edited.notified() => {}
-            Some(Ok(())) = async { Some(changes.as_mut()?.changed().await) } => {}
-        }
-        tokio::time::sleep(rest).await;
-        while session.is_indexing() {
-            tokio::time::sleep(LULL).await;
-        }
-        let started = Instant::now();
-        let current = session.run(|context| {
-            let of = |document: &super::documents::Document| {
-                let diagnostics =
-                    copies(context, &document.uri)?.into_iter().map(diagnostic).collect();
-                Ok((document.uri.clone(), (document.version, diagnostics)))
-            };
-            context.documents.open.values().map(of).collect::<Result<HashMap<_, (_, Vec<_>)>>>()
-        });
-        let Ok(current) = current.await else { continue };
-        rest = LULL.max(3 * started.elapsed());
-        let closed = published
-            .keys()
-            .filter(|uri| !current.contains_key(uri))
-            .map(|uri| (uri.clone(), Vec::new(), None));
-        let changed = current.iter().filter(|&(uri, now)| published.get(uri) != Some(now));
-        let news: Vec<_> = closed
-            .chain(changed.map(|(uri, (version, all))| (uri.clone(), all.clone(), Some(*version))))
-            .collect();
-        published = current;
-        let has_news = !news.is_empty();
-        for (uri, diagnostics, version) in news.into_iter().filter(|_| publishes) {
-            session.editor.publish_diagnostics(uri, diagnostics, version).await;
-        }
-        if refreshes && has_news {
-            // Not awaited here, so that an editor that never answers holds nothing up.
-            let editor = session.editor.clone();
-            tokio::spawn(async move {
-                tokio::time::timeout(Duration::from_secs(60), editor.code_lens_refresh()).await
-            });
-        }
-    }
 }

@@ -5,19 +5,31 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use strdb::MatchedLine;
-use strdb::internal::{Buffers, as_bytes, as_path, is_identifier_char, read_text, settled, within};
+use strdb::internal::base::{as_bytes, as_path, settled, within};
+use strdb::internal::query::{Buffer, Buffers};
+use strdb::internal::text::{Encoding, characters, read_text};
 use tower_lsp::lsp_types::{self as lsp, Location, Position, TextDocumentContentChangeEvent, Url};
 
-use super::position::{Encoding, characters};
-
 const BOM: &str = "\u{feff}";
+/// All but the slash and what RFC 3986 calls unreserved.
+const ESCAPED: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 #[derive(Clone)]
 pub struct Document {
     pub uri: Url,
+    /// See [`Documents::key`].
+    pub key: Vec<u8>,
+    pub language: String,
     pub version: i32,
     pub text: Arc<str>,
+    pub buffer: Arc<Buffer>,
+    /// The text when it was opened.
+    pub opened: Arc<str>,
+    /// Of several names of one file, the one that was changed last stands for it.
+    turn: u64,
 }
 
 /// Cheap to clone, so each request works on the state at which it arrived.
@@ -28,28 +40,48 @@ pub struct Documents {
     pub root: PathBuf,
     /// A folder's canonical path, and the editor's name for it, which may go through a symlink.
     pub alias: Option<(PathBuf, PathBuf)>,
-    /// By [key](Self::key).
-    pub open: BTreeMap<Vec<u8>, Document>,
+    pub open: BTreeMap<Url, Document>,
+    turns: u64,
 }
 
-/// The identifier at a position.
+/// The name at a position.
 pub struct Word {
     pub text: String,
     /// The part before the position, and where that is.
     pub typed: (String, lsp::Range),
 }
 
+/// Whether a key is that of a file in the root.
+pub fn is_inside(key: &[u8]) -> bool {
+    !key.starts_with(b"/")
+}
+
 impl Documents {
-    /// The path within the root. The key of anything else starts with a slash.
+    pub fn of_root(root: PathBuf) -> Self {
+        Self { root, ..Self::default() }
+    }
+
+    /// The path within the root. The key of anything else, such as one side of a diff, starts with a slash.
     pub fn key(&self, uri: &Url) -> Vec<u8> {
-        let Ok(path) = uri.to_file_path().map(|path| settled(&path)) else {
-            return format!("{}{uri}", if self.root == Path::new("/") { "" } else { "/" }).into();
+        let path = uri.to_file_path().ok().filter(|_| uri.scheme() == "file");
+        let Some(path) = path.map(|path| settled(&path)) else {
+            let is_all_there_is = self.root == Path::new("/") && uri.scheme() == "untitled";
+            return format!("{}{uri}", if is_all_there_is { "" } else { "/" }).into();
         };
         within(&self.root, &path).unwrap_or(as_bytes(&path)).to_vec()
     }
 
+    fn of_key(&self, key: &[u8]) -> Option<&Document> {
+        self.open.values().filter(|own| own.key == key).max_by_key(|own| own.turn)
+    }
+
+    /// The document, under this name or another.
+    pub fn get(&self, uri: &Url) -> Option<&Document> {
+        self.open.get(uri).or_else(|| self.of_key(&self.key(uri)))
+    }
+
     pub fn uri(&self, key: &Path) -> Url {
-        if let Some(document) = self.open.get(as_bytes(key)) {
+        if let Some(document) = self.of_key(as_bytes(key)) {
             return document.uri.clone();
         }
         let path = self.root.join(key);
@@ -57,7 +89,23 @@ impl Documents {
             .alias
             .as_ref()
             .and_then(|(real, alias)| Some(alias.join(path.strip_prefix(real).ok()?)));
-        Url::from_file_path(aliased.unwrap_or(path)).expect("the path is absolute")
+        let path = aliased.unwrap_or(path);
+        Url::parse(&format!("file://{}", percent_encode(as_bytes(&path), ESCAPED)))
+            .expect("the path is absolute")
+    }
+
+    pub fn add(
+        &mut self,
+        lsp::TextDocumentItem { uri, language_id, version, text }: lsp::TextDocumentItem,
+    ) {
+        let (key, text) = (self.key(&uri), Arc::from(text));
+        // A second name that is only looked at must not hide the edits made under the first.
+        let turn = if self.of_key(&key).is_some() { 0 } else { self.next_turn() };
+        let (buffer, opened) = (buffer(&text), text.clone());
+        self.open.insert(
+            uri.clone(),
+            Document { uri, key, language: language_id, version, text, buffer, opened, turn },
+        );
     }
 
     pub fn change(
@@ -66,41 +114,50 @@ impl Documents {
         version: i32,
         changes: Vec<TextDocumentContentChangeEvent>,
     ) {
-        let Some(document) = self.open.values_mut().find(|document| document.uri == *uri) else {
-            return;
-        };
+        let turn = self.next_turn();
+        let Some(document) = self.open.get_mut(uri) else { return };
         let mut text = document.text.to_string();
         for change in changes {
-            let offsets = change
-                .range
-                .map(|range| [range.start, range.end].map(|at| self.encoding.offset(&text, at)));
-            let [start, end] = offsets.unwrap_or([0, text.len()]);
-            text.replace_range(start.min(end)..start.max(end), &change.text);
+            let places = change.range.map(|range| [range.start, range.end].map(place));
+            self.encoding.replace(&mut text, places, &change.text);
         }
-        (document.text, document.version) = (text.into(), version);
+        (document.text, document.version, document.turn) = (text.into(), version, turn);
+        document.buffer = buffer(&document.text);
+    }
+
+    fn next_turn(&mut self) -> u64 {
+        self.turns += 1;
+        self.turns
     }
 
     /// The open documents in the root, read as their files would be.
     pub fn buffers(&self) -> Buffers {
-        let inside = self.open.iter().filter(|(key, _)| !key.starts_with(b"/"));
-        inside.map(|(key, document)| (key.clone(), buffer(&document.text))).collect()
+        let mut inside = Vec::from_iter(self.open.values().filter(|own| is_inside(&own.key)));
+        inside.sort_by_key(|own| own.turn);
+        inside.into_iter().map(|own| (own.key.clone(), own.buffer.clone())).collect()
     }
 
     /// As the editor has it, or else as the disk does.
-    pub fn text(&self, key: &[u8]) -> Option<Arc<str>> {
+    pub fn text(&self, uri: &Url) -> Option<Arc<str>> {
         let from_disk = || {
-            Some(characters(&read_text(&self.root.join(as_path(key)))?).collect::<String>().into())
+            let text = read_text(&self.root.join(as_path(&self.key(uri))))?;
+            Some(characters(&text).collect::<String>().into())
         };
-        self.open.get(key).map(|document| document.text.clone()).or_else(from_disk)
+        self.get(uri).map(|document| document.text.clone()).or_else(from_disk)
     }
 
-    pub fn word_at(&self, place: &lsp::TextDocumentPositionParams) -> Option<Word> {
-        let text = self.text(&self.key(&place.text_document.uri))?;
-        let (before, after) = text.split_at(self.encoding.offset(&text, place.position));
-        let typed = &before[before.trim_end_matches(is_identifier_char).len()..];
-        let rest = &after[..after.len() - after.trim_start_matches(is_identifier_char).len()];
+    /// The run of characters that `belong` around a position, unless it starts with a digit.
+    pub fn word_at(
+        &self,
+        at: &lsp::TextDocumentPositionParams,
+        belong: fn(char) -> bool,
+    ) -> Option<Word> {
+        let text = self.text(&at.text_document.uri)?;
+        let (before, after) = text.split_at(self.encoding.offset(&text, place(at.position)));
+        let typed = &before[before.trim_end_matches(belong).len()..];
+        let rest = &after[..after.len() - after.trim_start_matches(belong).len()];
         let line = before.rsplit(['\n', '\r']).next().unwrap_or_default();
-        let end = Position::new(place.position.line, self.encoding.width(line.as_bytes()));
+        let end = Position::new(at.position.line, self.encoding.width(line.as_bytes()));
         let start = Position::new(end.line, end.character - self.encoding.width(typed.as_bytes()));
         let word = Word {
             text: [typed, rest].concat(),
@@ -113,7 +170,7 @@ impl Documents {
     pub fn locations(&self, line: &MatchedLine, ranges: &[Range<usize>]) -> Vec<Location> {
         let (uri, number) = (self.uri(line.path()), line.number as u32 - 1);
         let has_mark = number == 0
-            && self.open.get(as_bytes(line.path())).is_some_and(|d| d.text.starts_with(BOM));
+            && self.of_key(as_bytes(line.path())).is_some_and(|d| d.text.starts_with(BOM));
         let at = |column| {
             Position::new(
                 number,
@@ -129,6 +186,12 @@ impl Documents {
     }
 }
 
-pub fn buffer(text: &Arc<str>) -> Arc<[u8]> {
-    text.strip_prefix(BOM).map_or_else(|| text.clone().into(), |rest| rest.as_bytes().into())
+fn place(position: Position) -> [u32; 2] {
+    [position.line, position.character]
+}
+
+pub fn buffer(text: &Arc<str>) -> Arc<Buffer> {
+    Buffer::new(
+        text.strip_prefix(BOM).map_or_else(|| text.clone().into(), |rest| rest.as_bytes().into()),
+    )
 }

@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use serde_json::{Value, json};
+use strdb::internal::text::Encoding;
 use tokio::task::JoinSet;
 use tower_lsp::jsonrpc::{Error, Result};
 use tower_lsp::lsp_types::*;
 use tower_lsp::{ClientSocket, LanguageServer, LspService};
 
-use super::documents::{Document, Documents};
-use super::position::Encoding;
+use super::documents::Documents;
 use super::session::Session;
-use super::{copies, search, symbols};
+use super::{completion, copies, diagnostics, search, symbols};
 use crate::service::Service;
 
 pub struct Server {
@@ -23,10 +23,10 @@ pub struct Server {
 
 pub fn build(
     service: Option<Arc<Service>>,
-    global_source: strdb::internal::GlobalSource,
+    global_source: strdb::internal::index::GlobalSource,
 ) -> (LspService<Server>, ClientSocket) {
     let root = service.as_ref().map_or("/".into(), |service| service.places.root.clone());
-    let documents = Mutex::new(Documents { root, ..Documents::default() });
+    let documents = Mutex::new(Documents::of_root(root));
     let server = |editor| Server {
         session: Arc::new(Session {
             editor,
@@ -73,20 +73,12 @@ impl Server {
 #[tower_lsp::async_trait]
 impl LanguageServer for Server {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
-        let offered = params
-            .capabilities
-            .general
-            .as_ref()
-            .and_then(|general| general.position_encodings.as_deref());
-        let encoding = Encoding::negotiate(offered.unwrap_or_default());
-        let folder = params
-            .workspace_folders
-            .iter()
-            .flatten()
-            .map(|folder| &folder.uri)
-            .chain(&params.root_uri)
-            .next();
-        let folder = folder.and_then(|uri| uri.to_file_path().ok());
+        // See `transport::parse`.
+        let params = params.initialization_options.unwrap_or_default();
+        let offered = params["capabilities"]["general"]["positionEncodings"].as_array();
+        let encoding = Encoding::negotiate(offered.into_iter().flatten().filter_map(Value::as_str));
+        let folder = params["workspaceFolders"][0]["uri"].as_str().or(params["rootUri"].as_str());
+        let folder = folder.and_then(|uri| Url::parse(uri).ok()?.to_file_path().ok());
         self.edit(|documents| {
             let aliases = folder.iter().flat_map(|folder| folder.ancestors());
             let aliases =
@@ -107,7 +99,7 @@ impl LanguageServer for Server {
             ..Default::default()
         };
         let capabilities = ServerCapabilities {
-            position_encoding: Some(encoding.kind()),
+            position_encoding: Some(PositionEncodingKind::new(encoding.name())),
             text_document_sync: Some(sync.into()),
             workspace_symbol_provider: offers("workspaceSymbol").then_some(OneOf::Left(true)),
             references_provider: offers("references").then_some(OneOf::Left(true)),
@@ -129,13 +121,7 @@ impl LanguageServer for Server {
 
     async fn initialized(&self, _: InitializedParams) {
         self.spawn(|session| async move { session.report_progress().await });
-        self.spawn(|session| async move { copies::follow(&session).await });
-        let folders =
-            self.session.params.get().and_then(|params| params.workspace_folders.as_deref());
-        if let Some([first, _, ..]) = folders {
-            let message = format!("strdb serves only the first workspace folder, {}", first.name);
-            self.session.editor.show_message(MessageType::WARNING, message).await;
-        }
+        self.spawn(|session| async move { diagnostics::follow(&session).await });
     }
 
     async fn shutdown(&self) -> Result<()> {
@@ -143,14 +129,7 @@ impl LanguageServer for Server {
     }
 
     async fn did_open(&self, params: DidOpenTextDocumentParams) {
-        let TextDocumentItem { uri, version, text, .. } = params.text_document;
-        self.edit(|documents| {
-            drop(
-                documents
-                    .open
-                    .insert(documents.key(&uri), Document { uri, version, text: text.into() }),
-            )
-        });
+        self.edit(|documents| documents.add(params.text_document));
     }
 
     async fn did_change(&self, params: DidChangeTextDocumentParams) {
@@ -159,9 +138,7 @@ impl LanguageServer for Server {
     }
 
     async fn did_close(&self, params: DidCloseTextDocumentParams) {
-        self.edit(|documents| {
-            documents.open.retain(|_, document| document.uri != params.text_document.uri)
-        });
+        self.edit(|documents| drop(documents.open.remove(&params.text_document.uri)));
     }
 
     // tower-lsp would log a warning for each of these. The watcher sees the changes already.
@@ -212,7 +189,7 @@ impl LanguageServer for Server {
     async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
         self.session
             .feature("completion", move |context| {
-                search::complete(context, &params.text_document_position).map(Some)
+                completion::complete(context, &params.text_document_position).map(Some)
             })
             .await
     }
@@ -226,9 +203,17 @@ impl LanguageServer for Server {
     }
 
     async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
+        let takes_literals =
+            self.session.capability("/textDocument/codeAction/codeActionLiteralSupport").is_some();
         self.session
             .feature("codeAction", move |context| {
-                copies::actions(context, &params.text_document.uri, params.range).map(Some)
+                diagnostics::actions(
+                    context,
+                    &params.text_document.uri,
+                    params.range,
+                    takes_literals,
+                )
+                .map(Some)
             })
             .await
     }

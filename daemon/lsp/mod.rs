@@ -1,10 +1,12 @@
 //! The language server: one session for each connection, on the daemon's index. This is the only
 //! code that knows LSP's types.
 
+mod completion;
 mod copies;
+mod diagnostics;
+mod diverging;
 mod documents;
 mod handlers;
-mod position;
 mod search;
 mod session;
 mod symbols;

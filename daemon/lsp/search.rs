@@ -1,20 +1,25 @@
-//! References, highlights, completion, and the search and prefix requests for plug-ins.
+//! References, highlights, and the search and prefix requests for plug-ins.
+
+use std::ops::Range;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use strdb::internal::{self, Buffers};
+use strdb::internal::query::{self, Buffers};
+use strdb::internal::text::{characters, is_identifier_char};
 use strdb::{Case, Matches, PrefixQuery, Query, Result};
-use tower_lsp::lsp_types::*;
+use tower_lsp::lsp_types::{
+    DocumentHighlight, DocumentHighlightKind, Location, TextDocumentPositionParams,
+};
 
 use super::documents::buffer;
-use super::position::characters;
 use super::session::Context;
 
 const MOST_REFERENCES: usize = 20_000;
-const MOST_COMPLETIONS: usize = 50;
 const DEFAULT_MATCHES: usize = 1000;
 /// A longer line is given as the part around its match.
 const LONGEST_LINE: usize = 4096;
+/// How much of such a line is shown on each side of the match.
+pub const MARGIN: usize = 80;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -35,10 +40,6 @@ pub struct PrefixParams {
     typos: usize,
 }
 
-pub fn find(context: &Context, query: &Query) -> Result<Matches> {
-    internal::find(query, context.sources(), usize::MAX, &context.cancel)
-}
-
 pub fn search(context: &Context, params: SearchParams) -> Result<Value> {
     let query = if params.regex == Some(true) {
         Query::regex(params.pattern).pcre2_if_needed(true)
@@ -56,8 +57,8 @@ pub fn search(context: &Context, params: SearchParams) -> Result<Value> {
         .case(case)
         .whole_word(params.whole_word == Some(true));
     let found = match params.limit.unwrap_or(DEFAULT_MATCHES) {
-        0 => find(context, &query)?,
-        limit => find(context, &query.limit(limit))?,
+        0 => context.find(&query)?,
+        limit => context.find(&query.limit(limit))?,
     };
     let mut matches = Vec::new();
     for line in &found.lines {
@@ -66,7 +67,7 @@ pub fn search(context: &Context, params: SearchParams) -> Result<Value> {
         {
             let text = match line.text.len() {
                 ..=LONGEST_LINE => characters(&line.text).collect(),
-                _ => super::symbols::around(&line.text, range),
+                _ => around(&line.text, range),
             };
             matches.push(json!({"uri": location.uri, "range": location.range, "text": text}));
         }
@@ -79,7 +80,12 @@ pub fn prefix(context: &Context, params: PrefixParams) -> Result<Value> {
         .limit
         .into_iter()
         .fold(PrefixQuery::new(params.prefix).typos(params.typos), PrefixQuery::limit);
-    Ok(json!(internal::prefix(&query, context.sources(), &context.cancel)?.found))
+    Ok(json!(query::prefix(&query, context.sources(), &context.cancel)?.found))
+}
+
+/// Searches these buffers and nothing else.
+pub fn find_in(context: &Context, query: &Query, buffers: &Buffers) -> Result<Matches> {
+    query::find(query, (None, buffers), usize::MAX, &context.cancel)
 }
 
 fn locations(context: &Context, found: &Matches) -> Vec<Location> {
@@ -91,8 +97,12 @@ pub fn references(
     context: &Context,
     place: &TextDocumentPositionParams,
 ) -> Result<Option<(Vec<Location>, bool)>> {
-    let Some(word) = context.documents.word_at(place) else { return Ok(None) };
-    let found = find(context, &Query::literal(word.text).whole_word(true).limit(MOST_REFERENCES))?;
+    let Some(word) = context.documents.word_at(place, is_identifier_char) else { return Ok(None) };
+    let query = Query::literal(word.text).whole_word(true).limit(MOST_REFERENCES);
+    let mut found = find_in(context, &query, &context.outsider(&place.text_document.uri))?;
+    let others = context.find(&query)?;
+    found.lines.extend(others.lines);
+    found.truncated |= others.truncated;
     Ok(Some((locations(context, &found), found.truncated)))
 }
 
@@ -101,17 +111,12 @@ pub fn highlights(
     place: &TextDocumentPositionParams,
 ) -> Result<Option<Vec<DocumentHighlight>>> {
     let key = context.documents.key(&place.text_document.uri);
-    let Some((word, text)) = context.documents.word_at(place).zip(context.documents.text(&key))
-    else {
+    let word = context.documents.word_at(place, is_identifier_char);
+    let Some((word, text)) = word.zip(context.documents.text(&place.text_document.uri)) else {
         return Ok(None);
     };
     let only = Buffers::from([(key, buffer(&text))]);
-    let found = internal::find(
-        &Query::literal(word.text).whole_word(true),
-        (None, &only),
-        usize::MAX,
-        &context.cancel,
-    )?;
+    let found = find_in(context, &Query::literal(word.text).whole_word(true), &only)?;
     let highlight = |location: Location| DocumentHighlight {
         range: location.range,
         kind: Some(DocumentHighlightKind::TEXT),
@@ -119,33 +124,19 @@ pub fn highlights(
     Ok(Some(locations(context, &found).into_iter().map(highlight).collect()))
 }
 
-pub fn complete(
-    context: &Context,
-    place: &TextDocumentPositionParams,
-) -> Result<CompletionResponse> {
-    let Some(word) = context.documents.word_at(place).filter(|word| !word.typed.0.is_empty())
-    else {
-        // Incomplete, so that the editor asks again at the first letter.
-        return Ok(CompletionList { is_incomplete: true, items: Vec::new() }.into());
-    };
-    let (typed, range) = word.typed;
-    let mut found = internal::prefix(
-        &PrefixQuery::new(typed).limit(MOST_COMPLETIONS + 2),
-        context.sources(),
-        &context.cancel,
-    )?
-    .found;
-    // The word that is being typed is no suggestion, unless it also occurs elsewhere.
-    found.retain(|other| other.count > 1 || other.identifier != word.text);
-    let items =
-        found.iter().take(MOST_COMPLETIONS).enumerate().map(|(rank, found)| CompletionItem {
-            label: found.identifier.clone(),
-            kind: Some(CompletionItemKind::TEXT),
-            detail: Some(format!("{}×", found.count)),
-            sort_text: Some(format!("{rank:03}")),
-            text_edit: Some(TextEdit::new(range, found.identifier.clone()).into()),
-            ..Default::default()
-        });
-    Ok(CompletionList { is_incomplete: found.len() > MOST_COMPLETIONS, items: items.collect() }
-        .into())
+/// The line around a match, trimmed, but never into the match.
+pub fn around(line: &[u8], range: &Range<usize>) -> String {
+    let is_inside_character = |at: &usize| line.get(*at).is_some_and(|byte| byte & 0xc0 == 0x80);
+    let start = (range.start.saturating_sub(MARGIN)..range.start)
+        .find(|at| !is_inside_character(at))
+        .unwrap_or(range.start);
+    let end = (range.end..=line.len().min(range.end + MARGIN))
+        .rfind(|at| !is_inside_character(at))
+        .unwrap_or(range.end);
+    let parts = [
+        line[start..range.start].trim_ascii_start(),
+        &line[range.clone()],
+        line[range.end..end].trim_ascii_end(),
+    ];
+    characters(&parts.concat()).collect()
 }

@@ -5,13 +5,16 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use serde_json::Value;
-use strdb::internal::{Buffers, Cancel, GlobalSource, LiveIndex};
+use strdb::internal::base::Cancel;
+use strdb::internal::index::{GlobalSource, LiveIndex};
+use strdb::internal::query::{self, Buffers};
+use strdb::{Matches, Query};
 use tokio::sync::Notify;
 use tower_lsp::Client;
 use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::*;
 
-use super::documents::Documents;
+use super::documents::{Documents, is_inside};
 use crate::global_rules::Lease;
 use crate::indexer;
 use crate::service::Service;
@@ -26,7 +29,8 @@ pub struct Session {
     /// Where the editor's global ignore file is.
     pub global_source: GlobalSource,
     pub documents: Mutex<Documents>,
-    pub params: OnceLock<InitializeParams>,
+    /// Those of `initialize`, as they were sent.
+    pub params: OnceLock<Value>,
     /// Signalled at each change to a document.
     pub edited: Notify,
 }
@@ -42,6 +46,21 @@ pub struct Context<'a> {
 impl Context<'_> {
     pub fn sources(&self) -> (Option<&LiveIndex>, &Buffers) {
         (self.index, &self.buffers)
+    }
+
+    pub fn find(&self, query: &Query) -> strdb::Result<Matches> {
+        self.find_within(query, usize::MAX)
+    }
+
+    /// Goes through about `most_bytes` of text at most.
+    pub fn find_within(&self, query: &Query, most_bytes: usize) -> strdb::Result<Matches> {
+        query::find(query, self.sources(), most_bytes, &self.cancel)
+    }
+
+    /// The one document, if it is open and none of the root's. What is asked there counts its own text too.
+    pub fn outsider(&self, uri: &Url) -> Buffers {
+        let outside = self.documents.get(uri).filter(|own| !is_inside(&own.key));
+        outside.map(|own| (own.key.clone(), own.buffer.clone())).into_iter().collect()
     }
 }
 
@@ -60,15 +79,16 @@ fn enter<'a>(service: &'a Service, global_source: &GlobalSource) -> strdb::Resul
 impl Session {
     /// Every feature is on unless `initializationOptions` has `false` under its name.
     pub fn offers(&self, feature: &str) -> bool {
-        let options = self.params.get().and_then(|params| params.initialization_options.as_ref());
-        options.is_none_or(|options| options[feature] != Value::Bool(false))
+        self.params.get().is_none_or(|params| params["initializationOptions"][feature] != false)
     }
 
     /// Whether the editor declared `true` at this JSON pointer of its capabilities.
     pub fn editor_can(&self, pointer: &str) -> bool {
-        let capabilities =
-            self.params.get().and_then(|params| serde_json::to_value(&params.capabilities).ok());
-        capabilities.is_some_and(|all| all.pointer(pointer) == Some(&Value::Bool(true)))
+        self.capability(pointer).is_some_and(|declared| *declared == true)
+    }
+
+    pub fn capability(&self, pointer: &str) -> Option<&Value> {
+        self.params.get()?["capabilities"].pointer(pointer)
     }
 
     /// Runs `work` on another thread, after the freshness barrier. Dropping the future cancels it.
@@ -127,7 +147,8 @@ impl Session {
             } else if !self.is_indexing() {
                 continue;
             }
-            let token = NumberOrString::String(format!("strdb/indexing/{round}"));
+            let token =
+                NumberOrString::String(format!("strdb/indexing/{}/{round}", std::process::id()));
             let create = WorkDoneProgressCreateParams { token: token.clone() };
             if self.editor.send_request::<request::WorkDoneProgressCreate>(create).await.is_err() {
                 return;
@@ -147,7 +168,7 @@ impl Session {
             send(WorkDoneProgress::Begin(begin)).await;
             let mut percentage = Some(0);
             while self.is_indexing() {
-                let progress = indexer::progress(service);
+                let progress = indexer::progress(&service.index);
                 percentage = percentage
                     .max(Some((100 * progress.done / progress.total.max(1)).min(100) as u32));
                 send(WorkDoneProgress::Report(WorkDoneProgressReport {

@@ -3,12 +3,11 @@
 use std::ops::Range;
 
 use bstr::ByteSlice;
-use strdb::internal::{self, is_identifier_char};
+use strdb::internal::text::is_identifier_char;
 use strdb::{Case, MatchedLine, Query, Result};
 use tower_lsp::lsp_types::{SymbolInformation, SymbolKind};
 
-use super::position::characters;
-use super::search;
+use super::search::{MARGIN, around};
 use super::session::Context;
 
 const MOST_RESULTS: usize = 200;
@@ -16,8 +15,7 @@ const MOST_RESULTS: usize = 200;
 const GATHERED: usize = 500;
 /// How much text each search for better matches may go through.
 const BYTES_FOR_BETTER: usize = 8 << 20;
-/// How much of the line is shown on each side of the match.
-const MARGIN: usize = 80;
+const BYTES_FOR_DEFINITION: usize = 16 << 20;
 /// The words that a defined name follows.
 const DEFINERS: &str = "fn|def|class|struct|enum|union|trait|interface|type|func|function|fun|let|const|var|val|define|mod|module|namespace|object|local";
 
@@ -27,32 +25,29 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
     }
     let case =
         if text.chars().any(char::is_uppercase) { Case::Sensitive } else { Case::Insensitive };
-    let first = search::find(context, &Query::literal(text).case(case).limit(GATHERED))?;
+    let first = context.find(&Query::literal(text).case(case).limit(GATHERED))?;
     let mut lines = first.lines;
     // With more matches of a name than were gathered, the best may lie further on.
     if first.truncated && text.chars().all(is_identifier_char) {
-        let better = |query: Query| {
-            internal::find(
-                &query.case(case).limit(GATHERED),
-                context.sources(),
-                BYTES_FOR_BETTER,
-                &context.cancel,
-            )
-        };
-        let (whole, escaped) =
-            (better(Query::literal(text).whole_word(true))?, regex_syntax::escape(text));
+        let better =
+            |query: Query, bytes| context.find_within(&query.case(case).limit(GATHERED), bytes);
+        let whole = better(Query::literal(text).whole_word(true), BYTES_FOR_BETTER)?;
+        let escaped = regex_syntax::escape(text);
         if whole.lines.len() < MOST_RESULTS {
-            lines.extend(better(Query::regex(format!(r"(?-u:\b){escaped}")))?.lines);
-        } else if whole.truncated && text.is_ascii() {
-            let mut defining = better(Query::regex(format!(
-                r"(?-u)(?:^[a-zA-Z][\w *&:]*[ *&:]|\b(?:{DEFINERS}) ){escaped}\b"
-            )))?;
-            defining
-                .lines
-                .iter_mut()
-                .flat_map(|line| &mut line.ranges)
-                .for_each(|range| range.start = range.end - text.len());
-            lines.extend(defining.lines);
+            lines.extend(
+                better(Query::regex(format!(r"(?-u:\b){escaped}")), BYTES_FOR_BETTER)?.lines,
+            );
+        }
+        if whole.truncated && text.is_ascii() {
+            lines.extend(
+                better(Query::regex(definition_of(&escaped)), BYTES_FOR_DEFINITION)?
+                    .lines
+                    .into_iter()
+                    .map(|mut line| {
+                        line.ranges = whole_words(&line.text, text, case);
+                        line
+                    }),
+            );
         }
         lines.extend(whole.lines);
     }
@@ -69,6 +64,23 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
         .take(MOST_RESULTS)
         .flat_map(|(rank, line, range)| symbol(context, line, range, !rank.1))
         .collect())
+}
+
+/// A regex for the lines that [`is_definition`] may take, and for few others.
+fn definition_of(name: &str) -> String {
+    let of_type = format!(r"\b(?:struct|enum|union) +{name}(?: *[{{<(:]| *$)");
+    let others = DEFINERS.replace("struct|enum|union|", "");
+    let by_word = format!(r"\b(?:{others})[ \t]+{name}\b");
+    let typed = format!(r"\w[\w \t*&:<>,\[\]]*[ \t*&:]{name} *\(");
+    format!(r"(?-u){of_type}|{by_word}|^{typed}[^;]*$|^[ \t]+{typed}.*\{{")
+}
+
+/// Where an ASCII `name` stands in a line, with no more of an identifier beside it.
+fn whole_words(line: &[u8], name: &str, case: Case) -> Vec<Range<usize>> {
+    let line = if case == Case::Sensitive { line.to_vec() } else { line.to_ascii_lowercase() };
+    let goes_on = |byte: Option<&u8>| byte.is_some_and(|&byte| is_identifier_char(byte.into()));
+    let places = line.find_iter(name).map(|start| start..start + name.len());
+    places.filter(|own| !goes_on(line[..own.start].last()) && !goes_on(line.get(own.end))).collect()
 }
 
 /// Less is better: whole identifiers, then their starts, then the rest; and definitions before uses.
@@ -117,23 +129,6 @@ fn is_definition(before: &str, after: &str) -> bool {
                 && (after.contains('{') || !before.starts_with([' ', '\t']))
         }
     }
-}
-
-/// The line around a match, trimmed, but never into the match.
-pub fn around(line: &[u8], range: &Range<usize>) -> String {
-    let is_inside_character = |at: &usize| line.get(*at).is_some_and(|byte| byte & 0xc0 == 0x80);
-    let start = (range.start.saturating_sub(MARGIN)..range.start)
-        .find(|at| !is_inside_character(at))
-        .unwrap_or(range.start);
-    let end = (range.end..=line.len().min(range.end + MARGIN))
-        .rfind(|at| !is_inside_character(at))
-        .unwrap_or(range.end);
-    let parts = [
-        line[start..range.start].trim_ascii_start(),
-        &line[range.clone()],
-        line[range.end..end].trim_ascii_end(),
-    ];
-    characters(&parts.concat()).collect()
 }
 
 #[allow(deprecated, reason = "the struct has a deprecated field, and no default")]

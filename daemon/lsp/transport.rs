@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use futures::{FutureExt, SinkExt, StreamExt};
 use serde::Serialize;
-use serde_json::Value;
-use strdb::internal::{GlobalSource, lsp_frame};
+use strdb::internal::index::GlobalSource;
+use strdb::internal::protocol::lsp_frame;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tower_lsp::jsonrpc::{Error, Id, Request, Response};
@@ -28,7 +28,7 @@ enum Incoming {
 }
 
 fn parse(body: &[u8]) -> Incoming {
-    let Ok(mut message) = serde_json::from_slice::<Value>(body) else {
+    let Ok(mut message) = lsp_frame::parse(body) else {
         return Incoming::Malformed(Response::from_error(Id::Null, Error::parse_error()));
     };
     let id = serde_json::from_value(message["id"].clone()).unwrap_or(Id::Null);
@@ -39,6 +39,10 @@ fn parse(body: &[u8]) -> Incoming {
     }
     if message["method"] == "strdb/duplicates" && message["params"].is_null() {
         message["params"] = serde_json::json!({});
+    }
+    // lsp-types refuses the enum values that it does not know, so the parameters go past it unread.
+    if message["method"] == "initialize" {
+        message["params"] = serde_json::json!({"capabilities": {}, "initializationOptions": message["params"].take()});
     }
     let parsed = match message.get("method") {
         Some(_) => serde_json::from_value(message).map(Incoming::Request),
@@ -85,6 +89,11 @@ pub async fn serve(
         let outgoing = outgoing.clone();
         async move {
             while let Some(request) = to_editor.next().await {
+                let mut request = serde_json::json!(request);
+                // JSON-RPC has no null parameters, and tower-lsp gives them to a request that has none.
+                if request["params"].is_null() {
+                    request.as_object_mut().map(|fields| fields.remove("params"));
+                }
                 send(&outgoing, &request).await;
             }
         }

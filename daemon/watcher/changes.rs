@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use foldhash::HashSet;
 use notify::event::{AccessKind, CreateKind, ModifyKind, RenameMode};
 use notify::{Event, EventKind};
-use strdb::internal::Suspects;
+use strdb::internal::index::Suspects;
 
 /// With more changed paths than this, listing the tree is cheaper than remembering them.
 const MOST_SUSPECTS: usize = 100_000;

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashSet;
 use notify::{Event, EventKind, EventKindMask, PathOp, RecommendedWatcher, Watcher as _};
 use parking_lot::{Condvar, Mutex};
-use strdb::internal::{LiveIndex, Suspects, Watch};
+use strdb::internal::index::{LiveIndex, Suspects, Watch};
 
 use changes::Changes;
 

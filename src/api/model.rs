@@ -247,10 +247,9 @@ impl Tree {
         );
 
         let query = DuplicatesQuery::new().min_lines(1).ignore_identifiers(self.rng.bool());
-        let texts = self
-            .files
-            .iter()
-            .map(|(name, text)| (name.as_bytes().to_vec(), text.as_bytes().into()));
+        let texts = self.files.iter().map(|(name, text)| {
+            (name.as_bytes().to_vec(), crate::query::Buffer::new(text.as_bytes().into()))
+        });
         let unindexed =
             crate::query::dupes::duplicates(&query, (None, &texts.collect()), &Default::default());
         assert_eq!(index.duplicates(&query).unwrap(), unindexed.unwrap());

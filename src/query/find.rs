@@ -188,7 +188,7 @@ pub fn find(
 
     let tree = prepared.view.as_ref().map(|view| &view.tree);
     let mut scanner = prepared.scanner();
-    for (path, text) in buffers {
+    for (path, buffer) in buffers {
         let ends = memchr::memchr_iter(b'/', path).map(|slash| (slash, true));
         let mut steps = ends.chain([(path.len(), false)]);
         let rules = |end| match tree.is_some_and(|tree| tree.ignores(&path[..end])) {
@@ -202,7 +202,7 @@ pub fn find(
                 matches.lines.push(line_of(path, number, line));
                 io::Result::Ok(true)
             });
-            let error = scanner.search_text(text, sink).err();
+            let error = scanner.search_text(&buffer.text, sink).err();
             matches.errors.extend(error.map(|e| format!("{}: {e}", as_path(path).display())));
         }
     }

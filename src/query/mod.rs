@@ -1,20 +1,18 @@
 //! The queries. Each runs over a view of the index plus whatever is fresher than it, and none knows
 //! how its caller is reached.
 
+mod buffer;
 pub(crate) mod bytes;
 pub(crate) mod dupes;
 pub(crate) mod find;
 pub(crate) mod prefix;
 pub(crate) mod search;
 
-use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::Arc;
+
+pub use buffer::{Buffer, Buffers};
 
 use crate::Result;
-
-/// An editor's unsaved text, by path within the root. It takes the place of those files.
-pub type Buffers = BTreeMap<Vec<u8>, Arc<[u8]>>;
 
 /// Where a query sends what it has to say. An error from any method ends the query.
 pub trait Output {

@@ -18,6 +18,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 pub use json::duplicates_as_json;
+pub use ranking::best_first;
 
 use crate::cancel::Cancel;
 use crate::index::LiveIndex;
@@ -199,10 +200,8 @@ fn entry(findings: &Findings, at: usize) -> Entry<'_> {
 
 /// The best first, but after all others those that a baseline cannot judge.
 fn ranked(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
-    let mut all: Vec<_> = ranking::order(&findings.duplicates.groups)
-        .into_iter()
-        .map(|at| entry(findings, at))
-        .collect();
+    let mut all: Vec<_> =
+        best_first(&findings.duplicates.groups).into_iter().map(|at| entry(findings, at)).collect();
     all.sort_by_key(|entry| entry.is_unjudged);
     all.into_iter()
 }

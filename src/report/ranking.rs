@@ -14,7 +14,7 @@ const TOKENS_PER_LINE: usize = 6;
 /// The numbers of the groups, by how many lines each would save once those above it were dealt with.
 /// So the many groups that overlap in one place take one of the first ranks, and not all of them.
 /// Groups in tests come last, and before them those in manifests, which mostly have to stand alone.
-pub(super) fn order(groups: &[CloneGroup]) -> Vec<usize> {
+pub fn best_first(groups: &[CloneGroup]) -> Vec<usize> {
     let mut order: Vec<_> = (0..groups.len()).collect();
     let tiers = Vec::from_iter(groups.iter().map(|group| {
         (group.is_test, group.occurrences.iter().all(|copy| is_manifest(&copy.path)))
@@ -71,5 +71,5 @@ fn code_ranks_above_comments_and_manifests() {
     };
     let groups =
         [group("x.gemspec", 50, 400), group("commented.rb", 30, 50), group("code.rb", 12, 90)];
-    assert_eq!(order(&groups), [2, 1, 0]);
+    assert_eq!(best_first(&groups), [2, 1, 0]);
 }

@@ -95,11 +95,17 @@ fn for_each<'t>(text: &'t [u8], mut visit: impl FnMut(&'t [u8])) {
     }
 }
 
+/// How often each identifier occurs.
+pub(crate) fn counts(text: &[u8]) -> HashMap<&[u8], u32> {
+    let mut counts = HashMap::with_capacity((text.len() / 48).min(1 << 14));
+    for_each(text, |name| *counts.entry(name).or_insert(0) += 1);
+    counts
+}
+
 /// The trie of a text's identifiers and how often each occurs.
 pub(crate) fn count(text: &[u8]) -> Trie<u32> {
     // Counting in a table first leaves the trie one insertion for each distinct name.
-    let mut counts = HashMap::with_capacity((text.len() / 48).min(1 << 14));
-    for_each(text, |name| *counts.entry(name).or_insert(0) += 1);
+    let counts = counts(text);
     // In descending order each new node goes first among its siblings, along a path that is cached.
     let mut counts: Vec<_> =
         counts.into_iter().map(|(name, count)| (leading_word(name), name, count)).collect();

@@ -2,6 +2,7 @@
 //! Nothing here knows where those are kept.
 
 mod block;
+pub(crate) mod columns;
 pub(crate) mod decode;
 pub(crate) mod fingerprints;
 mod generated;

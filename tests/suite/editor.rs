@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use strdb::internal::lsp_frame;
+use strdb::internal::protocol::lsp_frame;
 use tower_lsp::lsp_types::Url;
 
 use crate::support::Project;
@@ -22,7 +22,19 @@ pub struct Editor {
 }
 
 pub fn uri(path: impl AsRef<Path>) -> String {
-    Url::from_file_path(path).unwrap().into()
+    Url::from_file_path(path).unwrap().as_str().replace('[', "%5B").replace(']', "%5D")
+}
+
+pub fn range([line, start, end_line, end]: [u32; 4]) -> Value {
+    json!({"start": {"line": line, "character": start}, "end": {"line": end_line, "character": end}})
+}
+
+pub fn at(uri: &str, line: u32, character: u32) -> Value {
+    json!({"textDocument": {"uri": uri}, "position": {"line": line, "character": character}, "context": {"includeDeclaration": true, "triggerKind": 1}})
+}
+
+pub fn each(list: &Value, key: &str) -> Vec<Value> {
+    list.as_array().unwrap().iter().map(|item| item[key].clone()).collect()
 }
 
 impl Editor {
@@ -101,9 +113,26 @@ impl Editor {
     }
 
     pub fn open(&mut self, uri: &str, text: &str) {
+        self.open_as("c", uri, text);
+    }
+
+    pub fn close(&mut self, uri: &str) {
+        self.notify("textDocument/didClose", json!({"textDocument": {"uri": uri}}));
+    }
+
+    /// The URI of each match.
+    pub fn search(&mut self, pattern: &str) -> Vec<Value> {
+        each(&self.ask("strdb/search", json!({"pattern": pattern}))["matches"], "uri")
+    }
+
+    pub fn completions(&mut self, uri: &str, line: u32, character: u32) -> Vec<Value> {
+        each(&self.ask("textDocument/completion", at(uri, line, character))["items"], "label")
+    }
+
+    pub fn open_as(&mut self, language: &str, uri: &str, text: &str) {
         self.notify(
             "textDocument/didOpen",
-            json!({"textDocument": {"uri": uri, "languageId": "c", "version": 1, "text": text}}),
+            json!({"textDocument": {"uri": uri, "languageId": language, "version": 1, "text": text}}),
         );
     }
 

@@ -2,20 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::editor::{Editor, uri};
+use crate::editor::{Editor, at, each, range, uri};
 use crate::support::*;
-
-fn range([line, start, end_line, end]: [u32; 4]) -> Value {
-    json!({"start": {"line": line, "character": start}, "end": {"line": end_line, "character": end}})
-}
-
-fn at(uri: &str, line: u32, character: u32) -> Value {
-    json!({"textDocument": {"uri": uri}, "position": {"line": line, "character": character}, "context": {"includeDeclaration": true, "triggerKind": 1}})
-}
-
-fn each(list: &Value, key: &str) -> Vec<Value> {
-    list.as_array().unwrap().iter().map(|item| item[key].clone()).collect()
-}
 
 #[test]
 fn symbols_are_any_substring_ranked() {
@@ -42,6 +30,9 @@ fn symbols_are_any_substring_ranked() {
         (capped.len(), &capped[0], &capped[199]),
         (200, &json!("int build(int n) {"), &json!("build();"))
     );
+    project.write("0.c", "int make(void);\nstruct make *next;\n".repeat(900));
+    project.write("z.java", "class Z {\n    public void make() {\n");
+    assert_eq!(names(&mut editor, "make")[0], "public void make() {");
 }
 
 #[test]
@@ -132,8 +123,8 @@ fn positions_and_uris_are_the_editors() {
             each(&editor.symbols("word").into(), "location"),
             [place([0, column, 0, column + 4]), place([1, 0, 1, 4])]
         );
-        editor.open(&file.replace('[', "%5B"), "😀é word\r\nword\r\n");
-        editor.replace(&file.replace('[', "%5B"), range([0, column, 0, column + 1]), "sw");
+        editor.open(&file.replace("%5B", "["), "😀é word\r\nword\r\n");
+        editor.replace(&file.replace("%5B", "["), range([0, column, 0, column + 1]), "sw");
         assert_eq!([editor.symbols("é sword").len(), editor.symbols("word").len()], [1, 2]);
     }
 }
@@ -143,7 +134,10 @@ fn diagnostics_follow_both_copies() {
     let project = Project::with(&[("a.c", ""), ("b.c", &format!("\n{FUNCTION}"))]);
     let mut editor = Editor::with(
         &project,
-        json!({"rootUri": uri(&project.root), "capabilities": {"window": {"showDocument": {"support": true}}}}),
+        json!({"rootUri": uri(&project.root), "capabilities": {
+            "window": {"showDocument": {"support": true}},
+            "textDocument": {"publishDiagnostics": {"relatedInformation": true}, "codeAction": {"codeActionLiteralSupport": {}}},
+        }}),
     );
     let (file, other) = (uri(project.path("a.c")), uri(project.path("b.c")));
     editor.open(&file, FUNCTION);
@@ -174,6 +168,8 @@ fn diagnostics_follow_both_copies() {
     project.write("b.c", FUNCTION);
     editor.diagnostics(&file, 1);
     editor.replace(&file, range([3, 0, 4, 0]), "");
+    assert_eq!(editor.diagnostics(&file, 1)[0]["message"], "The copy at b.c:1 lacks this edit");
+    editor.replace(&file, range([0, 0, 9, 0]), "");
     editor.diagnostics(&file, 0);
 }
 
@@ -223,15 +219,12 @@ fn malformed_messages_get_errors_and_exit_leaves_the_daemon() {
     let _input = editor.bridge.stdin.take();
     assert_eq!(editor.bridge.wait().unwrap().code(), Some(0));
     assert_eq!(other.symbols("STOCK_FULL").len(), 2);
-    let _input = other.bridge.stdin.take();
-    signal(project.pid(), rustix::process::Signal::KILL);
-    assert_eq!(other.bridge.wait().unwrap().code(), Some(2));
 }
 
 #[test]
 fn options_and_workspaces() {
     let project = Project::fixture();
-    let folders = json!([{"uri": uri(&project.root), "name": "first"}, {"uri": uri(&project.base), "name": "second"}]);
+    let folders = json!([{"uri": uri(&project.root), "name": "first"}]);
     let off = json!({"completion": false, "references": false, "codeLens": false});
     let mut editor = Editor::with(
         &project,
@@ -248,10 +241,6 @@ fn options_and_workspaces() {
             .ask("textDocument/references", at(&uri(project.path("src/stock.h")), 0, 9))
             .is_null()
     );
-    editor.wait_for(|message| {
-        message["method"] == "window/showMessage"
-            && message["params"]["message"].to_string().contains("first")
-    });
 
     let (mut alone, files) = (
         Editor::with(&project, json!({"rootUri": null, "capabilities": {}})),

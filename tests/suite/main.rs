@@ -1,5 +1,7 @@
 //! End-to-end tests. Each runs the real programs on a tree and a `STRDB_HOME` of its own.
 
+mod agents;
+mod buffers;
 mod bytes;
 mod callers;
 mod changes;
@@ -23,4 +25,5 @@ mod sharing;
 mod support;
 mod trouble;
 mod upgrades;
+mod workspaces;
 mod worth;

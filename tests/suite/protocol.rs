@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
 
-use strdb::internal::Version;
+use strdb::internal::protocol::Version;
 
 use crate::support::*;
 

@@ -12,8 +12,8 @@ use crate::protocol::Request;
 use crate::protocol::caller::{Caller, Sight};
 use crate::protocol::frame::malformed;
 use crate::query::bytes::RepeatsQuery;
-use crate::query::dupes::DuplicatesQuery;
 use crate::query::dupes::gate::Gates;
+use crate::query::dupes::{DuplicatesQuery, Like};
 use crate::query::find::Query;
 use crate::query::prefix::PrefixQuery;
 use crate::query::search::options::*;
@@ -114,7 +114,7 @@ fn prefix(form: &mut Form, query: &mut PrefixQuery) {
 
 fn duplicates(form: &mut Form, query: &mut DuplicatesQuery) {
     options!(form, query => DuplicatesQuery {
-        paths: "paths", involving: "involving",
+        paths: "paths", involving: "involving", like: "like",
     } and { settings });
     options!(form, settings => DupesSettings {
         min_tokens: "min_tokens", min_lines: "min_lines", ignore_identifiers: "ignore_identifiers",
@@ -205,6 +205,7 @@ nested!(Environment {
     working_directory: "working_directory",
     umask: "umask"
 });
+nested!(Like { name: "name", text: "text", language: "language", own_path: "own_path" });
 nested!(Hyperlinks { format: "format", host: "host", wsl_prefix: "wsl_prefix" });
 
 choices!(Case { Sensitive: "sensitive", Insensitive: "insensitive", Smart: "smart" });

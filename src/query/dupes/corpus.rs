@@ -53,6 +53,8 @@ pub(super) struct Corpus<'a> {
     /// The proper names of those that were asked for, if any were.
     pub only_languages: Vec<String>,
     pub attributes: Arc<Attributes>,
+    /// That of the [guest](super::like).
+    pub guest_language: Option<String>,
 }
 
 impl<'a> Corpus<'a> {
@@ -87,6 +89,7 @@ impl<'a> Corpus<'a> {
             not_own: Vec::new(),
             in_other_languages: Vec::new(),
             scope,
+            guest_language: None,
             attributes: view
                 .map(|view| Attributes::read(root, view))
                 .transpose()?
@@ -94,8 +97,8 @@ impl<'a> Corpus<'a> {
                 .into(),
         };
         let is_ignored = |path: &[u8]| view.is_some_and(|view| view.tree.ignores(path));
-        for (path, text) in buffers.iter().filter(|(path, _)| !is_ignored(path)) {
-            corpus.offer(path, Origin::Given(text.clone()));
+        for (path, buffer) in buffers.iter().filter(|(path, _)| !is_ignored(path)) {
+            corpus.offer(path, Origin::Given(buffer.text.clone()));
         }
         let (scope, mut walks) = (corpus.scope.clone(), 0);
         for (at, path) in scope.iter().enumerate().filter(|(_, path)| !buffers.contains_key(*path))
@@ -114,6 +117,7 @@ impl<'a> Corpus<'a> {
         if walks > 1 || !buffers.is_empty() {
             corpus.sort();
         }
+        query.like.iter().try_for_each(|like| corpus.add_guest(like))?;
         Ok(corpus)
     }
 
@@ -179,6 +183,7 @@ impl<'a> Corpus<'a> {
             scope: self.scope.clone(),
             only_languages: self.only_languages.clone(),
             attributes: self.attributes.clone(),
+            guest_language: None,
         }
     }
 

@@ -9,6 +9,7 @@ use super::corpus::Corpus;
 use super::excerpts::{self, Excerpt, Excerpts};
 use super::history::{self, History};
 use super::indexes::FileIndex;
+use super::like;
 use super::options::Rules;
 use super::selection::NotCompared;
 use super::{Detection, Duplicates, DuplicatesQuery, Occurrence};
@@ -142,9 +143,10 @@ pub(crate) fn run(
         detection.skipped.extend(history.left_out);
         detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
     }
+    warnings.extend(corpus.doubt_about_guest());
     warnings.extend(advice(unjudged.iter().filter(|&&is_unjudged| is_unjudged).count()));
     warnings.extend(detection.unclosed_markers.iter().map(|&(source, line)| {
-        let path = as_path(&corpus.source(source).path).display();
+        let path = as_path(like::shown(&corpus.source(source).path)).display();
         format!(
             "{path}:{line}: this marker is never closed, so the rest of the file is not compared"
         )
@@ -158,7 +160,12 @@ pub(crate) fn run(
     let files = files.filter_map(|((source, &lines), duplicated_lines)| {
         let language = (duplicated_lines > 0).then(|| corpus.language_of(source).ok()).flatten();
         let language = language.map(|language| language.name.clone());
-        Some(FileShare { path: source.path.clone(), lines: lines?, duplicated_lines, language })
+        let path = if like::is_guest(&source.path) {
+            like::shown(&source.path).into()
+        } else {
+            source.path.clone()
+        };
+        Some(FileShare { path, lines: lines?, duplicated_lines, language })
     });
     let mut failures = failures(&duplicates, &rules, &verdicts, failing_blocks);
     failures.extend(new_noise.iter().map(|Occurrence { path, start_line, end_line, .. }| {

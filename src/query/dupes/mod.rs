@@ -14,6 +14,7 @@ mod groups;
 mod history;
 mod indexes;
 mod interner;
+mod like;
 mod noise;
 mod nominate;
 mod options;
@@ -31,7 +32,7 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 
 pub use found::{CloneGroup, CloneKind, Duplicates, Occurrence, Skipped, Summary};
-pub use options::{DuplicatesQuery, query_with};
+pub use options::{DuplicatesQuery, Like, query_with};
 
 use super::Buffers;
 use crate::Result;
@@ -76,6 +77,13 @@ struct Detection<'a> {
 
 impl<'a> Detection<'a> {
     fn run(corpus: &'a Corpus, query: &DuplicatesQuery, cancel: &Cancel) -> Result<Self> {
+        if let Some(guest) = corpus.guest() {
+            let mut detection = Self::around(corpus, Some(&[guest]), cancel)?;
+            let is_in_project =
+                |copy: &Range<TokenIndex>| detection.sequence.source_of(copy.start) != guest;
+            detection.groups.retain(|group| group.copies.iter().any(is_in_project));
+            return Ok(detection);
+        }
         let Some((path, line)) = &query.involving else {
             return Self::around(corpus, None, cancel);
         };
@@ -120,7 +128,7 @@ impl<'a> Detection<'a> {
         Occurrence {
             cell: structure.cell(tokens.start),
             within: structure.name(tokens).map(String::from),
-            ..Occurrence::at(self.source_of(copy).path.to_vec(), start_line, end_line)
+            ..Occurrence::at(like::shown(&self.source_of(copy).path).to_vec(), start_line, end_line)
         }
     }
 

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::corpus::{Corpus, Origin, Source};
 use super::found::{Skipped, is_denial};
 use super::indexes::FileIndex;
+use super::like::shown;
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
@@ -96,7 +97,10 @@ pub(super) fn nominate(
         (!stretches.is_empty()).then_some((FileIndex::new(source), stretches))
     };
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
-        Some(Skipped { reason: survey.as_ref().err()?.0.clone()?, path: source.path.to_vec() })
+        Some(Skipped {
+            reason: survey.as_ref().err()?.0.clone()?,
+            path: shown(&source.path).to_vec(),
+        })
     });
     let unclosed = surveys.iter().enumerate();
     let unclosed = unclosed.filter_map(|(source, survey)| {

@@ -21,6 +21,28 @@ pub struct DuplicatesQuery {
     /// Within the root.
     pub(crate) paths: Vec<Vec<u8>>,
     pub(crate) involving: Option<(Vec<u8>, Option<u32>)>,
+    #[serde(skip)]
+    pub(crate) like: Option<Like>,
+}
+
+/// A text to look for in the project.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Like {
+    /// What reports call it.
+    pub name: Vec<u8>,
+    /// Not yet decoded.
+    pub text: Vec<u8>,
+    /// Unless its name tells. If neither does, it is the project's most common one.
+    pub language: Option<String>,
+    /// The file within the root that it was read from, which is no copy of it.
+    pub own_path: Option<Vec<u8>>,
+}
+
+impl Like {
+    /// Keeps only the groups of `query` that join this text to the project.
+    pub fn narrow(self, query: DuplicatesQuery) -> DuplicatesQuery {
+        DuplicatesQuery { like: Some(self), ..query }
+    }
 }
 
 impl DuplicatesQuery {

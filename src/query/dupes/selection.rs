@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::corpus::{Corpus, Origin, Source};
 use super::found::Skipped;
-use super::roles;
+use super::{like, roles};
 use crate::index::absolute;
 use crate::paths;
 use crate::settings::Noise;
@@ -138,7 +138,9 @@ impl Corpus<'_> {
     /// The language of a file that begins with `head`.
     pub fn language(&self, path: &[u8], head: &[u8]) -> &Language {
         let languages = self.settings.languages();
-        languages.of_file(path, head).unwrap_or_else(|| languages.generic())
+        let given = self.guest_language.as_ref().filter(|_| like::is_guest(path));
+        let given = given.and_then(|name| languages.named(name).ok());
+        given.or_else(|| languages.of_file(path, head)).unwrap_or_else(|| languages.generic())
     }
 
     /// Reads the start of the file if its name does not tell.

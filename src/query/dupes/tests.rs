@@ -10,7 +10,12 @@ use crate::settings::{DupesSettings, Noise};
 use crate::strings::seeded;
 
 fn buffers(files: &[(&str, &str)]) -> Buffers {
-    files.iter().map(|(path, text)| (path.as_bytes().to_vec(), text.as_bytes().into())).collect()
+    files
+        .iter()
+        .map(|(path, text)| {
+            (path.as_bytes().to_vec(), crate::query::Buffer::new(text.as_bytes().into()))
+        })
+        .collect()
 }
 
 /// Each group as `kind a.c:1-5 b.c:2-6`.
@@ -216,7 +221,7 @@ proptest! {
                 texts[file].extend((0..rng.usize(..5)).map(|_| ["n1", "n2", "n3", "n4", "if", "*", "7", "("][rng.usize(..8)]));
             }
         }
-        let files = texts.iter().enumerate().map(|(at, words)| (format!("{at}.c").into(), words.join("\n").as_bytes().into()));
+        let files = texts.iter().enumerate().map(|(at, words)| (format!("{at}.c").into(), crate::query::Buffer::new(words.join("\n").as_bytes().into())));
         let query = including(&[Noise::Tables, Noise::Repetition]).min_tokens(window).min_lines(1).ignore_identifiers(renames);
         let (rules, cancel) = (Rules::new(&query.settings, &Default::default()).unwrap(), Cancel::default());
         let corpus = Corpus::new(&query, &rules, (None, &files.collect())).unwrap();

@@ -111,6 +111,12 @@ impl Spellings {
         }
     }
 
+    /// What every identifier that is wanted starts with.
+    fn sure_start(&self) -> Vec<u8> {
+        let sure = self.ways.iter().take_while(|ways| self.typos == 0 && ways.len() == 1);
+        sure.map(|ways| ways[0]).collect::<String>().into()
+    }
+
     fn is_ascii(&self) -> bool {
         self.ways.iter().all(|ways| ways.iter().any(char::is_ascii))
     }
@@ -142,9 +148,8 @@ pub fn prefix(
     }
     let spellings = Spellings::of(query);
     let limit = if query.limit == 0 { usize::MAX } else { query.limit };
-    let mut edited = Corrections::new();
-    buffers.values().for_each(|text| add_text(&mut edited, text, &spellings));
     let Some(index) = index else {
+        let edited = of_buffers(buffers, None, &spellings)?;
         let found = dictionary::best(None, &edited, &spellings, limit, cancel)?;
         return Ok(Identifiers { found, notes: Vec::new() });
     };
@@ -166,7 +171,8 @@ pub fn prefix(
             Ok((sum, omissions))
         };
         let parts = fresh.par_iter().with_min_len(8).try_fold(Default::default, read);
-        let (mut corrections, mut omissions) = (edited.clone(), Omissions::default());
+        let mut corrections = of_buffers(buffers, snapshot.zip(Some(&view)), &spellings)?;
+        let mut omissions = Omissions::default();
         for (sum, more) in parts.collect::<Result<Vec<_>>>()? {
             omissions = omissions.or(more);
             for (name, tally) in sum {
@@ -202,14 +208,34 @@ fn differences<'a>(
         None => view.tree.members(b"", |path, _| fresh.push(path.to_vec())),
         Some(changes) => {
             fresh.extend(changes.iter().filter(|c| c.size.is_some()).map(|c| c.path.to_vec()));
-            let current = |path: &Vec<u8>| view.tree.find(path)?.member()?.record.as_deref();
             let replaced = changes.iter().filter_map(|change| change.stored.as_deref());
-            outdated
-                .extend(replaced.chain(buffers.keys().filter_map(current)).filter(|r| r.is_text()));
+            outdated.extend(replaced.filter(|record| record.is_text()));
         }
     }
     fresh.retain(|path| !buffers.contains_key(path));
     (fresh, outdated)
+}
+
+/// What the buffers change, each against its file's current text in the `store`.
+fn of_buffers(
+    buffers: &Buffers,
+    store: Option<(&Snapshot, &View)>,
+    spellings: &Spellings,
+) -> Result<Corrections> {
+    let (mut sum, sure) = (Corrections::new(), spellings.sure_start());
+    for (path, buffer) in buffers {
+        let stored = store.and_then(|(snapshot, view)| {
+            let record = view.tree.find(path)?.member()?.record.as_deref()?;
+            record.is_text().then_some((snapshot, record))
+        });
+        let difference = buffer.difference(stored)?;
+        let later = &difference[difference.partition_point(|(name, _)| name[..] < sure[..])..];
+        let near = later.iter().take_while(|(name, _)| name.starts_with(&sure));
+        for (name, tally) in near.filter(|(name, _)| spellings.start(name)) {
+            *sum.entry(name.to_vec()).or_default() += *tally;
+        }
+    }
+    Ok(sum)
 }
 
 fn add_text(sum: &mut Corrections, text: &[u8], spellings: &Spellings) {

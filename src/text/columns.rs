@@ -1,31 +1,34 @@
-//! Between byte offsets and the positions of the encoding that the editor chose.
+//! Lines and columns as editors count them.
 
 use std::ops::Range;
 
-use tower_lsp::lsp_types::{Position, PositionEncodingKind};
-
+/// What a column counts.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Encoding {
+    /// Bytes.
     Utf8,
+    /// Units of 16 bits.
     #[default]
     Utf16,
+    /// Characters.
     Utf32,
 }
 
 impl Encoding {
-    /// The first of those offered that is known.
-    pub fn negotiate(offered: &[PositionEncodingKind]) -> Self {
-        let known = |kind: &PositionEncodingKind| {
-            [Self::Utf8, Self::Utf16, Self::Utf32].into_iter().find(|own| own.kind() == *kind)
+    /// The first of those offered by name that is known.
+    pub fn negotiate<'a>(offered: impl IntoIterator<Item = &'a str>) -> Self {
+        let known = |name| {
+            [Self::Utf8, Self::Utf16, Self::Utf32].into_iter().find(|own| own.name() == name)
         };
-        offered.iter().find_map(known).unwrap_or_default()
+        offered.into_iter().find_map(known).unwrap_or_default()
     }
 
-    pub fn kind(self) -> PositionEncodingKind {
+    /// As editors spell it.
+    pub fn name(self) -> &'static str {
         match self {
-            Self::Utf8 => PositionEncodingKind::UTF8,
-            Self::Utf16 => PositionEncodingKind::UTF16,
-            Self::Utf32 => PositionEncodingKind::UTF32,
+            Self::Utf8 => "utf-8",
+            Self::Utf16 => "utf-16",
+            Self::Utf32 => "utf-32",
         }
     }
 
@@ -37,6 +40,7 @@ impl Encoding {
         }
     }
 
+    /// How many columns `text` takes.
     pub fn width(self, text: &[u8]) -> u32 {
         if text.is_ascii() {
             text.len() as u32
@@ -55,15 +59,22 @@ impl Encoding {
         ranges.iter().map(|range| advance(range.start)..advance(range.end)).collect()
     }
 
-    /// A position past the end of its line, or of the text, means that end.
-    pub fn offset(self, text: &str, position: Position) -> usize {
-        let Some(line) = lines(text).nth(position.line as usize) else { return text.len() };
+    /// Where a line and column are, each from 0. One past the end of its line, or of the text, means that end.
+    pub fn offset(self, text: &str, [line, wanted]: [u32; 2]) -> usize {
+        let Some(line) = lines(text).nth(line as usize) else { return text.len() };
         let mut column = 0;
         let is_past = |&(_, c): &(usize, char)| {
             column += self.units(c);
-            column > position.character
+            column > wanted
         };
         text[line.clone()].char_indices().find(is_past).map_or(line.end, |(at, _)| line.start + at)
+    }
+
+    /// Puts `new` between two places, or in place of all the text.
+    pub fn replace(self, text: &mut String, places: Option<[[u32; 2]; 2]>, new: &str) {
+        let [start, end] =
+            places.map_or([0, text.len()], |both| both.map(|at| self.offset(text, at)));
+        text.replace_range(start.min(end)..start.max(end), new);
     }
 }
 
@@ -90,10 +101,10 @@ pub fn lines(text: &str) -> impl Iterator<Item = Range<usize>> {
 fn positions_and_offsets_agree() {
     let text = "a\r\n😀é=x\rz";
     for (encoding, column) in [(Encoding::Utf8, 7), (Encoding::Utf16, 4), (Encoding::Utf32, 3)] {
-        assert_eq!(encoding.offset(text, Position::new(1, column)), 10);
+        assert_eq!(encoding.offset(text, [1, column]), 10);
         assert_eq!(encoding.columns("😀é=x".as_bytes(), &[0..0, 7..8]), [0..0, column..column + 1]);
         assert_eq!(
-            [(0, 9), (2, 0), (9, 0)].map(|(l, c)| encoding.offset(text, Position::new(l, c))),
+            [(0, 9), (2, 0), (9, 0)].map(|(l, c)| encoding.offset(text, [l, c])),
             [1, 12, 13]
         );
     }

@@ -1,0 +1,66 @@
+//! One session with a daemon.
+
+use std::io::Write;
+use std::net::Shutdown;
+use std::os::unix::net::UnixStream;
+use std::process::Child;
+use std::sync::mpsc::Sender;
+
+use serde_json::Value;
+use strdb::internal::protocol::{Request, lsp_frame};
+use strdb::{Error, Result};
+
+use super::Event;
+use crate::workplace::Workplace;
+
+/// The session ends when this is dropped.
+pub struct Link {
+    pub number: u64,
+    /// The progress that it has begun to show, by token.
+    pub progress: Vec<Value>,
+    stream: UnixStream,
+    child: Option<Child>,
+}
+
+impl Link {
+    /// With no `workplace`, a child process serves the open documents alone.
+    pub fn open(workplace: Option<&Workplace>, number: u64, events: Sender<Event>) -> Result<Self> {
+        let ignore = &mut |_| Ok(());
+        let (connection, child) = match workplace {
+            Some(workplace) => (workplace.remote()?.request(&Request::Lsp, ignore)?.1, None),
+            None => {
+                let remote = Workplace::find(Some("/".as_ref()))?.remote()?;
+                let (_, connection, child) = remote.begin_once(&Request::Lsp, ignore)?;
+                (connection, Some(child))
+            }
+        };
+        let mut replies = connection.stream;
+        let stream = replies.get_ref().try_clone().map_err(Error::Output)?;
+        // A session is silent for as long as the editor is.
+        stream
+            .set_read_timeout(None)
+            .and_then(|()| stream.set_write_timeout(None))
+            .map_err(Error::Output)?;
+        std::thread::spawn(move || {
+            while let Ok(Some(body)) = lsp_frame::read(&mut replies) {
+                // The session's last frame is an exit code, which only the first release's bridge needs.
+                let message = lsp_frame::parse(&body).ok().filter(Value::is_object);
+                message.map(|message| events.send(Event::FromDaemon(number, message)));
+            }
+            events.send(Event::SessionEnded(number))
+        });
+        Ok(Self { number, progress: Vec::new(), stream, child })
+    }
+
+    /// A failure shows as the end of the session.
+    pub fn send(&self, message: &Value) {
+        let _ = (&self.stream).write_all(&lsp_frame::encode(message.to_string().as_bytes()));
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        let _ = self.stream.shutdown(Shutdown::Both);
+        self.child.as_mut().map(Child::wait);
+    }
+}

@@ -1,0 +1,82 @@
+//! What this package's own two programs need, by layer. It is no part of the API, and changes without notice.
+
+/// What is particular to an operating system.
+pub mod system {
+    pub use crate::system::*;
+}
+
+/// What serves every layer: errors, paths, settings, and what the asking process gives.
+pub mod base {
+    pub use crate::cancel::Cancel;
+    pub use crate::error::{AtPath, catch_panic};
+    pub use crate::given::{Environment, GivenFile};
+    pub use crate::limits::Limits;
+    pub use crate::paths::{as_bytes, as_path, is_descriptor, settled, within};
+    pub use crate::scratch::is_scratch;
+    pub use crate::settings::{DupesSettings, Noise, Settings};
+}
+
+/// A file's text, and places in it.
+pub mod text {
+    pub use crate::text::columns::{Encoding, characters, lines};
+    pub use crate::text::decode::read_text;
+    pub use crate::text::identifiers::is_identifier_char;
+}
+
+/// The index of one root.
+pub mod index {
+    pub use crate::index::global::GlobalSource;
+    pub use crate::index::{Backlog, LiveIndex, Suspects, Watch};
+    pub use crate::store::DiskUsage;
+}
+
+/// The queries.
+pub mod query {
+    pub use crate::query::bytes::{RepeatsQuery, lce};
+    pub use crate::query::dupes::baseline::file::{load as load_baseline, save as save_baseline};
+    pub use crate::query::dupes::gate::Gates;
+    pub use crate::query::dupes::{Like, duplicates, query_with};
+    pub use crate::query::find::find;
+    pub use crate::query::prefix::prefix;
+    pub use crate::query::search::command::print as print_search;
+    pub use crate::query::search::filter::type_list;
+    pub use crate::query::search::joiner::{Joiner, Searched};
+    pub use crate::query::search::options;
+    pub use crate::query::search::pcre2::pcre2_version;
+    pub use crate::query::{Buffer, Buffers, Output, Progress};
+}
+
+/// Their results, for people and for programs.
+pub mod report {
+    pub use crate::report::repeats::print_repeats;
+    pub use crate::report::{
+        Report, ReportFormat, best_first, describe_copy, duplicates_as_json, print_duplicates,
+    };
+}
+
+/// The messages, and the daemons that they go to.
+pub mod protocol {
+    pub use crate::protocol::build::Build;
+    pub use crate::protocol::caller::{Caller, Sight, identity, surroundings};
+    pub use crate::protocol::connection::{Connection, Receive};
+    pub use crate::protocol::places::{Places, user};
+    pub use crate::protocol::remote::{Outcome, Remote, Running};
+    pub use crate::protocol::stopping::Stopped;
+    pub use crate::protocol::upkeep::Upkeep;
+    pub use crate::protocol::{Declined, Hello, Remedy, Reply, Request, Status, Version, Welcome};
+
+    /// Which folder is the root.
+    pub mod roots {
+        pub use crate::protocol::roots::*;
+    }
+
+    /// The socket's framing.
+    pub mod frame {
+        pub use crate::protocol::frame::*;
+    }
+
+    /// LSP's framing.
+    pub mod lsp_frame {
+        pub use crate::protocol::lsp_frame::*;
+    }
+}
