@@ -21,6 +21,8 @@ const [program, base] = [process.argv[2], mkdtempSync(join(tmpdir(), "strdb-"))]
 const env = { ...process.env, STRDB_HOME: join(base, "state") };
 const strdb = (...words) => execFileSync("strdb", words, { env, encoding: "utf8" });
 
+const which = (name) => execFileSync("sh", ["-c", `command -v ${name}`], { encoding: "utf8" }).trim();
+
 function write(path, text) {
   mkdirSync(dirname(join(base, path)), { recursive: true });
   writeFileSync(join(base, path), text);
@@ -42,6 +44,7 @@ async function drive(page) {
   const ready = () => page.locator(".statusbar-item:has(.codicon-database)", { hasText: "strdb" }).waitFor();
 
   await ready();
+  page.setDefaultTimeout(20_000);
   await page.keyboard.press("Control+Alt+f");
   await type("stock_full");
   await title("3 matches in 3 files");
@@ -80,14 +83,15 @@ for (const name of ["src/inventory.c", "src/stock.h", "lib/audit.c"]) {
 }
 write("orders/order.py", "limit = STOCK_FULL\n");
 write("both.code-workspace", JSON.stringify({ folders: [{ path: "shop" }, { path: "orders" }] }));
-write("user/User/settings.json", JSON.stringify({ "workbench.startupEditor": "none", "files.autoSave": "off" }));
+write("user/User/settings.json", JSON.stringify({ "workbench.startupEditor": "none", "files.autoSave": "off", "chat.disableAIFeatures": true }));
+// VS Code takes its PATH from a login shell.
+write("user/Machine/settings.json", JSON.stringify({ "strdb.path": which("strdb") }));
 const flags = ["--user-data-dir", join(base, "user"), "--extensions-dir", join(base, "extensions")];
 execFileSync(program, [...flags, "--install-extension", own("../dist/strdb.vsix")]);
 
 const address = `127.0.0.1:${await freePort()}`;
 const server = spawn(program, [...flags, "--auth", "none", "--bind-addr", address], { env, stdio: "ignore", detached: true });
-const executablePath = execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
-const browser = await chromium.launch({ executablePath });
+const browser = await chromium.launch({ executablePath: which("chromium") });
 const page = await browser.newPage({ viewport: { width: 1280, height: 720 } });
 try {
   while (server.exitCode === null && !(await fetch(`http://${address}/healthz`).catch(() => false))) {
