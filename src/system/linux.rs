@@ -16,15 +16,8 @@ use rustix::thread::CapabilitySet;
 
 use crate::paths::as_bytes;
 
-/// Opens `path` so that reading leaves its access time alone. Only a file's owner may ask for that,
-/// so another's file is opened in the usual way.
-pub(crate) fn open_unnoticed(path: &Path, flags: OFlags) -> io::Result<OwnedFd> {
-    #[cfg(test)]
-    super::faults::check(path)?;
-    open_unnoticed_in(rustix::fs::CWD, path, flags)
-}
-
-/// Like [`open_unnoticed`], for a path that starts at an open folder.
+/// Opens `path`, from an open folder, so that reading leaves its access time alone. Only a file's owner may
+/// ask for that, so another's file is opened in the usual way.
 pub(crate) fn open_unnoticed_in(
     folder: impl AsFd,
     path: &Path,

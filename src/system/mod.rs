@@ -8,7 +8,20 @@ mod linux;
 #[cfg(not(target_os = "linux"))]
 mod other;
 
+use std::io;
+use std::os::fd::OwnedFd;
+use std::path::Path;
+
+use rustix::fs::OFlags;
+
 #[cfg(target_os = "linux")]
 pub use linux::*;
 #[cfg(not(target_os = "linux"))]
 pub use other::*;
+
+/// Opens `path` and leaves its access time alone, where the system allows.
+pub(crate) fn open_unnoticed(path: &Path, flags: OFlags) -> io::Result<OwnedFd> {
+    #[cfg(test)]
+    faults::check(path)?;
+    open_unnoticed_in(rustix::fs::CWD, path, flags)
+}

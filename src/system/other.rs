@@ -8,14 +8,7 @@ use std::path::Path;
 use rustix::fs::{Dir, FileType, Mode, OFlags};
 use rustix::io::retry_on_intr;
 
-/// Opens `path`. There is no way here to keep its access time.
-pub(crate) fn open_unnoticed(path: &Path, flags: OFlags) -> io::Result<OwnedFd> {
-    #[cfg(test)]
-    super::faults::check(path)?;
-    open_unnoticed_in(rustix::fs::CWD, path, flags)
-}
-
-/// Like [`open_unnoticed`], for a path that starts at an open folder.
+/// Opens `path`, from an open folder. There is no way here to keep its access time.
 pub(crate) fn open_unnoticed_in(
     folder: impl AsFd,
     path: &Path,
