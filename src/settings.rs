@@ -126,14 +126,20 @@ impl Settings {
         let bytes = crate::text::decode::read_regular(&root.join(FILE_NAME)).ok()?;
         let text = encoding_rs::UTF_8.decode(&bytes).0;
         let Ok(mut table) = text.parse::<toml::Table>() else {
-            return (!text.contains("encoding")).then(Self::default);
+            let sets_encoding = |line: &str| {
+                line.trim_start_matches([' ', '\t', '"', '\'']).starts_with("encoding")
+            };
+            return (!text.lines().any(sets_encoding)).then(Self::default);
         };
         let of_table = |table: toml::Table| {
             let mut settings: Self = table.try_into().ok()?;
             settings.validate().ok().map(|()| settings)
         };
         table.retain(|key, value| {
+            let names_one =
+                value.as_str().is_some_and(|label| Encoding::for_label(label.as_bytes()).is_some());
             key == "encoding"
+                || names_one
                 || of_table([(key.to_owned(), value.clone())].into_iter().collect()).is_some()
         });
         of_table(table)

@@ -147,7 +147,9 @@ impl Draft {
             return Ok(false);
         } else if self.patterns.is_empty() {
             if self.positionals.is_empty() {
-                return Err(Error::Invalid("a pattern is needed; see `strdb query --help`".into()));
+                return Err(Error::Invalid(
+                    "a search requires at least one pattern; see --help".into(),
+                ));
             }
             let pattern = self.positionals.remove(0);
             let pattern = grep_cli::pattern_from_os(&pattern)

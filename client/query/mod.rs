@@ -152,7 +152,9 @@ fn scan(search: &Search, root: &Path, output: &mut dyn Output) -> Result<u8> {
     let settings = match if is_pipe { Ok(Settings::default()) } else { Settings::load(root) } {
         Ok(settings) => settings,
         Err(mistake) => {
-            let Some(settings) = Settings::salvage(root) else { return Err(mistake) };
+            let salvaged = Settings::salvage(root)
+                .or_else(|| (!search.needs_encoding()).then(Settings::default));
+            let Some(settings) = salvaged else { return Err(mistake) };
             if search.format.has_own_notes() {
                 output.note(mistake.to_string())?;
             }

@@ -259,19 +259,26 @@ impl LiveIndex {
     }
 
     pub(crate) fn view(&self) -> Result<View> {
-        self.view_and(|_| ()).map(|(view, ())| view)
+        self.check_encoding().map(|()| self.view_in_any_encoding())
+    }
+
+    /// For a query on which the `encoding` in strdb.toml has no bearing.
+    pub(crate) fn view_in_any_encoding(&self) -> View {
+        self.view_and(|_| ()).0
     }
 
     /// A view, with the paths at which its snapshot and its tree differ.
     pub(crate) fn view_with_changes(&self) -> Result<(View, Vec<Change>)> {
-        self.view_and(State::changes)
+        self.check_encoding().map(|()| self.view_and(State::changes))
     }
 
-    fn view_and<T>(&self, also: impl FnOnce(&State) -> T) -> Result<(View, T)> {
+    fn check_encoding(&self) -> Result<()> {
+        let knows_encoding = self.state.lock().knows_encoding;
+        if knows_encoding { Ok(()) } else { self.check_settings() }
+    }
+
+    fn view_and<T>(&self, also: impl FnOnce(&State) -> T) -> (View, T) {
         let state = self.state.lock();
-        if let (Some(error), false) = (&state.settings_error, state.knows_encoding) {
-            return Err(invalid(error));
-        }
         let view = View {
             tree: state.tree.clone(),
             outer: state.outer.clone(),
@@ -279,7 +286,7 @@ impl LiveIndex {
             settings: state.settings.clone(),
             snapshot: state.snapshot.clone().filter(|snapshot| snapshot.failure().is_none()),
         };
-        Ok((view, also(&state)))
+        (view, also(&state))
     }
 
     /// The latest snapshot.

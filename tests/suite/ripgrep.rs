@@ -29,6 +29,7 @@ fn pcre2() {
             ("-Pio éTÉ", "a:Été\n", 0),
             (r"-PUo bar\n(?=foo)", "a:bar\n", 0),
             (r"-Po (?x)f␣o␣o\Kbar", "a:bar\n", 0),
+            (r"-P --crlf -c r\s b", "1\r\n", 0),
             ("-P --no-pcre2 foo(?=bar)", "", 2),
             ("-P --files", "a\nb\n", 0),
         ],
@@ -192,8 +193,14 @@ fn a_mistake_in_the_settings_stops_only_what_it_bears_on() {
         }
         assert_eq!(project.ok("prefix caf"), "café\t1\n");
         project.run("dupes").fails_naming("min_token");
-        project.write("strdb.toml", "encoding = latin1");
-        project.run("query café").fails_naming("strdb.toml");
+        for mistake in ["encoding = latin1", "encodng = 'latin1'"] {
+            project.write("strdb.toml", mistake);
+            project.run("query café").fails_naming("strdb.toml");
+            assert_eq!(project.ok("query -E latin1 café"), "a:café\n");
+            assert_eq!(project.ok("query --files"), "a\nstrdb.toml\n");
+        }
+        project.write("strdb.toml", "# no encoding\n[dupes");
+        assert_eq!(project.ok("query -l caf"), "a\n");
     }
 }
 

@@ -167,7 +167,10 @@ impl<'a> Prepared<'a> {
             folds_to_ascii: compiled.plan.folds_to_ascii,
         };
 
-        let mut view = index.map(LiveIndex::view).transpose()?;
+        let mut view = match search.needs_encoding() {
+            true => index.map(LiveIndex::view).transpose()?,
+            false => index.map(LiveIndex::view_in_any_encoding),
+        };
         let snapshot = view.as_mut().and_then(|view| view.snapshot.take());
         let is_brief = reading.max_count.is_some() || format.quiet;
         let most_percent = if is_brief { LISTED_PERCENT_IF_BRIEF } else { LISTED_PERCENT };

@@ -209,6 +209,11 @@ pub enum Mode {
 }
 
 impl Search {
+    /// Whether the `encoding` in strdb.toml bears on it.
+    pub fn needs_encoding(&self) -> bool {
+        self.format.mode != Mode::Files && self.reading.encoding == Decoding::Auto
+    }
+
     /// Whether nothing can match, so that ripgrep does not even begin.
     pub(super) fn is_idle(&self) -> bool {
         let has_no_pattern = self.pattern.alternatives.is_empty() && !self.reading.invert_match;

@@ -52,7 +52,10 @@ pub(super) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) ->
         let Some(loose) = pcre2::loosen(&source, pattern) else { return Ok(compiled) };
         let mut parser = regex_syntax::ParserBuilder::new();
         if let Ok(hir) = parser.case_insensitive(loose.ignores_case).build().parse(&loose.regex) {
-            compiled.plan = Plan::of(&hir, ends_word, stays_in_line && !loose.has_overlaps);
+            // With --crlf a bare newline is left on its line, and PCRE2 may match it.
+            let is_one_piece =
+                stays_in_line && !loose.has_overlaps && pattern.line_end != LineEnd::Crlf;
+            compiled.plan = Plan::of(&hir, ends_word, is_one_piece);
         }
         compiled.looks_behind = loose.looks_behind;
     } else if let Ok(tree) = ast::parse::Parser::new().parse(&source) {
