@@ -36,7 +36,7 @@ pub mod query {
     pub use crate::query::dupes::baseline::file::{load as load_baseline, save as save_baseline};
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::{Like, duplicates, query_with};
-    pub use crate::query::find::find;
+    pub use crate::query::find::{find, find_where};
     pub use crate::query::prefix::prefix;
     pub use crate::query::search::command::print as print_search;
     pub use crate::query::search::filter::type_list;

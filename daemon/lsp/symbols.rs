@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use bstr::ByteSlice;
+use strdb::internal::query::find_where;
 use strdb::internal::text::is_identifier_char;
 use strdb::{Case, MatchedLine, Query, Result};
 use tower_lsp::lsp_types::{SymbolInformation, SymbolKind};
@@ -15,7 +16,7 @@ const MOST_RESULTS: usize = 200;
 const GATHERED: usize = 500;
 /// How much text each search for better matches may go through.
 const BYTES_FOR_BETTER: usize = 8 << 20;
-const BYTES_FOR_DEFINITION: usize = 16 << 20;
+const BYTES_FOR_DEFINITION: usize = 12 << 20;
 /// The words that a defined name follows.
 const DEFINERS: &str = "fn|def|class|struct|enum|union|trait|interface|type|func|function|fun|let|const|var|val|define|mod|module|namespace|object|local";
 
@@ -38,15 +39,18 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
                 better(Query::regex(format!(r"(?-u:\b){escaped}")), BYTES_FOR_BETTER)?.lines,
             );
         }
-        if whole.truncated && text.is_ascii() {
+        // A name of a letter or two is as yet only the start of what is being typed.
+        if whole.truncated && (text.len() > 2 || whole.lines.len() >= MOST_RESULTS) {
+            let query = Query::literal(text).case(case).whole_word(true).limit(MOST_RESULTS);
+            let defines = |line: &[u8], range: &Range<usize>| rank(line, range) == (0, false);
             lines.extend(
-                better(Query::regex(definition_of(&escaped)), BYTES_FOR_DEFINITION)?
-                    .lines
-                    .into_iter()
-                    .map(|mut line| {
-                        line.ranges = whole_words(&line.text, text, case);
-                        line
-                    }),
+                find_where(
+                    (&query, Some(defines)),
+                    context.sources(),
+                    BYTES_FOR_DEFINITION,
+                    &context.cancel,
+                )?
+                .lines,
             );
         }
         lines.extend(whole.lines);
@@ -64,23 +68,6 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
         .take(MOST_RESULTS)
         .flat_map(|(rank, line, range)| symbol(context, line, range, !rank.1))
         .collect())
-}
-
-/// A regex for the lines that [`is_definition`] may take, and for few others.
-fn definition_of(name: &str) -> String {
-    let of_type = format!(r"\b(?:struct|enum|union) +{name}(?: *[{{<(:]| *$)");
-    let others = DEFINERS.replace("struct|enum|union|", "");
-    let by_word = format!(r"\b(?:{others})[ \t]+{name}\b");
-    let typed = format!(r"\w[\w \t*&:<>,\[\]]*[ \t*&:]{name} *\(");
-    format!(r"(?-u){of_type}|{by_word}|^{typed}[^;]*$|^[ \t]+{typed}.*\{{")
-}
-
-/// Where an ASCII `name` stands in a line, with no more of an identifier beside it.
-fn whole_words(line: &[u8], name: &str, case: Case) -> Vec<Range<usize>> {
-    let line = if case == Case::Sensitive { line.to_vec() } else { line.to_ascii_lowercase() };
-    let goes_on = |byte: Option<&u8>| byte.is_some_and(|&byte| is_identifier_char(byte.into()));
-    let places = line.find_iter(name).map(|start| start..start + name.len());
-    places.filter(|own| !goes_on(line[..own.start].last()) && !goes_on(line.get(own.end))).collect()
 }
 
 /// Less is better: whole identifiers, then their starts, then the rest; and definitions before uses.

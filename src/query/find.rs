@@ -129,11 +129,25 @@ impl MatchedLine {
 /// The search is cut short, and says so, once it has gone through about `most_bytes` of text.
 pub fn find(
     query: &Query,
+    sources: (Option<&LiveIndex>, &Buffers),
+    most_bytes: usize,
+    cancel: &Cancel,
+) -> Result<Matches> {
+    find_where((query, None), sources, most_bytes, cancel)
+}
+
+/// Judges a match by its line.
+pub type Sieve = fn(&[u8], &Range<usize>) -> bool;
+
+/// Like [`find`], but only the matches that pass the `sieve` count.
+pub fn find_where(
+    (query, sieve): (&Query, Option<Sieve>),
     (index, buffers): (Option<&LiveIndex>, &Buffers),
     most_bytes: usize,
     cancel: &Cancel,
 ) -> Result<Matches> {
-    let search = query.to_search(index.map_or(Path::new("/"), LiveIndex::root));
+    let mut search = query.to_search(index.map_or(Path::new("/"), LiveIndex::root));
+    search.reading.max_count.take_if(|_| sieve.is_some());
     let prepared = Prepared::new(&search, index, Default::default(), cancel)?;
     let limit = query.limit.unwrap_or(usize::MAX);
     let line_of = |path: &[u8], number, line: &[u8]| {
@@ -141,10 +155,16 @@ pub fn find(
             line.strip_suffix(b"\n").map_or(line, |text| text.strip_suffix(b"\r").unwrap_or(text));
         let mut ranges = Vec::new();
         let _ = prepared.matcher().find_iter(text, |found| {
-            ranges.push(found.start()..found.end());
+            let range = found.start()..found.end();
+            ranges.extend(sieve.is_none_or(|passes| passes(text, &range)).then_some(range));
             ranges.len() <= limit
         });
-        MatchedLine { path: path.to_vec(), number, text: text.to_vec(), ranges }
+        (!ranges.is_empty()).then(|| MatchedLine {
+            path: path.to_vec(),
+            number,
+            text: text.to_vec(),
+            ranges,
+        })
     };
 
     let (mut matches, mut count) = (Matches::default(), 0);
@@ -156,7 +176,7 @@ pub fn find(
                 match found {
                     Found::File(target) if !buffers.contains_key(&target.path) => {
                         let sink = sinks::Bytes(|number, line| {
-                            lines.push(Ok(line_of(&target.path, number, line)));
+                            lines.extend(line_of(&target.path, number, line).map(Ok));
                             Ok(true)
                         });
                         let error = scanner.search(&target, sink).err();
@@ -199,7 +219,7 @@ pub fn find(
             .all(|(end, is_folder)| prepared.filter.admits(&path[..end], is_folder, |_| rules(end)))
         {
             let sink = sinks::Bytes(|number, line| {
-                matches.lines.push(line_of(path, number, line));
+                matches.lines.extend(line_of(path, number, line));
                 io::Result::Ok(true)
             });
             let error = scanner.search_text(&buffer.text, sink).err();
