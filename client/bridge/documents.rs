@@ -9,8 +9,15 @@ use super::notification;
 
 pub struct Documents {
     encoding: Encoding,
-    /// By URI, each as `didOpen` would give it now.
-    open: BTreeMap<String, Value>,
+    /// By URI.
+    open: BTreeMap<String, Document>,
+}
+
+struct Document {
+    /// As `didOpen` gave it. A session judges edits against that text.
+    opened: Value,
+    /// The version and the text, once it has changed.
+    now: Option<(Value, String)>,
 }
 
 impl Documents {
@@ -26,12 +33,15 @@ impl Documents {
         let document = &message["params"]["textDocument"];
         let uri = document["uri"].as_str()?;
         match message["method"].as_str()? {
-            "textDocument/didOpen" => drop(self.open.insert(uri.into(), document.clone())),
+            "textDocument/didOpen" => {
+                drop(self.open.insert(uri.into(), Document { opened: document.clone(), now: None }))
+            }
             "textDocument/didClose" => drop(self.open.remove(uri)),
             "textDocument/didChange" => {
-                let own = self.open.get_mut(uri)?;
-                own["version"] = document["version"].clone();
-                let Value::String(text) = &mut own["text"] else { return None };
+                let Document { opened, now } = self.open.get_mut(uri)?;
+                let first = opened["text"].as_str()?;
+                let (version, text) = now.get_or_insert_with(|| (Value::Null, first.into()));
+                *version = document["version"].clone();
                 for change in message["params"]["contentChanges"].as_array()? {
                     let number = |edge: &str, name: &str| {
                         change["range"][edge][name].as_u64().map(|own| own as u32)
@@ -50,9 +60,14 @@ impl Documents {
         self.open.keys().map(String::as_str)
     }
 
-    pub fn openings(&self) -> impl Iterator<Item = Value> {
-        self.open
-            .values()
-            .map(|own| notification("textDocument/didOpen", json!({"textDocument": own})))
+    /// The notifications that bring a new session up to date.
+    pub fn retold(&self) -> impl Iterator<Item = Value> {
+        self.open.iter().flat_map(|(uri, Document { opened, now })| {
+            let change = now.as_ref().map(|(version, text)| {
+                let params = json!({"textDocument": {"uri": uri, "version": version}, "contentChanges": [{"text": text}]});
+                notification("textDocument/didChange", params)
+            });
+            [notification("textDocument/didOpen", json!({"textDocument": opened}))].into_iter().chain(change)
+        })
     }
 }

@@ -284,8 +284,9 @@ impl Router {
             let path = path_of(folder)
                 .and_then(|path| path.canonicalize().ok())
                 .filter(|path| path.is_dir());
-            let root =
-                path.map(|path| roots::find_root(&path)).filter(|root| !roots::is_off_limits(root));
+            let root = path
+                .map(|path| roots::root_holding(&path))
+                .filter(|root| !roots::is_off_limits(root));
             let root = root.filter(|root| wanted.iter().all(|own| own.path() != Some(root)));
             let workplace = root.map(|root| Workplace { root, is_named: false });
             wanted.extend(workplace.map(|own| Root {
@@ -342,7 +343,7 @@ impl Router {
             &json!({"jsonrpc": "2.0", "id": GREETING, "method": "initialize", "params": params}),
         );
         let rest = self.is_initialized.then(|| notification("initialized", json!({})));
-        rest.into_iter().chain(self.documents.openings()).for_each(|message| link.send(&message));
+        rest.into_iter().chain(self.documents.retold()).for_each(|message| link.send(&message));
         Ok(root.link.insert(link))
     }
 }

@@ -79,7 +79,10 @@ impl Page {
             outcome?;
         }
         if self.text.is_empty() {
-            self.text = format!("{if_empty}\n");
+            self.text = format!(
+                "{}\n",
+                if self.next > 0 { "Nothing lies past that cursor." } else { if_empty }
+            );
         }
         for note in self.notes.iter().take(MOST_NOTES) {
             self.text += &format!("[note: {}]\n", &note[..note.floor_char_boundary(LONGEST_NOTE)]);

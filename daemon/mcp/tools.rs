@@ -20,11 +20,12 @@ const DEFAULT_IDENTIFIERS: usize = 20;
 const DEFAULT_GROUPS: usize = 10;
 /// More of either would leave a reply no room for a second match.
 const MOST_CONTEXT: usize = 20;
-const LONGEST_LINE: u64 = 400;
+const LONGEST_LINE: usize = 400;
 /// Less than a report takes for a block, since a model asks about one small function.
 const LEAST_SIMILAR: [usize; 2] = [30, 3];
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct Search {
     /// Text to find within one line.
     pattern: String,
@@ -45,6 +46,7 @@ pub struct Search {
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct FindFiles {
     /// A glob such as `**/*.rs`, or any part of a path, in either case.
     pattern: String,
@@ -55,6 +57,7 @@ pub struct FindFiles {
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct CompleteIdentifier {
     /// Case matters.
     prefix: String,
@@ -63,6 +66,7 @@ pub struct CompleteIdentifier {
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct FindSimilarCode {
     /// A function or a block, of 30 tokens and 3 lines at least.
     code: String,
@@ -71,6 +75,7 @@ pub struct FindSimilarCode {
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct FindDuplicates {
     /// A folder to compare within, or a file to compare with the whole project.
     path: Option<String>,
@@ -92,7 +97,8 @@ fn ask(
 fn search_of_root(remote: &Remote, globs: Vec<String>) -> options::Search {
     let mut search = options::Search::default();
     search.files.working_directory = as_bytes(&remote.places.root).to_vec();
-    search.files.globs = globs.into_iter().chain(["!.git".into()]).collect();
+    search.files.globs =
+        globs.iter().map(|glob| relative(remote, glob).into()).chain(["!.git".into()]).collect();
     (search.files.hidden, search.format.null, search.format.with_filename) = (true, true, true);
     search
 }
@@ -120,6 +126,23 @@ fn for_each_record(
     })
 }
 
+/// A line, or of a long one the part around a column.
+fn around(line: &str, column: usize) -> String {
+    let line = line.trim_end();
+    let start =
+        column.saturating_sub(LONGEST_LINE / 4).min(line.len().saturating_sub(LONGEST_LINE));
+    let [start, end] = [start, start + LONGEST_LINE].map(|at| line.floor_char_boundary(at));
+    let mark = |is_cut| if is_cut { "[…]" } else { "" };
+    format!("{}{}{}", mark(start > 0), &line[start..end], mark(end < line.len()))
+}
+
+/// Without `./` or the root before it.
+fn relative<'a>(remote: &Remote, path: &'a str) -> &'a str {
+    let within =
+        remote.places.root.to_str().and_then(|root| path.strip_prefix(root)?.strip_prefix('/'));
+    within.unwrap_or(path).trim_start_matches("./")
+}
+
 impl Search {
     pub fn run(self, remote: &Remote) -> Result<String> {
         let mut search = search_of_root(remote, self.globs.unwrap_or_default());
@@ -136,8 +159,7 @@ impl Search {
         let context = self.context.unwrap_or(0).min(MOST_CONTEXT);
         (reading.before_context, reading.after_context) = (context, context);
         (format.field_match_separator, format.field_context_separator) = (b":".into(), b"-".into());
-        (format.line_number, format.max_columns, format.max_columns_preview) =
-            (true, Some(LONGEST_LINE), true);
+        (format.line_number, format.column) = (true, true);
 
         let mut page = Page::new(self.cursor.as_deref(), self.limit.unwrap_or(DEFAULT_LINES))?;
         // The file whose name was shown last; the last match; and the context that waits for the next.
@@ -150,12 +172,17 @@ impl Search {
         let outcome =
             for_each_record((remote, search), &mut page, path_and_line, |page, record| {
                 let (path, line) = record.split_once('\0').unwrap_or_default();
-                let (line, digits) = (
-                    format!("{}\n", line.trim_end()),
-                    line.bytes().take_while(u8::is_ascii_digit).count(),
-                );
-                let number: usize = line[..digits].parse().unwrap_or(0);
-                if line[digits..].starts_with(':') {
+                let (number, rest) =
+                    line.split_at(line.bytes().take_while(u8::is_ascii_digit).count());
+                let found = rest.strip_prefix(':').and_then(|rest| rest.split_once(':'));
+                let line = match found {
+                    Some((column, text)) => {
+                        format!("{number}:{}\n", around(text, column.parse().unwrap_or(1)))
+                    }
+                    None => format!("{number}{}\n", around(rest, 1)),
+                };
+                let number: usize = number.parse().unwrap_or(0);
+                if found.is_some() {
                     let name = if heading == path { String::new() } else { format!("{path}\n") };
                     page.offer(&format!("{name}{}{line}", std::mem::take(&mut before)))?;
                     heading = if page.has_begun() { path.into() } else { String::new() };
@@ -174,12 +201,11 @@ impl Search {
 impl FindFiles {
     pub fn run(self, remote: &Remote) -> Result<String> {
         let mut glob = ignore::gitignore::GitignoreBuilder::new(".");
-        let is_glob = self.pattern.contains(['*', '?', '[', '{']);
-        let glob = is_glob
-            .then(|| glob.add_line(None, self.pattern.trim_start_matches("./"))?.build())
-            .transpose();
+        let pattern = relative(remote, &self.pattern);
+        let is_glob = pattern.contains(['*', '?', '[', '{']);
+        let glob = is_glob.then(|| glob.add_line(None, pattern)?.build()).transpose();
         let (glob, part) =
-            (glob.map_err(|error| Error::Invalid(error.to_string()))?, self.pattern.to_lowercase());
+            (glob.map_err(|error| Error::Invalid(error.to_string()))?, pattern.to_lowercase());
         let mut search = search_of_root(remote, Vec::new());
         search.format.mode = Mode::Files;
         let mut page = Page::new(self.cursor.as_deref(), self.limit.unwrap_or(DEFAULT_PATHS))?;

@@ -68,6 +68,12 @@ pub fn find_root(start: &Path) -> PathBuf {
         .to_owned()
 }
 
+/// Like [`find_root`], but the folder itself if the index of that root would leave it out.
+pub fn root_holding(folder: &Path) -> PathBuf {
+    let root = find_root(folder);
+    if enclosing(folder, |outer| outer == root).is_some() { root } else { folder.to_owned() }
+}
+
 /// The indexed root that holds all of `inner`, such as a submodule, under the same settings. A search
 /// gets the same answer from that one, so `inner` needs no index of its own.
 pub fn enclosing_root(inner: &Path) -> Option<&Path> {

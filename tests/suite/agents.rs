@@ -121,6 +121,7 @@ fn an_agent_searches_a_page_at_a_time() {
             "src/B.rs\n1:Word 3\n".into(),
         ),
         ("search", json!({"pattern": "refs/heads"}), "No matches.\n".into()),
+        ("find_files", json!({"pattern": "./src/B.rs"}), "src/B.rs\n".into()),
         ("find_files", json!({"pattern": "c/b"}), "src/B.rs\n".into()),
         ("find_files", json!({"pattern": "*", "limit": 1}), format!("a.c\n{}", cut(1))),
         ("complete_identifier", json!({"prefix": "wo"}), "word\t2\n".into()),
@@ -131,11 +132,8 @@ fn an_agent_searches_a_page_at_a_time() {
         agent.call("search", json!({"pattern": "(", "regex": true})).starts_with("error: regex")
     );
     project.write("long", format!("{} needle\n", "x".repeat(5000)).repeat(500));
-    assert!(
-        agent
-            .call("search", json!({"pattern": "needle", "limit": 0}))
-            .contains("call again with cursor")
-    );
+    let long = agent.call("search", json!({"pattern": "needle", "limit": 0}));
+    assert!(long.contains("x needle\n2:[…]x") && long.contains("call again with cursor"));
 }
 
 #[test]

@@ -113,6 +113,7 @@ fn an_edit_to_one_copy_names_those_that_lack_it() {
     editor.replace(&a, range([4, 0, 5, 0]), "check();\n");
     wait_for(&mut editor, "The copies at b.c:1, c.c:2 lack this edit");
     assert_eq!(ask(&mut editor), ["Go to the copy at b.c:1", "Go to the copy at c.c:2"]);
+    project.ok("stop");
     editor.open(&b, FUNCTION);
     editor.replace(&b, range([4, 0, 4, 0]), "check();\n");
     wait_for(&mut editor, "The copy at c.c:2 lacks this edit");

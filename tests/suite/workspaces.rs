@@ -47,6 +47,14 @@ fn every_folder_is_served_as_they_come_and_go() {
 }
 
 #[test]
+fn a_folder_that_its_repository_ignores_is_served() {
+    let project = Project::with(&[(".gitignore", "inner"), ("inner/a.c", "word\n")]).committed();
+    let mut editor =
+        Editor::with(&project, json!({"rootUri": uri(project.path("inner")), "capabilities": {}}));
+    assert_eq!(editor.search("word"), [uri(project.path("inner/a.c"))]);
+}
+
+#[test]
 fn a_session_outlives_its_daemon() {
     let project = Project::with(&[("a.c", "saved\n")]);
     let (mut editor, file) = (Editor::start(&project), uri(project.path("a.c")));
