@@ -4,7 +4,6 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 /// Call this first, while there is one thread and no file of our own is open.
 pub fn prepare_process(detach: bool) {
-    strdb::internal::system::prepare_heap();
     let limit = getrlimit(Resource::Nofile);
     let wanted = limit.maximum.map_or(4096, |maximum| maximum.min(4096));
     let _ = setrlimit(

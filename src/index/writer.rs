@@ -192,7 +192,10 @@ impl LiveIndex {
         self.progress.done.store(0, Relaxed);
         let is_provisional = batch_length(changes) < changes.len();
         let analyse = |changes| {
-            Ok((self.analyse(changes, &settings, predecessor.as_deref(), cancel)?, changes))
+            Ok((
+                self.analyse((changes, is_provisional), &settings, predecessor.as_deref(), cancel)?,
+                changes,
+            ))
         };
         let invert = |(files, changes): (_, &'c [Change])| {
             let released = changes.iter().flat_map(|change| change.stored.clone()).collect();
@@ -224,7 +227,7 @@ impl LiveIndex {
 
     fn analyse(
         &self,
-        changes: &[Change],
+        (changes, is_one_of_many): (&[Change], bool),
         settings: &Settings,
         predecessor: Option<&FirstFormat>,
         cancel: &Cancel,
@@ -232,10 +235,12 @@ impl LiveIndex {
         let analyse = |change: &Change| {
             cancel.check()?;
             self.progress.done.fetch_add(change.size.unwrap_or(0), Relaxed);
-            let (file, was_built) = with_scratch(|| {
+            let work = || {
                 let reading = Reading::of(&absolute(&self.root, &change.path), settings);
                 reading.analyse(&change.path, settings, predecessor)
-            });
+            };
+            // The lexer's tables and caches last, and would each keep a large page in a small daemon.
+            let (file, was_built) = if is_one_of_many { with_scratch(work) } else { work() };
             self.progress.files_indexed.fetch_add(was_built.into(), Relaxed);
             Ok(file)
         };
