@@ -27,10 +27,11 @@ fn edits(document: &Document) -> Vec<Hunk> {
     diff.hunks().collect()
 }
 
-/// Whether an edit changes part of the block, and leaves part.
+/// Whether an edit changes a small part of the block. One that takes over a third does away with the copy.
 fn is_within(edit: &Hunk, block: &Range<u32>) -> bool {
     let Range { start, end } = edit.before;
-    start < block.end && block.start < end.max(start) && !(start <= block.start && block.end <= end)
+    let changed = end.min(block.end).saturating_sub(start.max(block.start));
+    start < block.end && block.start < end && 3 * changed <= block.end - block.start
 }
 
 /// `now` are the document's groups as it is.
