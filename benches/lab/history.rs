@@ -1,5 +1,6 @@
 //! The gate on real history: what it says of each of a repository's last commits, and how soon.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use serde_json::Value;
@@ -63,7 +64,8 @@ pub fn replay(repository: &Path) {
 }
 
 /// Appends a block that is in some group to another file of its language, by choice one that the
-/// commit changed, and returns that file's path.
+/// commit changed, and returns that file's path. It passes over a block that would make no copy: lines
+/// that are cut out of a long string, and code that the commit deleted elsewhere, which would only move.
 fn paste(lab: &Lab, rng: &mut fastrand::Rng) -> Option<String> {
     let report: Value = serde_json::from_slice(
         &timed(&mut lab.strdb("dupes", &["--no-daemon", "--format", "json"])).1.stdout,
@@ -77,6 +79,18 @@ fn paste(lab: &Lab, rng: &mut fastrand::Rng) -> Option<String> {
     let source = read(place["path"].as_str()?)?;
     let block: String = source.split_inclusive('\n').take(end).skip(start - 1).collect();
 
+    let draft = lab.scratch.path().join(Path::new(other).file_name()?);
+    std::fs::write(&draft, &block).unwrap();
+    let like =
+        timed(lab.strdb("dupes", &["--no-daemon", "--format", "json", "--like"]).arg(draft)).1;
+    let is_code = serde_json::from_slice::<Value>(&like.stdout).unwrap()["groups"][0].is_object();
+    let diff = git(lab, &["diff", "HEAD~1", "HEAD"]);
+    let deleted: HashSet<_> =
+        diff.lines().filter_map(|line| line.strip_prefix('-')).map(str::trim).collect();
+    let lines = || block.lines().map(str::trim).filter(|line| line.len() > 3);
+    if !is_code || 2 * lines().filter(|line| deleted.contains(line)).count() > lines().count() {
+        return None;
+    }
     let changed = git(lab, &["diff", "--name-only", "--diff-filter=M", "HEAD~1", "HEAD"]);
     let is_skipped =
         |path: &str| report["skipped"].as_array().unwrap().iter().any(|file| file["path"] == path);
