@@ -16,7 +16,6 @@ const MOST_RESULTS: usize = 200;
 const GATHERED: usize = 500;
 /// How much text each search for better matches may go through.
 const BYTES_FOR_BETTER: usize = 8 << 20;
-const BYTES_FOR_DEFINITION: usize = 12 << 20;
 /// The words that a defined name follows.
 const DEFINERS: &str = "fn|def|class|struct|enum|union|trait|interface|type|func|function|fun|let|const|var|val|define|mod|module|namespace|object|local";
 
@@ -47,7 +46,7 @@ pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
                 find_where(
                     (&query, Some(defines)),
                     context.sources(),
-                    BYTES_FOR_DEFINITION,
+                    BYTES_FOR_BETTER,
                     &context.cancel,
                 )?
                 .lines,
