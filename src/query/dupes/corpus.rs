@@ -6,6 +6,8 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::found::{Skipped, is_denial};
 use super::indexes::FileIndex;
 use super::options::{DuplicatesQuery, Rules};
@@ -21,6 +23,8 @@ use crate::query::Buffers;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, Record, Snapshot};
 use crate::text::tokens::{SourceTokens, prepare};
+
+const MOST_PARTS: usize = 64;
 
 #[derive(Clone)]
 pub(super) struct Source {
@@ -55,6 +59,11 @@ pub(super) struct Corpus<'a> {
     pub attributes: Arc<Attributes>,
     /// That of the [guest](super::like).
     pub guest_language: Option<String>,
+}
+
+/// A linked work tree is another checkout of the project, and not more of its code.
+fn is_own(entry: &Entry) -> bool {
+    !entry.level().is_some_and(|level| level.is_linked_work_tree)
 }
 
 impl<'a> Corpus<'a> {
@@ -137,9 +146,27 @@ impl<'a> Corpus<'a> {
         Ok(entry)
     }
 
+    /// Takes the entries at the top side by side, since most of the time goes on waiting for memory.
     fn add_tree(&mut self, entry: &Entry, path: &[u8]) {
-        // A linked work tree is another checkout of the project, and not more of its code.
-        let is_own = |entry: &Entry| !entry.level().is_some_and(|level| level.is_linked_work_tree);
+        let Some(folder) = entry.folder() else { return self.walk(entry, path) };
+        let part = |entries: &[Entry]| {
+            let mut part = self.with_sources(Vec::new());
+            for entry in entries.iter().filter(|entry| is_own(entry)) {
+                part.walk(entry, &paths::join(path, &entry.name));
+            }
+            part
+        };
+        let size = 1 + folder.entries().len() / MOST_PARTS;
+        for part in folder.entries().par_chunks(size).with_max_len(1).map(part).collect::<Vec<_>>()
+        {
+            self.sources.extend(part.sources);
+            self.not_own.extend(part.not_own);
+            self.in_other_languages.extend(part.in_other_languages);
+            self.skipped.extend(part.skipped);
+        }
+    }
+
+    fn walk(&mut self, entry: &Entry, path: &[u8]) {
         entry.walk_where(is_own, &mut path.to_vec(), &mut |path, entry| match entry.member() {
             Some(file) => {
                 let record = file.record.clone().filter(|_| self.snapshot.is_some());

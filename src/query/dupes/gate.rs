@@ -174,13 +174,17 @@ pub(crate) fn run(
             "{path}:{start_line}-{end_line} is a copy that is not in the baseline; after --update-baseline such code counts as noise"
         )
     }));
+    let (files, (not_compared, code)) = rayon::join(
+        || files.collect(),
+        || (corpus.not_compared(), excerpts::read(&detection, &duplicates, needs.excerpts)),
+    );
     Ok(Findings {
         failures,
         unjudged,
-        not_compared: corpus.not_compared(),
+        not_compared,
         commit: needs.commit.then(|| history::head(corpus.root, &gates.environment)).flatten(),
-        code: excerpts::read(&detection, &duplicates, needs.excerpts)?,
-        files: files.collect(),
+        code: code?,
+        files,
         only_around: focus.map(|focus| focus.len()),
         duplicates,
         novelty,
