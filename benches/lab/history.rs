@@ -8,6 +8,7 @@ use serde_json::Value;
 use crate::harness::{Lab, median, timed};
 
 const COMMITS: usize = 100;
+const WARNINGS: usize = 6;
 
 fn git(lab: &Lab, arguments: &[&str]) -> String {
     let identity =
@@ -17,27 +18,57 @@ fn git(lab: &Lab, arguments: &[&str]) -> String {
     String::from_utf8_lossy(&output.stdout).into_owned()
 }
 
+/// A clone of the repository, and its commits from the newest on, each as its hash and its subject.
+fn clone(repository: &Path) -> (Lab, String) {
+    let lab = Lab::generated();
+    git(&lab, &["clone", "-q", "--shared", &repository.to_string_lossy(), "."]);
+    let commits = git(&lab, &["log", "--first-parent", "--min-parents=1", "--format=%h %s"]);
+    (lab, commits)
+}
+
+fn check_out(lab: &Lab, commit: &str) {
+    git(lab, &["checkout", "-q", "--force", commit.split(' ').next().unwrap()]);
+}
+
+/// Whether the work tree fails against the commit before, and the report.
+fn gate(lab: &Lab, format: &str) -> (bool, String) {
+    let flags = ["--no-daemon", "--since", "HEAD~1", "--format", format];
+    let output = timed(&mut lab.strdb("dupes", &flags)).1;
+    assert!(matches!(output.status.code(), Some(0 | 1)), "{output:?}");
+    (!output.status.success(), String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+fn warnings_in(report: &str) -> impl Iterator<Item = &str> {
+    report.split("\n\n").filter(|part| part.starts_with("warning: diverged"))
+}
+
+/// Prints the newest warnings of diverged copies, however far back they lie. It takes one from a
+/// commit, so that no sweeping change makes up the whole sample.
+pub fn diverged(repository: &Path) {
+    let (lab, commits) = clone(repository);
+    let warning = |(age, commit)| {
+        check_out(&lab, commit);
+        let report = gate(&lab, "text").1;
+        Some(format!("== {commit} (HEAD~{age})\n{}\n", warnings_in(&report).next()?))
+    };
+    commits
+        .lines()
+        .enumerate()
+        .filter_map(warning)
+        .take(WARNINGS)
+        .for_each(|text| println!("{text}"));
+}
+
 /// Gates each commit against its first parent, in a clone, and prints every report that is not empty.
 /// Then it pastes an old block into that commit, which must fail.
 pub fn replay(repository: &Path) {
-    let (lab, mut rng) = (Lab::generated(), fastrand::Rng::with_seed(1));
-    git(&lab, &["clone", "-q", "--shared", &repository.to_string_lossy(), "."]);
-    let count = format!("--max-count={COMMITS}");
-    let commits =
-        git(&lab, &["log", "--first-parent", "--min-parents=1", "--format=%h %s", &count]);
-    let gate = |format: &str| {
-        let output = timed(
-            &mut lab.strdb("dupes", &["--no-daemon", "--since", "HEAD~1", "--format", format]),
-        )
-        .1;
-        assert!(matches!(output.status.code(), Some(0 | 1)), "{output:?}");
-        (!output.status.success(), String::from_utf8_lossy(&output.stdout).into_owned())
-    };
+    let ((lab, commits), mut rng) = (clone(repository), fastrand::Rng::with_seed(1));
+    let commits: Vec<_> = commits.lines().take(COMMITS).collect();
     let (mut failures, mut warnings, mut pastes) = (0, 0, 0);
-    for commit in commits.lines() {
-        git(&lab, &["checkout", "-q", "--force", commit.split(' ').next().unwrap()]);
-        let (has_failed, report) = gate("text");
-        let diverged = report.lines().filter(|line| line.starts_with("warning: diverged")).count();
+    for commit in &commits {
+        check_out(&lab, commit);
+        let (has_failed, report) = gate(&lab, "text");
+        let diverged = warnings_in(&report).count();
         if has_failed || diverged > 0 {
             println!("== {commit}\n{report}");
         }
@@ -45,7 +76,7 @@ pub fn replay(repository: &Path) {
         warnings += diverged;
 
         let Some(path) = paste(&lab, &mut rng) else { continue };
-        let report: Value = serde_json::from_str(&gate("json").1).unwrap();
+        let report: Value = serde_json::from_str(&gate(&lab, "json").1).unwrap();
         let mut places = report["groups"]
             .as_array()
             .unwrap()
@@ -57,7 +88,7 @@ pub fn replay(repository: &Path) {
         );
         pastes += 1;
     }
-    let commits = commits.lines().count();
+    let commits = commits.len();
     println!(
         "{commits} commits: {failures} failed, {warnings} diverged warnings; all {pastes} pastes failed"
     );

@@ -20,7 +20,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|checkouts|search|typing|differential|dupes|mutation|appended|edits|footprint|replay|since DIR, or soak|scale"
+            "usage: cargo bench -- index|checkouts|search|typing|differential|dupes|mutation|appended|edits|footprint|replay|diverged|since DIR, or soak|scale"
         );
     };
     let given = || {
@@ -40,6 +40,7 @@ fn main() {
         "edits" => indexing::after_edits(&Lab::new(given())),
         "footprint" => footprint::run(&Lab::new(given())),
         "replay" => history::replay(&given()),
+        "diverged" => history::diverged(&given()),
         "since" => history::one_file(&Lab::new(given())),
         "scale" => indexing::scale(),
         "soak" => soak::run(),

@@ -275,16 +275,24 @@ fn an_edit_to_some_copies_is_a_warning() {
 }
 
 #[test]
-fn a_test_may_get_other_values_and_more_steps() {
-    let copy = body("").replace("a4", "4");
-    let project = Project::with(&[("a_test.go", &copy), ("b_test.go", &copy)]).committed();
-    for (edit, code) in [("s/(4/(5/", 0), ("3a check()", 0), ("s/calc4/other/", 1)] {
-        project.shell(&format!("git reset -q --hard; sed -i '{edit}' a_test.go"));
+fn an_edit_to_tests_is_missed_only_if_it_was_meant_for_all() {
+    let steps = body("").replace("a4", "4");
+    for (name, edit, files, code) in [
+        ("helper", "s/(4/(5/", "a_test.go", 0),
+        ("helper", "3a check()", "a_test.go", 0),
+        ("helper", "s/calc4/other/", "a_test.go", 1),
+        ("TestOWN", "s/calc4/other/", "a_test.go", 0),
+        ("TestOWN", "s/calc4/other/", "a_test.go b_test.go", 1),
+    ] {
+        let project = Project::empty();
+        for own in ["a", "b", "c"] {
+            let name = name.replace("OWN", own);
+            project.write(format!("{own}_test.go"), format!("func {name}() {{\n{steps}}}\n"));
+        }
+        let project = project.committed();
+        project.shell(&format!("sed -i '{edit}' {files}"));
         assert_eq!(project.run("dupes --staged --fail-on-diverged").code, 0);
-        assert_eq!(
-            project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code,
-            code,
-            "{edit}"
-        );
+        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+        assert_eq!(ran.code, code, "{name}: {edit} in {files}");
     }
 }

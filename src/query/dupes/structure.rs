@@ -139,6 +139,15 @@ impl Structure {
         self.around(at).next().is_some_and(|part| part.holds_statements)
     }
 
+    /// Whether the block has all of some function, with its name.
+    pub fn holds_a_function(&self, block: Range<usize>) -> bool {
+        let first = self.parts.partition_point(|part| (part.tokens.start as usize) < block.start);
+        let begun = self.parts[first..].iter();
+        begun.take_while(|part| (part.tokens.start as usize) < block.end).any(|part| {
+            part.stands_apart && part.holds_statements && part.tokens.end as usize <= block.end
+        })
+    }
+
     pub fn is_in_signature(&self, at: usize) -> bool {
         self.around(at).next().and_then(|part| part.body).is_some_and(|body| at < body as usize)
     }

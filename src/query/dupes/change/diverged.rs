@@ -12,6 +12,7 @@ use super::{Change, locate};
 use crate::Result;
 use crate::paths;
 use crate::query::dupes::corpus::Corpus;
+use crate::query::dupes::groups::Group;
 use crate::query::dupes::{Detection, Occurrence};
 use crate::text::lexer::Kind;
 
@@ -84,16 +85,12 @@ impl Change {
                     Fate::Removed => {}
                 }
             }
-            // To give one test other values or more steps is what tests are copied for.
-            let is_in_tests = group.is_test(&then.sequence);
             for shared in self.by_copies_that_share_them(&edited) {
                 let all_edits = || shared.values().flatten();
                 let now = |copy: usize| occurrence(&self.new, edited[copy].now.clone());
                 let others = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
                 let mut lacking: Vec<_> = others.map(now).chain(unchanged.clone()).collect();
-                if lacking.is_empty()
-                    || (is_in_tests && all_edits().all(|edit| self.keeps_code(edit)))
-                {
+                if lacking.is_empty() || self.varies_a_test(&shared, lacking.len(), group, then) {
                     continue;
                 }
                 lacking.sort_by(|a, b| {
@@ -152,6 +149,21 @@ impl Change {
                 .for_each(|(copy, edits)| shared.entry(copy).or_default().extend(edits));
         }
         merged.into_values().collect()
+    }
+
+    /// Tests are copied in order to differ. So there an edit is missed only if it replaces code, and
+    /// either most copies got it, or they are whole functions, as a copied helper is.
+    fn varies_a_test(
+        &self,
+        shared: &Shared,
+        lacking: usize,
+        group: &Group,
+        then: &Detection,
+    ) -> bool {
+        let (structure, tokens) = then.sequence.in_file(group.copies[0].clone());
+        let is_meant_for_all = shared.len() > lacking || structure.holds_a_function(tokens);
+        group.is_test(&then.sequence)
+            && (!is_meant_for_all || shared.values().flatten().all(|edit| self.keeps_code(edit)))
     }
 
     /// Whether an edit took away nothing but literals and punctuation.
