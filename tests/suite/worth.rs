@@ -60,7 +60,15 @@ fn bounds_and_setting_fields_are_declarations() {
         (1..7).map(|at| format!("    T{at}: Into<U{at}> + Send + 'static,\n")).collect();
     let fields: String =
         (1..12).map(|at| format!("        self.field{at} = field{at}\n")).collect();
+    let cloned: String = (1..7).map(|at| format!("        f{at}: self.f{at}.clone(),\n")).collect();
+    let types: String =
+        (1..7).map(|at| format!("T{at} = TypeVar(\"T{at}\", bound=B{at})\n")).collect();
+    let method =
+        |at| format!("fn m{at}<V>(self, v: V) -> Result<V::Value, E> {{\n    v.m{at}()\n}}\n");
     for (extension, pattern) in [
+        ("rs", format!("fn OWN(&self) -> Self {{\n    Self {{\n{cloned}    }}\n}}\n")),
+        ("rs", (1..4).map(method).collect()),
+        ("py", types),
         ("rs", format!("fn OWN<T>(OWN: T)\nwhere\n{bounds}{{\n    OWN();\n}}\n")),
         ("py", format!("class A:\n    def __init__(self, OWN):\n{fields}        OWN()\n")),
     ] {
@@ -90,6 +98,42 @@ fn some_arms_of_a_switch_are_noise_and_all_of_it_is_not() {
 }
 
 #[test]
+fn a_signature_and_a_first_statement_are_a_fragment() {
+    let parameters: String = (1..14).map(|at| format!("  int p{at},\n")).collect();
+    let file = |rest: &str| {
+        format!(
+            "int f(\n{parameters}  int last)\n{{\n  if (p1 == p2 && p3 != p4)\n    start(p5 + p6, p7);\n{rest}}}\n"
+        )
+    };
+    let project = Project::with(&[("a.c", &file("  a();\n")), ("b.c", &file("  return b;\n"))]);
+    assert_eq!(project.groups("--no-daemon"), NONE);
+    assert_eq!(project.groups("--no-daemon --include fragments").len(), 1);
+    project.write("b.c", file("  a();\n"));
+    assert_eq!(project.groups("--no-daemon").len(), 1);
+}
+
+#[test]
+fn tests_that_share_only_their_layout_are_not_copies() {
+    let steps = |own: &str| {
+        let step = |at| format!("  check(find_{own}{at}(page, \"{own}\" + key{at}));\n");
+        function(own, &(1..7).map(step).collect::<String>())
+    };
+    let loose = "--no-daemon --ignore-identifiers --ignore-literals";
+    for (folder, groups) in [("tests", 0), ("src", 1)] {
+        let project = Project::empty();
+        for own in ["a", "b"] {
+            project
+                .write(format!("{folder}/{own}.c"), steps(own) + &function("last", "x = y + z;"));
+        }
+        assert_eq!(
+            project.groups(&format!("{loose} --include repetition --min-lines 7")).len(),
+            groups,
+            "{folder}"
+        );
+    }
+}
+
+#[test]
 fn examples_may_repeat_each_other_but_not_the_project() {
     let code = body("");
     let project = Project::with(&[("examples/a/main.c", &code), ("lib/b_example/main.c", &code)]);
@@ -97,6 +141,9 @@ fn examples_may_repeat_each_other_but_not_the_project() {
     for flags in ["--include examples", "examples lib"] {
         assert_eq!(project.groups(&format!("--no-daemon {flags}")).len(), 1, "{flags}");
     }
+    project.write("tests/a.c", &code);
+    assert_eq!(project.groups("--no-daemon").len(), 1);
+    assert_eq!(project.groups("--no-daemon --ignore-tests"), NONE);
     project.write("com/example/a.c", &code);
     assert_eq!(project.groups("--no-daemon").len(), 1);
 }

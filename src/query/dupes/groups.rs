@@ -95,11 +95,11 @@ fn without_gaps(
 }
 
 impl Group {
-    /// Whether every copy lies in a test.
+    /// Whether every copy lies in a test, but for those in examples that were not asked for.
     pub fn is_test(&self, sequence: &Sequence) -> bool {
         self.copies.iter().all(|copy| {
             let (structure, tokens) = sequence.in_file(copy.clone());
-            structure.is_test(tokens.start)
+            structure.is_test(tokens.start) || structure.is_example
         })
     }
 

@@ -20,6 +20,9 @@ pub(super) fn is_noise(block: Range<TokenIndex>, sequence: &Sequence, rules: &Ru
 /// Whether two stretches that agree only loosely are rows of data, or a list of calls or constants:
 /// nothing in them acts, and a quarter of their words differ, so they share a layout and no more.
 /// In a function that takes other values too: other names alone make a renamed copy.
+///
+/// Unrelated tests are alike in their layout and their few operators. There a fifth is enough,
+/// whatever acts.
 pub(super) fn is_other_data(
     starts: [TokenIndex; 2],
     length: usize,
@@ -30,51 +33,57 @@ pub(super) fn is_other_data(
         return false;
     }
     let (structure, tokens) = sequence.in_file(starts[0]..starts[0] + length);
-    let (mut words, mut different) = (0, 0);
-    let mut may_be_data = !structure.is_in_function(tokens.start);
+    let is_test = structure.is_test(tokens.start);
+    let (mut words, mut different, mut acts, mut has_other_values) = (0, 0, false, false);
     for [a, b] in (0..length).map(|offset| starts.map(|start| start + offset)) {
-        if sequence.is_logic(a) {
+        acts |= sequence.is_logic(a);
+        if acts && !is_test {
             return false;
         }
         let differs = !sequence.is_identical([a, b], 1);
         words += usize::from(matches!(sequence.kind(a), Kind::Name | Kind::Literal));
         different += usize::from(differs);
-        may_be_data |= differs && sequence.kind(a) == Kind::Literal;
+        has_other_values |= differs && sequence.kind(a) == Kind::Literal;
     }
-    may_be_data && 4 * different > words
+    let may_be_data = has_other_values || !(acts || structure.is_in_function(tokens.start));
+    may_be_data && different * if is_test { 5 } else { 4 } > words
 }
 
-/// Signatures, decorators and fields, with less than a quarter of a block of anything else. What acts
-/// is code wherever it stands, so a function that the outline missed is not lost.
+/// Signatures, decorators and fields, with little of anything else: under a quarter of the block, and
+/// under half of `min_tokens`. What acts is code wherever it stands, so a function that the outline
+/// missed is not lost.
 fn is_declarations(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     let (structure, tokens) = sequence.in_file(block.clone());
     let places = || block.each().zip(tokens.clone());
     let mut field_end = block.start;
     let code = places().filter(|&(at, own)| {
-        field_end = if sequence.sets_field(at) { at + 5 } else { field_end };
+        field_end = sequence.end_of_field_setting(at).unwrap_or(field_end);
         at >= field_end && !sequence.is_closer(at) && !structure.only_declares(own)
     });
-    let enough = rules.min_tokens.div_ceil(4);
+    let enough = block.len().div_ceil(4).min(rules.min_tokens.div_ceil(2));
     let mut actions =
         places().filter(|&(at, own)| sequence.is_action(at) && !structure.is_in_signature(own));
     !rules.is_frozen && code.take(enough).count() < enough && actions.nth(1).is_none()
 }
 
 /// A short block that is cut up by brackets that it does not pair, and by the arms of a switch that it
-/// does not hold whole, so that no piece has half of `min_tokens`.
+/// does not hold whole, so that no piece has two thirds of `min_tokens`. The signature of a function
+/// that goes on past the block is no piece, since it cannot be taken out.
 fn is_fragments(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     if rules.is_frozen || block.len() >= 2 * rules.min_tokens {
         return false;
     }
+    let (structure, tokens) = sequence.in_file(block.clone());
     let (mut start, mut outer_starts) = (block.start, Vec::new());
-    block.each().all(|at| {
+    block.each().zip(tokens.clone()).all(|(at, own)| {
         match sequence.opens_bracket(at) {
             Some(true) => outer_starts.push(std::mem::replace(&mut start, at + 1)),
             Some(false) => start = outer_starts.pop().unwrap_or(at + 1),
             None if sequence.is_label(at) => start = at,
             None => {}
         }
-        2 * (at + 1 - start) < rules.min_tokens
+        3 * (at + 1 - start) < 2 * rules.min_tokens
+            || (!rules.includes(Noise::Declarations) && structure.heads_more_than(own, tokens.end))
     })
 }
 

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use crate::paths;
 
-const TEST_FOLDERS: [&str; 12] = [
+const TEST_FOLDERS: [&str; 11] = [
     "test",
     "tests",
     "spec",
@@ -16,7 +16,6 @@ const TEST_FOLDERS: [&str; 12] = [
     "e2e",
     "selftests",
     "androidtest",
-    "integration_test",
 ];
 
 /// Whether the file is a test, by the conventions of the common languages.
@@ -25,7 +24,9 @@ pub(super) fn is_test(path: &[u8]) -> bool {
     let is_test_folder = |name: &[u8]| {
         let name = name.to_ascii_lowercase();
         TEST_FOLDERS.iter().any(|known| known.as_bytes() == name)
-            || [".tests", ".test", "-tests", "_tests"].iter().any(|end| name.ends_with_str(end))
+            || [".tests", ".test", "-tests", "_tests", "_test"]
+                .iter()
+                .any(|end| name.ends_with_str(end))
     };
     let stem = name.rsplit_once_str(".").map_or(name, |(stem, _)| stem);
     let is_test_word = |word: &[u8]| matches!(word, b"test" | b"tests" | b"spec" | b"unittest");
@@ -77,6 +78,7 @@ fn tests_are_known_by_their_paths() {
         "x/tests/a.rs",
         "App.Tests/A.cs",
         "src/tests.rs",
+        "integration_test/a.dart",
     ] {
         assert!(is_test(path.as_bytes()), "{path}");
     }

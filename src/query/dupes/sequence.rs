@@ -189,13 +189,25 @@ impl Sequence {
         self.kind(at) == Kind::Keyword && self.labels.contains(&self.number(at))
     }
 
-    /// Whether `self.name = name` begins here.
-    pub fn sets_field(&self, at: TokenIndex) -> bool {
-        self.selves.contains(&self.number(at))
-            && at.get() + 4 < self.len()
-            && self.kind(at + 2) == Kind::Name
-            && self.kind(at + 3) == Kind::Punctuation
-            && self.number(at + 2) == self.number(at + 4)
+    /// If `self.name = name` begins here, where it ends; and so for a line that begins `name: self.name`.
+    pub fn end_of_field_setting(&self, at: TokenIndex) -> Option<TokenIndex> {
+        if at.get() + 4 >= self.len() {
+            return None;
+        }
+        let joins = |name: TokenIndex, other| {
+            self.kind(name) == Kind::Name
+                && self.number(name) == self.number(other)
+                && self.kind(name + 1) == Kind::Punctuation
+        };
+        let is_self = |at| self.selves.contains(&self.number(at));
+        if joins(at + 2, at + 4) && is_self(at) {
+            return Some(at + 5);
+        }
+        let is_copied = joins(at, at + 4) && self.is_opener(at + 1) && is_self(at + 2);
+        is_copied
+            .then(|| self.tokens_of(self.line_of(at)))
+            .filter(|line| line.start == at)
+            .map(|line| line.end)
     }
 
     #[inline]

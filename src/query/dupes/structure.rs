@@ -152,6 +152,15 @@ impl Structure {
         self.around(at).next().and_then(|part| part.body).is_some_and(|body| at < body as usize)
     }
 
+    /// Whether a token is in the signature of a function that goes on past `end`.
+    pub fn heads_more_than(&self, at: usize, end: usize) -> bool {
+        self.is_in_signature(at)
+            && self
+                .around(at)
+                .next()
+                .is_some_and(|part| part.holds_statements && end < part.tokens.end as usize)
+    }
+
     /// The innermost function or class that holds the whole block, or else the one it begins in.
     pub fn name(&self, block: Range<usize>) -> Option<&str> {
         let named = || self.around(block.start).filter(|part| part.name.is_some());

@@ -149,6 +149,16 @@ impl Reader<'_> {
                 false,
             );
         }
+        // `T = TypeVar("T")`, and so for named tuples and enums: a call that is told its own name.
+        let is_told_its_name = |call: usize| {
+            let quoted = self.word(call + 1);
+            self.word(line.start + 1) == b"="
+                && quoted.get(1..quoted.len().saturating_sub(1)) == Some(self.word(line.start))
+                && self.tokens[call + 1].kind == Kind::Literal
+        };
+        if self.open.is_empty() && call.is_some_and(is_told_its_name) {
+            return head(UnitKind::Type, Some(line.start), false);
+        }
         let is_bare = self.language.has(Feature::BareFunctions)
             && self.find(before_call, &["=", "."]).is_none();
         match call.filter(|_| is_bare).and_then(name_before) {
