@@ -16,6 +16,7 @@ use super::{generated, imports, notebook};
 /// Every marker that switches detection off holds one of these.
 pub(crate) const OFF_MARKERS: [&str; 2] = [":ignore-start", "CPD-OFF"];
 
+#[derive(Clone)]
 pub(crate) struct SourceTokens {
     pub tokens: Vec<Token>,
     pub comments: Vec<Range<usize>>,

@@ -14,6 +14,7 @@ mod groups;
 mod history;
 mod indexes;
 mod interner;
+mod kept;
 mod like;
 mod noise;
 mod nominate;
@@ -106,9 +107,9 @@ impl<'a> Detection<'a> {
 
     /// With a `focus`, which ascends, only the groups that have a copy in one of those sources.
     fn around(corpus: &'a Corpus, focus: Option<&[FileIndex]>, cancel: &Cancel) -> Result<Self> {
-        let nominate::Nomination { lines, stretches, mut skipped, unclosed_markers } =
+        let nominate::Nomination { lines, nominees, mut skipped, unclosed_markers } =
             nominate::nominate(corpus, focus, cancel)?;
-        let mut sequence = Sequence::new(corpus, &stretches, cancel)?;
+        let mut sequence = Sequence::new(corpus, nominees, cancel)?;
         let mut groups = groups::groups(&mut sequence, corpus.rules, KarpRabin::random(), cancel)?;
         if let Some(focus) = focus {
             let is_there = |copy: &Range<TokenIndex>| {

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::corpus::{Corpus, Origin, Source};
 use super::found::{Skipped, is_denial};
 use super::indexes::FileIndex;
+use super::kept::{Budget, Kept};
 use super::like::shown;
 use crate::Result;
 use crate::cancel::Cancel;
@@ -25,11 +26,18 @@ use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary};
 pub(super) struct Nomination {
     /// For each source, the number of its lines that count, or `None` if it is not compared.
     pub lines: Vec<Option<u32>>,
-    /// The sources with something nominated, each with its stretches in order.
-    pub stretches: Vec<(FileIndex, Vec<Range<usize>>)>,
+    pub nominees: Vec<Nominee>,
     pub skipped: Vec<Skipped>,
     /// The sources in which detection is switched off and never on again, each with the line.
     pub unclosed_markers: Vec<(FileIndex, u32)>,
+}
+
+/// A source in which something may be a copy.
+pub(super) struct Nominee {
+    pub source: FileIndex,
+    /// In order.
+    pub stretches: Vec<Range<usize>>,
+    pub kept: Option<Box<Kept>>,
 }
 
 struct Surveyor<'a> {
@@ -40,6 +48,8 @@ struct Surveyor<'a> {
     uses_store: bool,
     /// The stored files that may hold a marker. The store does not say if one is unclosed.
     marked: HashSet<FileId>,
+    /// `None` if few of the files are going to be needed again.
+    budget: Option<Budget>,
 }
 
 /// What one file adds to the nomination.
@@ -47,6 +57,7 @@ struct Survey {
     lines: u32,
     marks: Vec<Mark>,
     unclosed_marker: Option<u32>,
+    kept: Option<Box<Kept>>,
 }
 
 /// Why a file is not compared, unless that goes without saying.
@@ -58,7 +69,7 @@ pub(super) fn nominate(
     focus: Option<&[FileIndex]>,
     cancel: &Cancel,
 ) -> Result<Nomination> {
-    let surveyor = Surveyor::new(corpus);
+    let surveyor = Surveyor::new(corpus, focus.is_none().then(Budget::default));
     let wanted = focus.map(|focus| surveyor.marks_of(focus)).transpose()?;
     let holders = wanted.as_ref().zip(corpus.snapshot.as_ref()).filter(|_| surveyor.uses_store);
     let holders: Option<HashSet<_>> = holders.and_then(|(wanted, snapshot)| {
@@ -80,22 +91,24 @@ pub(super) fn nominate(
         Ok(survey)
     };
     let most_in_a_row = if holders.is_some() { 1024 } else { 8 };
-    let surveys: Vec<Result<Survey, LeftOut>> =
+    let mut surveys: Vec<Result<Survey, LeftOut>> =
         corpus.sources.par_iter().with_max_len(most_in_a_row).map(survey).collect::<Result<_>>()?;
 
     let all_marks = surveys.iter().flatten().flat_map(|survey| &survey.marks);
     let shared = Repeated::among(all_marks.map(|mark| mark.hash));
-    let stretches = |(source, survey): (usize, &Result<Survey, LeftOut>)| {
-        let mut stretches: Vec<Range<usize>> = Vec::new();
-        for mark in survey.as_ref().ok()?.marks.iter().filter(|mark| shared.contains(mark.hash)) {
+    let nominee = |(source, survey): (usize, &mut Result<Survey, LeftOut>)| {
+        let (survey, mut stretches) = (survey.as_mut().ok()?, Vec::<Range<usize>>::new());
+        for mark in survey.marks.iter().filter(|mark| shared.contains(mark.hash)) {
             let reach = surveyor.sampling.reach(mark.token);
             match stretches.last_mut().filter(|last| last.end >= reach.start) {
                 Some(last) => last.end = reach.end,
                 None => stretches.push(reach),
             }
         }
-        (!stretches.is_empty()).then_some((FileIndex::new(source), stretches))
+        let (source, kept) = (FileIndex::new(source), survey.kept.take());
+        (!stretches.is_empty()).then_some(Nominee { source, stretches, kept })
     };
+    let nominees = surveys.par_iter_mut().enumerate().filter_map(nominee).collect();
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
         Some(Skipped {
             reason: survey.as_ref().err()?.0.clone()?,
@@ -111,7 +124,7 @@ pub(super) fn nominate(
             .iter()
             .map(|survey| survey.as_ref().ok().map(|survey| survey.lines))
             .collect(),
-        stretches: surveys.par_iter().enumerate().filter_map(stretches).collect(),
+        nominees,
         skipped: skipped.collect(),
         unclosed_markers: unclosed.collect(),
     })
@@ -151,7 +164,7 @@ fn merged(mut marks: Vec<Mark>, others: Vec<Mark>) -> Vec<Mark> {
 }
 
 impl<'a> Surveyor<'a> {
-    fn new(corpus: &'a Corpus) -> Self {
+    fn new(corpus: &'a Corpus, budget: Option<Budget>) -> Self {
         let rules = corpus.rules;
         let is_enough = rules.seed_tokens() >= Sampling::STORED.guarantee()
             && !rules.includes(Noise::Imports)
@@ -170,6 +183,7 @@ impl<'a> Surveyor<'a> {
             hasher: store.map_or_else(KarpRabin::random, |_| StoredMarks::hasher()),
             uses_store: store.is_some(),
             marked: marked.unwrap_or_default(),
+            budget,
         }
     }
 
@@ -204,7 +218,7 @@ impl<'a> Surveyor<'a> {
                 Some(Err(_)) => None,
             };
             if let Some(marks) = marks {
-                return Ok(Survey { lines, marks, unclosed_marker: None });
+                return Ok(Survey { lines, marks, unclosed_marker: None, kept: None });
             }
         }
         let text = corpus.text(source).map_err(|content| match content {
@@ -222,6 +236,7 @@ impl<'a> Surveyor<'a> {
                 false => marks(self.abstraction),
             },
             unclosed_marker: tokens.unclosed_marker,
+            kept: self.budget.as_ref().and_then(|budget| Kept::new(tokens, &text, budget)),
         })
     }
 

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::corpus::Corpus;
 use super::indexes::{FileIndex, LineIndex, Span, TokenIndex};
 use super::interner::{Interner, StableHashes};
+use super::nominate::Nominee;
 use super::structure::Structure;
 use crate::Result;
 use crate::cancel::Cancel;
@@ -25,11 +26,6 @@ struct Packed(u32);
 
 const BOUNDARY: Packed = Packed(u32::MAX);
 const KIND_BITS: u32 = 3;
-/// By their bits. The last three are never stored, but for a boundary.
-const KINDS: [Kind; 1 << KIND_BITS] = {
-    use Kind::{Keyword, Literal, Name, Punctuation, Text};
-    [Name, Keyword, Literal, Punctuation, Text, Punctuation, Punctuation, Punctuation]
-};
 /// What shows that code does something, and does not only declare or list.
 const ACTIONS: &str = "+ / % ++ -- += -= && || == != if elif elsif else unless for foreach while until switch match \
     return yield throw raise try catch await goto break continue";
@@ -83,11 +79,7 @@ pub(super) struct Sequence {
 
 impl Sequence {
     /// Stretches are widened to whole lines; or to whole files, if gaps are to be bridged.
-    pub fn new(
-        corpus: &Corpus,
-        stretches: &[(FileIndex, Vec<Range<usize>>)],
-        cancel: &Cancel,
-    ) -> Result<Self> {
+    pub fn new(corpus: &Corpus, mut nominees: Vec<Nominee>, cancel: &Cancel) -> Result<Self> {
         let interner = Interner::new();
         let numbers =
             |words: &str| words.split(' ').map(|w| interner.number(w.as_bytes())).collect();
@@ -97,14 +89,14 @@ impl Sequence {
             (numbers(WEAK_ACTIONS), numbers("case default"), numbers("self this $this"));
         let (mut all, mut files, mut structures) = (Tokens::default(), Vec::new(), Vec::new());
         all.end_stretch(corpus.rules.abstraction);
-        for batch in stretches.chunks(512) {
-            let read = |(source, stretches): &(FileIndex, Vec<_>)| {
+        for batch in nominees.chunks_mut(512) {
+            let read = |nominee: &mut Nominee| {
                 cancel.check()?;
-                Tokens::read(corpus, *source, stretches, &interner)
+                Tokens::read(corpus, nominee, &interner)
             };
             let parts: Vec<_> =
-                batch.par_iter().with_max_len(4).map(read).collect::<Result<_>>()?;
-            for ((part, structure), (source, _)) in parts.into_iter().zip(batch) {
+                batch.par_iter_mut().with_max_len(4).map(read).collect::<Result<_>>()?;
+            for ((part, structure), Nominee { source, .. }) in parts.into_iter().zip(batch) {
                 let offset = all.tokens.len();
                 if all.tokens.len() + part.tokens.len() >= 1 << (u32::BITS - KIND_BITS) {
                     return Err(invalid(
@@ -150,7 +142,7 @@ impl Sequence {
     }
 
     pub fn kind(&self, at: TokenIndex) -> Kind {
-        KINDS[self.token(at).0 as usize % KINDS.len()]
+        Kind::of_bits(self.token(at).0)
     }
 
     fn number(&self, at: TokenIndex) -> u32 {
@@ -324,16 +316,16 @@ impl Sequence {
 impl Tokens {
     fn read(
         corpus: &Corpus,
-        source: FileIndex,
-        stretches: &[Range<usize>],
+        Nominee { source, stretches, kept }: &mut Nominee,
         interner: &Interner,
     ) -> Result<(Self, Structure)> {
-        let (source, abstraction) = (corpus.source(source), corpus.rules.abstraction);
+        let (source, abstraction) = (corpus.source(*source), corpus.rules.abstraction);
         let text = corpus.text_again(source)?;
-        let lexed = corpus.tokens(source, &text);
+        let kept = kept.take().and_then(|kept| kept.unpack(&text));
+        let lexed = kept.unwrap_or_else(|| corpus.tokens(source, &text));
         let language = corpus.language(&source.path, &text);
         let code = corpus.settings.languages().named(&lexed.code_language).unwrap_or(language);
-        let wanted = if corpus.rules.max_gap_lines > 0 { &[] } else { stretches };
+        let wanted = if corpus.rules.max_gap_lines > 0 { &[] } else { &stretches[..] };
         let mut structure = match corpus.rules.is_frozen {
             true => Structure::default(),
             false => Structure::new((&source.path, &text), (&lexed.tokens, code), language, wanted),

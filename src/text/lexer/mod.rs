@@ -30,7 +30,18 @@ pub(crate) enum Kind {
     Text,
 }
 
-#[derive(Clone, Copy, Debug)]
+impl Kind {
+    /// The kind whose number is in the lowest three bits. What is no kind's counts as punctuation.
+    #[inline]
+    pub fn of_bits(bits: u32) -> Self {
+        use Kind::{Keyword, Literal, Name, Punctuation, Text};
+        const KINDS: [Kind; 8] =
+            [Name, Keyword, Literal, Punctuation, Text, Punctuation, Punctuation, Punctuation];
+        KINDS[bits as usize % KINDS.len()]
+    }
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) struct Token {
     pub start: u32,
     pub end: u32,
@@ -110,8 +121,8 @@ impl<'t> Lexer<'t> {
 
     fn run(&mut self) {
         let (text, classes) = (self.text, &self.tables.classes);
-        while let Some(tables) = self.tables.plain.as_ref().filter(|_| self.at < text.len()) {
-            self.block(tables);
+        if let Some(tables) = &self.tables.plain {
+            self.blocks(tables);
         }
         while let Some(&byte) = text.get(self.at) {
             self.step(classes[usize::from(byte)]);

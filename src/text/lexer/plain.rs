@@ -82,10 +82,34 @@ impl PlainTables {
 }
 
 impl Lexer<'_> {
+    /// Lexes the rest of the text, with the processor's own instructions for masks if it has them.
+    pub(super) fn blocks(&mut self, tables: &PlainTables) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("popcnt")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+        {
+            #[target_feature(enable = "popcnt,bmi1,bmi2")]
+            fn with_bit_instructions(lexer: &mut Lexer, tables: &PlainTables) {
+                lexer.each_block(tables);
+            }
+            // SAFETY: the processor has just been found to have them.
+            return unsafe { with_bit_instructions(self, tables) };
+        }
+        self.each_block(tables);
+    }
+
+    #[inline(always)]
+    fn each_block(&mut self, tables: &PlainTables) {
+        while self.at < self.text.len() {
+            self.block(tables);
+        }
+    }
+
     /// Lexes the tokens that begin in the next block. It leaves the end of the text alone, and lines
     /// that a heredoc is to follow.
-    #[inline]
-    pub(super) fn block(&mut self, tables: &PlainTables) {
+    #[inline(always)]
+    fn block(&mut self, tables: &PlainTables) {
         let (start, first_line) = (self.at, self.line);
         let bytes = self.rest().first_chunk::<{ BLOCK + PACKED_BYTES }>();
         let Some(bytes) = bytes.filter(|_| self.heredocs.is_empty()) else {
