@@ -31,6 +31,7 @@ mod vendored;
 use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
+use rayon::prelude::*;
 
 pub use found::{CloneGroup, CloneKind, Duplicates, Occurrence, Skipped, Summary};
 pub use options::{DuplicatesQuery, Like, query_with};
@@ -146,8 +147,11 @@ impl<'a> Detection<'a> {
             covered.insert_range(own.get());
         }
         let (mut counts, mut counted) = (vec![0; self.corpus.sources.len()], (0, 0));
+        let (mut files, mut source) = (self.sequence.files().iter().peekable(), 0);
         for line in covered.ones().map(|at| lines[at]) {
-            let source = self.sequence.source_of(line.first_token).get();
+            while let Some((_, next)) = files.next_if(|(start, _)| *start <= line.first_token) {
+                source = next.get();
+            }
             // A marker that switches detection off can cut one line in two.
             counts[source] += line.end - line.start + u32::from(counted != (source, line.start));
             counted = (source, line.end);
@@ -169,7 +173,7 @@ impl<'a> Detection<'a> {
             duplicated_lines: duplicated_lines.iter().copied().map(u64::from).sum(),
         };
         Duplicates {
-            groups: self.groups.iter().map(group).collect(),
+            groups: self.groups.par_iter().with_min_len(64).map(group).collect(),
             summary,
             skipped: self.skipped.clone(),
         }

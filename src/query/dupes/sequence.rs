@@ -26,6 +26,7 @@ struct Packed(u32);
 
 const BOUNDARY: Packed = Packed(u32::MAX);
 const KIND_BITS: u32 = 3;
+const STRIDE: usize = 64;
 /// What shows that code does something, and does not only declare or list.
 const ACTIONS: &str = "+ / % ++ -- += -= && || == != if elif elsif else unless for foreach while until switch match \
     return yield throw raise try catch await goto break continue";
@@ -59,7 +60,8 @@ struct Tokens {
 
 pub(super) struct Sequence {
     all: Tokens,
-    /// Where each file's tokens start, and which source it is.
+    /// The line of every [`STRIDE`]th token. A search through all the lines would miss the cache at each step.
+    signposts: Vec<LineIndex>,
     files: Vec<(TokenIndex, FileIndex)>,
     /// One for each of `files`.
     structures: Vec<Structure>,
@@ -113,6 +115,7 @@ impl Sequence {
             }
         }
         Ok(Self {
+            signposts: all.signposts(),
             all,
             files,
             structures,
@@ -264,7 +267,9 @@ impl Sequence {
     }
 
     pub fn line_of(&self, at: TokenIndex) -> LineIndex {
-        LineIndex::new(self.all.lines.partition_point(|line| line.first_token <= at) - 1)
+        let first = self.signposts[at.get() / STRIDE];
+        let later = &self.all.lines[first.get() + 1..];
+        first + later.iter().take_while(|line| line.first_token <= at).count()
     }
 
     fn line_around(&self, at: TokenIndex) -> Line {
@@ -296,6 +301,11 @@ impl Sequence {
     /// Whether this is the first compared token of its file.
     pub fn begins_file(&self, at: TokenIndex) -> bool {
         self.files.binary_search_by_key(&at, |&(start, _)| start).is_ok() && !self.is_boundary(at)
+    }
+
+    /// Where each file's tokens start, and which source it is.
+    pub fn files(&self) -> &[(TokenIndex, FileIndex)] {
+        &self.files
     }
 
     pub fn source_of(&self, at: TokenIndex) -> FileIndex {
@@ -386,6 +396,16 @@ impl Tokens {
         }
         out.end_stretch(abstraction);
         Ok((out, structure))
+    }
+
+    fn signposts(&self) -> Vec<LineIndex> {
+        let mut line = 0;
+        let line_of = |token: usize| {
+            let later = self.lines[line + 1..].iter();
+            line += later.take_while(|next| next.first_token.get() <= token).count();
+            LineIndex::new(line)
+        };
+        (0..=self.tokens.len()).step_by(STRIDE).map(line_of).collect()
     }
 
     fn end_stretch(&mut self, abstraction: Abstraction) {
