@@ -95,7 +95,7 @@ async fn accept(
                 continue;
             }
             Some(_) = connections.join_next() => {
-                service.usage.note(&service.places);
+                note_use(service);
                 (has_worked, idle_timeout) = (true, service.index.settings().idle_timeout);
                 continue;
             }
@@ -115,7 +115,7 @@ async fn accept(
             () = sleep(idle_in.map_or(rounds, |idle_in| idle_in.clamp(Duration::from_millis(200), rounds))) => {}
         }
         service.check_store();
-        service.usage.note(&service.places);
+        note_use(service);
         if !owns_socket() || !service.places.state.exists() {
             break "its socket or state folder was removed";
         } else if service.check_root().is_err() {
@@ -130,4 +130,13 @@ async fn accept(
     // A request that is nearly done may finish.
     let _ = timeout(Duration::from_millis(200), connections.join_all()).await;
     Ok(reason)
+}
+
+/// Lets other daemons know if this one has been used. That may wait for the disk, so the thread that
+/// accepts connections leaves it to another.
+fn note_use(service: &Arc<Service>) {
+    if service.usage.take_news() {
+        let service = service.clone();
+        tokio::task::spawn_blocking(move || service.places.note_use());
+    }
 }

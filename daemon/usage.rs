@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use strdb::internal::protocol::Places;
 
 pub struct Usage {
     /// Whether somebody ran `strdbd`, and not a client.
@@ -50,11 +49,10 @@ impl Usage {
         self.counts.lock().requests > 0
     }
 
-    /// Lets other daemons know if this one has been used since the last call.
-    pub fn note(&self, places: &Places) {
-        if std::mem::take(&mut self.counts.lock().has_news) || self.is_in_use() {
-            places.note_use();
-        }
+    /// Whether the daemon has been used since the last call.
+    pub fn take_news(&self) -> bool {
+        let has_news = std::mem::take(&mut self.counts.lock().has_news);
+        has_news || self.is_in_use()
     }
 
     pub fn idle_for(&self) -> Duration {

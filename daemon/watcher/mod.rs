@@ -1,17 +1,21 @@
 //! Collects file events, and provides the barrier behind freshness.
 //!
-//! The barrier renames a marker in a private folder that the same inotify instance watches, and
-//! waits for that event. The queue keeps order, so by then the event of every earlier write has
-//! arrived. Where events cannot be trusted, the whole tree is suspected before each query instead.
+//! The barrier opens and closes a marker in a private folder that the same inotify instance watches,
+//! and waits for that event. The queue keeps order, so by then the event of every earlier write has
+//! arrived. Nothing is written, so it never waits for a busy file system's journal.
+//!
+//! Where events cannot be trusted, the whole tree is suspected before each query instead.
 
 mod changes;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::time::Duration;
 
 use foldhash::HashSet;
+use notify::event::{AccessKind, AccessMode};
 use notify::{Event, EventKind, EventKindMask, PathOp, RecommendedWatcher, Watcher as _};
 use parking_lot::{Condvar, Mutex};
 use strdb::internal::index::{LiveIndex, Suspects, Watch};
@@ -31,8 +35,9 @@ pub enum Notice {
 pub struct Watcher {
     inbox: Arc<Inbox>,
     folders: Mutex<Folders>,
-    /// The marker's current name.
-    marker: Mutex<u64>,
+    /// Held for the length of a barrier.
+    turn: Mutex<()>,
+    barriers_begun: AtomicU64,
 }
 
 struct Folders {
@@ -53,7 +58,9 @@ struct Pending {
     changes: Changes,
     /// Why events cannot be trusted, if they cannot.
     polling: Option<String>,
-    last_marker: u64,
+    /// The marker's name, and whether it has been closed since the last barrier began.
+    marker: u64,
+    has_marker_come: bool,
     overflows: u64,
     /// How many threads are waiting for the event thread.
     waiting: usize,
@@ -75,7 +82,6 @@ impl Watcher {
             }
             let markers = fs::read_dir(run)?.flatten().map(|entry| entry.path());
             markers.filter(|path| marker_number(path).is_some()).try_for_each(fs::remove_file)?;
-            fs::write(run.join("0"), "")?;
             let inbox = inbox.clone();
             // Closing a file is the only event of a write through `mmap`, and of some to unnamed files.
             let kinds = EventKindMask::CORE | EventKindMask::ACCESS_CLOSE;
@@ -87,35 +93,44 @@ impl Watcher {
         let notify = start()
             .inspect_err(|error| inbox.start_polling(format!("there are no file events: {error}")));
         let folders = Folders { notify: notify.ok(), watched: HashSet::default(), most: None };
-        Self { inbox, folders: Mutex::new(folders), marker: Mutex::new(0) }
+        Self {
+            inbox,
+            folders: Mutex::new(folders),
+            turn: Mutex::new(()),
+            barriers_begun: AtomicU64::new(0),
+        }
     }
 
     /// Returns once every write that finished before the call is among the suspects.
     pub fn barrier(&self) {
-        let overflows = match &*self.inbox.pending.lock() {
+        let begun = self.barriers_begun.load(SeqCst);
+        let _turn = self.turn.lock();
+        // One that began after this call, and has ended, serves as well.
+        if self.barriers_begun.compare_exchange(begun, begun + 1, SeqCst, SeqCst).is_err() {
+            return;
+        }
+        let (marker, overflows) = match &mut *self.inbox.pending.lock() {
             Pending { polling: Some(_), .. } => return,
-            pending => pending.overflows,
+            pending => {
+                pending.has_marker_come = false;
+                (self.inbox.run.join(pending.marker.to_string()), pending.overflows)
+            }
         };
-        let marker = {
-            let (mut marker, name) =
-                (self.marker.lock(), |number: u64| self.inbox.run.join(number.to_string()));
-            let moved = fs::rename(name(*marker), name(*marker + 1));
-            *marker += 1;
-            moved.or_else(|_| fs::write(name(*marker), "")).map(|()| *marker)
-        };
+        let opened = fs::File::options().write(true).open(&marker);
+        let is_sent = opened.or_else(|_| fs::File::create(&marker)).is_ok();
         self.inbox.hurrying(|| {
-            let (mut pending, deadline) =
-                (self.inbox.pending.lock(), Instant::now() + MARKER_PATIENCE);
-            // An overflow may have swallowed the marker, and makes the whole tree suspect anyway.
+            let mut pending = self.inbox.pending.lock();
+            // An overflow may have swallowed the marker.
             let is_due = |pending: &mut Pending| {
-                marker.as_ref().is_ok_and(|&marker| {
-                    pending.last_marker < marker && pending.overflows == overflows
-                })
+                is_sent && !pending.has_marker_come && pending.overflows == overflows
             };
-            if self.inbox.changed.wait_while_until(&mut pending, is_due, deadline).timed_out()
-                || marker.is_err()
-            {
+            self.inbox.changed.wait_while_for(&mut pending, is_due, MARKER_PATIENCE);
+            if !pending.has_marker_come {
                 pending.changes.suspects.everything = true;
+                // Under the same name, an event that comes late would be taken for the next one.
+                pending.marker += 1;
+                drop(pending);
+                let _ = fs::remove_file(&marker);
             }
         });
     }
@@ -249,13 +264,15 @@ impl Inbox {
                             (path.clone(), 0)
                         };
                         pending.changes.record(&event, path);
-                    } else if let Some(marker) =
-                        marker_number(&path).filter(|_| !matches!(event.kind, EventKind::Remove(_)))
+                    } else if event.kind == EventKind::Access(AccessKind::Close(AccessMode::Write))
+                        && marker_number(&path) == Some(pending.marker)
                     {
-                        pending.last_marker = pending.last_marker.max(marker);
+                        pending.has_marker_come = true;
                         pending.repeats.1 = 0;
                         self.changed.notify_all();
-                    } else {
+                    } else if matches!(event.kind, EventKind::Remove(_))
+                        || marker_number(&path).is_none()
+                    {
                         tell(Notice::OwnFolderChanged);
                     }
                 }

@@ -23,6 +23,8 @@ const BATCH_BYTES: u64 = 24 << 20;
 const BATCH_FILES: usize = 16_384;
 /// Segments may pile up during a large update, which then merges them all at once.
 const MOST_SEGMENTS: usize = 96;
+/// A search holds a snapshot for less than this. A longer request will not notice the wait.
+const READERS_PATIENCE: Duration = Duration::from_millis(20);
 /// Under these, a file's earlier text is likely to come back.
 const VERSION_CONTROL: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
 
@@ -281,6 +283,12 @@ impl LiveIndex {
     fn publish(&self, writer: &Writer) -> Result<()> {
         let snapshot = writer.store.snapshot()?;
         let old = self.state.lock().publish(snapshot)?;
+        // Whoever closes a deleted segment last has to wait while the system frees it, and that had
+        // better not be a query.
+        let deadline = Instant::now() + READERS_PATIENCE;
+        while Arc::strong_count(&old) > 1 && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(1));
+        }
         drop(old);
         writer.store.sweep()
     }
