@@ -5,7 +5,11 @@ use std::io::{self, IsTerminal, Write};
 use indicatif::{ProgressBar, ProgressStyle};
 use strdb::internal::protocol::{Receive, Reply};
 use strdb::internal::query::{Output, Progress};
+use strdb::internal::system;
 use strdb::{Error, Result};
+
+/// A piece this large is likely to be one of many.
+const MUCH_OUTPUT: usize = 32 << 10;
 
 /// Tells the user why the index is not being used.
 pub fn explain_scan(cause: &Error, receive: Receive) -> Result<()> {
@@ -15,6 +19,7 @@ pub fn explain_scan(cause: &Error, receive: Receive) -> Result<()> {
 #[derive(Default)]
 pub struct Terminal {
     bar: Option<ProgressBar>,
+    has_widened_pipe: bool,
     /// Whether the program was run under the name `rg`.
     pub is_ripgrep: bool,
 }
@@ -30,6 +35,9 @@ pub fn wants_color() -> bool {
 impl Terminal {
     pub fn print(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.clear_progress();
+        if bytes.len() >= MUCH_OUTPUT && !std::mem::replace(&mut self.has_widened_pipe, true) {
+            system::widen_pipe(io::stdout());
+        }
         // Straight to the descriptor: the pieces are large already, and need no search for lines.
         while !bytes.is_empty() {
             match rustix::io::write(io::stdout(), bytes) {

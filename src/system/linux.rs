@@ -186,3 +186,11 @@ pub(crate) fn begin_writing_back(file: &std::fs::File) {
     // SAFETY: the descriptor is open, and the call touches no memory.
     unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
 }
+
+/// If this is a pipe, has it hold more, so that its two ends take turns less often.
+pub fn widen_pipe(pipe: impl AsFd) {
+    const BYTES: usize = 512 << 10;
+    if rustix::pipe::fcntl_getpipe_size(&pipe).is_ok_and(|bytes| bytes < BYTES) {
+        let _ = rustix::pipe::fcntl_setpipe_size(pipe, BYTES);
+    }
+}

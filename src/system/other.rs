@@ -84,3 +84,6 @@ pub fn is_suspended(_: u32) -> bool {
 
 /// Here it is all left to the next sync.
 pub(crate) fn begin_writing_back(_: &std::fs::File) {}
+
+/// A pipe's size is the system's business here.
+pub fn widen_pipe(_: impl AsFd) {}

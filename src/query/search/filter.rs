@@ -68,7 +68,18 @@ impl Filter {
         if by_rules == Verdict::Ignore {
             return false;
         }
-        match Verdict::from(self.types.matched(path, is_folder)).or_else(|| by_rules) {
+        let by_type = Verdict::from(self.types.matched(path, is_folder));
+        self.admits_name(name, by_type.or_else(|| by_rules))
+    }
+
+    /// Whether [`admits_name`](Self::admits_name), with what the ignore files say, is all there is to ask.
+    pub fn is_bare(&self) -> bool {
+        self.globs.is_empty() && self.types.is_empty() && self.ignore_files.is_empty()
+    }
+
+    #[inline]
+    pub fn admits_name(&self, name: &[u8], verdict: Verdict) -> bool {
+        match verdict {
             Verdict::Silent => self.hidden || !name.starts_with(b".") || name.ends_with(b"."),
             verdict => verdict == Verdict::Allow,
         }

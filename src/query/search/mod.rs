@@ -45,7 +45,7 @@ use options::{BinaryMode, Decoding, LineEnd, Mode, Search, Sort};
 use ordered::Tasks;
 use programs::Programs;
 use scanner::Scanner;
-use walk::{Found, Target, Walk};
+use walk::{Found, TakePath, Target, Walk};
 
 /// Tasks start at an eighth of this many bytes, so that a short search uses every core, and grow with
 /// the work that is done, so that a long one is not spent handing them over.
@@ -237,7 +237,7 @@ impl<'a> Prepared<'a> {
         let (total, is_slight) = (Cell::new(0), Cell::new(true));
         let produce = |emit: &mut dyn FnMut(Task<'a>) -> Flow| {
             let (mut task, mut bytes) = (Vec::new(), 0);
-            let walked = self.walk(&mut |found| {
+            let mut gather = |found| {
                 if let Found::File(target) = &found {
                     let route = self.route(target);
                     let Some(own) = self.weigh(target, route) else { return Ok(()) };
@@ -254,7 +254,8 @@ impl<'a> Prepared<'a> {
                 } else {
                     Ok(self.cancel.check()?)
                 }
-            });
+            };
+            let walked = self.walk(&mut gather, None);
             if total.get() <= most_bytes {
                 walked?;
             }
@@ -278,14 +279,18 @@ impl<'a> Prepared<'a> {
         Some(OPENING_BYTES + pages * TEXT_BYTES)
     }
 
-    fn walk(&'a self, emit: &mut dyn FnMut(Found<'a>) -> Flow) -> Flow {
+    fn walk(
+        &'a self,
+        emit: &mut dyn FnMut(Found<'a>) -> Flow,
+        take_path: Option<TakePath>,
+    ) -> Flow {
         let selection = &self.search.files;
         let walk = self.walk_of(self.search.format.shows_every_file());
         if selection.sort == Sort::Path && !selection.sort_reversed {
-            return walk.run(emit);
+            return walk.run(emit, take_path);
         }
         let mut targets = Vec::new();
-        walk.run(&mut |found| {
+        let mut gather = |found| {
             let Found::File(target) = found else { return emit(found) };
             let path = as_path(&selection.working_directory).join(as_path(&target.path));
             let time = match selection.sort {
@@ -296,7 +301,8 @@ impl<'a> Prepared<'a> {
             };
             targets.push((time, target));
             Ok(())
-        })?;
+        };
+        walk.run(&mut gather, None)?;
         targets.sort_by(|(a_time, a), (b_time, b)| {
             let order = match selection.sort {
                 Sort::Path => as_path(&a.path).cmp(as_path(&b.path)),
@@ -331,7 +337,7 @@ impl<'a> Prepared<'a> {
     fn has_files(&'a self) -> Result<bool> {
         let mut stop =
             |found| if matches!(found, Found::File(_)) { Err(Halt::Enough) } else { Ok(()) };
-        Ok(Extent::of(self.walk_of(true).run(&mut stop))? == Extent::Enough)
+        Ok(Extent::of(self.walk_of(true).run(&mut stop, None))? == Extent::Enough)
     }
 
     fn route(&self, target: &Target) -> Route {

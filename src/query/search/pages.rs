@@ -6,25 +6,46 @@ use std::path::Path;
 
 use rustix::fs::OFlags;
 
-use crate::paths::as_path;
+use crate::paths::{self, as_path};
 use crate::store::page::Page;
 use crate::store::{Content, Record, Snapshot, StoredText};
 use crate::system;
 use crate::text::decode::Form;
 
-/// Opens files from the root, which spares the system the way there each time.
+/// Opens files from the root, or from the folder that the last few were in, which spares the system
+/// the way there each time.
 #[derive(Default)]
-pub(super) struct Opener(Option<OwnedFd>);
+pub(super) struct Opener {
+    root: Option<OwnedFd>,
+    /// That of the last file, within the root, and how many files in a row it has had.
+    folder_path: Vec<u8>,
+    files_in_folder: usize,
+    folder: Option<OwnedFd>,
+}
 
 impl Opener {
+    /// From this many files in one folder on, it is likely to pay to open that.
+    const MANY_FILES: usize = 3;
+
     fn open(&mut self, root: &Path, path: &[u8]) -> Option<OwnedFd> {
-        if self.0.is_none() {
-            self.0 = system::open_unnoticed(root, OFlags::DIRECTORY).ok();
+        if self.root.is_none() {
+            self.root = system::open_unnoticed(root, OFlags::DIRECTORY).ok();
         }
         #[cfg(test)]
         system::faults::check(&root.join(as_path(path))).ok()?;
+        let (root, (folder_path, name)) = (self.root.as_ref()?, paths::split(path));
+        if folder_path != self.folder_path {
+            folder_path.clone_into(&mut self.folder_path);
+            (self.files_in_folder, self.folder) = (0, None);
+        }
+        self.files_in_folder += 1;
+        if self.files_in_folder == Self::MANY_FILES {
+            self.folder =
+                system::open_unnoticed_in(root, as_path(folder_path), OFlags::DIRECTORY).ok();
+        }
+        let (folder, rest) = self.folder.as_ref().map_or((root, path), |folder| (folder, name));
         // Whatever has taken the file's name, such as a FIFO, must not block.
-        system::open_unnoticed_in(self.0.as_ref()?, as_path(path), OFlags::NONBLOCK).ok()
+        system::open_unnoticed_in(folder, as_path(rest), OFlags::NONBLOCK).ok()
     }
 }
 

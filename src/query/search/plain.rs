@@ -1,6 +1,7 @@
 //! The plainest output, which is what scripts ask for in bulk, without ripgrep's printers. Those resolve
 //! each path on the disk, for a link that is not wanted, and write each field by itself.
 
+use std::cell::RefCell;
 use std::io::{self, Write};
 
 use grep_searcher::{Searcher, Sink, SinkMatch};
@@ -72,31 +73,48 @@ pub(super) fn is_plain_list(format: &Format) -> bool {
 /// Does `--files` on this thread, since there is nothing to search.
 pub(super) fn list<'a>(
     prepared: &'a Prepared<'a>,
-    mut consume: impl FnMut(Piece) -> Flow,
+    consume: impl FnMut(Piece) -> Flow,
 ) -> Result<Extent> {
-    let (end, mut text) = (if prepared.search.format.null { 0 } else { b'\n' }, Vec::new());
-    let mut totals = Box::<Totals>::default();
-    let walked = prepared.walk(&mut |found| {
-        let problem = match found {
-            Found::File(target) => {
-                totals.matched = true;
-                text.extend_from_slice(if target.is_stdin() { b"<stdin>" } else { &target.path });
-                text.push(end);
-                None
-            }
-            Found::Error(message) => Some(Piece::Error(message)),
-            Found::BadRule(message) => Some(Piece::BadRule(message)),
-        };
-        if text.len() >= CHUNK_BYTES || (problem.is_some() && !text.is_empty()) {
-            consume(Piece::Output(std::mem::replace(
-                &mut text,
-                Vec::with_capacity(2 * CHUNK_BYTES),
-            )))?;
+    let end = if prepared.search.format.null { 0 } else { b'\n' };
+    let list = RefCell::new(List { consume, end, text: Vec::new(), has_any: false });
+    let take_path = |path: &[u8]| list.borrow_mut().add(path);
+    let mut take = |found| match found {
+        Found::File(target) => take_path(if target.is_stdin() { b"<stdin>" } else { &target.path }),
+        Found::Error(message) => list.borrow_mut().send(Piece::Error(message)),
+        Found::BadRule(message) => list.borrow_mut().send(Piece::BadRule(message)),
+    };
+    let walked = prepared.walk(&mut take, Some(&take_path));
+    let mut list = list.into_inner();
+    let totals = Totals { matched: list.has_any, ..Totals::default() };
+    Extent::of(walked.and_then(|()| list.send(Piece::Totals(totals.into()))))
+}
+
+struct List<C> {
+    consume: C,
+    end: u8,
+    text: Vec<u8>,
+    has_any: bool,
+}
+
+impl<C: FnMut(Piece) -> Flow> List<C> {
+    #[inline]
+    fn add(&mut self, path: &[u8]) -> Flow {
+        if self.text.len() + path.len() >= self.text.capacity() {
+            self.flush()?;
+            self.text.reserve(CHUNK_BYTES);
         }
-        problem.map_or(Ok(()), &mut consume)
-    });
-    let last = (!text.is_empty()).then_some(Piece::Output(text));
-    Extent::of(
-        walked.and_then(|()| last.into_iter().chain([Piece::Totals(totals)]).try_for_each(consume)),
-    )
+        self.has_any = true;
+        self.text.extend_from_slice(path);
+        self.text.push(self.end);
+        Ok(())
+    }
+
+    fn send(&mut self, piece: Piece) -> Flow {
+        self.flush().and_then(|()| (self.consume)(piece))
+    }
+
+    fn flush(&mut self) -> Flow {
+        let text = std::mem::take(&mut self.text);
+        if text.is_empty() { Ok(()) } else { (self.consume)(Piece::Output(text)) }
+    }
 }

@@ -69,9 +69,13 @@ pub(super) struct Walk<'a> {
     pub cancel: &'a Cancel,
 }
 
+/// Takes the paths of files, as they are shown, for a caller that needs no more of them.
+pub(super) type TakePath<'e> = &'e dyn Fn(&[u8]) -> Flow;
+
 struct Walker<'a, 'e> {
     walk: &'e Walk<'a>,
     emit: &'e mut dyn FnMut(Found<'a>) -> Flow,
+    take_path: Option<TakePath<'e>>,
     global: Arc<Global>,
     /// The current path as it is shown, and as the ignore rules see it.
     shown: Vec<u8>,
@@ -85,7 +89,12 @@ struct Walker<'a, 'e> {
 }
 
 impl<'a> Walk<'a> {
-    pub fn run(&self, emit: &mut dyn FnMut(Found<'a>) -> Flow) -> Flow {
+    /// With `take_path`, the files that the catalogue alone settles go there, which is far quicker.
+    pub fn run(
+        &self,
+        emit: &mut dyn FnMut(Found<'a>) -> Flow,
+        take_path: Option<TakePath>,
+    ) -> Flow {
         let base = as_path(&self.selection.working_directory);
         let any_case = self.selection.ignore.ignore_file_case_insensitive;
         let indexed = self.index.map(|(_, view)| &view.global.text[..]);
@@ -98,6 +107,8 @@ impl<'a> Walk<'a> {
         let mut walker = Walker {
             walk: self,
             emit,
+            take_path: take_path
+                .filter(|_| self.filter.is_bare() && self.selection.max_filesize.is_none()),
             global: known.map_or_else(load, |(_, view)| view.global.clone()),
             shown: Vec::new(),
             absolute: Vec::new(),
@@ -187,6 +198,9 @@ impl<'a> Walker<'a, '_> {
             let any_case = self.walk.selection.ignore.ignore_file_case_insensitive;
             self.enter(if any_case { Level::load(self.here(), true) } else { level.clone() })?;
         }
+        if let Some(take_path) = self.take_path.filter(|_| place.has_verdicts) {
+            return self.paths_in(place, folder, take_path);
+        }
         let wanted = self.walk.wanted | Traits::IGNORED.when(!place.has_verdicts);
         let others = if wanted == Traits::ALL || folder.traits().intersects(wanted) {
             folder.entries()
@@ -209,15 +223,38 @@ impl<'a> Walker<'a, '_> {
             let candidates = rest.split_off(..count).unwrap_or_default();
             // A candidate may have been deleted since it was stored.
             let Some(entry) = other.or_else(|| folder.get(name?)) else { continue };
-            let place = Place { entry, candidates, path_length: start + entry.name.len(), ..place };
-            self.below(&entry.name, |walker| match &entry.node {
-                Node::Symlink => walker.symlink(),
-                Node::File(file) => walker.entry(Some(place), false, |_| Some(file.size)),
-                Node::Folder(_) | Node::Unlisted | Node::Unreadable(_) => {
-                    walker.entry(Some(place), true, |_| None)
-                }
+            self.listed(Place {
+                entry,
+                candidates,
+                path_length: start + entry.name.len(),
+                ..place
             })?;
         }
+    }
+
+    fn paths_in(&mut self, place: Place<'a>, folder: &'a Folder, take_path: TakePath) -> Flow {
+        let length = self.shown.len();
+        for entry in folder.entries() {
+            if !matches!(entry.node, Node::File(_)) {
+                self.listed(Place { entry, candidates: &[], ..place })?;
+            } else if self.walk.filter.admits_name(&entry.name, entry.verdict) {
+                paths::push(&mut self.shown, &entry.name);
+                take_path(&self.shown)?;
+                self.shown.truncate(length);
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits an entry of the current folder.
+    fn listed(&mut self, place: Place<'a>) -> Flow {
+        self.below(&place.entry.name, |walker| match &place.entry.node {
+            Node::Symlink => walker.symlink(),
+            Node::File(file) => walker.entry(Some(place), false, |_| Some(file.size)),
+            Node::Folder(_) | Node::Unlisted | Node::Unreadable(_) => {
+                walker.entry(Some(place), true, |_| None)
+            }
+        })
     }
 
     fn folder_on_disk(&mut self) -> Flow {
