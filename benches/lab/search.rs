@@ -109,6 +109,31 @@ pub fn run(lab: &Lab) {
     println!("restart: {:.2} of an rg scan's time", middle((0..5).map(restart).collect()) / scan);
 }
 
+/// A rare query with no events, as on any system but Linux. It leaves a strdb.toml there for the time.
+pub fn polling(lab: &Lab) {
+    let settings = lab.root.join("strdb.toml");
+    assert!(!settings.exists());
+    std::fs::write(&settings, "max_watches = 1\n").unwrap();
+    lab.order("index");
+    let arguments = ["tcp_v4_conn_request"];
+    let round = |_| {
+        [lab.strdb("query", &arguments), lab.program("rg", &arguments)]
+            .map(|mut own| timed(&mut own).0)
+    };
+    let rounds: Vec<_> = (0..11).map(round).collect();
+    let status = timed(&mut lab.strdb::<&str>("status", &[])).1.stdout;
+    std::fs::remove_file(settings).unwrap();
+    assert!(String::from_utf8_lossy(&status).contains("polling"));
+    let [ours, theirs] =
+        [0, 1].map(|tool| middle(rounds.iter().map(|round| round[tool]).collect()));
+    println!(
+        "with no events: {:.0} ms, rg {:.0} ms, {:.1}x",
+        ours * 1e3,
+        theirs * 1e3,
+        theirs / ours
+    );
+}
+
 fn check_prefix(lab: &Lab, prefix: &str) {
     let words =
         timed(&mut lab.program("rg", &["-oIw", "--hidden", "-g!.git", &format!(r"{prefix}\w*")]))

@@ -140,7 +140,7 @@ impl Watcher {
         index.refresh(self, || {
             let mut pending = self.inbox.pending.lock();
             let suspects = pending.changes.take();
-            Suspects { everything: suspects.everything || pending.polling.is_some(), ..suspects }
+            Suspects { any_entry: pending.polling.is_some(), ..suspects }
         });
         if self.inbox.pending.lock().changes.is_listing_written_files() {
             self.barrier();

@@ -122,6 +122,11 @@ impl Entry {
         }
     }
 
+    /// Whether this is a folder that the rules or its name keep from being listed.
+    pub fn is_left_out(&self) -> bool {
+        self.verdict == Verdict::Ignore || &*self.name == b".git"
+    }
+
     pub fn folder(&self) -> Option<&Arc<Folder>> {
         if let Node::Folder(folder) = &self.node { Some(folder) } else { None }
     }

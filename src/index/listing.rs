@@ -63,10 +63,7 @@ impl Lister<'_> {
     }
 
     fn is_entered(&self, entry: &Entry, path: &Path) -> bool {
-        matches!(entry.node, Node::Unlisted)
-            && entry.verdict != Verdict::Ignore
-            && &*entry.name != b".git"
-            && path != self.state
+        matches!(entry.node, Node::Unlisted) && !entry.is_left_out() && path != self.state
     }
 
     fn unexpanded(

@@ -6,6 +6,7 @@
 
 pub(crate) mod analysis;
 pub(crate) mod catalogue;
+mod differences;
 pub(crate) mod folder;
 pub(crate) mod global;
 mod links;

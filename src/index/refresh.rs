@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashSet;
 
@@ -14,7 +15,7 @@ use super::global::Global;
 use super::links::{self, FormerNames, Unwatched};
 use super::listing::{Lister, Watch, is_rule_name};
 use super::rules::{Chain, Probes, Verdict};
-use super::{LiveIndex, analysis};
+use super::{LiveIndex, analysis, differences};
 use crate::Error;
 use crate::paths::{self, as_bytes, as_path};
 use crate::settings::{self, Settings};
@@ -30,6 +31,8 @@ pub struct Suspects {
     pub new_folders: HashSet<PathBuf>,
     /// Any file, since one was written through a name that is gone. All are compared by stamps.
     pub any_file: bool,
+    /// Any entry, since there are no events. All are compared by their kinds and stamps.
+    pub any_entry: bool,
     /// Anything: the whole tree is listed, and files are compared by their stamps.
     pub everything: bool,
     /// Even a file whose stamp is unchanged, so all are read again.
@@ -87,6 +90,10 @@ impl LiveIndex {
             self.state.lock().outer = outer;
             inputs.outer = Some(probes);
             stale.push(Vec::new());
+        } else if suspects.any_entry {
+            let tree = self.state.lock().tree.clone();
+            let listed = || _ = self.progress.folders_listed.fetch_add(1, Relaxed);
+            stale = differences::below(&self.root, b"", &tree, &listed);
         }
         let probed = inputs.folders.iter().filter(|(_, probes)| probes.changed());
         stale.extend(probed.map(|(folder, _)| folder.clone()));
@@ -109,7 +116,7 @@ impl LiveIndex {
         if !pass.orphans.is_empty() {
             pass.inputs.unwatched.add(links::names_of(&tree, &pass.orphans));
         }
-        if lists_all {
+        if lists_all || suspects.any_entry {
             return;
         }
         let mut others = pass.inputs.unwatched.changed(&self.root, &tree);

@@ -123,11 +123,14 @@ pub(crate) struct Level {
     /// The files that could not be read, and the lines that could not be understood.
     pub problems: Vec<String>,
     pub probes: Probes,
+    /// The other files that the rules were read from, whose changes do raise events.
+    pub sources: Probes,
 }
 
 impl Level {
     pub fn load(folder: &Path, case_insensitive: bool) -> Arc<Self> {
-        let (mut probes, mut problems) = (Probes::default(), Vec::new());
+        let (mut probes, mut sources, mut problems) =
+            (Probes::default(), Probes::default(), Vec::new());
         let [rgignore, ignore, gitignore, git, jj] = RULE_NAMES.map(|name| folder.join(name));
         let common = common_git_folder(folder, &git);
         let exclude = common.as_ref().unwrap_or(&git).join("info/exclude");
@@ -148,6 +151,8 @@ impl Level {
         let files = [rgignore, ignore, gitignore, exclude].map(|path| {
             if path.is_symlink() {
                 probes.add(path.clone());
+            } else {
+                sources.add(path.clone());
             }
             let text = read_if_file(&path).unwrap_or_else(|error| {
                 problems.push(format!("{}: {error}", path.display()));
@@ -157,7 +162,7 @@ impl Level {
             parse_rules(Path::new("."), &path, &text, case_insensitive, &mut problems)
         });
         let (is_repository, is_linked_work_tree) = (has_git || has_jj, common.is_some());
-        Arc::new(Self { files, is_repository, is_linked_work_tree, problems, probes })
+        Arc::new(Self { files, is_repository, is_linked_work_tree, problems, probes, sources })
     }
 }
 

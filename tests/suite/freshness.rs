@@ -93,8 +93,19 @@ fn edits_while_the_daemon_is_stopped() {
 
 #[test]
 fn ignore_rules_wherever_they_live() {
+    check_ignore_rules(&Project::empty());
+}
+
+#[test]
+fn ignore_rules_past_the_watch_limit() {
+    let project = Project::with(&[("strdb.toml", "max_watches = 1")]);
+    check_ignore_rules(&project);
+    assert_eq!(project.status()["watcher"], "polling");
+}
+
+fn check_ignore_rules(project: &Project) {
     check(
-        &Project::empty(),
+        project,
         &[
             ("mkdir d && cp ../f d/x.c && echo d > .gitignore", "d/x.c"),
             ("git init -q", ""),
