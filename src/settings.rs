@@ -79,7 +79,7 @@ pub enum Noise {
     Declarations,
     /// Short blocks of pieces that make no whole, such as some arms of a switch
     Fragments,
-    /// Copies among example programs, which are meant to stand alone
+    /// Copies among example programs and the inputs of tests, which are meant to stand alone
     Examples,
 }
 

@@ -134,6 +134,48 @@ fn tests_that_share_only_their_layout_are_not_copies() {
 }
 
 #[test]
+fn the_middle_of_a_chain_of_ifs_is_a_fragment() {
+    let arms: String =
+        (1..4).map(|at| format!("}} else if (is{at}(t, u)) {{\n  go{at}(t, u, v);\n")).collect();
+    let file =
+        |own: &str| function(own, &format!("if ({own}) {{\n  {own};\n{arms}}} else {own}();"));
+    let project = Project::with(&[("a.c", &file("a")), ("b.c", &file("b"))]);
+    assert_eq!(project.groups("--no-daemon"), NONE);
+    assert_eq!(project.groups("--no-daemon --include fragments").len(), 1);
+}
+
+#[test]
+fn tables_of_other_cases_and_lists_with_directives_are_not_copies() {
+    let cases = |own: &str| {
+        let arm = |at| format!("        Self::{own}{at} => f.write_str(\"{own}{at}\"),\n");
+        let arms: String = (1..4).map(arm).collect();
+        format!(
+            "fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {{\n    match self {{\n{arms}    }}\n}}\n"
+        )
+    };
+    let list = |own: &str| {
+        let rows: String = (1..12).map(|at| format!("ENTRY({own}{at})\n")).collect();
+        format!("#if defined({own}) && !defined(SHARED)\n{rows}#endif\n")
+    };
+    let loose = "--no-daemon --ignore-identifiers --ignore-literals --include repetition";
+    for files in
+        [[("a.rs", cases("a")), ("b.rs", cases("b"))], [("a.h", list("a")), ("b.h", list("b"))]]
+    {
+        let project = Project::with(&files.each_ref().map(|(path, text)| (*path, &text[..])));
+        assert_eq!(project.groups(loose), NONE);
+        assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1);
+    }
+}
+
+#[test]
+fn the_inputs_of_tests_may_repeat_each_other() {
+    let code = body("");
+    let project = Project::with(&[("src/test/resources/a.c", &code), ("x/testdata/b.c", &code)]);
+    assert_eq!(project.groups("--no-daemon"), NONE);
+    assert_eq!(project.groups("--no-daemon --include examples").len(), 1);
+}
+
+#[test]
 fn examples_may_repeat_each_other_but_not_the_project() {
     let code = body("");
     let project = Project::with(&[("examples/a/main.c", &code), ("lib/b_example/main.c", &code)]);

@@ -18,8 +18,8 @@ pub(super) fn is_noise(block: Range<TokenIndex>, sequence: &Sequence, rules: &Ru
 }
 
 /// Whether two stretches that agree only loosely are rows of data, or a list of calls or constants:
-/// nothing in them acts, and a quarter of their words differ, so they share a layout and no more.
-/// In a function that takes other values too: other names alone make a renamed copy.
+/// nothing in them acts, and a quarter of their words outside signatures differ, so they share a layout
+/// and no more. In a function that takes other values too: other names alone make a renamed copy.
 ///
 /// Unrelated tests are alike in their layout and their few operators. There a fifth is enough,
 /// whatever acts.
@@ -35,7 +35,8 @@ pub(super) fn is_other_data(
     let (structure, tokens) = sequence.in_file(starts[0]..starts[0] + length);
     let is_test = structure.is_test(tokens.start);
     let (mut words, mut different, mut acts, mut has_other_values) = (0, 0, false, false);
-    for [a, b] in (0..length).map(|offset| starts.map(|start| start + offset)) {
+    for offset in (0..length).filter(|offset| !structure.is_in_signature(tokens.start + offset)) {
+        let [a, b] = starts.map(|start| start + offset);
         acts |= sequence.is_logic(a);
         if acts && !is_test {
             return false;
@@ -66,9 +67,9 @@ fn is_declarations(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules)
     !rules.is_frozen && code.take(enough).count() < enough && actions.nth(1).is_none()
 }
 
-/// A short block that is cut up by brackets that it does not pair, and by the arms of a switch that it
-/// does not hold whole, so that no piece has two thirds of `min_tokens`. The signature of a function
-/// that goes on past the block is no piece, since it cannot be taken out.
+/// A short block that is cut up by brackets that it does not pair, and by the arms of a switch or an `if`
+/// that it does not hold whole, so that no piece has two thirds of `min_tokens`. The signature of a
+/// function that goes on past the block is no piece, since it cannot be taken out.
 fn is_fragments(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     if rules.is_frozen || block.len() >= 2 * rules.min_tokens {
         return false;
@@ -80,6 +81,7 @@ fn is_fragments(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) ->
             Some(true) => outer_starts.push(std::mem::replace(&mut start, at + 1)),
             Some(false) => start = outer_starts.pop().unwrap_or(at + 1),
             None if sequence.is_label(at) => start = at,
+            None if sequence.is_else(at) && sequence.is_else(start) => start = at,
             None => {}
         }
         3 * (at + 1 - start) < 2 * rules.min_tokens

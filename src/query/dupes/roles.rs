@@ -39,14 +39,21 @@ pub(super) fn is_test(path: &[u8]) -> bool {
         || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
 }
 
-/// Whether the files in `folder` are example programs. `com/example` is only a package's name.
+/// Whether the files in `folder` stand alone: example programs, or the inputs of tests.
+/// `com/example` is only a package's name.
 pub(super) fn holds_examples(folder: &[u8]) -> bool {
     let is_for_examples = |name: &[u8]| {
         let last_word = name.rsplit(|byte| b"_-".contains(byte)).next().unwrap_or(name);
         ["example", "examples"].iter().any(|word| word.as_bytes().eq_ignore_ascii_case(last_word))
     };
     let is_package = |name: &[u8]| matches!(name, b"com" | b"org" | b"net" | b"java" | b"kotlin");
-    paths::names(folder).take_while(|name| !is_package(name)).any(is_for_examples)
+    let names: Vec<_> = paths::names(folder).collect();
+    let holds_inputs = |&[outer, inner]: &[&[u8]; 2]| {
+        matches!(outer, b"test" | b"tests" | b"spec") && matches!(inner, b"resources" | b"fixtures")
+    };
+    names.iter().copied().take_while(|name| !is_package(name)).any(is_for_examples)
+        || names.contains(&&b"testdata"[..])
+        || names.array_windows().any(holds_inputs)
 }
 
 /// Whether the file is a web page among a project's documents, or its style or script. Most often a

@@ -30,8 +30,8 @@ const STRIDE: usize = 64;
 /// What shows that code does something, and does not only declare or list.
 const ACTIONS: &str = "+ / % ++ -- += -= && || == != if elif elsif else unless for foreach while until switch match \
     return yield throw raise try catch await goto break continue";
-/// The actions that rows of data and lists of paths have too.
-const WEAK_ACTIONS: &str = "/ return await";
+/// The actions that rows of data, lists of paths and tables of cases have too.
+const WEAK_ACTIONS: &str = "/ return await switch match";
 
 /// What a token is compared by. A boundary's key is its own.
 pub(super) type Key = u64;
@@ -75,6 +75,9 @@ pub(super) struct Sequence {
     weak_actions: Vec<u32>,
     labels: Vec<u32>,
     selves: Vec<u32>,
+    /// `#` and `else`.
+    directive: u32,
+    otherwise: u32,
     /// Those that open, and then those that close.
     brackets: Vec<u32>,
 }
@@ -120,6 +123,8 @@ impl Sequence {
             files,
             structures,
             abstraction: corpus.rules.abstraction,
+            directive: interner.number(b"#"),
+            otherwise: interner.number(b"else"),
             hashes: interner.finish(),
             closers,
             openers,
@@ -173,10 +178,18 @@ impl Sequence {
         self.kind(at) != Kind::Text && self.actions.contains(&self.number(at))
     }
 
-    /// An operator between two literals only spells a longer one.
+    /// An operator between two literals only spells a longer one, and a directive only chooses lines.
     pub fn is_logic(&self, at: TokenIndex) -> bool {
         let joins_literals = || [at - 1, at + 1].map(|side| self.kind(side)) == [Kind::Literal; 2];
-        self.is_action(at) && !self.weak_actions.contains(&self.number(at)) && !joins_literals()
+        let is_in_directive = || self.number(self.line_around(at).first_token) == self.directive;
+        self.is_action(at)
+            && !self.weak_actions.contains(&self.number(at))
+            && !joins_literals()
+            && !is_in_directive()
+    }
+
+    pub fn is_else(&self, at: TokenIndex) -> bool {
+        self.number(at) == self.otherwise
     }
 
     /// Whether the token begins an arm of a switch.
