@@ -113,7 +113,7 @@ pub fn run(lab: &Lab) {
 pub fn polling(lab: &Lab) {
     let settings = lab.root.join("strdb.toml");
     assert!(!settings.exists());
-    std::fs::write(&settings, "max_watches = 1\n").unwrap();
+    std::fs::write(&settings, "max_watches = 0\n").unwrap();
     lab.order("index");
     let arguments = ["tcp_v4_conn_request"];
     let round = |_| {

@@ -98,7 +98,7 @@ fn ignore_rules_wherever_they_live() {
 
 #[test]
 fn ignore_rules_past_the_watch_limit() {
-    let project = Project::with(&[("strdb.toml", "max_watches = 1")]);
+    let project = Project::with(&[("strdb.toml", "max_watches = 0")]);
     check_ignore_rules(&project);
     assert_eq!(project.status()["watcher"], "polling");
 }
