@@ -19,6 +19,7 @@ use notify::event::{AccessKind, AccessMode};
 use notify::{Event, EventKind, EventKindMask, PathOp, RecommendedWatcher, Watcher as _};
 use parking_lot::{Condvar, Mutex};
 use strdb::internal::index::{LiveIndex, Suspects, Watch};
+use strdb::internal::system::{HAS_ORDERED_EVENTS, is_remote};
 
 use changes::Changes;
 
@@ -77,7 +78,7 @@ impl Watcher {
             changed: Condvar::new(),
         });
         let start = || -> notify::Result<RecommendedWatcher> {
-            if !cfg!(target_os = "linux") {
+            if !HAS_ORDERED_EVENTS {
                 return Err(notify::Error::generic("only Linux's events keep their order"));
             }
             let markers = fs::read_dir(run)?.flatten().map(|entry| entry.path());
@@ -300,31 +301,4 @@ impl Inbox {
 
 fn marker_number(path: &Path) -> Option<u64> {
     path.file_name()?.to_str()?.parse().ok()
-}
-
-/// Whether the files here can change without this kernel's knowing.
-#[cfg(target_os = "linux")]
-fn is_remote(folder: &Path) -> bool {
-    const MAGIC_NUMBERS: [u32; 14] = [
-        0x6969,      // NFS
-        0x517b,      // SMB
-        0xff53_4d42, // CIFS
-        0xfe53_4d42, // SMB2
-        0x6573_5546, // FUSE, and so sshfs and virtiofs
-        0x0102_1997, // 9P, and so Windows drives under WSL
-        0x00c3_6400, // Ceph
-        0x5346_414f, // OpenAFS
-        0x6b41_4653, // kAFS
-        0x786f_4256, // VirtualBox shared folders
-        0x0bd0_0bd0, // Lustre
-        0x4750_4653, // GPFS
-        0x9fa0,      // proc
-        0x6265_6572, // sysfs
-    ];
-    rustix::fs::statfs(folder).is_ok_and(|disk| MAGIC_NUMBERS.contains(&(disk.f_type as u32)))
-}
-
-#[cfg(not(target_os = "linux"))]
-fn is_remote(_: &Path) -> bool {
-    true
 }

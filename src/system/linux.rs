@@ -16,6 +16,30 @@ use rustix::thread::CapabilitySet;
 
 use crate::paths::as_bytes;
 
+/// One queue holds the events of every watched folder, in the order in which they happened.
+pub const HAS_ORDERED_EVENTS: bool = true;
+
+/// Whether the files here can change without this kernel's knowing.
+pub fn is_remote(folder: &Path) -> bool {
+    const MAGIC_NUMBERS: [u32; 14] = [
+        0x6969,      // NFS
+        0x517b,      // SMB
+        0xff53_4d42, // CIFS
+        0xfe53_4d42, // SMB2
+        0x6573_5546, // FUSE, and so sshfs and virtiofs
+        0x0102_1997, // 9P, and so Windows drives under WSL
+        0x00c3_6400, // Ceph
+        0x5346_414f, // OpenAFS
+        0x6b41_4653, // kAFS
+        0x786f_4256, // VirtualBox shared folders
+        0x0bd0_0bd0, // Lustre
+        0x4750_4653, // GPFS
+        0x9fa0,      // proc
+        0x6265_6572, // sysfs
+    ];
+    rustix::fs::statfs(folder).is_ok_and(|disk| MAGIC_NUMBERS.contains(&(disk.f_type as u32)))
+}
+
 /// Opens `path`, from an open folder, so that reading leaves its access time alone. Only a file's owner may
 /// ask for that, so another's file is opened in the usual way.
 pub(crate) fn open_unnoticed_in(

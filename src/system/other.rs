@@ -8,6 +8,14 @@ use std::path::Path;
 use rustix::fs::{Dir, FileType, Mode, OFlags};
 use rustix::io::retry_on_intr;
 
+/// FSEvents and kqueue merge events and promise no order, so they cannot show that none is pending.
+pub const HAS_ORDERED_EVENTS: bool = false;
+
+/// Any folder may be, for all that is known here.
+pub fn is_remote(_: &Path) -> bool {
+    true
+}
+
 /// Opens `path`, from an open folder. There is no way here to keep its access time.
 pub(crate) fn open_unnoticed_in(
     folder: impl AsFd,
