@@ -128,6 +128,13 @@ Examples:
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Write a manual page for each command
+    #[command(after_help = "Example:\n  strdb manual ~/.local/share/man/man1")]
+    Manual {
+        /// The folder for the pages, which is made if need be
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
 }
 
 #[derive(Args)]

@@ -1,17 +1,18 @@
-//! `prefix`, `repeats`, `lce` and `mcp`.
+//! `prefix`, `repeats`, `lce`, `mcp` and `manual`.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 
+use clap::CommandFactory;
 use strdb::internal::base::{AtPath, Cancel, as_bytes, as_path};
 use strdb::internal::protocol::{Reply, Request, roots};
 use strdb::internal::query::{self, RepeatsQuery};
 use strdb::internal::report::print_repeats;
 use strdb::{Error, Identifier, PrefixQuery, Result};
 
-use crate::arguments::{Prefix, Repeats};
+use crate::arguments::{Arguments, Prefix, Repeats};
 use crate::terminal::{Terminal, explain_scan};
 use crate::workplace::{Reach, Workplace};
 
@@ -74,4 +75,10 @@ pub fn mcp(workplace: &Workplace) -> Result<u8> {
     workplace.check_may_index()?;
     let program = workplace.remote()?.program;
     Err(std::process::Command::new(&program).arg("--mcp").arg(&workplace.root).exec()).at(program)
+}
+
+/// Writes `strdb.1`, and `strdb-query.1` and so on for each command.
+pub fn manual(folder: &Path) -> Result<u8> {
+    std::fs::create_dir_all(folder).at(folder)?;
+    clap_mangen::generate_to(Arguments::command(), folder).at(folder).map(|()| 0)
 }

@@ -77,5 +77,6 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         Command::Completions { shell } => {
             query::Errand::Completions(shell).run(&Default::default(), terminal)
         }
+        Command::Manual { folder } => commands::manual(&folder),
     }
 }

@@ -149,16 +149,22 @@ fn clean_reclaims_space() {
 }
 
 #[test]
-fn every_command_has_examples_and_completions() {
+fn every_command_has_examples_completions_and_a_manual_page() {
     let project = Project::empty();
     let completions = project.ok("completions bash");
     assert!(completions.contains("--vimgrep"));
+    project.ok("manual pages/man1");
+    let page = |name: &str| std::fs::read_to_string(project.root.join("pages/man1").join(name));
+    assert!(page("strdb-query.1").unwrap().contains("vimgrep"));
     for command in
-        "query prefix dupes repeats lce index status stop check clean lsp completions".split(' ')
+        "query prefix dupes repeats lce index status stop check clean lsp mcp completions manual"
+            .split(' ')
     {
         assert!(
             project.ok(&format!("{command} --help")).contains("Example")
-                && completions.contains(command),
+                && completions.contains(command)
+                && page("strdb.1").unwrap().contains(command)
+                && page(&format!("strdb-{command}.1")).unwrap().contains("Example"),
             "{command}"
         );
     }
