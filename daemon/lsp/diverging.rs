@@ -1,7 +1,7 @@
 //! While one copy of a block is edited: which of the others lack the edit.
 //!
-//! The blocks are those of the documents as they were opened. A copy lacks an edit if it was one of such a
-//! block, the edit is in that block, and no group joins the two places any more.
+//! The blocks are those of the documents as they were opened. Another copy of such a block lacks an edit
+//! in it if that copy was not edited too, and no group joins the two places any more.
 
 use std::ops::Range;
 
@@ -34,6 +34,22 @@ fn is_within(edit: &Hunk, block: &Range<u32>) -> bool {
     start < block.end && block.start < end && 3 * changed <= block.end - block.start
 }
 
+/// Whether one of `groups` holds both `other` and a block around an edit of the document `key`.
+fn still_joins(groups: &[CloneGroup], key: &[u8], edit: &Hunk, other: &Occurrence) -> bool {
+    let has_edit = |own: &Occurrence| {
+        as_bytes(own.path()) == key
+            && lines_of(own).start < edit.after.start.max(1)
+            && edit.after.end < lines_of(own).end
+    };
+    let meets = |own: &Occurrence| {
+        own.path() == other.path()
+            && own.start_line <= other.end_line
+            && other.start_line <= own.end_line
+    };
+    let mut places = groups.iter().map(|group| &group.occurrences);
+    places.any(|places| places.iter().any(has_edit) && places.iter().any(meets))
+}
+
 /// `now` are the document's groups as it is.
 pub fn hints(context: &Context, uri: &Url, now: &[CloneGroup]) -> Result<Vec<Copy>> {
     let is_edited = |own: &&Document| is_inside(&own.key) && own.text != own.opened;
@@ -63,24 +79,11 @@ pub fn hints(context: &Context, uri: &Url, now: &[CloneGroup]) -> Result<Vec<Cop
             let Some(edit) = edits.iter().find(|edit| is_within(edit, &lines_of(block))) else {
                 continue;
             };
-            let still_joins = |other: &Occurrence| {
-                now.iter().any(|group| {
-                    let has_edit = |own: &Occurrence| {
-                        is_own(&own)
-                            && lines_of(own).start < edit.after.start.max(1)
-                            && edit.after.end < lines_of(own).end
-                    };
-                    let meets = |own: &Occurrence| {
-                        own.path() == other.path()
-                            && own.start_line <= other.end_line
-                            && other.start_line <= own.end_line
-                    };
-                    group.occurrences.iter().any(has_edit) && group.occurrences.iter().any(meets)
-                })
-            };
             let others = group.occurrences.iter().filter(|&other| other != block).map(moved);
             let lacking: Vec<_> = others
-                .filter(|(other, is_edited)| !is_edited && !still_joins(other))
+                .filter(|(other, is_edited)| {
+                    !is_edited && !still_joins(now, &document.key, edit, other)
+                })
                 .map(|own| own.0)
                 .collect();
             let range = range_of(context, document, edit);
