@@ -269,6 +269,28 @@ fn rows_of_data_and_unrelated_rules_are_not_loose_copies() {
     assert_eq!(project.groups(&format!("{loose} --include tables")), ["a.c:1-9 b.c:1-9"]);
 }
 
+#[test]
+fn tests_that_share_only_their_first_steps_are_not_gapped_copies() {
+    let test = |gap: &str, own: &str| {
+        let step = |at: usize| {
+            let arguments = vec![format!("\"{own}\""); 1 + at].join(", ");
+            format!("  assertEquals({own}{at}, doc.{own}Part{at}({arguments}));\n")
+        };
+        let steps: String = (0..4).map(step).collect();
+        let start = "  Document doc = Parser.parse(page, base, options);\n  doc.normalise(true);\n";
+        format!("class T {{\n void run() {{\n{start}  {gap}\n{steps} }}\n}}\n")
+    };
+    let project = Project::with(&[
+        ("test/ATest.java", &test("if (doc == null) fail();", "a")),
+        ("test/BTest.java", &test("int size = 1 + doc.size;", "b")),
+    ]);
+    let loose = "--no-daemon --ignore-identifiers --ignore-literals --max-gap-lines 1";
+    assert_eq!(project.groups(loose), NONE);
+    assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1);
+    project.write("test/BTest.java", test("int size = 1 + doc.size;", "a"));
+    assert_eq!(project.groups(loose).len(), 1);
+}
+
 /// `small` and `large` are copies in the code, and `unit` the largest, in tests.
 fn project_with_tests() -> Project {
     let (small, large) = (body("s"), body("l") + &body("m"));

@@ -95,26 +95,36 @@ impl Aligner<'_> {
         let tokens = lines.clone().map(|lines| self.tokens(lines));
         let longest = tokens[0].len().max(tokens[1].len());
         let size = if self.rules.is_frozen { longest } else { shared_tokens };
+        let before = backward.agreeing().map(|[x, y]| [a - 1 - x, b - 1 - y]);
+        let agreeing = before.chain(forward.agreeing().map(|[x, y]| [a + x, b + y]));
         let is_copy = size >= self.rules.min_tokens
             && 10 * shared_tokens >= 7 * longest
             && tokens
                 .iter()
                 .any(|tokens| sequence.line_count(tokens.clone()) >= self.rules.min_lines)
             && !tokens.iter().any(|tokens| is_noise(tokens.clone(), sequence, self.rules))
-            && !self.is_other_data(&lines);
+            && !self.is_other_data(tokens[0].clone(), agreeing);
         is_copy.then_some(Pair {
             lines,
             shared_tokens,
-            has_gap: forward.has_gap || backward.has_gap,
+            has_gap: forward.runs.len() > 1 || backward.runs.len() > 1,
         })
     }
 
-    /// Judged by the lines before the first gap, since only those are in step; and only if nothing acts.
-    fn is_other_data(&self, lines: &[Range<LineIndex>; 2]) -> bool {
-        let in_step = lines[0].each().zip(lines[1].each()).map_while(|(a, b)| self.shared(a, b));
-        let [first, second] = lines.clone().map(|lines| self.tokens(lines));
-        is_other_data([first.start, second.start], in_step.sum(), self.sequence, self.rules)
-            && !first.each().any(|at| self.sequence.is_logic(at))
+    /// Judged by the lines that agree. Outside tests, what acts in a gap makes it code too.
+    fn is_other_data(
+        &self,
+        first: Range<TokenIndex>,
+        agreeing: impl Iterator<Item = [LineIndex; 2]>,
+    ) -> bool {
+        let sequence = self.sequence;
+        let pairs = agreeing.flat_map(|lines| {
+            let [a, b] = lines.map(|line| sequence.tokens_of(line));
+            a.each().zip(b.each()).map(<[TokenIndex; 2]>::from)
+        });
+        let (structure, tokens) = sequence.in_file(first.clone());
+        is_other_data(first.clone(), pairs.filter(|[a, _]| first.contains(a)), sequence, self.rules)
+            && (structure.is_test(tokens.start) || !first.each().any(|at| sequence.is_logic(at)))
     }
 
     /// Goes on from these lines in the direction of `step`, for at most `room` lines on each side, and
@@ -139,7 +149,7 @@ impl Aligner<'_> {
             same.fold((0, 0), |(lines, tokens), more| (lines + 1, tokens + more))
         };
         let (lines, tokens) = run([0, 0]);
-        let mut done = Extension { lines: [lines; 2], tokens, has_gap: false };
+        let mut done = Extension { lines: [lines; 2], tokens, runs: vec![([0, 0], lines)] };
         loop {
             let free = |side: usize| {
                 (0..self.rules.max_gap_lines)
@@ -156,11 +166,9 @@ impl Aligner<'_> {
             else {
                 return done;
             };
-            done = Extension {
-                lines: at.map(|at| at + lines),
-                tokens: done.tokens + tokens,
-                has_gap: true,
-            };
+            done.lines = at.map(|at| at + lines);
+            done.tokens += tokens;
+            done.runs.push((at, lines));
         }
     }
 
@@ -204,5 +212,13 @@ impl Aligner<'_> {
 struct Extension {
     lines: [usize; 2],
     tokens: usize,
-    has_gap: bool,
+    /// The stretches between the gaps: how many lines away each starts on each side, and how many it has.
+    runs: Vec<([usize; 2], usize)>,
+}
+
+impl Extension {
+    /// How many lines away each two that agree are.
+    fn agreeing(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.runs.iter().flat_map(|&(at, lines)| (0..lines).map(move |more| at.map(|at| at + more)))
+    }
 }

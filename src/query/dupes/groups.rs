@@ -115,7 +115,12 @@ impl Group {
             .iter()
             .all(|copy| sequence.is_identical([first.start, copy.start], block.length));
         let is_data = |copy: &Range<TokenIndex>| {
-            is_other_data([first.start, copy.start], block.length, sequence, rules)
+            is_other_data(
+                first.clone(),
+                first.each().zip(copy.each()).map(Into::into),
+                sequence,
+                rules,
+            )
         };
         if !is_exact
             && 2 * copies[1..].iter().filter(|copy| is_data(copy)).count() >= copies.len() - 1

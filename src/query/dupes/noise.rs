@@ -23,20 +23,23 @@ pub(super) fn is_noise(block: Range<TokenIndex>, sequence: &Sequence, rules: &Ru
 ///
 /// Unrelated tests are alike in their layout and their few operators. There a fifth is enough,
 /// whatever acts.
+///
+/// `pairs` are the tokens that agree, the first of each within `block`.
 pub(super) fn is_other_data(
-    starts: [TokenIndex; 2],
-    length: usize,
+    block: Range<TokenIndex>,
+    pairs: impl Iterator<Item = [TokenIndex; 2]>,
     sequence: &Sequence,
     rules: &Rules,
 ) -> bool {
     if rules.is_frozen || rules.includes(Noise::Tables) {
         return false;
     }
-    let (structure, tokens) = sequence.in_file(starts[0]..starts[0] + length);
+    let (structure, tokens) = sequence.in_file(block.clone());
     let is_test = structure.is_test(tokens.start);
     let (mut words, mut different, mut acts, mut has_other_values) = (0, 0, false, false);
-    for offset in (0..length).filter(|offset| !structure.is_in_signature(tokens.start + offset)) {
-        let [a, b] = starts.map(|start| start + offset);
+    for [a, b] in
+        pairs.filter(|&[a, _]| !structure.is_in_signature(tokens.start + (a - block.start)))
+    {
         acts |= sequence.is_logic(a);
         if acts && !is_test {
             return false;
