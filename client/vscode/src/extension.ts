@@ -8,7 +8,7 @@ import { Server } from "./server";
 let running: Server | undefined;
 
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
-  const server = new Server();
+  const server = new Server(context.asAbsolutePath("bin"));
   running = server;
   const started = server.restart();
   const [results, duplicates] = [new Results(), new Duplicates(server)];

@@ -1,12 +1,13 @@
 // The language server's life, and the status bar that shows it.
 
+import { delimiter } from "node:path";
+
 import * as vscode from "vscode";
 import { LanguageClient, type LanguageClientOptions, State } from "vscode-languageclient/node";
 
 import { findProgram } from "./model";
 
-const MISSING =
-  "The strdb program was not found. Build it in a checkout with `cargo install --locked --path .`, or set strdb.path.";
+const MISSING = "The strdb program was not found. Correct the setting strdb.path, or reset it.";
 
 export class Server implements vscode.Disposable {
   private client: LanguageClient | undefined;
@@ -17,7 +18,8 @@ export class Server implements vscode.Disposable {
   /** For each root that is being indexed, by its token, how many percent are done. */
   private readonly progress = new Map<string | number, number>();
 
-  constructor() {
+  /** `bundled` is the folder of the programs that came with the extension. */
+  constructor(private readonly bundled: string) {
     this.status.command = "strdb.restart";
     this.status.show();
   }
@@ -51,7 +53,8 @@ export class Server implements vscode.Disposable {
     await this.stop();
     const settings = vscode.workspace.getConfiguration("strdb");
     const name = vscode.workspace.isTrusted ? settings.get<string>("path") : settings.inspect<string>("path")?.globalValue;
-    const command = findProgram(name || "strdb", process.env.PATH ?? "");
+    // One on PATH comes first, so that the editor and the shell run the same version.
+    const command = findProgram(name || "strdb", [process.env.PATH ?? "", this.bundled].join(delimiter));
     if (command === undefined) {
       this.show("$(error) strdb", MISSING);
       void offerSetting();

@@ -1,0 +1,37 @@
+// Takes the README's pictures: VS Code and the HTML report, both on strdb's own source.
+//
+//   npm run pictures -- CODE_SERVER VSIX
+
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+
+import { Workbench } from "./workbench.mjs";
+
+const [codeServer, vsix] = process.argv.slice(2);
+if (codeServer === undefined || vsix === undefined) {
+  throw new Error("usage: npm run pictures -- CODE_SERVER VSIX");
+}
+const repository = fileURLToPath(new URL("../../..", import.meta.url));
+const workbench = new Workbench(codeServer, vsix);
+const [project, report] = [join(workbench.base, "strdb"), join(workbench.base, "report.html")];
+
+execFileSync("git", ["clone", "--quiet", repository, project]);
+// Under its own settings strdb has no copies to show.
+workbench.write("strdb/strdb.toml", '[dupes]\nignore_identifiers = true\nmin_tokens = 40\nignore = ["/fixtures"]\n');
+workbench.strdb("dupes", "--root", project, "--format", "html", "--output", report);
+
+await workbench.open(`folder=${project}`, async (page) => {
+  /** @param {string} name */
+  const shoot = (name) => page.screenshot({ path: join(repository, "docs/pictures", name) });
+  await page.keyboard.press("Control+Alt+f");
+  await page.locator(".quick-input-box input").fill("barrier(");
+  await page.locator(".quick-input-title", { hasText: /\d+ matches in/ }).waitFor();
+  await page.locator(".editor-instance .view-line .mtk1", { hasText: "barrier" }).first().waitFor();
+  await shoot("vscode.png");
+
+  await page.goto(pathToFileURL(report).href);
+  await page.locator("#groups details").first().evaluate((group) => group.setAttribute("open", ""));
+  await page.locator("#groups mark").first().waitFor();
+  await shoot("report.png");
+});
