@@ -1,0 +1,190 @@
+"""Lays out each package in a folder of its own, and has that format's tool pack it."""
+
+import gzip
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import tarfile
+from dataclasses import dataclass
+from pathlib import Path
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+EXTENSION = REPOSITORY / "client/vscode"
+PROGRAMS = ["strdb", "strdbd"]
+
+
+@dataclass(frozen=True)
+class Target:
+    """A system and a processor, by the name that each tool has for them."""
+
+    triple: str
+    node_os: str
+    node_cpu: str
+    debian: str | None = None
+
+    @property
+    def is_linux(self) -> bool:
+        return self.node_os == "linux"
+
+    @property
+    def name(self) -> str:
+        """As npm and VS Code have it. The tarball's name has it too."""
+        return f"{self.node_os}-{self.node_cpu}"
+
+
+# By what `uname -s` and `uname -m` print.
+TARGETS = {
+    ("Linux", "x86_64"): Target("x86_64-unknown-linux-gnu", "linux", "x64", "amd64"),
+    ("Linux", "aarch64"): Target("aarch64-unknown-linux-gnu", "linux", "arm64", "arm64"),
+    ("Darwin", "x86_64"): Target("x86_64-apple-darwin", "darwin", "x64"),
+    ("Darwin", "arm64"): Target("aarch64-apple-darwin", "darwin", "arm64"),
+}
+
+
+@dataclass(frozen=True)
+class Release:
+    version: str
+    description: str
+    license: str
+    target: Target
+    programs: Path
+    out: Path
+
+
+def run(*command: str | Path, cwd: Path = REPOSITORY) -> str:
+    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def write(path: Path, contents: bytes, mode: int = 0o644) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(contents)
+    path.chmod(mode)
+
+
+def write_manifest(folder: Path, manifest: dict[str, object]) -> None:
+    write(folder / "package.json", json.dumps(manifest, indent=2).encode())
+
+
+def add_licences(folder: Path) -> None:
+    for licence in REPOSITORY.glob("LICENSE-*"):
+        write(folder / licence.name, licence.read_bytes())
+
+
+def add_prefix(release: Release, prefix: Path, zsh_folder: str) -> None:
+    """What goes under a prefix such as /usr or ~/.local."""
+    strdb, share = release.programs / "strdb", prefix / "share"
+    shutil.copytree(release.programs, prefix / "bin")
+    run(strdb, "manual", share / "man/man1")
+    completions = {
+        "bash": "bash-completion/completions/strdb",
+        "fish": "fish/vendor_completions.d/strdb.fish",
+        "zsh": f"zsh/{zsh_folder}/_strdb",
+    }
+    for shell, path in completions.items():
+        write(share / path, run(strdb, "completions", shell).encode())
+    add_licences(share / "doc/strdb")
+    for page in ["README.md", "CONTRIBUTING.md"]:
+        shutil.copy(REPOSITORY / page, share / "doc/strdb")
+    shutil.copytree(REPOSITORY / "docs", share / "doc/strdb/docs")
+
+
+def without_owner(entry: tarfile.TarInfo) -> tarfile.TarInfo:
+    entry.uid = entry.gid = 0
+    entry.uname = entry.gname = "root"
+    return entry
+
+
+def tarball(release: Release, stage: Path) -> None:
+    """With the checksum that the action verifies."""
+    add_prefix(release, stage, "site-functions")
+    name = f"strdb-{release.version}-{release.target.name}"
+    path = release.out / f"{name}.tar.gz"
+    with tarfile.open(path, "w:gz", compresslevel=6) as archive:
+        archive.add(stage, name, filter=without_owner)
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    write(release.out / f"{path.name}.sha256", f"{digest}  {path.name}\n".encode())
+
+
+def deb(release: Release, stage: Path) -> None:
+    add_prefix(release, stage / "usr", "vendor-completions")
+    for page in list(stage.glob("usr/share/man/man1/*.1")):
+        write(page.with_suffix(".1.gz"), gzip.compress(page.read_bytes(), mtime=0))
+        page.unlink()
+    terms = f"strdb is under {release.license}. The LICENSE files here have the texts.\n"
+    write(stage / "usr/share/doc/strdb/copyright", terms.encode())
+    size = sum(path.stat().st_size for path in stage.rglob("*") if path.is_file())
+    control = {
+        "Package": "strdb",
+        # To dpkg, only a tilde makes a pre-release come before its release.
+        "Version": release.version.replace("-", "~"),
+        "Architecture": release.target.debian,
+        "Maintainer": os.environ.get("DEBEMAIL", "The strdb developers"),
+        "Installed-Size": size // 1024,
+        "Recommends": "git",
+        "Section": "devel",
+        "Priority": "optional",
+        "Description": f"code search and duplicate detection\n {release.description}.",
+    }
+    lines = "".join(f"{key}: {value}\n" for key, value in control.items())
+    write(stage / "DEBIAN/control", lines.encode())
+    # Every dpkg reads gzip.
+    run("dpkg-deb", "--root-owner-group", "-Zgzip", "-z6", "--build", stage, release.out)
+
+
+def npm(release: Release, stage: Path) -> None:
+    """A package with the programs, and a wrapper that depends on one such for each target."""
+    native, wrapper = stage / "native", stage / "wrapper"
+    common = {
+        "version": release.version,
+        "description": release.description,
+        "license": release.license,
+    }
+    target = release.target
+    shutil.copytree(release.programs, native / "bin")
+    write_manifest(
+        native,
+        {
+            "name": f"strdb-{target.name}",
+            **common,
+            "os": [target.node_os],
+            "cpu": [target.node_cpu],
+        },
+    )
+
+    shutil.copytree(REPOSITORY / "packaging/npm", wrapper)
+    shutil.copy(wrapper / "bin/strdb", wrapper / "bin/strdbd")
+    shutil.copy(REPOSITORY / "README.md", wrapper)
+    natives = {f"strdb-{each.name}": release.version for each in TARGETS.values()}
+    write_manifest(
+        wrapper,
+        {
+            "name": "strdb",
+            **common,
+            "os": sorted({each.node_os for each in TARGETS.values()}),
+            "bin": {program: f"bin/{program}" for program in PROGRAMS},
+            "scripts": {"postinstall": "sh link.sh"},
+            "optionalDependencies": natives,
+        },
+    )
+    for folder in [native, wrapper]:
+        add_licences(folder)
+        run("npm", "pack", "--loglevel=warn", "--pack-destination", release.out, cwd=folder)
+
+
+def vsix(release: Release, stage: Path, notices: str) -> None:
+    """`notices` are those of the libraries in the extension's script."""
+    run("npm", "run", "--silent", "vscode:prepublish", cwd=EXTENSION)
+    manifest = json.loads((EXTENSION / "package.json").read_text())
+    for name in manifest["files"]:
+        write(stage / name, (EXTENSION / name).read_bytes())
+    shutil.copytree(release.programs, stage / "bin")
+    add_licences(stage)
+    write(stage / "LICENSE-THIRD-PARTY-SCRIPT", notices.encode())
+    files = [*manifest["files"], "bin/*", "LICENSE-*"]
+    write_manifest(stage, {**manifest, "version": release.version, "files": files, "scripts": {}})
+    path = release.out / f"strdb-{release.version}-{release.target.name}.vsix"
+    vsce = EXTENSION / "node_modules/.bin/vsce"
+    flags = ["--no-dependencies", "--allow-missing-repository", "--skip-license"]
+    run(vsce, "package", *flags, "--target", release.target.name, "--out", path, cwd=stage)
