@@ -120,24 +120,34 @@ pub(crate) fn folds_to_ascii(text: &[u8]) -> bool {
 /// the other repeats, in two thirds of the time that an exact set takes.
 pub(crate) fn keys_of(text: &[u8]) -> Vec<u32> {
     const RECENT_BITS: u32 = 14;
-    let mut recent = [FOLDS_TO_ASCII; 1 << RECENT_BITS];
-    let (mut keys, mut fresh) = (Vec::with_capacity(text.len().min(4096)), [0; 1024]);
+    const PIECE: usize = 1024;
+    /// What a newline gives.
+    const NO_GRAM: u32 = 0;
+    let mut recent = [NO_GRAM; 1 << RECENT_BITS];
+    let (mut keys, mut piece) = (Vec::with_capacity(text.len().min(4096)), [NO_GRAM; PIECE]);
     let (mut classes, mut capitals) = (0u32, 0u32);
     // Going backwards, a newline clears the state, which pads the grams that come before it.
-    for piece in text.rchunks(fresh.len()) {
-        let mut count = 0;
-        for &byte in piece.iter().rev() {
+    for bytes in text.rchunks(piece.len()) {
+        // In one loop, each byte would wait to learn where the one before it is stored.
+        for (key, &byte) in piece.iter_mut().zip(bytes.iter().rev()) {
             let keep = u32::from(byte != b'\n').wrapping_neg();
             classes = (u32::from(CLASSES[usize::from(byte)]) << 18 | classes >> 6) & keep;
             capitals = (u32::from(byte.is_ascii_uppercase()) << 3 | capitals >> 1) & keep;
-            let key = classes << 1 | u32::from(capitals != 0);
-            let place = &mut recent[(key.wrapping_mul(0x9e37_79b1) >> (32 - RECENT_BITS)) as usize];
-            fresh[count % 1024] = key;
-            count += usize::from(std::mem::replace(place, key) != key);
+            *key = classes << 1 | u32::from(capitals != 0);
         }
-        keys.extend_from_slice(&fresh[..count]);
+        for key in &mut piece[..bytes.len()] {
+            let place = &mut recent[(key.wrapping_mul(0x9e37_79b1) >> (32 - RECENT_BITS)) as usize];
+            let is_repeat = std::mem::replace(place, *key) == *key;
+            *key = std::hint::select_unpredictable(is_repeat, NO_GRAM, *key);
+        }
+        let mut count = 0;
+        for at in 0..bytes.len() {
+            let key = piece[at];
+            piece[count % PIECE] = key;
+            count += usize::from(key != NO_GRAM);
+        }
+        keys.extend_from_slice(&piece[..count]);
     }
-    keys.retain(|&key| key != FOLDS_TO_ASCII);
     keys.extend(folds_to_ascii(text).then_some(FOLDS_TO_ASCII));
     keys.extend(shape::keys_of(text));
     // A very long line overflows the table.
