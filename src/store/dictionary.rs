@@ -4,6 +4,7 @@
 //! for near misses can walk. One that is soon to be written again keeps plain blocks, which take a
 //! tenth of the time to build.
 
+use std::cmp::Ordering;
 use std::ops::{AddAssign, Range};
 
 use fst::raw::{Builder, Fst, Node};
@@ -16,6 +17,7 @@ use super::run::{Cursor, Run, RunBuilder, read_entry, write_entry};
 use super::stream::StreamWriter;
 use super::union::{Gather, unite};
 use crate::cancel::Cancel;
+use crate::strings::suffix_array::leading_word;
 use crate::strings::{Trie, common_prefix, varint};
 use crate::{Error, Result};
 
@@ -195,6 +197,31 @@ fn to_automaton(block: &[u8]) -> Vec<u8> {
     builder.into_inner().expect("it is in memory")
 }
 
+/// One file's use of an identifier.
+struct Mention {
+    /// The name's first 16 bytes, which settle most comparisons without a look at the rest.
+    head: [u64; 2],
+    /// Its place among the names of a batch.
+    name: Range<u32>,
+    /// Negative if the file is taken back.
+    count: i64,
+}
+
+impl Mention {
+    fn name<'n>(&self, names: &'n [u8]) -> &'n [u8] {
+        &names[self.name.start as usize..self.name.end as usize]
+    }
+
+    #[inline]
+    fn compare(&self, other: &Self, names: &[u8]) -> Ordering {
+        let lengths = [self.name.len(), other.name.len()];
+        self.head.cmp(&other.head).then_with(|| match lengths[0].min(lengths[1]) {
+            ..=16 => lengths[0].cmp(&lengths[1]),
+            _ => self.name(names).cmp(other.name(names)),
+        })
+    }
+}
+
 /// Takes identifiers in order.
 pub(super) struct DictionaryBuilder {
     run: RunBuilder,
@@ -214,22 +241,27 @@ impl DictionaryBuilder {
 
     /// Adds (`sign` 1) or takes back (`sign` -1) the identifiers of each trie.
     pub fn of_tries(tries: &[(&[u8], i64)], is_automaton: bool) -> Result<Self> {
-        let (mut names, mut entries) = (Vec::new(), Vec::<(Range<usize>, Tally)>::new());
+        let (mut names, mut entries) = (Vec::new(), Vec::new());
         for &(trie, sign) in tries {
             let push = |name: &[u8], count| {
-                entries.push((names.len()..names.len() + name.len(), Tally::of_file(count, sign)));
+                entries.push(Mention {
+                    head: [name, name.get(8..).unwrap_or_default()].map(leading_word),
+                    name: names.len() as u32..(names.len() + name.len()) as u32,
+                    count: sign * i64::from(count),
+                });
                 names.extend_from_slice(name);
             };
             Trie::walk_encoded(trie, push)
                 .ok_or_else(|| Error::Damaged("a trie is malformed".into()))?;
         }
         // Each file's names are in order already, which a merge sort turns to account.
-        entries.par_sort_by(|a, b| names[a.0.clone()].cmp(&names[b.0.clone()]));
+        entries.par_sort_by(|a, b| a.compare(b, &names));
         let mut builder = Self::new(is_automaton);
-        for same in entries.chunk_by(|a, b| names[a.0.clone()] == names[b.0.clone()]) {
+        for same in entries.chunk_by(|a, b| a.compare(b, &names).is_eq()) {
             let mut sum = Tally::default();
-            same.iter().for_each(|&(_, tally)| sum += tally);
-            builder.push(&names[same[0].0.clone()], sum);
+            same.iter()
+                .for_each(|own| sum += Tally { count: own.count, files: own.count.signum() });
+            builder.push(same[0].name(&names), sum);
         }
         Ok(builder)
     }
@@ -296,4 +328,25 @@ fn a_tally_comes_back_from_an_automaton() {
             Tally { count: count + 1, files: 0 }.to_output() < Tally { count, files }.to_output()
         );
     }
+}
+
+#[test]
+fn names_are_summed_in_order_whether_they_differ_in_their_heads_or_after() {
+    let names = [7, 8, 9, 15, 16, 17, 40].map(|length| "n".repeat(length));
+    let mut names = Vec::from_iter(
+        names.iter().flat_map(|name| ["", "_", "z"].map(|end| format!("{name}{end}"))),
+    );
+    let tries = Vec::from_iter(
+        names.iter().map(|name| crate::text::identifiers::count(name.as_bytes()).encode()),
+    );
+    let twice = Vec::from_iter(tries.iter().chain(&tries).map(|trie| (&trie[..], 1)));
+    let dictionary = DictionaryBuilder::of_tries(&twice, false).unwrap();
+    let mut cursor = dictionary.cursor();
+    names.sort();
+    for name in names {
+        assert!(cursor.advance().unwrap());
+        assert_eq!(cursor.key(), name.as_bytes());
+        assert_eq!(Tally::decode(cursor.value()), Some(Tally { count: 2, files: 2 }));
+    }
+    assert!(!cursor.advance().unwrap());
 }
