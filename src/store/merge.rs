@@ -34,11 +34,15 @@ pub(super) fn merge(
     };
     plan.write(|transaction| {
         let merger = Merger { inputs, transaction, cancel };
-        // The copying goes first, so that the disk has its work while the rest is computed.
-        let ((ends, grams), (marks, dictionary)) = rayon::join(
-            || rayon::join(|| merger.copy_all(), || merger.postings(Stream::GramPostings)),
-            || rayon::join(|| merger.postings(Stream::MarkPostings), || merger.dictionary()),
-        );
+        // The copying has a thread of its own, since it spends much of its time waiting for the disk.
+        let (ends, (grams, (dictionary, marks))) = std::thread::scope(|scope| {
+            let copying = scope.spawn(|| merger.copy_all());
+            let runs = rayon::join(
+                || merger.postings(Stream::GramPostings),
+                || rayon::join(|| merger.dictionary(), || merger.postings(Stream::MarkPostings)),
+            );
+            (copying.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), runs)
+        });
         let mut pages = Vec::new();
         for input in inputs {
             kept(input).for_each(|(at, _)| {
