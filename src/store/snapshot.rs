@@ -87,7 +87,9 @@ impl Snapshot {
     }
 
     /// The files that hold any of these fingerprints.
-    pub fn files_with_marks(&self, hashes: &[u64]) -> Result<Vec<&Arc<Record>>> {
+    pub fn files_with_marks(&self, mut hashes: Vec<u64>) -> Result<Vec<&Arc<Record>>> {
+        // In order, each lookup goes most of the way that the last one went.
+        hashes.sort_unstable();
         let mut found = Vec::new();
         for holding in &self.holdings {
             let Segment { head, reader, .. } = &*holding.segment;

@@ -73,8 +73,7 @@ pub(super) fn nominate(
     let wanted = focus.map(|focus| surveyor.marks_of(focus)).transpose()?;
     let holders = wanted.as_ref().zip(corpus.snapshot.as_ref()).filter(|_| surveyor.uses_store);
     let holders: Option<HashSet<_>> = holders.and_then(|(wanted, snapshot)| {
-        let records =
-            snapshot.files_with_marks(&wanted.iter().copied().collect::<Vec<_>>()).ok()?;
+        let records = snapshot.files_with_marks(wanted.iter().copied().collect()).ok()?;
         Some(records.iter().map(|record| record.id).collect())
     });
     let survey = |source: &Source| {
