@@ -56,8 +56,11 @@ impl Reader<'_> {
         }
     }
 
-    /// What follows the annotations in a line such as `@Test void runs() {`.
+    /// What follows the annotations in a line such as `@Test void runs() {`, or the `#` of a private method.
     fn past_annotations(&self, mut line: Range<usize>) -> Range<usize> {
+        if line.len() > 3 && self.word(line.start) == b"#" && self.word(line.start + 2) == b"(" {
+            line.start += 1;
+        }
         while self.language.has(Feature::BareFunctions) && self.word(line.start) == b"@" {
             let mut next = line.start + 2;
             if self.word(next) == b"(" {

@@ -17,6 +17,8 @@ use heads::Head;
 
 /// Units that lie deeper in others are not told apart, which keeps the pass linear.
 const DEEPEST: usize = 32;
+const DIRECTIVES: &str = "define if ifdef ifndef endif else elif elseif elifdef elifndef end undef include \
+    import pragma error warning line region endregion nullable";
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum UnitKind {
@@ -99,7 +101,7 @@ impl<'a> Reader<'a> {
 
     fn line(&mut self, line: Range<usize>) {
         let (first, is_prose) = (self.tokens[line.start], self.language.has(Feature::FixedNames));
-        if !is_prose && self.word(line.start) == b"#" && self.word(line.start + 1) != b"[" {
+        if !is_prose && self.is_directive(line.start) {
             // The brackets of a directive belong to a macro.
             self.lead = None;
             return;
@@ -128,6 +130,12 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
+    }
+
+    /// A line can also begin with `#` in an attribute, a private method or a Rust macro's template.
+    fn is_directive(&self, start: usize) -> bool {
+        let is_next = |name: &str| self.word(start + 1).eq_ignore_ascii_case(name.as_bytes());
+        self.word(start) == b"#" && DIRECTIVES.split(' ').any(is_next)
     }
 
     /// Whether the line closes the brackets that it opens, and no others.

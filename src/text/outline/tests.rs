@@ -42,6 +42,8 @@ fn definitions_are_found_in_each_style() {
             "export const f = async (a) => {\n  b();\n};\ntest('c', () => {\n  d();\n});\nclass E {\n  g(h) {\n  }\n}",
             "f:1-3 :4-6 E:7-10 g:8-9",
         ),
+        ("javascript", "class A {\n  #f(b) {\n    c();\n  }\n  g() {\n  }\n}", "A:1-7 f:2-4 g:5-6"),
+        ("rust", "fn f() {\n    quote! {\n        #a: {\n        },\n    };\n    g();\n}", "f:1-7"),
         ("clojure", "(defn f [x]\n  (g x))\n(h 1)", "f:1-2"),
     ] {
         let (languages, text) = (Languages::built_in(), text.as_bytes());
