@@ -93,6 +93,21 @@ fn changed_project() -> Project {
 }
 
 #[test]
+fn a_diverged_copy_is_named_by_the_function_that_it_now_lies_in() {
+    let function = |name| format!("int {name}(void) {{\n{}}}\n", crate::changes::body(""));
+    let project =
+        Project::with(&[("a.c", &function("first")), ("b.c", &function("second"))]).committed();
+    project.shell("sed -i 's/second/renamed/; 5s/+/</' b.c");
+    let text = project.run("dupes --no-daemon --since HEAD").out;
+    let names = Vec::from_iter(
+        text.lines()
+            .filter(|line| line.contains("edited  "))
+            .map(|line| line.rsplit(' ').next().unwrap()),
+    );
+    assert_eq!(names, ["renamed", "first"], "{text}");
+}
+
+#[test]
 fn every_format_leads_with_the_new_copy_and_warns_of_the_edit() {
     let project = changed_project();
     let report = |format| {

@@ -28,6 +28,19 @@ fn a_block_does_not_run_from_one_function_into_the_next() {
 }
 
 #[test]
+fn a_function_that_a_macro_defines_has_the_name_that_it_is_given() {
+    let test = |head: &str| format!("{head} {{\n{}}}\n", body("x"));
+    let heads = ["TEST(parses)", "SYSCALL_DEFINE1(shut, int, fd)", "int GET(x)", "URL(String s)"];
+    let project = Project::with(&[("a.c", &heads.map(test).join("\nint own;\n"))]);
+    let report = project.run("dupes --no-daemon --format json").json();
+    let copies = report["groups"][0]["occurrences"].as_array().unwrap();
+    assert_eq!(
+        Vec::from_iter(copies.iter().map(|copy| &copy["within"])),
+        ["parses", "shut", "GET", "URL"]
+    );
+}
+
+#[test]
 fn declarations_alone_are_noise() {
     let kinds = [
         "int a",

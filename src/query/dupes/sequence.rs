@@ -346,12 +346,10 @@ impl Tokens {
         let text = corpus.text_again(source)?;
         let kept = kept.take().and_then(|kept| kept.unpack(&text));
         let lexed = kept.unwrap_or_else(|| corpus.tokens(source, &text));
-        let language = corpus.language(&source.path, &text);
-        let code = corpus.settings.languages().named(&lexed.code_language).unwrap_or(language);
         let wanted = if corpus.rules.max_gap_lines > 0 { &[] } else { &stretches[..] };
         let mut structure = match corpus.rules.is_frozen {
             true => Structure::default(),
-            false => Structure::new((&source.path, &text), (&lexed.tokens, code), language, wanted),
+            false => Structure::new(corpus, (&source.path, &text), &lexed, wanted),
         };
         structure.is_example = corpus.is_unwanted_example(&source.path);
         let (mut stretches, mut breaks) =

@@ -3,11 +3,13 @@
 
 use std::ops::Range;
 
+use super::corpus::Corpus;
 use super::roles;
-use crate::text::languages::{Feature, Language};
-use crate::text::lexer::Token;
+use crate::text::languages::Feature;
+use crate::text::lexer::{Kind, Token};
 use crate::text::notebook;
 use crate::text::outline::{self, Unit, UnitKind};
+use crate::text::tokens::SourceTokens;
 
 #[derive(Default)]
 pub(super) struct Structure {
@@ -39,11 +41,13 @@ struct Part {
 impl Structure {
     /// Only what touches the `stretches` is kept, or everything if there are none.
     pub fn new(
+        corpus: &Corpus,
         (path, text): (&[u8], &[u8]),
-        (tokens, code): (&[Token], &Language),
-        language: &Language,
+        lexed: &SourceTokens,
         stretches: &[Range<usize>],
     ) -> Self {
+        let (tokens, language) = (&lexed.tokens[..], corpus.language(path, text));
+        let code = corpus.settings.languages().named(&lexed.code_language).unwrap_or(language);
         let is_wanted = |unit: &Unit| {
             let next = stretches.partition_point(|stretch| stretch.end <= unit.tokens.start);
             stretches.is_empty()
@@ -78,7 +82,7 @@ impl Structure {
                 UnitKind::Unnamed => start,
             } as u32,
             parent: parent.map(|parent| parent as u32),
-            name: unit.name.map(|name| String::from_utf8_lossy(tokens[name].text(text)).into()),
+            name: name_of(unit, tokens, text).map(|name| String::from_utf8_lossy(name).into()),
             stands_apart: !is_in_function,
             holds_statements: is_in_function || unit.kind == UnitKind::Function,
             is_test: outer.is_some_and(|outer| outer.is_test) || has_test_attribute(head, text),
@@ -176,6 +180,23 @@ impl Structure {
 
     pub fn is_test(&self, at: usize) -> bool {
         self.is_test || self.around(at).next().is_some_and(|part| part.is_test)
+    }
+}
+
+/// A function that a macro defines, as `TEST(parses)` does, is known by the first argument.
+fn name_of<'t>(unit: &Unit, tokens: &[Token], text: &'t [u8]) -> Option<&'t [u8]> {
+    let name = unit.name?;
+    let is_macro =
+        name == unit.tokens.start && !tokens[name].text(text).iter().any(u8::is_ascii_lowercase);
+    match tokens[name + 1..] {
+        [open, argument, next, ..]
+            if is_macro
+                && argument.kind == Kind::Name
+                && matches!([open, next].map(|mark| mark.text(text)), [b"(", b"," | b")"]) =>
+        {
+            Some(argument.text(text))
+        }
+        _ => Some(tokens[name].text(text)),
     }
 }
 

@@ -13,6 +13,7 @@ use crate::Result;
 use crate::paths;
 use crate::query::dupes::corpus::Corpus;
 use crate::query::dupes::groups::Group;
+use crate::query::dupes::structure::Structure;
 use crate::query::dupes::{Detection, Occurrence};
 use crate::text::lexer::Kind;
 
@@ -113,7 +114,31 @@ impl Change {
         found.sort_by(|a, b| {
             paths::compare(&a.changed[0].path, &b.changed[0].path).then(a.line.cmp(&b.line))
         });
+        self.name_places(then.corpus, &mut found)?;
         Ok(found)
+    }
+
+    /// Says in which function each place in a changed file now lies.
+    fn name_places(&self, corpus: &Corpus, found: &mut [Diverged]) -> Result<()> {
+        let mut by_file = BTreeMap::<Vec<u8>, Vec<&mut Occurrence>>::new();
+        for place in
+            found.iter_mut().flat_map(|own| own.changed.iter_mut().chain(&mut own.unchanged))
+        {
+            by_file.entry(place.path.clone()).or_default().push(place);
+        }
+        for (path, places) in by_file {
+            let Some(file) = self.new.file(&path) else { continue };
+            let text = corpus.text_to_judge(&file.source)?;
+            let lexed = corpus.tokens(&file.source, &text);
+            let structure = Structure::new(corpus, (&path, &text), &lexed, &[]);
+            let first_on = |line| lexed.tokens.partition_point(|token| token.line < line);
+            for place in places {
+                let tokens = first_on(place.start_line)..first_on(place.end_line + 1);
+                place.cell = structure.cell(tokens.start);
+                place.within = structure.name(tokens).map(String::from);
+            }
+        }
+        Ok(())
     }
 
     /// Sorts the edits to the copies of one block by which copies have them. A copy has an edit if it
