@@ -1,5 +1,6 @@
 //! Runs each update when the [indexer](crate::indexer) says, and says how long to rest after it.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use strdb::Error;
@@ -63,6 +64,7 @@ pub fn run(service: &Service) {
         let pause = retry.map(|retry| retry.max(started.elapsed().min(LONGEST_REST / 4) * 100));
         rested = Instant::now() + rest.max(pause.unwrap_or_default());
         service.has_worked.notify_one();
+        service.upkeep.has_updated.store(true, Relaxed);
         // An index that has grown by a tenth may have taken the cache past its limit.
         let bytes = service.index.index_bytes();
         if bytes > weighed_bytes + weighed_bytes / 10 {

@@ -1,6 +1,7 @@
 //! When this daemon takes its turn at keeping all of the user's within their limits.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
@@ -11,7 +12,7 @@ use tokio::sync::Notify;
 use crate::service::Service;
 
 const USUAL_PAUSE: Duration = Duration::from_secs(60 * 60);
-/// The first pause while too many daemons run, because some were busy. It doubles each time.
+/// The first pause while something is left to do, such as a busy daemon too many. It doubles each time.
 const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
 /// The longest that a new daemon's first answer waits for an old one to retire.
 const ROOM_PATIENCE: Duration = Duration::from_millis(250);
@@ -20,6 +21,8 @@ const ROOM_PATIENCE: Duration = Duration::from_millis(250);
 pub struct Schedule {
     /// Signalled when this daemon's index has grown.
     pub due: Notify,
+    /// Set once it has been brought up to date, and so has taken what it can use from the others.
+    pub has_updated: AtomicBool,
     has_made_room: Mutex<bool>,
     made_room: Condvar,
 }
@@ -49,6 +52,10 @@ impl Schedule {
         });
         *self.has_made_room.lock() = true;
         self.made_room.notify_all();
+        // This root may be that one under a new name.
+        if !self.has_updated.load(Relaxed) && upkeep.as_ref().is_some_and(Upkeep::has_orphans) {
+            return false;
+        }
         // Limits that cannot be read may be more generous than the defaults.
         if let Some((upkeep, limits)) = upkeep.zip(limits) {
             upkeep.delete_indexes(&limits);

@@ -71,6 +71,11 @@ impl<'a> Upkeep<'a> {
         excess > 0
     }
 
+    /// Whether some index has lost its root, which may only have been renamed.
+    pub fn has_orphans(&self) -> bool {
+        self.roots.iter().any(|root| is_gone(&root.places))
+    }
+
     /// Deletes the indexes that are of no more use, and then the oldest of those that do not fit.
     pub fn delete_indexes(&self, limits: &Limits) {
         let mut kept = Vec::new();
@@ -101,7 +106,7 @@ impl<'a> Upkeep<'a> {
         let root = &places.root;
         let is_root =
             |folder: &std::path::Path| self.roots.iter().any(|other| other.places.root == folder);
-        if root.try_exists().is_ok_and(|exists| !exists) {
+        if is_gone(places) {
             // Without its parent, it may be on a disk that is not mounted now, or in another container.
             // So may one whose daemon still runs, which otherwise exits by itself.
             let is_certain =
@@ -133,6 +138,10 @@ impl<'a> Upkeep<'a> {
         }
         outcome.is_ok()
     }
+}
+
+fn is_gone(places: &Places) -> bool {
+    places.root.try_exists().is_ok_and(|exists| !exists)
 }
 
 fn is_running(places: &Places) -> bool {

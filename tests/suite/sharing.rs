@@ -47,6 +47,14 @@ fn every_kind_of_checkout_finds_what_is_indexed() {
 }
 
 #[test]
+fn the_only_checkout_keeps_its_index_under_a_new_name() {
+    let project = Project::fixture();
+    project.shell("cp -r . ../old; strdb index --root ../old; strdb stop --all; mv ../old ../new; strdb index --root ../new");
+    assert_eq!(status(&project, "../new")["files_indexed_since_start"], 0);
+    assert_eq!(project.ok("status --all --json").lines().count(), 1);
+}
+
+#[test]
 fn checkouts_that_start_together_share_too() {
     let project = Project::empty();
     (0..200).for_each(|at| {
