@@ -134,19 +134,19 @@ pub(super) fn take_turn(
     likeness: u64,
     cancel: &Cancel,
 ) -> Result<Option<File>> {
-    let own = (likeness, SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos());
-    let announce = || {
-        let mut note = File::create(location.path.with_file_name(BUILDING)).ok()?;
-        note.lock().and_then(|()| note.write_all(&codec::encode(&own))).ok().map(|()| note)
+    // The note is locked before the time is taken, so one that is still empty may yet say an earlier time.
+    let begin = || {
+        File::create(location.path.with_file_name(BUILDING)).ok().filter(|note| note.lock().is_ok())
     };
-    let turn = location.has_neighbours.then(announce).flatten();
+    let turn = location.has_neighbours.then(begin).flatten();
+    let own = (likeness, SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos());
+    let turn = turn.filter(|mut note| note.write_all(&codec::encode(&own)).is_ok());
     for folder in neighbours(location) {
         let is_ahead = || {
             let note = File::open(folder.join(BUILDING)).ok()?;
-            let other: (u64, u128) = codec::decode(&fs::read(folder.join(BUILDING)).ok()?).ok()?;
+            let other = codec::decode::<(u64, u128)>(&fs::read(folder.join(BUILDING)).ok()?).ok();
             Some(
-                other.0 == likeness
-                    && other < own
+                other.is_none_or(|other| other.0 == likeness && other < own)
                     && matches!(note.try_lock_shared(), Err(TryLockError::WouldBlock)),
             )
         };
