@@ -72,32 +72,30 @@ impl Batch {
         }
         let slots = records.into_iter().filter(|record| record.is_text());
         let slots = slots.map(|record| Slot { record, role: Role::Current }).collect();
-        let bytes = 3 * texts.iter().map(|text| text.pages.arrays.len() as u64).sum::<u64>();
-        let written =
-            Plan { location, settings, is_provisional, bytes, slots }.write(|transaction| {
-                let stream = |stream: Stream| StreamWriter::new(transaction, stream as u64);
-                let mut ends = <[Vec<u64>; 3]>::default();
-                for (kind, ends) in Stream::PER_TEXT.into_iter().zip(&mut ends) {
-                    let mut output = stream(kind);
-                    for text in &texts {
-                        match kind {
-                            Stream::Arrays => output.write(&text.pages.arrays),
-                            Stream::Tries => output.write(&text.trie),
-                            _ => output.write(&text.marks.encode()),
-                        }?;
-                        ends.push(output.length());
-                    }
-                    output.finish()?;
+        let written = Plan { location, settings, is_provisional, slots }.write(|transaction| {
+            let stream = |stream: Stream| StreamWriter::new(transaction, stream as u64);
+            let mut ends = <[Vec<u64>; 3]>::default();
+            for (kind, ends) in Stream::PER_TEXT.into_iter().zip(&mut ends) {
+                let mut output = stream(kind);
+                for text in &texts {
+                    match kind {
+                        Stream::Arrays => output.write(&text.pages.arrays),
+                        Stream::Tries => output.write(&text.trie),
+                        _ => output.write(&text.marks.encode()),
+                    }?;
+                    ends.push(output.length());
                 }
-                Ok(Head {
-                    pages: texts.iter().flat_map(|text| &text.pages.pages).copied().collect(),
-                    ends,
-                    grams: grams.finish(stream(Stream::GramPostings))?,
-                    marks: marks.finish(stream(Stream::MarkPostings))?,
-                    dictionary: dictionary.finish(stream(Stream::Dictionary))?,
-                    ..Head::default()
-                })
-            });
+                output.finish()?;
+            }
+            Ok(Head {
+                pages: texts.iter().flat_map(|text| &text.pages.pages).copied().collect(),
+                ends,
+                grams: grams.finish(stream(Stream::GramPostings))?,
+                marks: marks.finish(stream(Stream::MarkPostings))?,
+                dictionary: dictionary.finish(stream(Stream::Dictionary))?,
+                ..Head::default()
+            })
+        });
         written.map(Some)
     }
 }

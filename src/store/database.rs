@@ -4,13 +4,13 @@
 
 use std::fs::{File, Permissions};
 use std::io::ErrorKind;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
-use redb::{ReadableDatabase, ReadableTable, TableDefinition};
+use redb::{Durability, ReadableDatabase, ReadableTable, TableDefinition};
 use twox_hash::XxHash3_64;
 
 use super::location::{Location, unavailable};
@@ -25,6 +25,8 @@ const BYTES_PER_CACHE: u64 = 200;
 const CACHE_BYTES: [u64; 2] = if cfg!(test) { [0, 0] } else { [128 << 10, 8 << 20] };
 /// The disk is set to work after this much, or a large commit would wait for all of it at the end.
 const UNFLUSHED_BYTES: u64 = 8 << 20;
+/// Tests have small pieces, so that their small files have several.
+const PIECE_BYTES: usize = if cfg!(test) { 32 << 10 } else { 1 << 20 };
 const CHECKSUM: usize = 8;
 
 /// The mode of a segment in which some root has found damage. It is in the inode, so every root that
@@ -105,9 +107,9 @@ impl Database {
         Self::open(&location.path, location, builder(0).set_check_integrity_on_open(verify))
     }
 
-    /// Makes a file that is going to take about `bytes`.
-    pub fn create(path: &Path, location: &Location, bytes: u64) -> Result<Self> {
-        Self::open(path, location, &builder(8 * bytes))
+    /// Makes a file to [`fill`](Self::fill), with the largest cache.
+    pub fn create(path: &Path, location: &Location) -> Result<Self> {
+        Self::open(path, location, &builder(u64::MAX))
     }
 
     fn open(path: &Path, location: &Location, builder: &redb::Builder) -> Result<Self> {
@@ -134,16 +136,44 @@ impl Database {
         names: &'static [Table],
         work: impl FnOnce(&Transaction) -> Result<T>,
     ) -> Result<T> {
+        self.commit(names, Durability::Immediate, |tables| {
+            work(&Transaction::new(self, names, Sink::Tables(Mutex::new((tables, Vec::new())))))
+        })
+    }
+
+    /// Like [`write`](Self::write), for a new file that is thrown away if `work` fails. A commit goes
+    /// over all of its pages again, so this commits in pieces that are still in the cache.
+    pub fn fill<T>(
+        &self,
+        names: &'static [Table],
+        work: impl FnOnce(&Transaction) -> Result<T>,
+    ) -> Result<T> {
+        let piece = Mutex::default();
+        let transaction = Transaction::new(self, names, Sink::Pieces(&piece));
+        let outcome = catch_panic(|| work(&transaction)).map_err(Error::Damaged)??;
+        self.commit_piece(names, Durability::Immediate, &piece.lock()).map(|()| outcome)
+    }
+
+    fn commit_piece(&self, names: &[Table], durability: Durability, piece: &Piece) -> Result<()> {
+        self.commit(names, durability, |mut tables| {
+            piece.values.iter().try_for_each(|(table, key, value)| {
+                let value = &piece.bytes[value.clone()];
+                tables[table.among(names)].insert(key, value).map(drop).map_err(convert)
+            })
+        })
+    }
+
+    fn commit<T>(
+        &self,
+        names: &[Table],
+        durability: Durability,
+        work: impl for<'t> FnOnce(Vec<OpenTable<'t>>) -> Result<T>,
+    ) -> Result<T> {
         let outcome = catch_panic(|| {
-            let inner = self.inner().begin_write().map_err(convert)?;
+            let mut inner = self.inner().begin_write().map_err(convert)?;
+            inner.set_durability(durability).map_err(convert)?;
             let open = |name: &Table| inner.open_table(name.definition()).map_err(convert);
-            let tables = names.iter().map(open).collect::<Result<_>>()?;
-            let outcome = work(&Transaction {
-                names,
-                tables: Mutex::new((tables, Vec::new())),
-                file: &self.file,
-                written: AtomicU64::new(0),
-            })?;
+            let outcome = work(names.iter().map(open).collect::<Result<_>>()?)?;
             inner.commit().map_err(convert)?;
             Ok(outcome)
         });
@@ -164,28 +194,68 @@ impl Drop for Database {
 
 /// Any number of threads may write in it.
 pub(super) struct Transaction<'t> {
+    database: &'t Database,
     names: &'static [Table],
-    /// With a buffer.
-    tables: Mutex<(Vec<OpenTable<'t>>, Vec<u8>)>,
-    file: &'t File,
+    sink: Sink<'t>,
     written: AtomicU64,
 }
 
-impl Transaction<'_> {
+enum Sink<'t> {
+    /// Those of one commit, with a buffer.
+    Tables(Mutex<(Vec<OpenTable<'t>>, Vec<u8>)>),
+    Pieces(&'t Mutex<Piece>),
+}
+
+/// Values that wait for their commit.
+#[derive(Default)]
+struct Piece {
+    values: Vec<(Table, u64, Range<usize>)>,
+    bytes: Vec<u8>,
+}
+
+impl<'t> Transaction<'t> {
+    fn new(database: &'t Database, names: &'static [Table], sink: Sink<'t>) -> Self {
+        Self { database, names, sink, written: AtomicU64::new(0) }
+    }
+
     pub fn put(&self, table: Table, key: u64, value: &[u8]) -> Result<()> {
         let (sum, length) = (checksum(table, key, value), value.len() as u64);
         if self.written.fetch_add(length, Relaxed) % UNFLUSHED_BYTES + length >= UNFLUSHED_BYTES {
-            system::begin_writing_back(self.file);
+            system::begin_writing_back(&self.database.file);
         }
-        let (tables, buffer) = &mut *self.tables.lock();
-        buffer.clear();
-        buffer.extend_from_slice(&sum);
-        buffer.extend_from_slice(value);
-        tables[table.among(self.names)].insert(key, &buffer[..]).map(drop).map_err(convert)
+        let append = |bytes: &mut Vec<u8>| {
+            let start = bytes.len();
+            bytes.extend_from_slice(&sum);
+            bytes.extend_from_slice(value);
+            start..bytes.len()
+        };
+        match &self.sink {
+            Sink::Tables(tables) => {
+                let (tables, buffer) = &mut *tables.lock();
+                buffer.clear();
+                append(buffer);
+                tables[table.among(self.names)].insert(key, &buffer[..]).map(drop).map_err(convert)
+            }
+            Sink::Pieces(piece) => {
+                let mut piece = piece.lock();
+                let place = append(&mut piece.bytes);
+                piece.values.push((table, key, place));
+                if piece.bytes.len() < PIECE_BYTES {
+                    return Ok(());
+                }
+                let next =
+                    Piece { values: Vec::new(), bytes: Vec::with_capacity(PIECE_BYTES * 9 / 8) };
+                let full = std::mem::replace(&mut *piece, next);
+                // The other threads go on meanwhile.
+                drop(piece);
+                self.database.commit_piece(self.names, Durability::None, &full)
+            }
+        }
     }
 
     pub fn remove(&self, table: Table, key: u64) -> Result<()> {
-        let tables = &mut self.tables.lock().0;
+        let Sink::Tables(tables) = &self.sink else { unreachable!("a new file is only added to") };
+        let tables = &mut tables.lock().0;
         let old = tables[table.among(self.names)].remove(key).map_err(convert)?;
         old.map(drop).ok_or_else(|| missing(table, key))
     }

@@ -1,5 +1,7 @@
 //! Writes one segment with the texts of several, less those that are unused.
 
+use std::thread::ScopedJoinHandle;
+
 use super::database::Transaction;
 use super::dictionary::{Dictionary, DictionaryBuilder};
 use super::holding::{Holding, Role, Slot};
@@ -29,19 +31,17 @@ pub(super) fn merge(
         location,
         settings,
         is_provisional: false,
-        bytes: inputs.iter().map(|input| input.segment.label.bytes).sum(),
         slots: inputs.iter().flat_map(|input| kept(input)).map(|(_, slot)| slot.clone()).collect(),
     };
     plan.write(|transaction| {
         let merger = Merger { inputs, transaction, cancel };
-        // The copying has a thread of its own, since it spends much of its time waiting for the disk.
-        let (ends, (grams, (dictionary, marks))) = std::thread::scope(|scope| {
-            let copying = scope.spawn(|| merger.copy_all());
-            let runs = rayon::join(
-                || merger.postings(Stream::GramPostings),
-                || rayon::join(|| merger.dictionary(), || merger.postings(Stream::MarkPostings)),
-            );
-            (copying.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), runs)
+        // With a thread each, the parts advance together and fill each other's waits for the disk.
+        let (ends, grams, marks, dictionary) = std::thread::scope(|scope| {
+            let ends = scope.spawn(|| merger.copy_all());
+            let grams = scope.spawn(|| merger.postings(Stream::GramPostings));
+            let marks = scope.spawn(|| merger.postings(Stream::MarkPostings));
+            let dictionary = merger.dictionary();
+            (join(ends), join(grams), join(marks), dictionary)
         });
         let mut pages = Vec::new();
         for input in inputs {
@@ -59,6 +59,10 @@ pub(super) fn merge(
             ..Head::default()
         })
     })
+}
+
+fn join<T>(thread: ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 struct Merger<'a, 't> {

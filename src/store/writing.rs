@@ -19,8 +19,6 @@ pub(super) struct Plan<'a> {
     pub location: &'a Location,
     pub settings: u64,
     pub is_provisional: bool,
-    /// Roughly.
-    pub bytes: u64,
     pub slots: Vec<Slot>,
 }
 
@@ -46,8 +44,8 @@ impl Plan<'_> {
         let path = self.location.segment(name);
         self.location.create_segments_folder()?;
         let unfinished = Unfinished(path.with_extension(UNFINISHED));
-        let database = Database::create(&unfinished.0, self.location, self.bytes)?;
-        let (label, head) = database.write(Table::OF_SEGMENT, |transaction| {
+        let database = Database::create(&unfinished.0, self.location)?;
+        let (label, head) = database.fill(Table::OF_SEGMENT, |transaction| {
             let head = Head { page_ends: self.page_ends(), ..fill(transaction)? };
             Ok((self.describe(name, &head, transaction)?, head))
         })?;
