@@ -21,7 +21,7 @@ use crate::text::{grams, identifiers};
 
 /// Raise this when a source file's stored structures would come out differently, as after a change to
 /// the lexer. It is part of their keys, so they are all analysed again.
-const ANALYSIS_VERSION: u64 = 2;
+const ANALYSIS_VERSION: u64 = 3;
 
 pub(super) fn key(settings: &Settings) -> Analysis {
     Analysis { settings: settings.analysis_key(), version: ANALYSIS_VERSION }

@@ -42,7 +42,6 @@ pub(super) fn code(json: &[u8]) -> Vec<u8> {
 
 /// Finds the cells by the depth of their brackets, so that even a file that is cut short has some.
 fn cells(json: &[u8]) -> Vec<Cell> {
-    const CELL_DEPTH: usize = 3;
     let (mut cells, mut at) = (Vec::<Cell>::new(), 0);
     // The key that is being read in each open object.
     let mut keys: Vec<&[u8]> = Vec::new();
@@ -52,10 +51,8 @@ fn cells(json: &[u8]) -> Vec<Cell> {
         match byte {
             b'{' | b'[' => {
                 keys.push(b"");
-                cells.extend(
-                    (keys.len() == CELL_DEPTH && keys[0] == b"\"cells\"")
-                        .then(|| Cell { start, ..Cell::default() }),
-                );
+                let is_cell = matches!(past_worksheet(&keys), [b"\"cells\"", _, _]);
+                cells.extend(is_cell.then(|| Cell { start, ..Cell::default() }));
             }
             b'}' | b']' => drop(keys.pop()),
             b'"' => {
@@ -64,14 +61,17 @@ fn cells(json: &[u8]) -> Vec<Cell> {
                 }
                 at = json.len().min(at + 1);
                 let string = &json[start..at];
-                match (&mut keys[..], cells.last_mut()) {
-                    ([.., key], _) if json[at..].trim_ascii_start().starts_with(b":") => {
-                        *key = string
-                    }
+                if let Some(key) =
+                    keys.last_mut().filter(|_| json[at..].trim_ascii_start().starts_with(b":"))
+                {
+                    *key = string;
+                    continue;
+                }
+                match (past_worksheet(&keys), cells.last_mut()) {
                     ([b"\"cells\"", _, b"\"cell_type\""], Some(cell)) => {
                         cell.is_code = string == b"\"code\""
                     }
-                    ([b"\"cells\"", _, b"\"source\"", ..], Some(cell)) => {
+                    ([b"\"cells\"", _, b"\"source\"" | b"\"input\"", ..], Some(cell)) => {
                         cell.strings.push(start..at)
                     }
                     _ => {}
@@ -81,6 +81,19 @@ fn cells(json: &[u8]) -> Vec<Cell> {
         }
     }
     cells
+}
+
+/// Up to version 3 of the format, the cells are in a list of worksheets.
+fn past_worksheet<'k, 'j>(keys: &'k [&'j [u8]]) -> &'k [&'j [u8]] {
+    match keys {
+        [b"\"worksheets\"", _, rest @ ..] => rest,
+        _ => keys,
+    }
+}
+
+/// Whether a line of code ends between these two tokens, which may share a line of the file.
+pub(crate) fn is_line_end_between(before: &Token, after: &Token, text: &[u8]) -> bool {
+    text[before.end as usize..after.start as usize].contains(&b'\r')
 }
 
 /// The same bytes with the code's own line ends, for the lexer.

@@ -60,16 +60,12 @@ impl SourceTokens {
         if is_notebook {
             notebook::restore_lines(&mut tokens, text);
         }
-        // In a file of several languages, the one that has definitions is the code.
+        // In a file of several languages, the longest stretch of one that has definitions is the code.
         let has_definitions =
-            |own: &&Language| !own.functions.is_empty() || own.has(Feature::BareFunctions);
-        let code_language = regions
-            .iter()
-            .map(|(_, own)| *own)
-            .find(has_definitions)
-            .unwrap_or(language)
-            .name
-            .clone();
+            |own: &Language| !own.functions.is_empty() || own.has(Feature::BareFunctions);
+        let stretches = regions.iter().filter(|(_, own)| has_definitions(own));
+        let longest = stretches.max_by_key(|(bytes, _)| bytes.len());
+        let code_language = longest.map_or(language, |(_, own)| own).name.clone();
         let has_comments = !language.comments.is_empty() || !language.regions.is_empty();
         let whole = 0..text.len();
         let (off, unclosed) =

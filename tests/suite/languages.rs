@@ -14,6 +14,10 @@ fn code_is_found_after_text_that_looks_like_the_start_of_something() {
     for (extension, before, after) in [
         ("php", "<p>Here's the bill</p><?php", "?><p>That's all</p>"),
         ("jsx", "const Help = () => <p>Takes image/* files</p>;", "/** The end. */"),
+        ("cs", "#region Routes for api/*", "/* The end. */"),
+        ("cs", r#"var accept = $"{Header("*/*")}";"#, "/* The end. */"),
+        ("scss", ".icon { background: url(img/*.png) }", "/* The end. */"),
+        ("cpp", "#include <a/*.h>", "/* The end. */"),
         ("tsx", "const Key = () => <kbd>`</kbd>;", "const last = `end`;"),
         ("sql", r"INSERT INTO notes VALUES ('it\'s');", "SELECT 'end';"),
         ("sql", "# don't run twice", "SELECT 'end';"),
@@ -34,6 +38,20 @@ fn code_is_found_after_text_that_looks_like_the_start_of_something() {
             [format!("a.ts:1-7 {path}:2-8")]
         );
     }
+}
+
+#[test]
+fn a_script_is_one_copy_with_its_name_whatever_lies_around_it() {
+    let code = format!("function total() {{\n{}}}\n", body(""));
+    let page = |before| format!("{before}<script>\n{code}</script>\n");
+    let project = Project::with(&[
+        ("a.js", &code),
+        ("b.vue", &page("")),
+        ("c.vue", &page("")),
+        ("d.erb", &page("<%= x %>")),
+    ]);
+    assert_eq!(project.groups("--no-daemon"), ["a.js:1-9 b.vue:2-10 c.vue:2-10 d.erb:2-10"]);
+    assert_eq!(project.ok("dupes --no-daemon").matches(" in total").count(), 4);
 }
 
 #[test]
@@ -96,6 +114,20 @@ fn a_notebook_gives_its_own_lines_and_the_cell() {
         json!({"path": "a.ipynb", "start_line": 18, "end_line": 24, "within": null, "cell": 2})
     );
     assert_eq!(found[1]["path"], "b.py");
+}
+
+#[test]
+fn a_notebook_is_read_in_each_layout() {
+    let cell = |key: &str| json!({"cell_type": "code", key: body("")});
+    for (notebook, lines) in [
+        (format!("{:#}", json!({"cells": [cell("source")]})), "5-5"),
+        (json!({"cells": [cell("source")]}).to_string(), "1-1"),
+        (format!("{:#}", json!({"worksheets": [{"cells": [cell("input")]}]})), "7-7"),
+    ] {
+        let project = Project::with(&[("a.ipynb", &notebook), ("b.ipynb", &notebook)]);
+        assert_eq!(project.groups("--no-daemon"), [format!("a.ipynb:{lines} b.ipynb:{lines}")]);
+        assert!(project.ok("dupes --no-daemon").contains("↵v2 = "));
+    }
 }
 
 #[test]

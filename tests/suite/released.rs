@@ -17,13 +17,19 @@ fn with_stored_index(unpack: &str) -> Project {
 }
 
 const FORMAT_1: &str = r#"gzip -dc "$formats/1/index.redb.gz" > index.redb"#;
-const FORMAT_2: &str = r#"tar -xzof "$formats/2/index.tar.gz""#;
+const FORMAT_2: &str = r#"tar -xzof "$formats/2/analysis-3.tar.gz""#;
+const EARLIER_ANALYSIS: &str = r#"tar -xzof "$formats/2/index.tar.gz""#;
 
 #[test]
 fn an_index_of_each_format_is_reused() {
     for format in [FORMAT_1, FORMAT_2] {
-        check_reuse(&with_stored_index(format));
+        check_reuse(&with_stored_index(format), 0);
     }
+}
+
+#[test]
+fn after_a_change_to_the_lexer_only_source_files_are_analysed_again() {
+    check_reuse(&with_stored_index(EARLIER_ANALYSIS), 3);
 }
 
 #[test]
@@ -38,16 +44,16 @@ fn a_kill_during_a_migration_loses_nothing() {
         std::thread::sleep(std::time::Duration::from_millis(5 * moment));
         daemon.kill().and_then(|()| daemon.wait()).unwrap();
         assert_eq!(project.ok("query -c restock_count"), "src/inventory.c:2\n");
-        check_reuse(&project);
+        check_reuse(&project, 0);
     }
 }
 
-fn check_reuse(project: &Project) {
+fn check_reuse(project: &Project, analysed: u64) {
     project.ok("index");
     assert!(!project.status_path("index_path").with_extension("1.redb").exists());
     assert_eq!(
         [&project.status()["files"], &project.status()["files_indexed_since_start"]],
-        [5, 0]
+        [5, analysed]
     );
     assert_eq!(project.run("check").code, 0);
     assert_eq!(project.ok("query -c restock_count"), "src/inventory.c:2\n");

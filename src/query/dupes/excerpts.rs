@@ -68,7 +68,8 @@ pub(super) fn read(
             let width = own.last().map_or(0, |line| line.trim_ascii_end().chars().count());
             let first = tokens.partition_point(|token| token.end_line < start);
             let last = tokens.partition_point(|token| token.line <= end).saturating_sub(1);
-            let code = String::from_utf8_lossy(&shown.join(&b'\n')).into_owned();
+            // In a notebook, several lines of code may be on one of the file.
+            let code = String::from_utf8_lossy(&shown.join(&b'\n')).replace('\r', "↵");
             let comments =
                 if wanted.comments { comments_in(shown, &text, &comments) } else { Vec::new() };
             (

@@ -152,7 +152,7 @@ impl<'a> Detection<'a> {
             while let Some((_, next)) = files.next_if(|(start, _)| *start <= line.first_token) {
                 source = next.get();
             }
-            // A marker that switches detection off can cut one line in two.
+            // One line of a file may be several here: in a notebook, or around a marker that switches detection off.
             counts[source] += line.end - line.start + u32::from(counted != (source, line.start));
             counted = (source, line.end);
         }

@@ -16,9 +16,10 @@ use super::structure::Structure;
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
-use crate::text::lexer::Kind;
+use crate::text::languages::Feature;
+use crate::text::lexer::{Kind, Token};
 use crate::text::tokens::{Abstraction, spelling};
-use crate::text::{PACKED_BYTES, packed};
+use crate::text::{PACKED_BYTES, notebook, packed};
 
 /// The number of a spelling, and in the low bits the token's kind.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -306,9 +307,11 @@ impl Sequence {
         [self.line_around(block.start).start, self.line_around(block.end - 1).end]
     }
 
+    /// In a notebook, many lines of code may be on one of the file.
     pub fn line_count(&self, block: Range<TokenIndex>) -> usize {
-        let [start, end] = self.line_numbers(block);
-        (end - start + 1) as usize
+        let [first, last] = [block.start, block.end - 1].map(|at| self.line_of(at).get());
+        let in_file = self.all.lines[last].end - self.all.lines[first].start;
+        1 + (in_file as usize).max(last - first)
     }
 
     /// Whether this is the first compared token of its file.
@@ -356,7 +359,11 @@ impl Tokens {
             (stretches.iter().peekable(), lexed.breaks.iter().peekable());
         let (mut out, mut numbers) = (Self::default(), HashMap::with_capacity(400));
         let (mut last_uses, mut next) = (HashMap::default(), 0);
-        for line in lexed.tokens.chunk_by(|a, b| a.end_line == b.line) {
+        let is_notebook = corpus.language(&source.path, &text).has(Feature::Notebook);
+        let share_a_line = |a: &Token, b: &Token| {
+            a.end_line == b.line && !(is_notebook && notebook::is_line_end_between(a, b, &text))
+        };
+        for line in lexed.tokens.chunk_by(share_a_line) {
             let first = next;
             next += line.len();
             while stretches.next_if(|stretch| stretch.end <= first).is_some() {}

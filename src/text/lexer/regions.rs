@@ -97,6 +97,13 @@ impl<'t> Lexer<'t> {
         };
         match self.attempt(search) {
             Some(length) if region.is_comment => self.comment(opener + length + close.len()),
+            // The tags around code would make one copy of it a little longer than another.
+            Some(length) if region.is_tag && !rest[opener..][..length].trim_ascii().is_empty() => {
+                self.advance(opener);
+                self.region(self.at + length, language, Self::run);
+                let ends_tag = rest.get(opener + length + close.len()) == Some(&b'>');
+                self.advance(close.len() + usize::from(ends_tag));
+            }
             Some(length) => {
                 self.mark(opener);
                 self.region(self.at + length, language, Self::run);

@@ -53,9 +53,24 @@ impl Lexer<'_> {
             _ if !self.opens(comment) => None,
             None => Some(line_end(rest, 0)),
             Some(close) => {
-                self.attempt(|rest| literals::block_comment(rest, &comment.open, close, language))
+                let length = self.attempt(|rest| {
+                    literals::block_comment(rest, &comment.open, close, language)
+                })?;
+                if self.may_be_a_glob() && rest[..length].contains(&b'\n') {
+                    self.budget = self.budget.saturating_sub(length);
+                    return None;
+                }
+                Some(length)
             }
         })
+    }
+
+    /// Whether this is the `/*` of `image/*` or `**/*.js`, in a string or a path that was not seen as one.
+    fn may_be_a_glob(&self) -> bool {
+        let last = self.text[..self.at].last();
+        self.rest().starts_with(b"/*")
+            && last.is_some_and(|&last| is_ascii_word(last) || b"*.\"".contains(&last))
+            && !self.language.is_frozen
     }
 
     fn opens(&self, comment: &Comment) -> bool {

@@ -153,8 +153,9 @@ fn each_region_is_in_its_own_language() {
     check(
         "vue",
         "<p a='b'>c's // d</p><!-- e --><SCRIPT lang=\"ts\">f // g\n</script><style>h-i/* j */</style>",
-        "<·p·a·=·'b'·>·c·'·s·/·/·d·<·/·p·>·<SCRIPT lang=\"ts\">·f·</script·>·<style>·h-i·</style·>",
+        "<·p·a·=·'b'·>·c·'·s·/·/·d·<·/·p·>·f·h-i",
     );
+    check("html", "<script src=a> </script>", "<script src=a>·</script·>");
     check("erb", "<a b=\"<%= c # d\n%>\"><%# e %>", "<·a·b·=·\"·<%·=·c·%>·\"·>");
     check("razor", "@{ if (a) { \"}\" } } it's @* b *@", "@{·if·(·a·)·{·\"}\"·}·}·it·'·s");
     check("astro", "---\na // b\n---\n// c", "---·a·--·-·/·/·c");
