@@ -281,6 +281,7 @@ fn an_edit_to_tests_is_missed_only_if_it_was_meant_for_all() {
         ("helper", "s/(4/(5/", "a_test.go", 0),
         ("helper", "3a check()", "a_test.go", 0),
         ("helper", "s/calc4/other/", "a_test.go", 1),
+        ("helper", "5s/+/-/", "a_test.go", 1),
         ("TestOWN", "s/calc4/other/", "a_test.go", 0),
         ("TestOWN", "s/calc4/other/", "a_test.go b_test.go", 1),
     ] {

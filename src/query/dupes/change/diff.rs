@@ -83,7 +83,10 @@ fn best_shift(tokens: &[Token], stretch: Range<usize>, room: usize) -> usize {
     let most = (1..=room).take_while(can_slide).count();
     let awkwardness = |at: usize| {
         let Some(token) = tokens.get(at) else { return (0, false) };
-        let indent = token.indent.filter(|_| token.role == Role::Other).map_or(1000, usize::from);
+        let indent = token
+            .indent
+            .filter(|_| matches!(token.role, Role::Operator | Role::Other))
+            .map_or(1000, usize::from);
         (indent, at > 0 && tokens[at - 1].line + 1 >= token.line)
     };
     let at_both_ends = |shift: &usize| {

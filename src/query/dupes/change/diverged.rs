@@ -191,9 +191,12 @@ impl Change {
             && (!is_meant_for_all || shared.values().flatten().all(|edit| self.keeps_code(edit)))
     }
 
-    /// Whether an edit took away nothing but literals and punctuation.
+    /// Whether an edit took away no name, keyword or operator.
     fn keeps_code(&self, edit: &Edit) -> bool {
-        let is_code = |at: usize| matches!(self.old.tokens[at].kind, Kind::Name | Kind::Keyword);
+        let is_code = |at: usize| {
+            let token = &self.old.tokens[at];
+            matches!(token.kind, Kind::Name | Kind::Keyword) || token.role == Role::Operator
+        };
         !edit.deleted.clone().any(|at| self.fate.get(at).is_none() && is_code(at))
     }
 

@@ -31,6 +31,8 @@ pub(super) enum Role {
     Separator,
     /// It ends what came before, so nothing begins with it.
     Closer,
+    /// One that computes or compares.
+    Operator,
     Other,
 }
 
@@ -111,6 +113,11 @@ impl Token {
             role: match &spelled[..] {
                 b"," | b";" => Role::Separator,
                 b")" | b"]" | b"}" | b"end" | b"fi" | b"done" | b"esac" => Role::Closer,
+                [b'=', b'=', ..]
+                | [
+                    b'+' | b'-' | b'*' | b'/' | b'%' | b'<' | b'>' | b'!' | b'&' | b'|' | b'^',
+                    ..,
+                ] if token.kind == Kind::Punctuation => Role::Operator,
                 _ => Role::Other,
             },
         }
