@@ -38,7 +38,7 @@ pub mod query {
     pub use crate::query::dupes::{Like, duplicates, query_with};
     pub use crate::query::find::{find, find_where};
     pub use crate::query::prefix::prefix;
-    pub use crate::query::search::command::print as print_search;
+    pub use crate::query::search::command::{check_flags, print as print_search};
     pub use crate::query::search::filter::type_list;
     pub use crate::query::search::joiner::{Joiner, Searched};
     pub use crate::query::search::options;

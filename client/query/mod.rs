@@ -9,6 +9,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use draft::Draft;
 pub use errands::Errand;
 pub use parser::describe;
 use strdb::Result;
@@ -21,7 +22,14 @@ use crate::terminal::{Terminal, pass_on};
 use crate::workplace::{Reach, Workplace, here};
 
 pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
-    let draft = parser::parse(words, terminal)?;
+    let (draft, config) = parser::parse(words, terminal)?;
+    carry_out(draft, terminal).map_err(|error| match &config {
+        Some(config) => config.own_up_to(error),
+        None => error,
+    })
+}
+
+fn carry_out(draft: Draft, terminal: &mut Terminal) -> Result<u8> {
     if let Some(errand) = draft.errand {
         return errand.run(&draft.search, terminal);
     }
@@ -45,23 +53,31 @@ pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     let mut parts = parts(&search, &workplace);
     let own_root = workplace.root.clone();
     // Another project is given no index merely for being named.
-    let answer = |search: &Search, workplace: Workplace, output: &mut dyn Output| match workplace
-        .root
-        == own_root
-        || roots::is_indexed(&workplace.root)
-    {
-        true => answer(search, workplace, output),
-        false => scan(search, &workplace.root, output),
+    let search_in = |search: &Search, workplace: Workplace, output: &mut dyn Output| {
+        let may_ask = workplace.root == own_root || roots::is_indexed(&workplace.root);
+        if may_ask {
+            answer(search, workplace, output)
+        } else {
+            scan(search, &workplace.root, output)
+        }
     };
     if parts.len() <= 1 {
-        return answer(&search, parts.pop().map_or(workplace, |(own, _)| own), terminal);
+        return search_in(&search, parts.pop().map_or(workplace, |(own, _)| own), terminal);
     }
-    let mut joiner = Joiner::new(&search, terminal);
+    let (mut joiner, maps_files) = (Joiner::new(&search, terminal), search.maps_files());
     for (workplace, paths) in parts {
         let mut part = Search { is_part: true, ..search.clone() };
-        // As for the whole list, which is not of files alone.
-        (part.files.paths, part.reading.mmap) = (paths, part.reading.mmap.or(Some(false)));
-        answer(&part, workplace, &mut joiner)?;
+        (part.files.paths, part.reading.mmap) = (paths, Some(maps_files));
+        let root = workplace.root.clone();
+        if let Err(error) = search_in(&part, workplace, &mut joiner) {
+            // One project's settings have no bearing on the others.
+            match Settings::load(&root) {
+                Err(mistake) if mistake.to_string() == error.to_string() => {
+                    joiner.fail(error.to_string())?
+                }
+                _ => return Err(error),
+            }
+        }
         if joiner.has_enough() {
             break;
         }
@@ -69,19 +85,20 @@ pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     joiner.finish()
 }
 
-/// The search's paths, in runs that each go to one root: a folder's own, if that is another
+/// The search's paths, in runs that each go to one root: a path's own, if that is another
 /// project or has an index. Empty where one order runs through all the paths, unless they have one root.
 fn parts(search: &Search, own: &Workplace) -> Vec<(Workplace, Vec<Vec<u8>>)> {
+    let is_root = |root: &Path| roots::is_project(root) || roots::is_indexed(root);
     let mut parts = Vec::<(Workplace, Vec<_>)>::new();
     for path in search.files.paths.iter().filter(|_| !own.is_named) {
-        let is_elsewhere = |folder: &PathBuf| {
-            let is_root = || roots::is_project(&own.root) || roots::is_indexed(&own.root);
-            folder.is_dir() && !(folder.starts_with(&own.root) && is_root())
+        let is_elsewhere = |place: &PathBuf| !(place.starts_with(&own.root) && is_root(&own.root));
+        let folder_of = |place: PathBuf| match place.is_file() {
+            true => place.parent().map(Path::to_owned),
+            false => place.is_dir().then_some(place),
         };
-        let folder = as_path(path).canonicalize().ok().filter(is_elsewhere);
-        let root = folder
-            .map(|folder| roots::find_root(&folder))
-            .filter(|root| roots::is_project(root) || roots::is_indexed(root));
+        let place = as_path(path).canonicalize().ok().filter(|_| path != b"-");
+        let folder = place.filter(is_elsewhere).and_then(folder_of);
+        let root = folder.map(|folder| roots::find_root(&folder)).filter(|root| is_root(root));
         let root = root.unwrap_or_else(|| own.root.clone());
         match parts.last_mut() {
             Some((last, paths)) if last.root == root => paths.push(path.clone()),

@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, ArgAction, Command, value_parser};
 use strdb::internal::base::as_path;
+use strdb::internal::query::check_flags;
 use strdb::{Error, Result};
 
 use super::draft::Draft;
@@ -65,12 +66,34 @@ fn flags() -> impl Iterator<Item = (&'static str, &'static Flag)> {
     FLAGS.iter().flat_map(|&(heading, flags)| flags.iter().map(move |flag| (heading, flag)))
 }
 
-pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<Draft> {
+/// ripgrep's file of flags.
+pub struct Config {
+    path: OsString,
+    words: Vec<OsString>,
+}
+
+impl Config {
+    fn blame(&self, error: &Error) -> Error {
+        Error::Invalid(format!("{error} (in {}, from RIPGREP_CONFIG_PATH)", self.path.display()))
+    }
+
+    /// Names this file in the error of a search, if its flags alone give that error.
+    pub fn own_up_to(&self, error: Error) -> Error {
+        let own = read(&self.words).and_then(|draft| check_flags(&draft.search));
+        if own.is_err_and(|own| own.to_string() == error.to_string()) {
+            self.blame(&error)
+        } else {
+            error
+        }
+    }
+}
+
+pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<(Draft, Option<Config>)> {
     let draft = read(&words)?;
     let Some(path) =
         std::env::var_os("RIPGREP_CONFIG_PATH").filter(|path| !path.is_empty() && !draft.no_config)
     else {
-        return Ok(draft);
+        return Ok((draft, None));
     };
     let text = std::fs::read(&path).unwrap_or_else(|error| {
         terminal.say(&format!("RIPGREP_CONFIG_PATH: {}: {error}", path.display()));
@@ -82,12 +105,11 @@ pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<Draft> {
         .split(|&byte| byte == b'\n')
         .map(<[u8]>::trim_ascii);
     let configured = lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"));
+    let config = Config { path, words: configured.map(|line| as_path(line).into()).collect() };
     // The command line alone was in order, so a mistake is the file's.
-    read(&configured.map(|line| as_path(line).into()).chain(words).collect::<Vec<_>>()).map_err(
-        |error| {
-            Error::Invalid(format!("{error} (in {}, from RIPGREP_CONFIG_PATH)", path.display()))
-        },
-    )
+    let draft =
+        read(&[&config.words[..], &words].concat()).map_err(|error| config.blame(&error))?;
+    Ok((draft, Some(config)))
 }
 
 pub fn command(is_wanted: impl Fn(&Flag) -> bool) -> Command {

@@ -147,10 +147,22 @@ fn messages_begin_as_ripgreps_do() {
     assert!(project.run("query café").err.contains("not UTF-8"));
     assert_eq!(as_ripgrep(&project, "rg café").err, "");
     assert_eq!(as_ripgrep(&project, "STRDB_HOME=/proc/none rg caf -l").err, "");
-    for mistake in ["--nope", "--max-count=many"] {
+    for mistake in [
+        "--nope",
+        "--max-count=many",
+        "--colors=x",
+        "--type-add=x",
+        "-tnone",
+        "-g[",
+        "-Ex",
+        "--pre-glob=[",
+    ] {
         project.write("../flags", mistake);
         as_ripgrep(&project, "RIPGREP_CONFIG_PATH=../flags rg a").fails_naming("../flags");
     }
+    project.write("../flags", "--smart-case");
+    let ran = as_ripgrep(&project, "RIPGREP_CONFIG_PATH=../flags rg -tnone a");
+    assert!(ran.code == 2 && !ran.err.contains("../flags"), "{ran:?}");
 }
 
 #[test]
@@ -227,5 +239,20 @@ fn each_project_that_has_an_index_uses_it() {
         ["d␣a ../a ../b", "none ../a ../b", "word ../a ../gone"]
             .map(|rest| project.run(&format!("query {rest}")).code),
         [0, 1, 2]
+    );
+}
+
+#[test]
+fn each_project_is_searched_under_its_own_settings() {
+    let project = Project::empty();
+    for (name, encoding) in [("a", "none such"), ("b", "latin1")] {
+        project.write(format!("../{name}/strdb.toml"), format!("encoding = '{encoding}'"));
+        project.write(format!("../{name}/x"), b"caf\xe9\n");
+    }
+    assert_eq!(project.ok("query café ../b/x"), "café\n");
+    let ran = project.run("query café ../a ../b");
+    assert!(
+        ran.code == 2 && ran.out == "../b/x:café\n" && ran.err.contains("none such"),
+        "{ran:?}"
     );
 }

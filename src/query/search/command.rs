@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::filter::Filter;
 use super::formats::{self, Piece, Printer, Totals};
 use super::hyperlinks::Links;
 use super::joiner::{Joiner, Searched};
 use super::options::{Mode, Search};
 use super::ordered::Tasks;
-use super::scanner::Effort;
+use super::programs::Programs;
+use super::scanner::{self, Effort};
 use super::walk::Found;
 use super::{Halt, Prepared, Task, plain};
 use crate::Result;
@@ -34,6 +36,14 @@ pub fn print(
     let mut joiner = Joiner::new(search, output);
     let only = print_part(search, (index, settings), cancel, &mut joiner)?;
     joiner.searched(only).and_then(|()| joiner.finish())
+}
+
+/// Finds the mistakes in a search's flags that show only when it is run, whatever its pattern.
+pub fn check_flags(search: &Search) -> Result<()> {
+    Filter::new(&search.files)?;
+    scanner::searcher(search)?;
+    Programs::of(search)?;
+    formats::colors(&search.format).map(drop)
 }
 
 fn print_part(

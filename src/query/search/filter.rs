@@ -108,7 +108,9 @@ fn types(changes: &[TypeChange]) -> Result<Types> {
             TypeChange::Select(name) => drop(builder.select(name)),
             TypeChange::Negate(name) => drop(builder.negate(name)),
             TypeChange::Clear(name) => drop(builder.clear(name)),
-            TypeChange::Add(definition) => builder.add_def(definition).map_err(invalid)?,
+            TypeChange::Add(definition) => builder
+                .add_def(definition)
+                .map_err(|error| invalid(format!("--type-add {definition}: {error}")))?,
         }
     }
     builder.build().map_err(|error| invalid(format!("{error}; see --type-list")))

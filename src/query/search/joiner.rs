@@ -81,6 +81,12 @@ impl<'a> Joiner<'a> {
         self.search.format.stops_at_first_match() && self.sum.matched
     }
 
+    /// Tells of a part that could not be searched.
+    pub fn fail(&mut self, message: String) -> Result<()> {
+        self.note(message)?;
+        self.searched(Searched { errored: true, ..Searched::default() })
+    }
+
     /// Prints the totals, if they are wanted, and returns the exit code.
     pub fn finish(mut self) -> Result<u8> {
         let format = &self.search.format;

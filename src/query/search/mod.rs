@@ -57,8 +57,6 @@ const GUESSED_PAGES: usize = 3;
 /// search that is going to stop early has less to gain from a list.
 const LISTED_PERCENT: usize = 60;
 const LISTED_PERCENT_IF_BRIEF: usize = 10;
-/// ripgrep maps files into memory when it is given no more than these, and nothing else.
-const MOST_MAPPED: usize = 10;
 
 /// Why a search goes no further.
 pub(crate) enum Halt {
@@ -194,14 +192,10 @@ impl<'a> Prepared<'a> {
                 others | Traits::ASCII.when(changes_ascii)
             }
         };
-        let paths = &search.files.paths;
-        let is_file =
-            |path: &Vec<u8>| as_path(&search.files.working_directory).join(as_path(path)).is_file();
-        let few_files = || (1..=MOST_MAPPED).contains(&paths.len()) && paths.iter().all(is_file);
         Ok(Self {
             settings: view.as_ref().map_or(settings, |view| view.settings.clone()),
             beyond_store: Traits::UNINDEXED | Traits::BINARY.when(reads_binary) | by_encoding,
-            is_mapped: reading.mmap.unwrap_or_else(few_files),
+            is_mapped: search.maps_files(),
             programs: Programs::of(search)?,
             candidates: candidates.unwrap_or_default(),
             search,

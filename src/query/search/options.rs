@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::given::{Environment, GivenFile};
 pub use crate::index::rules::IgnoreFlags;
+use crate::paths::as_path;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Search {
@@ -212,6 +213,16 @@ impl Search {
     /// Whether the `encoding` in strdb.toml bears on it.
     pub fn needs_encoding(&self) -> bool {
         self.format.mode != Mode::Files && self.reading.encoding == Decoding::Auto
+    }
+
+    /// Whether ripgrep would map the files into memory, as it does when it is given a few and nothing else.
+    pub fn maps_files(&self) -> bool {
+        const MOST_MAPPED: usize = 10;
+        let Selection { paths, working_directory, .. } = &self.files;
+        let is_file = |path: &Vec<u8>| as_path(working_directory).join(as_path(path)).is_file();
+        let are_few_files =
+            || (1..=MOST_MAPPED).contains(&paths.len()) && paths.iter().all(is_file);
+        self.reading.mmap.unwrap_or_else(are_few_files)
     }
 
     /// Whether nothing can match, so that ripgrep does not even begin.

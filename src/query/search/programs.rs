@@ -31,11 +31,12 @@ pub(super) enum Outcome {
 impl<'a> Programs<'a> {
     pub fn of(search: &'a Search) -> Result<Self> {
         let (reading, here) = (&search.reading, as_path(&search.files.working_directory));
-        let preprocessor = reading.pre.as_ref().map(|program| {
-            let mut globs = OverrideBuilder::new(here);
-            reading.pre_globs.iter().try_for_each(|glob| globs.add(glob).map(drop))?;
-            globs.build().map(|globs| (as_path(program), globs))
-        });
+        let mut globs = OverrideBuilder::new(here);
+        reading.pre_globs.iter().try_for_each(|glob| globs.add(glob).map(drop)).map_err(invalid)?;
+        let preprocessor = reading
+            .pre
+            .as_ref()
+            .map(|program| globs.build().map(|globs| (as_path(program), globs)));
         Ok(Self {
             search,
             decompressors: reading.search_zip.then(Default::default),
