@@ -10,9 +10,10 @@ from formats import EXTENSION, Target, run
 
 LICENCE_FILE = re.compile(r"(un)?licen[cs]e|copying|copyright|notice", re.IGNORECASE)
 
-# C libraries that a crate bundles with their licence only in the first comments of a source file.
+# C libraries that a crate bundles with their notice only in the first comments of a source file.
 HEADERS = {
-    "pcre2-sys": ["upstream/src/pcre2_compile.c", "upstream/deps/sljit/sljit_src/sljitLir.c"]
+    "libsais-sys": ["libsais/src/libsais.c"],
+    "pcre2-sys": ["upstream/src/pcre2_compile.c", "upstream/deps/sljit/sljit_src/sljitLir.c"],
 }
 
 STANDARD_LIBRARY = """\
