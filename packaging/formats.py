@@ -102,7 +102,9 @@ def tarball(release: Release, stage: Path) -> None:
     name = f"strdb-{release.version}-{release.target.name}"
     path = release.out / f"{name}.tar.gz"
     with tarfile.open(path, "w:gz", compresslevel=6) as archive:
-        archive.add(stage, name, filter=without_owner)
+        # No folders, whose modes tar would give to those that the user already has.
+        for file in sorted(each for each in stage.rglob("*") if each.is_file()):
+            archive.add(file, f"{name}/{file.relative_to(stage)}", filter=without_owner)
     digest = hashlib.sha256(path.read_bytes()).hexdigest()
     write(release.out / f"{path.name}.sha256", f"{digest}  {path.name}\n".encode())
 

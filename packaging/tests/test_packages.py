@@ -51,11 +51,13 @@ def has_licences(folder):
 def test_tarball(machine):
     local = machine.base / "local"
     local.mkdir()
+    (local / "share").mkdir(mode=0o700)
     with installing():
         tarball = package(f"strdb-{VERSION}-*.tar.gz")
         machine.run("tar", "-xzf", tarball, "-C", local, "--strip-components", "1")
     works(machine, local / "bin/strdb")
     has_licences(local)
+    assert (local / "share").stat().st_mode & 0o777 == 0o700
     assert "since" in (local / "share/man/man1/strdb-dupes.1").read_text()
     for script in ["bash-completion/completions/strdb", "zsh/*/_strdb", "fish/*/strdb.fish"]:
         [path] = (local / "share").glob(script)
