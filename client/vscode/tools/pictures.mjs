@@ -3,6 +3,7 @@
 //   npm run pictures -- CODE_SERVER VSIX
 
 import { execFileSync } from "node:child_process";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
@@ -20,16 +21,22 @@ execFileSync("git", ["clone", "--quiet", repository, project]);
 // Under its own settings strdb has no copies to show.
 workbench.write("strdb/strdb.toml", '[dupes]\nignore_identifiers = true\nmin_tokens = 40\nignore = ["/fixtures"]\n');
 workbench.strdb("dupes", "--root", project, "--format", "html", "--output", report);
+// Or the editor would show who last changed each line, and find this script's own query.
+for (const folder of [".git", "client/vscode"]) {
+  rmSync(join(project, folder), { recursive: true });
+}
 
 await workbench.open(`folder=${project}`, async (page) => {
   /** @param {string} name */
   const shoot = (name) => page.screenshot({ path: join(repository, "docs/pictures", name) });
+  await page.keyboard.press("Control+Alt+b");
   await page.keyboard.press("Control+Alt+f");
   await page.locator(".quick-input-box input").fill("barrier(");
   await page.locator(".quick-input-title", { hasText: /\d+ matches in/ }).waitFor();
-  await page.locator(".editor-instance .view-line .mtk1", { hasText: "barrier" }).first().waitFor();
+  await page.locator(".editor-instance .view-line", { hasText: "barrier" }).first().waitFor();
   await shoot("vscode.png");
 
+  await page.setViewportSize({ width: 1440, height: 900 });
   await page.goto(pathToFileURL(report).href);
   await page.locator("#groups details").first().evaluate((group) => group.setAttribute("open", ""));
   await page.locator("#groups mark").first().waitFor();
