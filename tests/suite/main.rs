@@ -14,6 +14,7 @@ mod gates;
 mod languages;
 mod links;
 mod lsp;
+mod manual;
 mod odd_files;
 mod pastes;
 mod protocol;
