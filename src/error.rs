@@ -61,3 +61,8 @@ pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
         text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic").to_owned()
     })
 }
+
+/// What a thread returned. If it panicked, the panic goes on in this one.
+pub(crate) fn join<T>(thread: std::thread::ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}

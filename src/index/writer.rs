@@ -217,8 +217,7 @@ impl LiveIndex {
                     rayon::join(|| analysed.take().map(invert), || next.map(analyse));
                 let prepared: Result<_> =
                     ready.transpose().and_then(|ready| Ok((ready, analysed.transpose()?)));
-                let committed = committing.map_or(Ok(Ok(())), |thread| thread.join());
-                committed.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(prepared)
+                committing.map_or(Ok(()), crate::error::join).and(prepared)
             })?;
             if writer.store.segment_count() >= MOST_SEGMENTS {
                 self.merge(writer, cancel)?;

@@ -1,7 +1,5 @@
 //! Writes one segment with the texts of several, less those that are unused.
 
-use std::thread::ScopedJoinHandle;
-
 use super::database::Transaction;
 use super::dictionary::{Dictionary, DictionaryBuilder};
 use super::holding::{Holding, Role, Slot};
@@ -14,6 +12,7 @@ use super::union::{Gather, unite};
 use super::writing::Plan;
 use crate::Result;
 use crate::cancel::Cancel;
+use crate::error::join;
 
 /// In place of the new number of what is dropped.
 const DROPPED: u32 = u32::MAX;
@@ -59,10 +58,6 @@ pub(super) fn merge(
             ..Head::default()
         })
     })
-}
-
-fn join<T>(thread: ScopedJoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 struct Merger<'a, 't> {

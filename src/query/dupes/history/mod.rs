@@ -53,11 +53,7 @@ pub(super) fn read(
         let listing = git.run(&objects::LIST_INDEX);
         let comparisons: Result<Vec<_>> =
             commits.iter().map(|commit| objects::compare(&git, Some(commit))).collect();
-        (
-            listing,
-            unstaged.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            comparisons,
-        )
+        (listing, crate::error::join(unstaged), comparisons)
     });
     let (listing, unstaged, comparisons) = (listing?, unstaged?, comparisons?);
     let index: HashMap<_, _> =
