@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::harness::{Lab, median, timed};
 
 const COMMITS: usize = 100;
-const WARNINGS: usize = 7;
+const WARNINGS: usize = 6;
 
 fn git(lab: &Lab, arguments: &[&str]) -> String {
     let identity =

@@ -282,6 +282,7 @@ fn an_edit_to_tests_is_missed_only_if_it_was_meant_for_all() {
         ("helper", "3a check()", "a_test.go", 0),
         ("helper", "s/calc4/other/", "a_test.go", 1),
         ("helper", "5s/+/-/", "a_test.go", 1),
+        ("helper", "s/calc/other/", "a_test.go", 0),
         ("TestOWN", "s/calc4/other/", "a_test.go", 0),
         ("TestOWN", "s/calc4/other/", "a_test.go b_test.go", 1),
     ] {
@@ -295,5 +296,52 @@ fn an_edit_to_tests_is_missed_only_if_it_was_meant_for_all() {
         assert_eq!(project.run("dupes --staged --fail-on-diverged").code, 0);
         let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
         assert_eq!(ran.code, code, "{name}: {edit} in {files}");
+    }
+}
+
+#[test]
+fn a_scrap_of_a_function_warns_only_of_a_formula_or_of_what_most_copies_got() {
+    for (name, others, edit, files, code) in [
+        ("OWN", 0, "s/calc4(/other(/", "a.c", 1),
+        ("OWN", 1, "s/calc4(/other(/", "a.c", 0),
+        ("same", 2, "s/calc4(/other(/", "a.c", 1),
+        ("same", 4, "s/calc4(/other(/", "a.c", 0),
+        ("OWN", 4, "4a check();", "a.c", 0),
+        ("OWN", 4, "s/calc4(/other(/", "a.c b.c", 1),
+        ("OWN", 4, "5s/+/-/", "a.c", 1),
+        ("OWN", 4, "5s/a4/a4 - 1/", "a.c", 1),
+    ] {
+        let project = Project::empty();
+        for own in ["a", "b", "c"] {
+            let rest: String = (0..others).map(|at| body(&format!("_{own}{at}"))).collect();
+            let name = name.replace("OWN", own);
+            project.write(
+                format!("{own}.c"),
+                format!("void {name}({own}) {{\n{}{rest}}}\n", body("")),
+            );
+        }
+        let project = project.committed();
+        project.shell(&format!("sed -i '{edit}' {files}"));
+        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+        assert_eq!(ran.code, code, "{edit} in {files}, beside {others} other blocks in {name}");
+    }
+}
+
+#[test]
+fn what_one_class_gains_for_itself_is_no_missed_edit() {
+    let method =
+        |name: &str| format!("  void {name}() {{\n{}  }}\n", body(name).replace('v', "    v"));
+    let class = |name| format!("class {name} {{\n{}{}}}\n", method("x"), method("y"));
+    let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
+    let new_method = "\\  int size() {\\n    return count;\\n  }";
+    for (edit, code) in [
+        ("4a count++;", 1),
+        ("1s/$/ int count;/; 4a count++;", 0),
+        (&format!("10a {new_method}"), 0),
+        (&format!("19a {new_method}"), 0),
+    ] {
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' A.java"));
+        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+        assert_eq!(ran.code, code, "{edit}: {}", ran.out);
     }
 }

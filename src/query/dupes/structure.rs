@@ -152,6 +152,13 @@ impl Structure {
         })
     }
 
+    /// The innermost part that [stands apart](Part::stands_apart) and holds all of the block.
+    pub fn holder(&self, block: Range<usize>) -> Option<Range<usize>> {
+        let parts = self.around(block.start).filter(|part| part.stands_apart);
+        let mut parts = parts.map(|part| part.tokens.start as usize..part.tokens.end as usize);
+        parts.find(|part| block.end <= part.end)
+    }
+
     pub fn is_in_signature(&self, at: usize) -> bool {
         self.around(at).next().and_then(|part| part.body).is_some_and(|body| at < body as usize)
     }

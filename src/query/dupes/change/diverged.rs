@@ -12,10 +12,8 @@ use super::{Change, locate};
 use crate::Result;
 use crate::paths;
 use crate::query::dupes::corpus::Corpus;
-use crate::query::dupes::groups::Group;
 use crate::query::dupes::structure::Structure;
 use crate::query::dupes::{Detection, Occurrence};
-use crate::text::lexer::Kind;
 
 /// A copy of which less is left than this was removed or rewritten, and not edited.
 const LEAST_PERCENT_LEFT: usize = 60;
@@ -53,20 +51,20 @@ enum Fate {
     Removed,
 }
 
-struct Edited {
-    old: Range<usize>,
-    now: Range<usize>,
+pub(super) struct Edited {
+    pub old: Range<usize>,
+    pub now: Range<usize>,
     edits: Vec<Edit>,
 }
 
 /// Old tokens, and the new ones in their place. Either may be empty.
-struct Edit {
-    deleted: Range<usize>,
-    inserted: Range<usize>,
+pub(super) struct Edit {
+    pub deleted: Range<usize>,
+    pub inserted: Range<usize>,
 }
 
 /// Edits that the same copies have: for each of those copies, by its number, its own.
-type Shared<'a> = BTreeMap<usize, Vec<&'a Edit>>;
+pub(super) type Shared<'a> = BTreeMap<usize, Vec<&'a Edit>>;
 
 impl Change {
     /// `then` holds the old groups, largest first. One edit is told once, with the largest block that
@@ -80,7 +78,12 @@ impl Change {
                     unchanged.push(then.occurrence(copy));
                     continue;
                 };
-                match self.fate_of(old.clone(), then.corpus.rules.min_tokens) {
+                let (structure, in_file) = then.sequence.in_file(copy.clone());
+                let is_seam = |at: usize| {
+                    let at = in_file.start + (at - old.start);
+                    structure.between_seams(at).start == at
+                };
+                match self.fate_of(old.clone(), is_seam, then.corpus.rules.min_tokens) {
                     Fate::Intact(now) => unchanged.push(occurrence(&self.new, now)),
                     Fate::Edited(copy) => edited.push(copy),
                     Fate::Removed => {}
@@ -91,7 +94,9 @@ impl Change {
                 let now = |copy: usize| occurrence(&self.new, edited[copy].now.clone());
                 let others = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
                 let mut lacking: Vec<_> = others.map(now).chain(unchanged.clone()).collect();
-                if lacking.is_empty() || self.varies_a_test(&shared, lacking.len(), group, then) {
+                if lacking.is_empty()
+                    || !self.may_be_meant_for_all((&shared, &edited), &lacking, (group, then))
+                {
                     continue;
                 }
                 lacking.sort_by(|a, b| {
@@ -176,31 +181,13 @@ impl Change {
         merged.into_values().collect()
     }
 
-    /// Tests are copied in order to differ. So there an edit is missed only if it replaces code, and
-    /// either most copies got it, or they are whole functions, as a copied helper is.
-    fn varies_a_test(
+    /// `is_seam` says whether a function or the like begins, or has just ended, at an old token.
+    fn fate_of(
         &self,
-        shared: &Shared,
-        lacking: usize,
-        group: &Group,
-        then: &Detection,
-    ) -> bool {
-        let (structure, tokens) = then.sequence.in_file(group.copies[0].clone());
-        let is_meant_for_all = shared.len() > lacking || structure.holds_a_function(tokens);
-        group.is_test(&then.sequence)
-            && (!is_meant_for_all || shared.values().flatten().all(|edit| self.keeps_code(edit)))
-    }
-
-    /// Whether an edit took away no name, keyword or operator.
-    fn keeps_code(&self, edit: &Edit) -> bool {
-        let is_code = |at: usize| {
-            let token = &self.old.tokens[at];
-            matches!(token.kind, Kind::Name | Kind::Keyword) || token.role == Role::Operator
-        };
-        !edit.deleted.clone().any(|at| self.fate.get(at).is_none() && is_code(at))
-    }
-
-    fn fate_of(&self, old: Range<usize>, min_tokens: usize) -> Fate {
+        old: Range<usize>,
+        is_seam: impl Fn(usize) -> bool,
+        min_tokens: usize,
+    ) -> Fate {
         let left = self.what_is_left(old.clone());
         let (Some(&first), Some(&last)) = (left.first(), left.last()) else { return Fate::Removed };
         if 100 * left.len() < LEAST_PERCENT_LEFT * old.len() {
@@ -221,7 +208,8 @@ impl Change {
         let mut edits = Vec::new();
         let (head, tail) = (old.start..first.0, last.0 + 1..old.end);
         let is_edit_at_end = |lost: &Range<usize>| {
-            lost.len() < SMALLEST_NEIGHBOUR && counts(&self.old, lost.clone())
+            let only_ends = |token: &Token| matches!(token.role, Role::Separator | Role::Closer);
+            lost.len() < SMALLEST_NEIGHBOUR && !self.old.tokens[lost.clone()].iter().all(only_ends)
         };
         let at_end = |deleted: Range<usize>, beside: usize| {
             let beside = beside.clamp(file.start, file.end - 1);
@@ -233,7 +221,8 @@ impl Change {
             if deleted.len() >= min_tokens {
                 return Fate::Removed;
             }
-            let is_beside = deleted.is_empty() && self.is_a_definition(inserted.clone());
+            let is_beside =
+                deleted.is_empty() && self.is_a_definition(inserted.clone(), is_seam(after.0));
             if counts(&self.old, deleted.clone())
                 || (counts(&self.new, inserted.clone()) && !is_beside)
             {
@@ -272,14 +261,14 @@ impl Change {
     }
 
     /// Whether inserted tokens are a whole function or the like, put between two that a block spans:
-    /// several lines that are not indented, at the top of a file, set off by empty lines.
-    fn is_a_definition(&self, inserted: Range<usize>) -> bool {
+    /// lines with a body, either at a seam, or not indented and set off by empty lines.
+    fn is_a_definition(&self, inserted: Range<usize>, is_at_seam: bool) -> bool {
         let tokens = &self.new.tokens;
         let is_set_off =
             |at: usize| tokens[at].indent == Some(0) && tokens[at - 1].line + 1 < tokens[at].line;
-        is_set_off(inserted.start)
-            && is_set_off(inserted.end)
-            && tokens[inserted].iter().any(|token| token.indent > Some(0))
+        let Some(head) = tokens[inserted.start].indent else { return false };
+        (is_at_seam || (is_set_off(inserted.start) && is_set_off(inserted.end)))
+            && tokens[inserted].iter().any(|token| token.indent > Some(head))
     }
 
     /// The part of the diff of `copy` that shows these of its edits.

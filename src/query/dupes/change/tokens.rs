@@ -33,6 +33,7 @@ pub(super) enum Role {
     Closer,
     /// One that computes or compares.
     Operator,
+    Number,
     Other,
 }
 
@@ -118,6 +119,7 @@ impl Token {
                     b'+' | b'-' | b'*' | b'/' | b'%' | b'<' | b'>' | b'!' | b'&' | b'|' | b'^',
                     ..,
                 ] if token.kind == Kind::Punctuation => Role::Operator,
+                [b'0'..=b'9', ..] => Role::Number,
                 _ => Role::Other,
             },
         }

@@ -1,0 +1,104 @@
+//! Whether an edit that some copies lack may have been meant for them too. In real history most are
+//! not, and a warning that is mostly unwanted goes unread.
+
+use foldhash::HashSet;
+
+use super::Change;
+use super::diverged::{Edit, Edited, Shared};
+use super::tokens::Role;
+use crate::query::dupes::groups::Group;
+use crate::query::dupes::{Detection, Occurrence};
+use crate::text::lexer::Kind;
+
+/// A scrap has under this many times `min_tokens`, and under this share of its function. Functions of
+/// one name do one job, so there less will do.
+const LONGEST_SCRAP: usize = 3;
+const SCRAP_PERCENT: usize = 66;
+const SCRAP_PERCENT_OF_NAMESAKE: usize = 25;
+/// A test that is edited at more spots than this is being rewritten, as for another framework.
+const MOST_EDITS_TO_TEST: usize = 4;
+
+impl Change {
+    /// `shared` are edits to some of the `edited` copies of `group`, which those at `lacking` lack.
+    pub(super) fn may_be_meant_for_all(
+        &self,
+        (shared, edited): (&Shared, &[Edited]),
+        lacking: &[Occurrence],
+        (group, then): (&Group, &Detection),
+    ) -> bool {
+        let edits = || shared.values().flatten();
+        let reached_most = shared.len() > lacking.len();
+        let replaces_code = edits().any(|edit| self.replaces_code(edit));
+        if group.is_test(&then.sequence) {
+            // Tests are copied in order to differ, unless they are whole functions, as a helper is.
+            let (structure, tokens) = then.sequence.in_file(group.copies[0].clone());
+            return (structure.holds_a_function(tokens)
+                || (reached_most && !is_idiom(group, then)))
+                && replaces_code
+                && shared.values().any(|own| own.len() <= MOST_EDITS_TO_TEST);
+        }
+        let adds_a_feature = || {
+            let serves_its_file = |(&copy, edits): (&usize, &Vec<_>)| {
+                self.serves_its_file(&edited[copy], edits, lacking)
+            };
+            !replaces_code && shared.iter().all(serves_its_file)
+        };
+        reached_most
+            || edits().any(|edit| self.mends_a_formula(edit))
+            || !(is_idiom(group, then) || adds_a_feature())
+    }
+
+    /// Whether an edit took away a name, a keyword or an operator.
+    fn replaces_code(&self, edit: &Edit) -> bool {
+        let is_code = |at: usize| {
+            let token = &self.old.tokens[at];
+            matches!(token.kind, Kind::Name | Kind::Keyword) || token.role == Role::Operator
+        };
+        edit.deleted.clone().any(|at| self.fate.get(at).is_none() && is_code(at))
+    }
+
+    /// Whether an edit is of operators and numbers alone, as `<` to `<=` and `n` to `n - 1` are. What
+    /// was wrong with those is wrong wherever they stand.
+    fn mends_a_formula(&self, edit: &Edit) -> bool {
+        let deleted = &self.old.tokens[edit.deleted.clone()];
+        let mut tokens = deleted.iter().chain(&self.new.tokens[edit.inserted.clone()]);
+        tokens.all(|token| matches!(token.role, Role::Operator | Role::Number))
+    }
+
+    /// Whether the edits use a name that this change brings to the rest of their file too, such as a
+    /// new field, while the `lacking` copies lie in other files.
+    fn serves_its_file(&self, copy: &Edited, edits: &[&Edit], lacking: &[Occurrence]) -> bool {
+        let (before, now) = (self.old.file_of(copy.old.start), self.new.file_of(copy.now.start));
+        if lacking.iter().any(|place| *place.path == *now.source.path) {
+            return false;
+        }
+        let inserted = edits.iter().flat_map(|edit| &self.new.tokens[edit.inserted.clone()]);
+        let mut names: HashSet<_> =
+            inserted.filter(|token| token.kind == Kind::Name).map(|token| token.symbol).collect();
+        self.old.symbols(before.tokens.clone()).for_each(|known| _ = names.remove(&known));
+        let rest = [now.tokens.start..copy.now.start, copy.now.end..now.tokens.end];
+        rest.into_iter().flat_map(|part| self.new.symbols(part)).any(|name| names.contains(&name))
+    }
+}
+
+/// Whether every copy, or all but one, is a scrap: a few lines that change with the function around them.
+fn is_idiom(group: &Group, then: &Detection) -> bool {
+    let places = group.copies.iter().map(|copy| then.sequence.in_file(copy.clone()));
+    let mut functions: Vec<_> = (places.clone().zip(&group.copies))
+        .map(|((structure, tokens), copy)| {
+            let start = structure.holder(tokens.clone()).map(|whole| whole.start);
+            (structure.name(tokens), then.sequence.source_of(copy.start), start)
+        })
+        .collect();
+    functions.sort_unstable();
+    functions.dedup();
+    let has_namesakes = functions.array_windows().any(|[a, b]| a.0 == b.0);
+    let percent = if has_namesakes { SCRAP_PERCENT_OF_NAMESAKE } else { SCRAP_PERCENT };
+    let mut others = places.filter(|(structure, tokens)| {
+        let whole = structure.holder(tokens.clone()).unwrap_or(tokens.clone());
+        tokens.len() >= LONGEST_SCRAP * then.corpus.rules.min_tokens
+            || structure.holds_a_function(tokens.clone())
+            || 100 * tokens.len() >= percent * whole.len()
+    });
+    others.nth(1).is_none()
+}
