@@ -28,10 +28,11 @@ pub(crate) struct Sampling {
 
 impl Sampling {
     /// What the index holds.
-    pub const STORED: Self = Self::guaranteeing(50);
+    pub const STORED: Self = Self::new(30, 50);
 
+    /// For marks that are not stored. Longer windows give more of them, which nominate less in vain.
     pub const fn guaranteeing(tokens: usize) -> Self {
-        Self::new((tokens * 3).div_ceil(5), tokens)
+        Self::new((tokens * 7).div_ceil(10), tokens)
     }
 
     pub const fn new(window: usize, tokens: usize) -> Self {
@@ -55,6 +56,26 @@ impl Sampling {
         let kept = winnow(&hashes, self.span).into_iter();
         kept.map(|at| Mark { hash: hash(at), token: at as u32 }).collect()
     }
+
+    /// Marks that agree only with others of their kind, in a third of the time. They are taken modulo
+    /// 2^64, for which a text can be made to collide; that costs time and no answer.
+    pub fn quick_marks(self, symbols: impl Iterator<Item = u64>) -> Vec<Mark> {
+        const BASE: u64 = 0x9e37_79b9_7f4a_7c15;
+        let mut prefix = 0u64;
+        let prefixes = symbols.map(|symbol| {
+            prefix = prefix.wrapping_add(symbol).wrapping_mul(BASE);
+            prefix
+        });
+        let mut hashes: Vec<_> = std::iter::once(0).chain(prefixes).collect();
+        let count = hashes.len().saturating_sub(self.window);
+        let power = BASE.wrapping_pow(self.window as u32);
+        for at in 0..count {
+            hashes[at] = hashes[at + self.window].wrapping_sub(hashes[at].wrapping_mul(power));
+        }
+        // The low bits depend on few of the symbols' bits, so the middle ones go there.
+        let mark = |at: usize| Mark { hash: hashes[at].rotate_right(24), token: at as u32 };
+        winnow(&hashes[..count], self.span).into_iter().map(mark).collect()
+    }
 }
 
 /// What is hashed for each token. Baselines hold hashes of these, so they never change.
@@ -68,6 +89,34 @@ pub(crate) fn symbols(tokens: &[Token], text: &[u8], abstraction: Abstraction) -
         hide(own, token, abstraction)
     };
     tokens.iter().map(symbol).collect()
+}
+
+/// Like [`symbols`], for [`Sampling::quick_marks`]. A long token is known by its two ends.
+pub(crate) fn rough_symbols(
+    tokens: &[Token],
+    text: &[u8],
+    abstraction: Abstraction,
+) -> impl Iterator<Item = u64> {
+    tokens.iter().map(move |token| {
+        let own = match token.end_line == token.line {
+            true => ends(&text[token.start as usize..], (token.end - token.start) as usize),
+            false => hash_of_lines(token, text),
+        };
+        hide(own, token, abstraction)
+    })
+}
+
+/// Folds the first 16 and the last 8 of `length` bytes into a number.
+#[inline(always)]
+fn ends(bytes: &[u8], length: usize) -> u64 {
+    let (head, tail) = (packed(bytes, length.min(PACKED_BYTES)), length.min(8));
+    let tail = packed(&bytes[length - tail..], tail) as u64;
+    (head as u64).wrapping_add((head >> 64) as u64 ^ tail.rotate_left(23)) ^ (length as u64) << 56
+}
+
+#[cold]
+fn hash_of_lines(token: &Token, text: &[u8]) -> u64 {
+    stable_hash(&spelling(token, text))
 }
 
 #[inline]
@@ -160,15 +209,19 @@ mod tests {
             guarantee in 1usize..=12, seed: u64,
         ) {
             let sampling = Sampling::guaranteeing(guarantee);
+            let texts = [[&before[..], &copy, &after].concat(), copy.clone()];
+            let reach_over_copy = |[whole, part]: &[Vec<Mark>; 2]| {
+                let shared = whole.iter().filter(|a| part.iter().any(|b| a.hash == b.hash));
+                (before.len()..before.len() + copy.len())
+                    .all(|token| shared.clone().any(|m| sampling.reach(m.token).contains(&token)))
+            };
+            prop_assert!(reach_over_copy(&texts.clone().map(|text| sampling.quick_marks(text.into_iter()))));
             for hasher in [KarpRabin::seeded(seed), KarpRabin::with_parameters(2, 7).unwrap()] {
                 let windows = hasher.windows(&before, guarantee).map(|window| window.value());
                 prop_assert!(windows.eq(hasher.window_values(&before, guarantee)));
-                let exact = sampling.marks(hasher, &[&before[..], &copy, &after].concat());
-                let shape = sampling.marks(hasher, &copy);
-                let shared = exact.iter().filter(|a| shape.iter().any(|b| a.hash == b.hash));
-                for token in before.len()..before.len() + copy.len() {
-                    prop_assert!(shared.clone().any(|m| sampling.reach(m.token).contains(&token)));
-                }
+                let both = texts.each_ref().map(|text| sampling.marks(hasher, text));
+                prop_assert!(reach_over_copy(&both));
+                let [exact, shape] = both;
                 let marks = StoredMarks { exact, shape };
                 prop_assert_eq!(StoredMarks::decode(&marks.encode()), Some(marks));
             }

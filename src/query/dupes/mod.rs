@@ -19,6 +19,7 @@ mod like;
 mod noise;
 mod nominate;
 mod options;
+mod repeated;
 mod roles;
 pub(crate) mod selection;
 mod sequence;

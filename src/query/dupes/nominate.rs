@@ -3,7 +3,6 @@
 
 use std::ops::Range;
 
-use fixedbitset::FixedBitSet;
 use foldhash::HashSet;
 use rayon::prelude::*;
 
@@ -12,15 +11,16 @@ use super::found::{Skipped, is_denial};
 use super::indexes::FileIndex;
 use super::kept::{Budget, Kept};
 use super::like::shown;
+use super::repeated::Repeated;
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::paths::as_path;
 use crate::query::search::may_hold;
+use crate::scratch::with_scratch;
 use crate::settings::Noise;
 use crate::store::{Content, FileId};
-use crate::strings::KarpRabin;
-use crate::text::fingerprints::{Mark, Sampling, StoredMarks, symbols};
+use crate::text::fingerprints::{Mark, Sampling, StoredMarks, rough_symbols, symbols};
 use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary};
 
 pub(super) struct Nomination {
@@ -44,7 +44,6 @@ struct Surveyor<'a> {
     corpus: &'a Corpus<'a>,
     sampling: Sampling,
     abstraction: Abstraction,
-    hasher: KarpRabin,
     uses_store: bool,
     /// The stored files that may hold a marker. The store does not say if one is unclosed.
     marked: HashSet<FileId>,
@@ -82,7 +81,7 @@ pub(super) fn nominate(
             (Origin::Stored(record), Some(holders)) => holders.contains(&record.id),
             _ => true,
         };
-        let mut survey = surveyor.survey(source, may_share);
+        let mut survey = with_scratch(|| surveyor.survey(source, may_share));
         if let (Ok(Survey { marks, .. }), Some(wanted)) = (&mut survey, &wanted) {
             marks.retain(|mark| wanted.contains(&mark.hash));
             marks.shrink_to_fit();
@@ -93,8 +92,8 @@ pub(super) fn nominate(
     let mut surveys: Vec<Result<Survey, LeftOut>> =
         corpus.sources.par_iter().with_max_len(most_in_a_row).map(survey).collect::<Result<_>>()?;
 
-    let all_marks = surveys.iter().flatten().flat_map(|survey| &survey.marks);
-    let shared = Repeated::among(all_marks.map(|mark| mark.hash));
+    let all_marks = surveys.iter().flatten().map(|survey| &survey.marks[..]);
+    let shared = Repeated::among(&Vec::from_iter(all_marks.filter(|marks| !marks.is_empty())));
     let nominee = |(source, survey): (usize, &mut Result<Survey, LeftOut>)| {
         let (survey, mut stretches) = (survey.as_mut().ok()?, Vec::<Range<usize>>::new());
         for mark in survey.marks.iter().filter(|mark| shared.contains(mark.hash)) {
@@ -129,32 +128,6 @@ pub(super) fn nominate(
     })
 }
 
-/// The hashes that occur more than once. Most do not, and a table of bits rules them out quickly.
-struct Repeated {
-    may_be: FixedBitSet,
-    hashes: HashSet<u64>,
-}
-
-impl Repeated {
-    fn among(hashes: impl Iterator<Item = u64> + Clone) -> Self {
-        let bits = (8 * hashes.clone().count()).next_power_of_two();
-        let [mut seen, mut may_be] = [(); 2].map(|()| FixedBitSet::with_capacity(bits));
-        let bit = |hash: u64| hash as usize & (bits - 1);
-        hashes
-            .clone()
-            .filter(|&hash| seen.put(bit(hash)))
-            .for_each(|hash| may_be.insert(bit(hash)));
-        let mut hashes: Vec<_> = hashes.filter(|&hash| may_be.contains(bit(hash))).collect();
-        hashes.par_sort_unstable();
-        let repeated = hashes.chunk_by(u64::eq).filter(|same| same.len() > 1);
-        Self { hashes: repeated.map(|same| same[0]).collect(), may_be }
-    }
-
-    fn contains(&self, hash: u64) -> bool {
-        self.may_be.contains(hash as usize & (self.may_be.len() - 1)) && self.hashes.contains(&hash)
-    }
-}
-
 /// Both sets, in the order of their tokens.
 fn merged(mut marks: Vec<Mark>, others: Vec<Mark>) -> Vec<Mark> {
     marks.extend(others);
@@ -179,7 +152,6 @@ impl<'a> Surveyor<'a> {
                 exact @ Abstraction::NONE => exact,
                 partial => store.map_or(partial, |_| Abstraction::ALL),
             },
-            hasher: store.map_or_else(KarpRabin::random, |_| StoredMarks::hasher()),
             uses_store: store.is_some(),
             marked: marked.unwrap_or_default(),
             budget,
@@ -226,7 +198,15 @@ impl<'a> Surveyor<'a> {
         })?;
         let tokens = corpus.tokens(source, &text);
         let marks = |abstraction| {
-            self.sampling.marks(self.hasher, &symbols(&tokens.tokens, &text, abstraction))
+            if !self.uses_store {
+                return self.sampling.quick_marks(rough_symbols(
+                    &tokens.tokens,
+                    &text,
+                    abstraction,
+                ));
+            }
+            let symbols = symbols(&tokens.tokens, &text, abstraction);
+            self.sampling.marks(StoredMarks::hasher(), &symbols)
         };
         Ok(Survey {
             lines: self.lines(tokens.summary)?,
