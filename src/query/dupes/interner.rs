@@ -4,8 +4,11 @@ use hashbrown::HashTable;
 use parking_lot::Mutex;
 
 use crate::text::tokens::stable_hash;
+use crate::text::{PACKED_BYTES, packed};
 
 const SHARDS: usize = 64;
+/// A thread remembers two to the power of this many spellings.
+const RECENT_BITS: u32 = 11;
 
 #[derive(Default)]
 struct Shard {
@@ -55,5 +58,50 @@ impl Interner {
 impl StableHashes {
     pub fn of(&self, number: u32) -> u64 {
         self.0[number as usize % SHARDS][number as usize / SHARDS]
+    }
+}
+
+/// The short spellings that one thread has met lately. They are most tokens, and need no lock.
+pub(super) struct Recent(Vec<(Short, u32)>);
+
+/// Bytes, with their count in the place of the last. No spelling is empty, so none is all zeros.
+type Short = [u128; 2];
+
+impl Default for Recent {
+    fn default() -> Self {
+        Self(vec![([0; 2], 0); 1 << RECENT_BITS])
+    }
+}
+
+impl Recent {
+    /// The number of the first `length` of `bytes`. `look_up` gives it, if it is not remembered.
+    #[inline]
+    pub fn number(&mut self, bytes: &[u8], length: usize, look_up: impl FnOnce() -> u32) -> u32 {
+        if !(1..2 * PACKED_BYTES).contains(&length) {
+            return look_up();
+        }
+        let head = length.min(PACKED_BYTES);
+        let short =
+            [packed(bytes, head), packed(&bytes[head..], length - head) | (length as u128) << 120];
+        let folded = short[0] ^ short[1].rotate_left(13);
+        let hash = (folded as u64 ^ ((folded >> 64) as u64).rotate_left(7))
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let place = &mut self.0[(hash >> (u64::BITS - RECENT_BITS)) as usize];
+        if place.0 != short {
+            *place = (short, look_up());
+        }
+        place.1
+    }
+}
+
+#[test]
+fn what_is_remembered_is_what_would_be_looked_up() {
+    let (interner, mut recent) = (Interner::new(), Recent::default());
+    let mut rng = fastrand::Rng::with_seed(1);
+    let text: Vec<u8> = (0..2000).map(|_| b"aaaaab\0"[rng.usize(..7)]).collect();
+    for _ in 0..50_000 {
+        let (bytes, length) = (&text[rng.usize(..1960)..], rng.usize(..=40));
+        let number = interner.number(&bytes[..length]);
+        assert_eq!(recent.number(bytes, length, || number), number);
     }
 }

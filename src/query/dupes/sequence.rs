@@ -5,21 +5,23 @@
 
 use std::ops::Range;
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::HashMap;
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::corpus::Corpus;
 use super::indexes::{FileIndex, LineIndex, Span, TokenIndex};
-use super::interner::{Interner, StableHashes};
+use super::interner::{Interner, Recent, StableHashes};
 use super::nominate::Nominee;
 use super::structure::Structure;
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
+use crate::scratch::with_scratch;
 use crate::text::languages::Feature;
 use crate::text::lexer::{Kind, Token};
+use crate::text::notebook;
 use crate::text::tokens::{Abstraction, spelling};
-use crate::text::{PACKED_BYTES, notebook, packed};
 
 /// The number of a spelling, and in the low bits the token's kind.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -95,10 +97,14 @@ impl Sequence {
             (numbers(WEAK_ACTIONS), numbers("case default"), numbers("self this $this"));
         let (mut all, mut files, mut structures) = (Tokens::default(), Vec::new(), Vec::new());
         all.end_stretch(corpus.rules.abstraction);
+        let idle = Mutex::new(Vec::<Recent>::new());
         for batch in nominees.chunks_mut(512) {
             let read = |nominee: &mut Nominee| {
                 cancel.check()?;
-                Tokens::read(corpus, nominee, &interner)
+                let mut recent = idle.lock().pop().unwrap_or_default();
+                let read = with_scratch(|| Tokens::read(corpus, nominee, (&interner, &mut recent)));
+                idle.lock().push(recent);
+                read
             };
             let parts: Vec<_> =
                 batch.par_iter_mut().with_max_len(4).map(read).collect::<Result<_>>()?;
@@ -343,7 +349,7 @@ impl Tokens {
     fn read(
         corpus: &Corpus,
         Nominee { source, stretches, kept }: &mut Nominee,
-        interner: &Interner,
+        (interner, recent): (&Interner, &mut Recent),
     ) -> Result<(Self, Structure)> {
         let (source, abstraction) = (corpus.source(*source), corpus.rules.abstraction);
         let text = corpus.text_again(source)?;
@@ -355,26 +361,21 @@ impl Tokens {
             false => Structure::new(corpus, (&source.path, &text), &lexed, wanted),
         };
         structure.is_example = corpus.is_unwanted_example(&source.path);
-        let (mut stretches, mut breaks) =
-            (stretches.iter().peekable(), lexed.breaks.iter().peekable());
-        let (mut out, mut numbers) = (Self::default(), HashMap::with_capacity(400));
-        let (mut last_uses, mut next) = (HashMap::default(), 0);
+        let mut breaks = lexed.breaks.iter().peekable();
+        let mut out = Self::default();
+        let mut last_uses = HashMap::default();
         let is_notebook = corpus.language(&source.path, &text).has(Feature::Notebook);
         let share_a_line = |a: &Token, b: &Token| {
             a.end_line == b.line && !(is_notebook && notebook::is_line_end_between(a, b, &text))
         };
-        for line in lexed.tokens.chunk_by(share_a_line) {
-            let first = next;
-            next += line.len();
-            while stretches.next_if(|stretch| stretch.end <= first).is_some() {}
-            let is_kept =
-                corpus.rules.max_gap_lines > 0 || stretches.peek().is_some_and(|s| s.start < next);
-            if !is_kept {
+        let begins_line =
+            |at: usize| at == 0 || !share_a_line(&lexed.tokens[at - 1], &lexed.tokens[at]);
+        for stretch in whole_lines(wanted, lexed.tokens.len(), begins_line) {
+            if stretch.start > 0 {
                 out.end_stretch(abstraction);
-                continue;
             }
-            for (index, token) in (first..).zip(line) {
-                let mut starts_line = index == first;
+            for (index, token) in stretch.clone().zip(&lexed.tokens[stretch]) {
+                let mut starts_line = begins_line(index);
                 while let Some(&at) = breaks.next_if(|&&at| at <= index) {
                     if at == index {
                         out.end_stretch(abstraction);
@@ -393,15 +394,7 @@ impl Tokens {
                 }
                 let length = (token.end - token.start) as usize;
                 let number = || interner.number(&spelling(token, &text));
-                // Short tokens are most, and are numbered once for each file.
-                let number = match length < PACKED_BYTES {
-                    true => {
-                        let key =
-                            packed(&text[token.start as usize..], length) << 8 | length as u128;
-                        *numbers.entry(key).or_insert_with(number)
-                    }
-                    false => number(),
-                };
+                let number = recent.number(&text[token.start as usize..], length, number);
                 out.tokens.push(Packed(number << KIND_BITS | token.kind as u32));
                 if abstraction.names {
                     let last =
@@ -438,4 +431,24 @@ impl Tokens {
             self.uses.extend(abstraction.names.then_some([0, 0]));
         }
     }
+}
+
+/// The `stretches` among `count` tokens, widened to whole lines and joined where they then meet. With
+/// none, it is all the tokens.
+fn whole_lines(
+    stretches: &[Range<usize>],
+    count: usize,
+    begins_line: impl Fn(usize) -> bool,
+) -> Vec<Range<usize>> {
+    let mut whole = Vec::from_iter(stretches.is_empty().then_some(0..count));
+    for stretch in stretches.iter().take_while(|stretch| stretch.start < count) {
+        let done = whole.last().map_or(0, |last| last.end);
+        let start = (done..=stretch.start).rfind(|&at| begins_line(at)).unwrap_or(done);
+        let end = (stretch.end.max(done)..count).find(|&at| begins_line(at)).unwrap_or(count);
+        match whole.last_mut().filter(|last| last.end == start) {
+            Some(last) => last.end = end,
+            None => whole.push(start..end),
+        }
+    }
+    whole
 }
