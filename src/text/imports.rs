@@ -26,14 +26,14 @@ pub(super) fn remove(tokens: &mut Vec<Token>, text: &[u8], regions: &[(Range<usi
         let mut line = 0;
         at = start;
         loop {
+            let mut before = line;
             let may_be = |token: &Token| {
-                let is_first = token.line > line;
-                let may_be = is_first & may_open[usize::from(text[token.start as usize])];
-                line = if may_be { line } else { token.end_line };
-                may_be
+                let is_first = token.line > std::mem::replace(&mut before, token.end_line);
+                is_first & may_open[usize::from(text[token.start as usize])]
             };
             let Some(skipped) = tokens[at..end].iter().position(may_be) else { break };
             at += skipped;
+            line = if skipped > 0 { tokens[at - 1].end_line } else { line };
             let token = tokens[at];
             let statement =
                 Statement { tokens: &tokens[at..end], text, language, openers: &openers };

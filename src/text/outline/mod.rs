@@ -74,9 +74,10 @@ pub(crate) fn units(tokens: &[Token], text: &[u8], language: &Language) -> Vec<U
         lead: None,
     };
     let mut start = 0;
-    for line in tokens.chunk_by(|a, b| a.end_line == b.line) {
+    while let Some(line) = tokens[start..].chunk_by(|a, b| a.end_line == b.line).next() {
         reader.line(start..start + line.len());
         start += line.len();
+        start = reader.end_of_plain_body(start).unwrap_or(start);
     }
     while !reader.open.is_empty() {
         reader.close(tokens.len());
@@ -130,6 +131,45 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
+    }
+
+    /// If a body that can hold no definition begins at `start`, the closing brace that begins its last
+    /// line. Most code of the C family lies in such functions, and need not be read by lines.
+    fn end_of_plain_body(&self, start: usize) -> Option<usize> {
+        let unit = &self.units[self.open.last().filter(|open| open.is_braced)?.unit];
+        if unit.body != Some(start)
+            || !self.language.functions.is_empty()
+            || !self.language.has(Feature::BareFunctions)
+            || unit.kind != UnitKind::Function
+        {
+            return None;
+        }
+        let begins_line = |at: usize| self.tokens[at - 1].end_line < self.tokens[at].line;
+        let mut depth = 0;
+        for (at, token) in (start..).zip(&self.tokens[start..]) {
+            let byte = self.text[token.start as usize];
+            if !((byte == b'{') | (byte == b'}') | (byte == b'#'))
+                || token.kind != Kind::Punctuation
+            {
+                continue;
+            }
+            match byte {
+                b'}' if depth == 0 => return begins_line(at).then_some(at),
+                b'}' if begins_line(at) && indent(token, self.text) == 0 => return None,
+                b'}' => depth -= 1,
+                b'{' if at + 1 < self.tokens.len() && begins_line(at + 1) => {
+                    let first = (start..=at).rfind(|&at| begins_line(at))?;
+                    if self.is_test_case(first..at + 1) {
+                        return None;
+                    }
+                    depth += 1;
+                }
+                b'{' => depth += 1,
+                // The branches of a directive may each open a brace.
+                _ => return None,
+            }
+        }
+        None
     }
 
     /// A line can also begin with `#` in an attribute, a private method or a Rust macro's template.
