@@ -45,6 +45,15 @@ impl Reading {
     }
 
     pub fn attempt(path: &Path, settings: &Settings) -> io::Result<Self> {
+        Self::hashed_with(xxh3_128, path, settings)
+    }
+
+    /// For a caller that needs only the [`text`](Self::text).
+    pub fn text_of(path: &Path, settings: &Settings) -> io::Result<Result<Vec<u8>, Content>> {
+        Ok(Self::hashed_with(|_| 0, path, settings)?.text.map(|(text, _)| text))
+    }
+
+    fn hashed_with(hash: fn(&[u8]) -> u128, path: &Path, settings: &Settings) -> io::Result<Self> {
         let (file, metadata) = decode::open_regular(path)?;
         let (stamp, size) = (Stamp::of(&metadata), metadata.len());
         let skipped = |content| Ok(Self { stamp, size, hash: 0, text: Err(content) });
@@ -61,7 +70,7 @@ impl Reading {
         if size.max(bytes.len() as u64) > settings.max_file_size {
             return skipped(Content::TooBig);
         }
-        let (size, hash) = (bytes.len() as u64, xxh3_128(&bytes));
+        let (size, hash) = (bytes.len() as u64, hash(&bytes));
         let text = decode::decode(bytes, settings.encoding()).map_err(Content::Binary);
         Ok(Self { stamp, size, hash, text })
     }

@@ -260,8 +260,8 @@ impl<'a> Corpus<'a> {
         match &source.origin {
             Origin::Given(text) => Ok(text.to_vec()),
             Origin::Stored(record) if !record.is_text() => Err(record.content.clone()),
-            _ => match Reading::attempt(&absolute(self.root, &source.path), &self.settings) {
-                Ok(reading) => reading.text.map(|(text, _)| text),
+            _ => match Reading::text_of(&absolute(self.root, &source.path), &self.settings) {
+                Ok(text) => text,
                 Err(error) if is_absence(&error) => Ok(Vec::new()),
                 Err(error) => Err(Content::unreadable(&error)),
             },

@@ -7,8 +7,10 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::indexes::FileIndex;
-use super::{Detection, Duplicates};
+use super::{Detection, Duplicates, Occurrence};
 use crate::Result;
+use crate::scratch::with_scratch;
+use crate::text::count_newlines;
 
 /// How much a report needs.
 #[derive(Clone, Copy, Default)]
@@ -50,18 +52,21 @@ pub(super) fn read(
                 .push((at, place));
         }
     }
-    let read = |(source, places): (FileIndex, Vec<(usize, usize)>)| {
+    let read = |(source, mut places): (FileIndex, Vec<(usize, usize)>)| {
         let source = detection.corpus.source(source);
         let text = detection.corpus.text_again(source)?;
         let lexed =
             (wanted.positions || wanted.comments).then(|| detection.corpus.tokens(source, &text));
         let (tokens, comments) =
             lexed.map(|lexed| (lexed.tokens, lexed.comments)).unwrap_or_default();
-        let lines: Vec<_> = text.lines().collect();
+        let occurrence =
+            |(group, place): (usize, usize)| &duplicates.groups[group].occurrences[place];
+        places.sort_unstable_by_key(|&place| occurrence(place).start_line);
+        let (mut rest, mut line) = (&text[..], 1);
         let excerpt = |(group, place): (usize, usize)| {
-            let occurrence = &duplicates.groups[group].occurrences[place];
-            let (start, end) = (occurrence.start_line, occurrence.end_line);
-            let own = lines.get(start as usize - 1..end as usize).unwrap_or_default();
+            let &Occurrence { start_line: start, end_line: end, .. } = occurrence((group, place));
+            rest = past_lines(rest, (start - std::mem::replace(&mut line, start)) as usize);
+            let own: Vec<_> = rest.lines().take((end + 1 - start) as usize).collect();
             let shown =
                 if place < wanted.copies { &own[..own.len().min(wanted.lines)] } else { &[] };
             let indent = own.first().map_or(0, |line| line.len() - line.trim_ascii_start().len());
@@ -85,12 +90,27 @@ pub(super) fn read(
         };
         Ok(places.into_iter().map(excerpt).collect())
     };
-    let by_file: Vec<Vec<_>> =
-        Vec::from_iter(by_source).into_par_iter().map(read).collect::<Result<_>>()?;
+    let by_file: Vec<Vec<_>> = Vec::from_iter(by_source)
+        .into_par_iter()
+        .map(|file| with_scratch(|| read(file)))
+        .collect::<Result<_>>()?;
     for (group, place, excerpt) in by_file.into_iter().flatten() {
         all[group][place] = excerpt;
     }
     Ok(all)
+}
+
+/// What follows the first `count` lines. To count newlines is far quicker than to find each.
+fn past_lines(mut text: &[u8], mut count: usize) -> &[u8] {
+    const STEP: usize = 512;
+    while let Some((head, rest)) = text.split_at_checked(STEP) {
+        let Some(left) = count.checked_sub(count_newlines(head)).filter(|&left| left > 0) else {
+            break;
+        };
+        (text, count) = (rest, left);
+    }
+    let Some(last) = count.checked_sub(1) else { return text };
+    memchr::memchr_iter(b'\n', text).nth(last).map_or(&[], |newline| &text[newline + 1..])
 }
 
 /// Where `comments`, which are ranges of `text`, lie in these of its lines once they are joined.
@@ -111,4 +131,13 @@ fn comments_in(lines: &[&[u8]], text: &[u8], comments: &[Range<usize>]) -> Vec<[
         done += units(&line[from..]) + 1;
     }
     found
+}
+
+#[test]
+fn lines_are_passed_over_whatever_their_length() {
+    let lines = Vec::from_iter((0..60).map(|at| "x".repeat(at * at % 700) + "\n"));
+    for count in 0..62 {
+        let rest = lines.get(count..).unwrap_or_default().concat();
+        assert_eq!(past_lines(lines.concat().as_bytes(), count), rest.as_bytes());
+    }
 }
