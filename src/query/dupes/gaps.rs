@@ -5,12 +5,14 @@
 
 use std::ops::Range;
 
+use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
 use super::blocks::Block;
 use super::indexes::{LineIndex, Span, TokenIndex};
 use super::noise::{is_noise, is_other_data};
 use super::options::Rules;
+use super::rows::deep_rows;
 use super::sequence::Sequence;
 
 /// Each place of a seed is aligned with this many unlike ones before it, and with its neighbour.
@@ -32,11 +34,18 @@ pub(super) struct Gapped {
 }
 
 pub(super) struct Aligner<'a> {
-    pub sequence: &'a Sequence,
-    pub rules: &'a Rules,
+    sequence: &'a Sequence,
+    rules: &'a Rules,
+    /// The lines that no copy takes in.
+    rows: FixedBitSet,
 }
 
-impl Aligner<'_> {
+impl<'a> Aligner<'a> {
+    pub fn new(sequence: &'a Sequence, rules: &'a Rules) -> Self {
+        let rows = if rules.is_frozen { FixedBitSet::new() } else { deep_rows(sequence) };
+        Self { sequence, rules, rows }
+    }
+
     pub fn align_seed(&self, seed: &Block, pairs: &mut Vec<Pair>) {
         let sequence = self.sequence;
         let first_whole_line = |&start: &TokenIndex| {
@@ -59,7 +68,7 @@ impl Aligner<'_> {
 
     fn align_lines(&self, lines: impl Iterator<Item = LineIndex>, pairs: &mut Vec<Pair>) {
         let (mut leaders, mut neighbour) = (Vec::new(), None);
-        for line in lines {
+        for line in lines.filter(|line| !self.rows.contains(line.get())) {
             let others = leaders.iter().copied().chain(neighbour.filter(|n| !leaders.contains(n)));
             let before = pairs.len();
             pairs.extend(others.filter_map(|other| self.align([other, line])));
@@ -139,7 +148,7 @@ impl Aligner<'_> {
             let line = from[side]
                 .get()
                 .checked_add_signed(step * offset as isize)
-                .filter(|_| offset < room)?;
+                .filter(|&line| offset < room && !self.rows.contains(line))?;
             let own = self.sequence.lines().get(line)?;
             (own.start > 0 && bounds[side].contains(&(own.index_in_file as usize)))
                 .then(|| LineIndex::new(line))

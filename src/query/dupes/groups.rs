@@ -44,7 +44,7 @@ pub(super) fn groups(
     }
     let sequence = &*sequence;
     if rules.max_gap_lines > 0 {
-        let aligner = Aligner { sequence, rules };
+        let aligner = Aligner::new(sequence, rules);
         let seeds = Finder { sequence, rules, hasher, window: rules.seed_tokens() };
         let pairs = seeds.find(cancel, |seed, pairs| aligner.align_seed(&seed, pairs))?;
         groups.extend(aligner.groups(&pairs).into_iter().map(|gapped| {

@@ -21,6 +21,7 @@ mod nominate;
 mod options;
 mod repeated;
 mod roles;
+mod rows;
 pub(crate) mod selection;
 mod sequence;
 mod structure;

@@ -64,6 +64,28 @@ fn lone_carriage_returns_and_no_break_spaces_are_white_space() {
 }
 
 #[test]
+fn no_gapped_copy_runs_through_a_long_table() {
+    let rows = |mark: &str| -> String {
+        (0..100).map(|at| format!("#define {mark}{at} {}\n", ["1", "(2 << 3)"][at % 2])).collect()
+    };
+    let edited = FUNCTION.replacen("\n", "\nlog();\n", 4).replacen("log();\n", "", 3);
+    let a = format!("{}{}{FUNCTION}", rows("A"), rows("B"));
+    let b = format!("{}#undef C1\n{}{edited}", rows("C"), rows("D"));
+    let query = query_with(DupesSettings {
+        ignore_identifiers: Some(true),
+        ignore_literals: Some(true),
+        max_gap_lines: Some(1),
+        include: vec![Noise::Tables, Noise::Repetition],
+        ..Default::default()
+    });
+    let files = buffers(&[("a.c", &a), ("b.c", &b)]);
+    let found = duplicates(&query, (None, &files), &Cancel::default()).unwrap();
+    let gapped = found.groups.iter().filter(|group| group.kind == CloneKind::Gapped);
+    let first = gapped.map(|group| &group.occurrences[0]);
+    assert_eq!(Vec::from_iter(first.map(|place| [place.start_line, place.end_line])), [[201, 209]]);
+}
+
+#[test]
 fn a_run_is_one_group_of_its_unit() {
     let text = format!("void f() {{\n}}\n{}", FUNCTION.repeat(40));
     let places: String = (0..40).map(|at| format!(" a.c:{}-{}", 3 + 9 * at, 11 + 9 * at)).collect();
