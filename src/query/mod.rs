@@ -3,6 +3,7 @@
 
 mod buffer;
 pub(crate) mod bytes;
+mod discard;
 pub(crate) mod dupes;
 pub(crate) mod find;
 pub(crate) mod prefix;

@@ -96,6 +96,7 @@ pub fn print_duplicates(
         excerpts,
         old_groups: matches!(report.format, Json | Sarif | CpdXml | Html),
         commit: report.format == Html,
+        all_files: report.format == Html,
     };
     let mut findings = gate::run(&report.query, &report.gates, needs, index, cancel)?;
     if matches!(report.format, Sarif | Gitlab | Github) {

@@ -57,8 +57,14 @@ impl Numbering {
         start as usize..self.page_ends[slot] as usize
     }
 
-    pub fn slot_with(&self, page: usize) -> usize {
-        self.page_ends.partition_point(|&end| end as usize <= page)
+    /// The slot that has `page`, which is `first` or a later one. It is quickest if that is near.
+    pub fn slot_from(&self, first: usize, page: usize) -> usize {
+        let (later, is_before) = (&self.page_ends[first..], |&end: &u32| end as usize <= page);
+        let mut reach = 16;
+        while later.get(reach).is_some_and(is_before) {
+            reach *= 4;
+        }
+        first + later[..reach.min(later.len())].partition_point(is_before)
     }
 }
 

@@ -20,6 +20,7 @@ use crate::given::{Environment, GivenFile};
 use crate::index::LiveIndex;
 use crate::paths::{self, as_path};
 use crate::query::Buffers;
+use crate::query::discard::discard;
 
 /// What the duplicates are held against, besides the threshold.
 #[derive(Clone, Debug, Default)]
@@ -45,6 +46,8 @@ pub(crate) struct Needs {
     /// Whether it lists the groups that are not new. If not, a change needs only its own files' groups.
     pub old_groups: bool,
     pub commit: bool,
+    /// Whether it shows the files that have no duplicates too.
+    pub all_files: bool,
 }
 
 pub(crate) struct Findings {
@@ -157,6 +160,7 @@ pub(crate) fn run(
     let duplicates = detection.duplicates(&duplicated);
     let failing_blocks = diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, Vec::len);
     let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
+    let files = files.filter(|&(_, duplicated_lines)| needs.all_files || duplicated_lines > 0);
     let files = files.filter_map(|((source, &lines), duplicated_lines)| {
         let language = (duplicated_lines > 0).then(|| corpus.language_of(source).ok()).flatten();
         let language = language.map(|language| language.name.clone());
@@ -178,6 +182,9 @@ pub(crate) fn run(
         || files.collect(),
         || (corpus.not_compared(), excerpts::read(&detection, &duplicates, needs.excerpts)),
     );
+    drop(detection);
+    discard(std::mem::take(&mut corpus.sources));
+    discard(std::mem::take(&mut corpus.in_other_languages));
     Ok(Findings {
         failures,
         unjudged,

@@ -7,6 +7,7 @@ use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
 use super::plan::{Condition, Plan};
+use crate::query::discard::discard;
 use crate::store::{Holding, Numbering, Record, Snapshot};
 use crate::text::grams::{self, Symbol};
 use crate::{Result, paths};
@@ -26,11 +27,13 @@ const FEW_GRAMS: usize = 5;
 const SURE_GRAMS: usize = 3;
 /// The grams of a very long string that are weighed.
 const MOST_WEIGHED: usize = 256;
+/// So many records fit in the nearest cache.
+const FETCHED_TOGETHER: usize = 64;
 
 pub(super) struct Candidate {
     pub record: Arc<Record>,
-    /// Ascending.
-    pub pages: Vec<u32>,
+    /// Its part of [`Candidates::numbers`].
+    pages: Range<usize>,
 }
 
 /// What the postings let through: a list if that is short, and otherwise a set of pages for each
@@ -39,6 +42,8 @@ pub(super) struct Candidate {
 pub(super) struct Candidates {
     /// In path order.
     pub listed: Vec<Candidate>,
+    /// The pages of each of those, ascending.
+    numbers: Vec<u32>,
     sets: Vec<(Arc<Numbering>, FixedBitSet)>,
     pub page_count: usize,
 }
@@ -46,6 +51,10 @@ pub(super) struct Candidates {
 impl Candidates {
     pub fn are_listed(&self) -> bool {
         self.sets.is_empty()
+    }
+
+    pub fn listed_pages(&self, candidate: &Candidate) -> &[u32] {
+        &self.numbers[candidate.pages.clone()]
     }
 
     /// The pages of a file, when they are not listed.
@@ -61,6 +70,12 @@ impl Candidates {
             )
         };
         self.sets.iter().find_map(find).unwrap_or_default()
+    }
+}
+
+impl Drop for Candidates {
+    fn drop(&mut self) {
+        discard(std::mem::take(&mut self.listed));
     }
 }
 
@@ -89,22 +104,38 @@ pub(super) fn find(
     let page_count: usize = sets.iter().map(|(_, pages)| pages.count_ones(..)).sum();
     if 100 * page_count > most_percent * total {
         let sets = sets.into_iter().map(|(own, pages)| (own.numbering.clone(), pages)).collect();
-        return Ok(Candidates { listed: Vec::new(), sets, page_count });
+        return Ok(Candidates { listed: Vec::new(), numbers: Vec::new(), sets, page_count });
     }
-    let mut candidates = Vec::new();
-    for (holding, pages) in sets {
-        let mut pages = pages.ones().peekable();
-        while let Some(&first) = pages.peek() {
-            let slot = holding.numbering.slot_with(first);
-            let own = holding.numbering.pages_of(slot);
-            let numbers = std::iter::from_fn(|| pages.next_if(|page| own.contains(page)));
-            let pages = numbers.map(|page| (page - own.start) as u32).collect();
-            candidates
-                .extend(holding.record(slot).cloned().map(|record| Candidate { record, pages }));
-        }
+    let (mut listed, mut numbers) = (Vec::new(), Vec::with_capacity(page_count));
+    sets.iter().for_each(|(holding, pages)| list(holding, pages, &mut listed, &mut numbers));
+    listed.sort_by(|a, b| paths::compare(&a.record.path, &b.record.path));
+    Ok(Candidates { listed, numbers, sets: Vec::new(), page_count })
+}
+
+/// Adds the files that have these `pages` to `listed`, and the pages' numbers within them to `numbers`.
+fn list(
+    holding: &Holding,
+    pages: &FixedBitSet,
+    listed: &mut Vec<Candidate>,
+    numbers: &mut Vec<u32>,
+) {
+    let (mut pages, mut slots, mut slot) = (pages.ones().peekable(), Vec::new(), 0);
+    while let Some(&first) = pages.peek() {
+        slot = holding.numbering.slot_from(slot, first);
+        let (own, start) = (holding.numbering.pages_of(slot), numbers.len());
+        let own_pages = std::iter::from_fn(|| pages.next_if(|page| own.contains(page)));
+        numbers.extend(own_pages.map(|page| (page - own.start) as u32));
+        slots.push((slot, start..numbers.len()));
     }
-    candidates.sort_by(|a, b| paths::compare(&a.record.path, &b.record.path));
-    Ok(Candidates { listed: candidates, sets: Vec::new(), page_count })
+    for slots in slots.chunks(FETCHED_TOGETHER) {
+        // Nearly all of the time goes on waiting for memory. Plain reads wait side by side, while to
+        // take a share of a record waits for all that came before.
+        let records = slots.iter().filter_map(|(slot, _)| holding.record(*slot));
+        std::hint::black_box(records.fold(0, |sum, record| sum ^ record.path.last().unwrap_or(&0)));
+        listed.extend(slots.iter().filter_map(|(slot, pages)| {
+            Some(Candidate { record: holding.record(*slot)?.clone(), pages: pages.clone() })
+        }));
+    }
 }
 
 struct Sieve<'a> {
@@ -229,7 +260,7 @@ impl Sieve<'_> {
             let (mut whole, numbering) = (self.no_pages(), &self.holding.numbering);
             for page in pages.ones() {
                 if !whole.contains(page) {
-                    whole.insert_range(numbering.pages_of(numbering.slot_with(page)));
+                    whole.insert_range(numbering.pages_of(numbering.slot_from(0, page)));
                 }
             }
             *pages = whole;

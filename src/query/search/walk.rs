@@ -340,10 +340,9 @@ impl<'a> Walker<'a, '_> {
         let record = file.filter(|file| Some(file.inode) != output).and_then(|f| f.record.as_ref());
         let mut candidates = place.iter().flat_map(|place| place.candidates);
         let candidate = candidates.find(|c| record.is_some_and(|record| record.id == c.record.id));
-        let unlisted = || {
-            record.map(|record| self.walk.candidates.pages_of(record)).unwrap_or_default().into()
-        };
-        let pages = candidate.map_or_else(unlisted, |candidate| Cow::from(&candidate.pages));
+        let all = self.walk.candidates;
+        let unlisted = || record.map(|record| all.pages_of(record)).unwrap_or_default().into();
+        let pages = candidate.map_or_else(unlisted, |own| Cow::from(all.listed_pages(own)));
         (self.emit)(Found::File(Target { path: self.shown.clone(), is_named, record, pages }))
     }
 
