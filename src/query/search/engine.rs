@@ -1,9 +1,10 @@
-//! Either of ripgrep's regex engines, as one matcher.
+//! Either of ripgrep's regex engines, or the search for a [literal](super::literal), as one matcher.
 
 use std::io;
 
 use grep_matcher::{ByteSet, Captures, LineMatchKind, LineTerminator, Match, Matcher};
 
+use super::literal::{AnyCase, WholeMatch};
 use crate::cancel::Cancel;
 
 /// A clone has scratch space of its own.
@@ -12,11 +13,13 @@ pub(crate) enum Engine {
     Default(grep_regex::RegexMatcher),
     /// It backtracks, so a small file may take long. PCRE2's match limit ends any one call.
     Pcre2(grep_pcre2::RegexMatcher, Cancel),
+    Literal(AnyCase),
 }
 
 pub(crate) enum Groups {
     Default(grep_regex::RegexCaptures),
     Pcre2(grep_pcre2::RegexCaptures),
+    Literal(WholeMatch),
 }
 
 /// Calls a method that may search, on whichever engine this is.
@@ -28,16 +31,18 @@ macro_rules! search {
                 cancel.check().map_err(io::Error::other)?;
                 matcher.$method($($argument),*).map_err(io::Error::other)
             }
+            Engine::Literal(matcher) => matcher.$method($($argument),*).map_err(io::Error::from),
         }
     };
 }
 
-/// Calls a method that both sides of an enum have.
+/// Calls a method that every variant of an enum has.
 macro_rules! either {
     ($value:expr, $method:ident($($argument:expr),*)) => {
         match $value {
             Self::Default(inner) => inner.$method($($argument),*),
             Self::Pcre2(inner, ..) => inner.$method($($argument),*),
+            Self::Literal(inner) => inner.$method($($argument),*),
         }
     };
 }
@@ -64,6 +69,7 @@ impl Matcher for Engine {
     fn new_captures(&self) -> io::Result<Groups> {
         Ok(match self {
             Self::Default(matcher) => Groups::Default(matcher.new_captures()?),
+            Self::Literal(matcher) => Groups::Literal(matcher.new_captures()?),
             Self::Pcre2(matcher, _) => {
                 Groups::Pcre2(matcher.new_captures().map_err(io::Error::other)?)
             }
@@ -77,6 +83,9 @@ impl Matcher for Engine {
             }
             (Self::Pcre2(matcher, _), Groups::Pcre2(own)) => {
                 matcher.captures_at(text, at, own).map_err(io::Error::other)
+            }
+            (Self::Literal(matcher), Groups::Literal(own)) => {
+                Ok(matcher.captures_at(text, at, own)?)
             }
             _ => unreachable!("the groups come from `new_captures`"),
         }

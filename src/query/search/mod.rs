@@ -12,6 +12,7 @@ mod formats;
 mod haystack;
 mod hyperlinks;
 pub(crate) mod joiner;
+mod literal;
 pub mod options;
 pub(crate) mod ordered;
 mod pages;
@@ -48,7 +49,8 @@ use scanner::Scanner;
 use walk::{Found, TakePath, Target, Walk};
 
 /// Tasks start at an eighth of this many bytes, so that a short search uses every core, and grow with
-/// the work that is done, so that a long one is not spent handing them over.
+/// the work that is done, so that a long one is not spent handing them over. Near the end they shrink
+/// again, so that the threads finish together.
 const TASK_BYTES: usize = 1 << 20;
 /// What opening a file costs, in bytes searched; and the pages that a file on disk is guessed to have.
 const OPENING_BYTES: usize = 512;
@@ -239,7 +241,7 @@ impl<'a> Prepared<'a> {
                     bytes += own;
                 }
                 task.push(found);
-                if bytes >= (total.get() / 8).clamp(TASK_BYTES / 8, TASK_BYTES) {
+                if bytes >= self.task_bytes(total.get(), threads) {
                     total.set(total.get() + std::mem::take(&mut bytes));
                     emit(std::mem::take(&mut task))?;
                 }
@@ -259,6 +261,13 @@ impl<'a> Prepared<'a> {
         let extent = Extent::of(ordered::run(threads, (produce, is_slight), work, consume))?;
         let total = total.get();
         self.cancel.check().map(|()| if total > most_bytes { Extent::Enough } else { extent })
+    }
+
+    /// How large a task should be, once `done` bytes have been handed out.
+    fn task_bytes(&self, done: usize, threads: usize) -> usize {
+        let left = (self.candidates.page_count * TEXT_BYTES).checked_sub(done);
+        let share = left.map_or(TASK_BYTES, |left| left / (2 * threads));
+        (done / 2).min(share).clamp(TASK_BYTES / 8, TASK_BYTES)
     }
 
     /// About how many bytes it costs to search a file; `None` if there is nothing to do for it.

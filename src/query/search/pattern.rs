@@ -1,4 +1,4 @@
-//! Compiles a pattern twice from the same text: into ripgrep's matcher, which decides what matches,
+//! Compiles a pattern twice from the same text: into a matcher, which decides what matches,
 //! and into a [`Plan`], which only rules text out.
 
 use std::borrow::Cow;
@@ -8,6 +8,7 @@ use regex_syntax::ast::{self, Ast, ClassSetItem};
 use regex_syntax::hir::translate::TranslatorBuilder;
 
 use super::engine::Engine;
+use super::literal::AnyCase;
 use super::options::{BinaryMode, Boundary, Case, EngineChoice, LineEnd, Pattern};
 use super::pcre2;
 use super::plan::Plan;
@@ -76,7 +77,10 @@ pub(super) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) ->
 }
 
 fn engine(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) -> Result<Engine> {
-    let own = || matcher(pattern, binary).map(Engine::Default);
+    let own = || match AnyCase::of(pattern) {
+        Some(literal) => Ok(Engine::Literal(literal)),
+        None => matcher(pattern, binary).map(Engine::Default),
+    };
     let other = || pcre2::matcher(pattern).map(|matcher| Engine::Pcre2(matcher, cancel.clone()));
     match pattern.engine {
         EngineChoice::Default => own().map_err(|error| invalid(with_remedy(&error, pattern))),
