@@ -176,7 +176,9 @@ impl Reader<'_> {
     /// The name that the defining word at `definer` introduces: the last part of a path, after any
     /// receiver or type parameters.
     fn name_after(&self, definer: usize, end: usize) -> Option<usize> {
-        if matches!(self.word(definer), b"init" | b"constructor") && self.word(definer + 1) == b"("
+        // In Swift one may be generic, or may fail.
+        if matches!(self.word(definer), b"init" | b"constructor")
+            && matches!(self.word(definer + 1), b"(" | b"<" | b"?" | b"!")
         {
             return Some(definer);
         }

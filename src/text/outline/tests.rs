@@ -44,6 +44,11 @@ fn definitions_are_found_in_each_style() {
         ),
         ("javascript", "class A {\n  #f(b) {\n    c();\n  }\n  g() {\n  }\n}", "A:1-7 f:2-4 g:5-6"),
         ("rust", "fn f() {\n    quote! {\n        #a: {\n        },\n    };\n    g();\n}", "f:1-7"),
+        (
+            "swift",
+            "struct A {\n  init<B>(b: B)\n    where B: C {\n    d()\n  }\n  init?(e: E) {\n    f()\n  }\n}",
+            "A:1-9 init:2-5 init:6-8",
+        ),
         ("clojure", "(defn f [x]\n  (g x))\n(h 1)", "f:1-2"),
     ] {
         let (languages, text) = (Languages::built_in(), text.as_bytes());
