@@ -158,6 +158,19 @@ fn the_middle_of_a_chain_of_ifs_is_a_fragment() {
 }
 
 #[test]
+fn a_statement_and_the_head_of_the_next_are_a_fragment() {
+    let file = |own: &str| {
+        let first =
+            "if (failed(result)) {\n  error = wrap(reason(result, 1), code(result, 2));\n}\n";
+        let head = "self->monitor.events->notify(self,\n  request, response,\n  data, queue,\n";
+        function(own, &format!("{own}();\n{first}{head}  {own});"))
+    };
+    let project = Project::with(&[("a.c", &file("a")), ("b.c", &file("b"))]);
+    assert_eq!(project.groups("--no-daemon --min-tokens 45"), NONE);
+    assert_eq!(project.groups("--no-daemon --min-tokens 45 --include fragments").len(), 1);
+}
+
+#[test]
 fn tables_of_other_cases_and_lists_with_directives_are_not_copies() {
     let cases = |own: &str| {
         let arm = |at| format!("        Self::{own}{at} => f.write_str(\"{own}{at}\"),\n");

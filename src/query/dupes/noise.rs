@@ -71,8 +71,9 @@ fn is_declarations(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules)
 }
 
 /// A short block that is cut up by brackets that it does not pair, and by the arms of a switch or an `if`
-/// that it does not hold whole, so that no piece has two thirds of `min_tokens`. The signature of a
-/// function that goes on past the block is no piece, since it cannot be taken out.
+/// that it does not hold whole, so that no piece has three quarters of `min_tokens`. A piece ends with a
+/// line, so the head of a loop or a call that goes on past the block is no part of it. Nor is the signature
+/// of such a function a piece, since it cannot be taken out.
 fn is_fragments(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
     if rules.is_frozen || block.len() >= 2 * rules.min_tokens {
         return false;
@@ -87,7 +88,9 @@ fn is_fragments(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) ->
             None if sequence.is_else(at) && sequence.is_else(start) => start = at,
             None => {}
         }
-        3 * (at + 1 - start) < 2 * rules.min_tokens
+        let ends_line = || at + 1 == block.end || sequence.line_of(at) != sequence.line_of(at + 1);
+        4 * (at + 1 - start) < 3 * rules.min_tokens
+            || !ends_line()
             || (!rules.includes(Noise::Declarations) && structure.heads_more_than(own, tokens.end))
     })
 }
