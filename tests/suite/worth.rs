@@ -202,6 +202,20 @@ fn the_inputs_of_tests_may_repeat_each_other() {
 }
 
 #[test]
+fn listings_and_swift_manifests_may_repeat_each_other() {
+    for paths in
+        [["docs/code/a/main.c", "doc/snippets/b.c"], ["Package.swift", "Package@swift-6.swift"]]
+    {
+        let code = body("");
+        let project = Project::with(&paths.map(|path| (path, &code[..])));
+        assert_eq!(project.groups("--no-daemon"), NONE);
+        for flags in ["--include examples", &paths.join(" ")] {
+            assert_eq!(project.groups(&format!("--no-daemon {flags}")).len(), 1, "{flags}");
+        }
+    }
+}
+
+#[test]
 fn examples_may_repeat_each_other_but_not_the_project() {
     let code = body("");
     let project = Project::with(&[("examples/a/main.c", &code), ("lib/b_example/main.c", &code)]);

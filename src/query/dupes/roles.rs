@@ -39,7 +39,14 @@ pub(super) fn is_test(path: &[u8]) -> bool {
         || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
 }
 
-/// Whether the files in `folder` stand alone: example programs, or the inputs of tests.
+/// Whether the file is an example, or a manifest of Swift's. That can import none of the project's code,
+/// and a package has one for each version of the language.
+pub(super) fn stands_alone(path: &[u8]) -> bool {
+    let (folder, name) = paths::split(path);
+    holds_examples(folder) || name == b"Package.swift" || name.starts_with(b"Package@swift-")
+}
+
+/// Whether the files in `folder` stand alone: example programs, a manual's listings, or the inputs of tests.
 /// `com/example` is only a package's name.
 pub(super) fn holds_examples(folder: &[u8]) -> bool {
     let is_for_examples = |name: &[u8]| {
@@ -48,12 +55,16 @@ pub(super) fn holds_examples(folder: &[u8]) -> bool {
     };
     let is_package = |name: &[u8]| matches!(name, b"com" | b"org" | b"net" | b"java" | b"kotlin");
     let names: Vec<_> = paths::names(folder).collect();
-    let holds_inputs = |&[outer, inner]: &[&[u8]; 2]| {
-        matches!(outer, b"test" | b"tests" | b"spec") && matches!(inner, b"resources" | b"fixtures")
+    let holds_inputs_or_listings = |pair: &[&[u8]; 2]| {
+        matches!(
+            pair,
+            [b"test" | b"tests" | b"spec", b"resources" | b"fixtures"]
+                | [b"doc" | b"docs", b"code" | b"samples" | b"snippets"]
+        )
     };
     names.iter().copied().take_while(|name| !is_package(name)).any(is_for_examples)
         || names.contains(&&b"testdata"[..])
-        || names.array_windows().any(holds_inputs)
+        || names.array_windows().any(holds_inputs_or_listings)
 }
 
 /// Whether the file is a web page among a project's documents, or its style or script. Most often a

@@ -127,9 +127,10 @@ impl Corpus<'_> {
 
     /// To name an example, or a folder of them, is to ask for it.
     pub fn is_unwanted_example(&self, path: &[u8]) -> bool {
-        let asks_for_it =
-            |named: &Vec<u8>| paths::is_under(path, named) && roles::holds_examples(named);
-        roles::holds_examples(paths::split(path).0)
+        let asks_for_it = |named: &Vec<u8>| {
+            paths::is_under(path, named) && (named == path || roles::holds_examples(named))
+        };
+        roles::stands_alone(path)
             && !self.rules.includes(Noise::Examples)
             && !self.rules.is_frozen
             && !self.scope.iter().any(asks_for_it)
