@@ -331,6 +331,31 @@ fn tests_that_share_only_their_first_steps_are_not_gapped_copies() {
     assert_eq!(project.groups(loose).len(), 1);
 }
 
+#[test]
+fn tests_that_call_other_functions_are_not_gapped_copies() {
+    let test = |gap: &str, [own, called]: [&str; 2]| {
+        let step =
+            |at| format!("  same({own}.{called}{at}().{called}(), copy{own}.{called}{at}());\n");
+        let steps = [
+            step(0),
+            format!("  if ({own} != null) {called}({own});\n"),
+            step(1),
+            gap.into(),
+            step(2),
+        ];
+        format!("class T {{\n void run() {{\n{} }}\n}}\n", steps.concat())
+    };
+    let project = Project::with(&[
+        ("test/ATest.java", &test("  int size = copy.size;\n", ["a", "owner"])),
+        ("test/BTest.java", &test("", ["b", "builder"])),
+    ]);
+    let loose = "--no-daemon --ignore-identifiers --max-gap-lines 1 --min-tokens 70";
+    assert_eq!(project.groups(loose), NONE);
+    assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1);
+    project.write("test/BTest.java", test("", ["b", "owner"]));
+    assert_eq!(project.groups(loose).len(), 1);
+}
+
 /// `small` and `large` are copies in the code, and `unit` the largest, in tests.
 fn project_with_tests() -> Project {
     let (small, large) = (body("s"), body("l") + &body("m"));

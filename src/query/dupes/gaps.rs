@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::blocks::Block;
 use super::indexes::{LineIndex, Span, TokenIndex};
-use super::noise::{is_noise, is_other_data};
+use super::noise::{is_noise, is_other_data, tests_other_things};
 use super::options::Rules;
 use super::rows::deep_rows;
 use super::sequence::Sequence;
@@ -124,16 +124,20 @@ impl<'a> Aligner<'a> {
     fn is_other_data(
         &self,
         first: Range<TokenIndex>,
-        agreeing: impl Iterator<Item = [LineIndex; 2]>,
+        agreeing: impl Iterator<Item = [LineIndex; 2]> + Clone,
     ) -> bool {
         let sequence = self.sequence;
-        let pairs = agreeing.flat_map(|lines| {
+        let of_lines = |lines: [LineIndex; 2]| {
             let [a, b] = lines.map(|line| sequence.tokens_of(line));
             a.each().zip(b.each()).map(<[TokenIndex; 2]>::from)
-        });
+        };
+        let pairs = || agreeing.clone().flat_map(of_lines).filter(|[a, _]| first.contains(a));
         let (structure, tokens) = sequence.in_file(first.clone());
-        is_other_data(first.clone(), pairs.filter(|[a, _]| first.contains(a)), sequence, self.rules)
-            && (structure.is_test(tokens.start) || !first.each().any(|at| sequence.is_logic(at)))
+        let is_data = is_other_data(first.clone(), pairs(), sequence, self.rules);
+        match structure.is_test(tokens.start) {
+            true => is_data || tests_other_things(pairs(), sequence, self.rules),
+            false => is_data && !first.each().any(|at| sequence.is_logic(at)),
+        }
     }
 
     /// Goes on from these lines in the direction of `step`, for at most `room` lines on each side, and
@@ -227,7 +231,7 @@ struct Extension {
 
 impl Extension {
     /// How many lines away each two that agree are.
-    fn agreeing(&self) -> impl Iterator<Item = [usize; 2]> {
+    fn agreeing(&self) -> impl Iterator<Item = [usize; 2]> + Clone {
         self.runs.iter().flat_map(|&(at, lines)| (0..lines).map(move |more| at.map(|at| at + more)))
     }
 }

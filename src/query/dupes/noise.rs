@@ -53,6 +53,21 @@ pub(super) fn is_other_data(
     may_be_data && different * if is_test { 5 } else { 4 } > words
 }
 
+/// Whether two tests call other functions at most of the spots where they agree in shape. Assertions
+/// look so alike that, with gaps allowed, short runs of them line up by chance.
+pub(super) fn tests_other_things(
+    pairs: impl Iterator<Item = [TokenIndex; 2]>,
+    sequence: &Sequence,
+    rules: &Rules,
+) -> bool {
+    let (mut calls, mut different) = (0, 0);
+    for pair in pairs.filter(|&[a, _]| sequence.is_called(a)) {
+        calls += 1;
+        different += usize::from(!sequence.is_identical(pair, 1));
+    }
+    !rules.is_frozen && !rules.includes(Noise::Tables) && 2 * different > calls
+}
+
 /// Signatures, decorators and fields, with little of anything else: under a quarter of the block, and
 /// under half of `min_tokens`. What acts is code wherever it stands, so a function that the outline
 /// missed is not lost.

@@ -181,6 +181,11 @@ impl Sequence {
             .map(|place| 2 * place < brackets.len())
     }
 
+    /// Whether this is a name, and a round bracket follows it.
+    pub fn is_called(&self, at: TokenIndex) -> bool {
+        self.kind(at) == Kind::Name && self.brackets.first() == Some(&self.number(at + 1))
+    }
+
     pub fn is_action(&self, at: TokenIndex) -> bool {
         self.kind(at) != Kind::Text && self.actions.contains(&self.number(at))
     }
