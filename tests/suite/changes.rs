@@ -345,3 +345,36 @@ fn what_one_class_gains_for_itself_is_no_missed_edit() {
         assert_eq!(ran.code, code, "{edit}: {}", ran.out);
     }
 }
+
+#[test]
+fn what_a_copy_gains_at_its_ends_is_an_edit_and_a_new_neighbour_is_not() {
+    let function = |name: &str| {
+        let steps = body(name).replace(';', "").replace('v', "    v");
+        format!("def {name}():\n{steps}    return total\n")
+    };
+    let both = function("x") + &function("y");
+    let project = Project::with(&[("a.py", &both), ("b.py", &both)]).committed();
+    for (edit, shown) in [
+        ("$s/$/ + 1/", "+    return total + 1"),
+        ("$s/$/.rounded(2)/", "+    return total.rounded(2)"),
+        ("$a\\    close(total)", "+    close(total)"),
+        ("9a\\    close(total)", "+    close(total)"),
+        ("9a\\    if total:\\n        close()", "+        close()"),
+        ("9a @cached", "+@cached"),
+        ("1s/^/async /", "+async def x():"),
+        ("$s/$/;/", ""),
+        ("$a close(total)", ""),
+        ("$a def z(): return 4", ""),
+        ("9a def z(): return 4", ""),
+        ("9a def z():\\n    return 4", ""),
+        ("1i import os", ""),
+    ] {
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' a.py"));
+        let ran = project.run("dupes --no-daemon --since HEAD --format json --fail-on-diverged");
+        let last = ran.json()["diverged"][0]["edit"].as_array().and_then(|all| all.last().cloned());
+        assert_eq!(last.unwrap_or("".into()), shown, "{edit}");
+        assert_eq!(ran.code, i32::from(!shown.is_empty()), "{edit}");
+    }
+    project.shell("git reset -q --hard; sed -i '$s/$/ + 1/' a.py b.py");
+    assert_eq!(project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code, 0);
+}

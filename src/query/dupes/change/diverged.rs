@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use foldhash::HashMap;
 use imara_diff::{Algorithm, Diff, InternedInput};
 
+use super::edges::Outline;
 use super::tokens::{Role, Side, Token};
 use super::{Change, locate};
 use crate::Result;
@@ -79,11 +80,8 @@ impl Change {
                     continue;
                 };
                 let (structure, in_file) = then.sequence.in_file(copy.clone());
-                let is_seam = |at: usize| {
-                    let at = in_file.start + (at - old.start);
-                    structure.between_seams(at).start == at
-                };
-                match self.fate_of(old.clone(), is_seam, then.corpus.rules.min_tokens) {
+                let outline = Outline { structure, first_token: old.start - in_file.start };
+                match self.fate_of(old, &outline, then.corpus.rules.min_tokens) {
                     Fate::Intact(now) => unchanged.push(occurrence(&self.new, now)),
                     Fate::Edited(copy) => edited.push(copy),
                     Fate::Removed => {}
@@ -181,13 +179,7 @@ impl Change {
         merged.into_values().collect()
     }
 
-    /// `is_seam` says whether a function or the like begins, or has just ended, at an old token.
-    fn fate_of(
-        &self,
-        old: Range<usize>,
-        is_seam: impl Fn(usize) -> bool,
-        min_tokens: usize,
-    ) -> Fate {
+    fn fate_of(&self, old: Range<usize>, outline: &Outline, min_tokens: usize) -> Fate {
         let left = self.what_is_left(old.clone());
         let (Some(&first), Some(&last)) = (left.first(), left.last()) else { return Fate::Removed };
         if 100 * left.len() < LEAST_PERCENT_LEFT * old.len() {
@@ -201,7 +193,9 @@ impl Change {
             if is_there
                 && self.old.symbols(old.clone()).eq(self.new.symbols(start..start + old.len()))
             {
-                return Fate::Intact(start..start + old.len());
+                let now = start..start + old.len();
+                let ends = [(old.start, now.start), (old.end - 1, now.end - 1)];
+                return self.with_gains(Edited { old, now, edits: Vec::new() }, ends, outline);
             }
         }
 
@@ -222,7 +216,7 @@ impl Change {
                 return Fate::Removed;
             }
             let is_beside =
-                deleted.is_empty() && self.is_a_definition(inserted.clone(), is_seam(after.0));
+                deleted.is_empty() && self.is_a_definition(inserted.clone(), after.0, outline);
             if counts(&self.old, deleted.clone())
                 || (counts(&self.new, inserted.clone()) && !is_beside)
             {
@@ -230,8 +224,27 @@ impl Change {
             }
         }
         edits.extend(at_end(tail, last.1 + 1));
-        let now = first.1..last.1 + 1;
-        if edits.is_empty() { Fate::Intact(now) } else { Fate::Edited(Edited { old, now, edits }) }
+        self.with_gains(Edited { old, now: first.1..last.1 + 1, edits }, [first, last], outline)
+    }
+
+    /// Adds what the copy gained at its ends. `first` and `last` are of the tokens that are left of it,
+    /// each as its old place and its new one.
+    fn with_gains(
+        &self,
+        mut copy: Edited,
+        [first, last]: [(usize, usize); 2],
+        outline: &Outline,
+    ) -> Fate {
+        if let Some(gain) = self.gained_before(first).filter(|_| first.0 == copy.old.start) {
+            copy.now.start = gain.inserted.start;
+            copy.edits.insert(0, gain);
+        }
+        if let Some(gain) = self.gained_after(last, outline).filter(|_| last.0 + 1 == copy.old.end)
+        {
+            copy.now.end = gain.inserted.end;
+            copy.edits.push(gain);
+        }
+        if copy.edits.is_empty() { Fate::Intact(copy.now) } else { Fate::Edited(copy) }
     }
 
     /// The tokens of an old copy that still stand together, each as its old place and its new one.
@@ -258,17 +271,6 @@ impl Change {
             }
         }
         chain.into_iter().flatten().copied().collect()
-    }
-
-    /// Whether inserted tokens are a whole function or the like, put between two that a block spans:
-    /// lines with a body, either at a seam, or not indented and set off by empty lines.
-    fn is_a_definition(&self, inserted: Range<usize>, is_at_seam: bool) -> bool {
-        let tokens = &self.new.tokens;
-        let is_set_off =
-            |at: usize| tokens[at].indent == Some(0) && tokens[at - 1].line + 1 < tokens[at].line;
-        let Some(head) = tokens[inserted.start].indent else { return false };
-        (is_at_seam || (is_set_off(inserted.start) && is_set_off(inserted.end)))
-            && tokens[inserted].iter().any(|token| token.indent > Some(head))
     }
 
     /// The part of the diff of `copy` that shows these of its edits.

@@ -11,6 +11,7 @@
 
 mod diff;
 pub(crate) mod diverged;
+mod edges;
 mod intent;
 mod moves;
 mod pairs;

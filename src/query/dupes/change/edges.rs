@@ -1,0 +1,90 @@
+//! Whether code that a change puts at an end of a copy, or between two of its functions, belongs to
+//! the copy or only stands beside it.
+
+use std::ops::Range;
+
+use super::Change;
+use super::diverged::Edit;
+use super::tokens::{Role, Side, Token};
+use crate::query::dupes::structure::Structure;
+use crate::text::lexer::Kind;
+
+/// The functions and the like of an old file, by the tokens of the old side.
+pub(super) struct Outline<'a> {
+    pub structure: &'a Structure,
+    pub first_token: usize,
+}
+
+impl Outline<'_> {
+    /// Whether one begins at this token, or has just ended.
+    fn is_seam(&self, at: usize) -> bool {
+        let at = at - self.first_token;
+        self.structure.between_seams(at).start == at
+    }
+
+    /// The indentation of the one that ends just before this token.
+    fn indent_of_ended(&self, at: usize, old: &Side) -> Option<u8> {
+        let at = at - self.first_token;
+        let ended = self.structure.holder(at - 1..at).filter(|part| part.end == at)?;
+        old.tokens[self.first_token + ended.start].indent
+    }
+}
+
+impl Change {
+    /// What was put on the first line of a copy, before the old token `was`, which is now `is`.
+    pub(super) fn gained_before(&self, (was, is): (usize, usize)) -> Option<Edit> {
+        self.old.tokens[was].indent?;
+        let start = (self.new.file_of(is).tokens.start..=is)
+            .rfind(|&at| self.new.tokens[at].indent.is_some())?;
+        self.gain(was, start..is)
+    }
+
+    /// What was put on the last line of a copy, after the old token `was`, which is now `is`; and the
+    /// lines that its function gained at the end, where no bracket closes that.
+    pub(super) fn gained_after(
+        &self,
+        (was, is): (usize, usize),
+        outline: &Outline,
+    ) -> Option<Edit> {
+        if self.old.tokens.get(was + 1).is_some_and(|next| next.indent.is_none()) {
+            return None;
+        }
+        let head = outline.indent_of_ended(was + 1, &self.old);
+        let belongs = |token: &&Token| {
+            token.indent.is_none_or(|indent| head.is_some_and(|head| indent > head))
+        };
+        let rest = &self.new.tokens[is + 1..self.new.file_of(is).tokens.end];
+        self.gain(was + 1, is + 1..is + 1 + rest.iter().take_while(belongs).count())
+    }
+
+    /// Tokens that a formatter only joined to the line are no gain.
+    fn gain(&self, place: usize, inserted: Range<usize>) -> Option<Edit> {
+        let is_news = |at: usize| {
+            self.origin.get(at).is_none()
+                && !matches!(self.new.tokens[at].role, Role::Separator | Role::Closer)
+        };
+        inserted.clone().any(is_news).then_some(Edit { deleted: place..place, inserted })
+    }
+
+    /// Whether the tokens that were inserted before the old one at `place` are a whole function or the
+    /// like, put between two that a block spans.
+    pub(super) fn is_a_definition(
+        &self,
+        inserted: Range<usize>,
+        place: usize,
+        outline: &Outline,
+    ) -> bool {
+        let tokens = &self.new.tokens;
+        let Some(head) = tokens[inserted.start].indent else { return false };
+        let has_body = tokens[inserted.clone()].iter().any(|token| token.indent > Some(head));
+        if let Some(neighbour) = outline.indent_of_ended(place, &self.old) {
+            // A decorator begins with a mark, and is an edit to the function that follows it.
+            return head <= neighbour
+                && (has_body || tokens[inserted.start].kind != Kind::Punctuation);
+        }
+        let is_set_off =
+            |at: usize| tokens[at].indent == Some(0) && tokens[at - 1].line + 1 < tokens[at].line;
+        has_body
+            && (outline.is_seam(place) || (is_set_off(inserted.start) && is_set_off(inserted.end)))
+    }
+}
