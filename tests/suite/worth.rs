@@ -194,6 +194,21 @@ fn tables_of_other_cases_and_lists_with_directives_are_not_copies() {
 }
 
 #[test]
+fn rows_with_the_same_keys_and_other_values_are_not_copies() {
+    let table = |size: u32, kind: &str| {
+        let before = format!("kind: {kind},\nmode: Modes.Quick,\nowner: people.first,\n");
+        let after = "want: []int{one, two},\nparts: Parts{left: a.b, right: c.d, last: e.f},\n";
+        format!("var cases = []Case{{\n{{\n{before}size: {size},\n{after}}},\n}}\n")
+    };
+    for (kind, groups) in [("Plain", 0), ("plain(a(), b(), c(), d())", 1)] {
+        let project = Project::with(&[("a.go", &table(1, kind)), ("b.go", &table(2, kind))]);
+        let loose = "--no-daemon --ignore-literals";
+        assert_eq!(project.groups(loose).len(), groups, "{kind}");
+        assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1, "{kind}");
+    }
+}
+
+#[test]
 fn the_inputs_of_tests_may_repeat_each_other() {
     let code = body("");
     let project = Project::with(&[("src/test/resources/a.c", &code), ("x/testdata/b.c", &code)]);

@@ -50,7 +50,21 @@ pub(super) fn is_other_data(
         has_other_values |= differs && sequence.kind(a) == Kind::Literal;
     }
     let may_be_data = has_other_values || !(acts || structure.is_in_function(tokens.start));
-    may_be_data && different * if is_test { 5 } else { 4 } > words
+    (may_be_data && different * if is_test { 5 } else { 4 } > words)
+        || (has_other_values && !acts && is_list(block, sequence))
+}
+
+/// Whether the block is all items of a list, which call little, as the rows of a table of cases are.
+/// Their keys are the same in every row, so few of their words differ.
+fn is_list(block: Range<TokenIndex>, sequence: &Sequence) -> bool {
+    const WORDS_PER_CALL: usize = 8;
+    let mut line_ends = (block.start..block.end - 1)
+        .each()
+        .filter(|&at| sequence.line_of(at) != sequence.line_of(at + 1));
+    let words = block.each().filter(|&at| matches!(sequence.kind(at), Kind::Name | Kind::Literal));
+    let calls = block.each().filter(|&at| sequence.is_called(at));
+    line_ends.all(|at| sequence.continues_a_list(at))
+        && WORDS_PER_CALL * calls.count() < words.count()
 }
 
 /// Whether two tests call other functions at most of the spots where they agree in shape. Assertions

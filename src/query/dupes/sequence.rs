@@ -78,9 +78,10 @@ pub(super) struct Sequence {
     weak_actions: Vec<u32>,
     labels: Vec<u32>,
     selves: Vec<u32>,
-    /// `#` and `else`.
+    /// `#`, `else` and `,`.
     directive: u32,
     otherwise: u32,
+    comma: u32,
     /// Those that open, and then those that close.
     brackets: Vec<u32>,
 }
@@ -132,6 +133,7 @@ impl Sequence {
             abstraction: corpus.rules.abstraction,
             directive: interner.number(b"#"),
             otherwise: interner.number(b"else"),
+            comma: interner.number(b","),
             hashes: interner.finish(),
             closers,
             openers,
@@ -179,6 +181,13 @@ impl Sequence {
             .iter()
             .position(|&own| own == self.number(at))
             .map(|place| 2 * place < brackets.len())
+    }
+
+    /// Whether a line that ends with this token goes on as a list does, and ends no statement.
+    pub fn continues_a_list(&self, at: TokenIndex) -> bool {
+        self.number(at) == self.comma
+            || self.opens_bracket(at) == Some(true)
+            || self.opens_bracket(at + 1) == Some(false)
     }
 
     /// Whether this is a name, and a round bracket follows it.
