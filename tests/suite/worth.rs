@@ -209,6 +209,16 @@ fn rows_with_the_same_keys_and_other_values_are_not_copies() {
 }
 
 #[test]
+fn a_copy_that_looks_like_fields_does_not_hide_one_that_is_code() {
+    let steps: String = (1..8).map(|at| format!("    v{at} = calc{at}(a{at}, b{at})\n")).collect();
+    let [class, function] = ["class A:", "def f():"].map(|head| format!("{head}\n{steps}"));
+    for (a, b, groups) in [(&class, &function, 1), (&function, &class, 1), (&class, &class, 0)] {
+        let project = Project::with(&[("a.py", a), ("b.py", b)]);
+        assert_eq!(project.groups("--no-daemon").len(), groups, "{a}{b}");
+    }
+}
+
+#[test]
 fn the_inputs_of_tests_may_repeat_each_other() {
     let code = body("");
     let project = Project::with(&[("src/test/resources/a.c", &code), ("x/testdata/b.c", &code)]);

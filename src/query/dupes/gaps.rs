@@ -111,7 +111,9 @@ impl<'a> Aligner<'a> {
             && tokens
                 .iter()
                 .any(|tokens| sequence.line_count(tokens.clone()) >= self.rules.min_lines)
-            && !tokens.iter().any(|tokens| is_noise(tokens.clone(), sequence, self.rules))
+            && !tokens
+                .iter()
+                .any(|tokens| is_noise(std::slice::from_ref(tokens), sequence, self.rules))
             && !self.is_other_data(tokens[0].clone(), agreeing);
         is_copy.then_some(Pair {
             lines,

@@ -106,7 +106,7 @@ impl Group {
     fn of(block: &Block, sequence: &Sequence, rules: &Rules) -> Option<Self> {
         let copies: Vec<_> = block.starts.iter().map(|&at| at..at + block.length).collect();
         let first = &copies[0];
-        if is_noise(first.clone(), sequence, rules)
+        if is_noise(&copies, sequence, rules)
             || (!block.is_unit && is_whole_units(first.clone(), sequence, rules))
         {
             return None;

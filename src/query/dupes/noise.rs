@@ -9,12 +9,16 @@ use crate::settings::Noise;
 use crate::strings::kmp::period_by;
 use crate::text::lexer::Kind;
 
-/// Whether the block is noise that the rules leave out.
-pub(super) fn is_noise(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) -> bool {
-    (!rules.includes(Noise::Tables) && is_table(block.clone(), sequence, rules))
-        || (!rules.includes(Noise::Declarations) && is_declarations(block.clone(), sequence, rules))
-        || (!rules.includes(Noise::Fragments) && is_fragments(block.clone(), sequence, rules))
-        || (!rules.includes(Noise::Repetition) && is_repetition(block, sequence, rules))
+/// Whether these copies of one block are noise that the rules leave out. What is a list of fields or a
+/// fragment depends on what stands around it, so that must hold of every copy.
+pub(super) fn is_noise(copies: &[Range<TokenIndex>], sequence: &Sequence, rules: &Rules) -> bool {
+    let is_noise_there = |copy: &Range<TokenIndex>| {
+        (!rules.includes(Noise::Declarations) && is_declarations(copy.clone(), sequence, rules))
+            || (!rules.includes(Noise::Fragments) && is_fragments(copy.clone(), sequence, rules))
+    };
+    (!rules.includes(Noise::Tables) && is_table(copies[0].clone(), sequence, rules))
+        || copies.iter().all(is_noise_there)
+        || (!rules.includes(Noise::Repetition) && is_repetition(copies[0].clone(), sequence, rules))
 }
 
 /// Whether two stretches that agree only loosely are rows of data, or a list of calls or constants:
