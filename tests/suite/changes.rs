@@ -378,3 +378,19 @@ fn what_a_copy_gains_at_its_ends_is_an_edit_and_a_new_neighbour_is_not() {
     project.shell("git reset -q --hard; sed -i '$s/$/ + 1/' a.py b.py");
     assert_eq!(project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code, 0);
 }
+
+#[test]
+fn who_may_use_a_copy_is_its_own_business() {
+    let class = |name| format!("class {name} {{\n  int run(int a) {{\n{}  }}\n}}\n", body(""));
+    let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
+    for (edit, code) in [
+        ("s/int run/private static int run/", 0),
+        ("s/int a/final int a/", 0),
+        ("s/int run/synchronized int run/", 1),
+        ("s/int a/final long a/", 1),
+    ] {
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' A.java"));
+        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+        assert_eq!(ran.code, code, "{edit}: {}", ran.out);
+    }
+}

@@ -12,7 +12,8 @@ use crate::text::lexer::Kind;
 
 /// A scrap has under this many times `min_tokens`, and under this share of its function. Functions of
 /// one name do one job, so there less will do.
-const LONGEST_SCRAP: usize = 3;
+const LONGEST_SCRAP: usize = 6;
+const LONGEST_SCRAP_OF_NAMESAKE: usize = 3;
 const SCRAP_PERCENT: usize = 66;
 const SCRAP_PERCENT_OF_NAMESAKE: usize = 25;
 /// A test that is edited at more spots than this is being rewritten, as for another framework.
@@ -28,6 +29,9 @@ impl Change {
     ) -> bool {
         let edits = || shared.values().flatten();
         let reached_most = shared.len() > lacking.len();
+        if !reached_most && edits().all(|edit| self.is_of_modifiers(edit)) {
+            return false;
+        }
         let replaces_code = edits().any(|edit| self.replaces_code(edit));
         if group.is_test(&then.sequence) {
             // Tests are copied in order to differ, unless they are whole functions, as a helper is.
@@ -55,6 +59,13 @@ impl Change {
             matches!(token.kind, Kind::Name | Kind::Keyword) || token.role == Role::Operator
         };
         edit.deleted.clone().any(|at| self.fate.get(at).is_none() && is_code(at))
+    }
+
+    /// Whether an edit only says who may use or override something, which each copy decides for itself.
+    fn is_of_modifiers(&self, edit: &Edit) -> bool {
+        let deleted = &self.old.tokens[edit.deleted.clone()];
+        let mut tokens = deleted.iter().chain(&self.new.tokens[edit.inserted.clone()]);
+        tokens.all(|token| token.role == Role::Modifier)
     }
 
     /// Whether an edit is of operators and numbers alone, as `<` to `<=` and `n` to `n - 1` are. What
@@ -93,10 +104,13 @@ fn is_idiom(group: &Group, then: &Detection) -> bool {
     functions.sort_unstable();
     functions.dedup();
     let has_namesakes = functions.array_windows().any(|[a, b]| a.0 == b.0);
-    let percent = if has_namesakes { SCRAP_PERCENT_OF_NAMESAKE } else { SCRAP_PERCENT };
+    let (longest, percent) = match has_namesakes {
+        true => (LONGEST_SCRAP_OF_NAMESAKE, SCRAP_PERCENT_OF_NAMESAKE),
+        false => (LONGEST_SCRAP, SCRAP_PERCENT),
+    };
     let mut others = places.filter(|(structure, tokens)| {
         let whole = structure.holder(tokens.clone()).unwrap_or(tokens.clone());
-        tokens.len() >= LONGEST_SCRAP * then.corpus.rules.min_tokens
+        tokens.len() >= longest * then.corpus.rules.min_tokens
             || structure.holds_a_function(tokens.clone())
             || 100 * tokens.len() >= percent * whole.len()
     });

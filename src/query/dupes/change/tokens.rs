@@ -34,6 +34,8 @@ pub(super) enum Role {
     /// One that computes or compares.
     Operator,
     Number,
+    /// A keyword such as `public` or `final`.
+    Modifier,
     Other,
 }
 
@@ -120,6 +122,12 @@ impl Token {
                     ..,
                 ] if token.kind == Kind::Punctuation => Role::Operator,
                 [b'0'..=b'9', ..] => Role::Number,
+                b"public" | b"protected" | b"private" | b"internal" | b"pub" | b"export"
+                | b"static" | b"final"
+                    if token.kind == Kind::Keyword =>
+                {
+                    Role::Modifier
+                }
                 _ => Role::Other,
             },
         }
