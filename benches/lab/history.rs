@@ -84,7 +84,8 @@ pub fn replay(repository: &Path) {
             .flat_map(|group| group["occurrences"].as_array().unwrap());
         assert!(
             places.any(|place| place["new"] == true && place["path"] == *path),
-            "{commit}: a paste into {path} passed"
+            "{commit}: a paste into {path} passed:\n{}",
+            git(&lab, &["diff"])
         );
         pastes += 1;
     }
