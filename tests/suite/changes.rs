@@ -363,6 +363,7 @@ fn what_a_copy_gains_at_its_ends_is_an_edit_and_a_new_neighbour_is_not() {
         ("9a @cached", "+@cached"),
         ("1s/^/async /", "+async def x():"),
         ("$s/$/;/", ""),
+        ("$s/$/ \\\\/", ""),
         ("$a close(total)", ""),
         ("$a def z(): return 4", ""),
         ("9a def z(): return 4", ""),

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Change;
 use super::diverged::Edit;
-use super::tokens::{Role, Side, Token};
+use super::tokens::{Side, Token};
 use crate::query::dupes::structure::Structure;
 use crate::text::lexer::Kind;
 
@@ -57,13 +57,13 @@ impl Change {
         self.gain(was + 1, is + 1..is + 1 + rest.iter().take_while(belongs).count())
     }
 
-    /// Tokens that a formatter only joined to the line are no gain.
+    /// It takes words, most of them new. So a mark that only leads on to the next line, as `&& \` does,
+    /// is no gain, and nor is a line that was joined to the copy.
     fn gain(&self, place: usize, inserted: Range<usize>) -> Option<Edit> {
-        let is_news = |at: usize| {
-            self.origin.get(at).is_none()
-                && !matches!(self.new.tokens[at].role, Role::Separator | Role::Closer)
-        };
-        inserted.clone().any(is_news).then_some(Edit { deleted: place..place, inserted })
+        let words = || inserted.clone().filter(|&at| self.new.tokens[at].kind != Kind::Punctuation);
+        let new_words = words().filter(|&at| self.origin.get(at).is_none());
+        (2 * new_words.count() > words().count())
+            .then_some(Edit { deleted: place..place, inserted })
     }
 
     /// Whether the tokens that were inserted before the old one at `place` are a whole function or the
