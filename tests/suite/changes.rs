@@ -395,3 +395,27 @@ fn who_may_use_a_copy_is_its_own_business() {
         assert_eq!(ran.code, code, "{edit}: {}", ran.out);
     }
 }
+
+#[test]
+fn an_edit_that_needs_its_own_file_is_not_missed_elsewhere() {
+    let function = |name: &str, steps: &str| format!("int {name}(void) {{\n{steps}}}\n");
+    let file = |own: &str| {
+        function(&format!("helper_{own}"), "return from_library();\n")
+            + "int limit;\n"
+            + &function("run", &body(""))
+    };
+    let project =
+        Project::with(&[("a.c", &(file("a") + "int quota;\n")), ("b.c", &file("b"))]).committed();
+    for (edit, code) in [
+        ("s/calc4/helper_a/", 0),
+        ("s/w4/quota/", 0),
+        ("s/int run/int start/", 0),
+        ("s/w4/limit/", 1),
+        ("s/calc4/strlcpy/; s/from_library/strlcpy/", 1),
+        ("s/calc4/helper_a/; s/+ w6/- w6/", 1),
+    ] {
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' a.c"));
+        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+        assert_eq!(ran.code, code, "{edit}: {}", ran.out);
+    }
+}

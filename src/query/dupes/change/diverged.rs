@@ -93,7 +93,7 @@ impl Change {
                 let others = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
                 let mut lacking: Vec<_> = others.map(now).chain(unchanged.clone()).collect();
                 if lacking.is_empty()
-                    || !self.may_be_meant_for_all((&shared, &edited), &lacking, (group, then))
+                    || !self.may_be_meant_for_all((&shared, &edited), &lacking, (group, then))?
                 {
                     continue;
                 }

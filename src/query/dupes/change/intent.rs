@@ -1,11 +1,10 @@
 //! Whether an edit that some copies lack may have been meant for them too. In real history most are
 //! not, and a warning that is mostly unwanted goes unread.
 
-use foldhash::HashSet;
-
 use super::Change;
 use super::diverged::{Edit, Edited, Shared};
 use super::tokens::Role;
+use crate::Result;
 use crate::query::dupes::groups::Group;
 use crate::query::dupes::{Detection, Occurrence};
 use crate::text::lexer::Kind;
@@ -22,6 +21,25 @@ const MOST_EDITS_TO_TEST: usize = 4;
 impl Change {
     /// `shared` are edits to some of the `edited` copies of `group`, which those at `lacking` lack.
     pub(super) fn may_be_meant_for_all(
+        &self,
+        (shared, edited): (&Shared, &[Edited]),
+        lacking: &[Occurrence],
+        (group, then): (&Group, &Detection),
+    ) -> Result<bool> {
+        if !self.is_of_a_kind_to_share((shared, edited), lacking, (group, then)) {
+            return Ok(false);
+        }
+        for (&copy, edits) in shared {
+            if edits.iter().any(|edit| self.mends_a_formula(edit))
+                || !self.needs_its_file((&edited[copy], edits), lacking, then.corpus)?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn is_of_a_kind_to_share(
         &self,
         (shared, edited): (&Shared, &[Edited]),
         lacking: &[Occurrence],
@@ -74,21 +92,6 @@ impl Change {
         let deleted = &self.old.tokens[edit.deleted.clone()];
         let mut tokens = deleted.iter().chain(&self.new.tokens[edit.inserted.clone()]);
         tokens.all(|token| matches!(token.role, Role::Operator | Role::Number))
-    }
-
-    /// Whether the edits use a name that this change brings to the rest of their file too, such as a
-    /// new field, while the `lacking` copies lie in other files.
-    fn serves_its_file(&self, copy: &Edited, edits: &[&Edit], lacking: &[Occurrence]) -> bool {
-        let (before, now) = (self.old.file_of(copy.old.start), self.new.file_of(copy.now.start));
-        if lacking.iter().any(|place| *place.path == *now.source.path) {
-            return false;
-        }
-        let inserted = edits.iter().flat_map(|edit| &self.new.tokens[edit.inserted.clone()]);
-        let mut names: HashSet<_> =
-            inserted.filter(|token| token.kind == Kind::Name).map(|token| token.symbol).collect();
-        self.old.symbols(before.tokens.clone()).for_each(|known| _ = names.remove(&known));
-        let rest = [now.tokens.start..copy.now.start, copy.now.end..now.tokens.end];
-        rest.into_iter().flat_map(|part| self.new.symbols(part)).any(|name| names.contains(&name))
     }
 }
 

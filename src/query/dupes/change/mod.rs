@@ -15,6 +15,7 @@ mod edges;
 mod intent;
 mod moves;
 mod pairs;
+mod reach;
 mod tokens;
 
 use std::ops::Range;
