@@ -91,6 +91,18 @@ fn every_gate_judges_a_change_alike() {
 }
 
 #[test]
+fn a_copy_that_is_added_last_in_a_class_is_the_new_one() {
+    let steps = body("").replace('v', "    v");
+    let method = |name: &str| format!("  public void {name}() {{\n    {name}.go();\n{steps}  }}\n");
+    let class = |methods: &str| format!("class A {{\n{methods}}}\n");
+    let project = Project::with(&[("A.java", &class(&method("first")))]).committed();
+    project.write("A.java", class(&(method("first") + &method("second"))));
+    assert_eq!(gate(&project, "--since HEAD"), fails_at("A.java:14"));
+    project.write("A.java", class(&(method("second") + &method("first"))));
+    assert_eq!(gate(&project, "--since HEAD"), fails_at("A.java:4"));
+}
+
+#[test]
 fn copies_that_a_formatter_spreads_over_enough_lines_are_old() {
     let line = body("").replace('\n', " ");
     let project = Project::with(&[("a.js", &line), ("b.js", &line)]).committed();

@@ -78,19 +78,24 @@ fn is_by_chance(first: &Edit, second: &Edit) -> bool {
 /// How far up, at most `room`, to slide a stretch that only one side has, so that it begins where a
 /// piece of code does: at a line that is indented least, and best after an empty one.
 fn best_shift(tokens: &[Token], stretch: Range<usize>, room: usize) -> usize {
+    /// Worse than any indentation.
+    const MID_LINE: usize = 1000;
     let can_slide =
         |shift: &usize| tokens[stretch.start - shift].symbol == tokens[stretch.end - shift].symbol;
     let most = (1..=room).take_while(can_slide).count();
     let awkwardness = |at: usize| {
         let Some(token) = tokens.get(at) else { return (0, false) };
-        let indent = token
-            .indent
-            .filter(|_| matches!(token.role, Role::Operator | Role::Other))
-            .map_or(1000, usize::from);
-        (indent, at > 0 && tokens[at - 1].line + 1 >= token.line)
+        (
+            token.indent.map_or(MID_LINE, usize::from),
+            at > 0 && tokens[at - 1].line + 1 >= token.line,
+        )
     };
     let at_both_ends = |shift: &usize| {
-        let [start, end] = [stretch.start, stretch.end].map(|at| awkwardness(at - shift));
+        let [mut start, end] = [stretch.start, stretch.end].map(|at| awkwardness(at - shift));
+        // A closing bracket may follow a piece of code, but none begins with it.
+        if matches!(tokens[stretch.start - shift].role, Role::Separator | Role::Closer) {
+            start.0 = MID_LINE;
+        }
         (start.0 + end.0, u8::from(start.1) + u8::from(end.1))
     };
     (0..=most).min_by_key(at_both_ends).unwrap_or(0)
