@@ -380,6 +380,7 @@ fn what_a_copy_gains_at_its_ends_is_an_edit_and_a_new_neighbour_is_not() {
         ("$a def z(): return 4", ""),
         ("9a def z(): return 4", ""),
         ("9a def z():\\n    return 4", ""),
+        ("9a @cached\\ndef z(): return 4", ""),
         ("1i import os", ""),
     ] {
         project.shell(&format!("git reset -q --hard; sed -i '{edit}' a.py"));
@@ -398,6 +399,7 @@ fn who_may_use_a_copy_is_its_own_business() {
     let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
     for (edit, code) in [
         ("s/int run/private static int run/", 0),
+        ("s/int run/internal inline int run/", 0),
         ("s/int a/final int a/", 0),
         ("s/int run/synchronized int run/", 1),
         ("s/int a/final long a/", 1),

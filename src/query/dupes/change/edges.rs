@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Change;
 use super::diverged::Edit;
-use super::tokens::{Side, Token};
+use super::tokens::{Role, Side, Token};
 use crate::query::dupes::structure::Structure;
 use crate::text::lexer::Kind;
 
@@ -78,9 +78,12 @@ impl Change {
         let Some(head) = tokens[inserted.start].indent else { return false };
         let has_body = tokens[inserted.clone()].iter().any(|token| token.indent > Some(head));
         if let Some(neighbour) = outline.indent_of_ended(place, &self.old) {
-            // A decorator begins with a mark, and is an edit to the function that follows it.
-            return head <= neighbour
-                && (has_body || tokens[inserted.start].kind != Kind::Punctuation);
+            // Decorators alone are an edit to the function that follows them.
+            let is_more = |token: &Token| {
+                token.role == Role::Modifier
+                    || (token.indent.is_some() && token.kind != Kind::Punctuation)
+            };
+            return head <= neighbour && (has_body || tokens[inserted].iter().any(is_more));
         }
         let is_set_off =
             |at: usize| tokens[at].indent == Some(0) && tokens[at - 1].line + 1 < tokens[at].line;

@@ -34,7 +34,7 @@ pub(super) enum Role {
     /// One that computes or compares.
     Operator,
     Number,
-    /// A keyword such as `public` or `final`.
+    /// A word such as `public` or `final`.
     Modifier,
     Other,
 }
@@ -123,11 +123,7 @@ impl Token {
                 ] if token.kind == Kind::Punctuation => Role::Operator,
                 [b'0'..=b'9', ..] => Role::Number,
                 b"public" | b"protected" | b"private" | b"internal" | b"pub" | b"export"
-                | b"static" | b"final"
-                    if token.kind == Kind::Keyword =>
-                {
-                    Role::Modifier
-                }
+                | b"extern" | b"static" | b"inline" | b"final" => Role::Modifier,
                 _ => Role::Other,
             },
         }
