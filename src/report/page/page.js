@@ -152,7 +152,8 @@ function groupBody(group) {
     sides.replaceChildren(...choices, ...sideBySide(group, choices.map((choice) => choice.selectedIndex)));
   }
   show();
-  return [sides, others];
+  const heading = places.length > group.shown.length ? [element("p", { className: "hint" }, "More copies:")] : [];
+  return [sides, ...heading, others];
 }
 
 /** @param {Diverged} block */
