@@ -97,7 +97,7 @@ pub fn replay(repository: &Path) {
 
 /// Appends a block that is in some group to another file of its language, by choice one that the
 /// commit changed, and returns that file's path. It passes over a block that would make no copy: lines
-/// that are cut out of a long string, and code that the commit deleted elsewhere, which would only move.
+/// that are cut out of a long string or a signature, and code that the commit deleted elsewhere, which would only move.
 fn paste(lab: &Lab, rng: &mut fastrand::Rng) -> Option<String> {
     let report: Value = serde_json::from_slice(
         &timed(&mut lab.strdb("dupes", &["--no-daemon", "--format", "json"])).1.stdout,
@@ -115,7 +115,13 @@ fn paste(lab: &Lab, rng: &mut fastrand::Rng) -> Option<String> {
     std::fs::write(&draft, &block).unwrap();
     let like =
         timed(lab.strdb("dupes", &["--no-daemon", "--format", "json", "--like"]).arg(draft)).1;
-    let is_code = serde_json::from_slice::<Value>(&like.stdout).unwrap()["groups"][0].is_object();
+    let mut depths = block.chars().scan(0, |depth, own| {
+        *depth += i32::from(own == '(') - i32::from(own == ')');
+        Some(*depth)
+    });
+    let is_cut = depths.any(|depth| depth < 0);
+    let is_code =
+        !is_cut && serde_json::from_slice::<Value>(&like.stdout).unwrap()["groups"][0].is_object();
     let diff = git(lab, &["diff", "HEAD~1", "HEAD"]);
     let deleted: HashSet<_> =
         diff.lines().filter_map(|line| line.strip_prefix('-')).map(str::trim).collect();
@@ -124,8 +130,13 @@ fn paste(lab: &Lab, rng: &mut fastrand::Rng) -> Option<String> {
         return None;
     }
     let changed = git(lab, &["diff", "--name-only", "--diff-filter=M", "HEAD~1", "HEAD"]);
-    let is_skipped =
-        |path: &str| report["skipped"].as_array().unwrap().iter().any(|file| file["path"] == path);
+    let is_skipped = |path: &str| {
+        report["skipped"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|own| Path::new(path).starts_with(own["path"].as_str().unwrap()))
+    };
     let suits = |path: &&str| {
         Path::new(path).extension() == Path::new(other).extension() && !is_skipped(path)
     };
