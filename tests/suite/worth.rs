@@ -219,6 +219,20 @@ fn a_copy_that_looks_like_fields_does_not_hide_one_that_is_code() {
 }
 
 #[test]
+fn a_copy_that_leaves_its_function_does_not_hide_one_that_is_whole() {
+    let steps = |indent: &str, from: usize| -> String {
+        (from..from + 4).map(|at| format!("{indent}v{at} = calc{at}(a{at}, b{at})\n")).collect()
+    };
+    let whole = format!("def f():\n{}", steps("    ", 0) + &steps("    ", 4));
+    let [cut, also_cut] = ["g", "h"]
+        .map(|own| format!("def {own}():\n    yield {own}\n{}", steps("    ", 0) + &steps("", 4)));
+    for (a, b, groups) in [(&cut, &whole, 1), (&whole, &cut, 1), (&cut, &also_cut, 0)] {
+        let project = Project::with(&[("a.py", a), ("b.py", b)]);
+        assert_eq!(project.groups("--no-daemon").len(), groups, "{a}{b}");
+    }
+}
+
+#[test]
 fn the_inputs_of_tests_may_repeat_each_other() {
     let code = body("");
     let project = Project::with(&[("src/test/resources/a.c", &code), ("x/testdata/b.c", &code)]);

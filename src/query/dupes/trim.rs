@@ -11,12 +11,17 @@ use crate::text::lexer::Kind;
 /// No more of a block than this leaves is given up to balance its brackets.
 const LEAST_PERCENT_KEPT: usize = 75;
 
-/// Cuts a block where it leaves the tail of one function or enters the head of another.
+/// Cuts a block where it leaves the tail of one function or enters the head of another, unless some
+/// copy of it does neither.
 pub(super) fn pieces(block: Block, sequence: &Sequence, rules: &Rules) -> Vec<Block> {
     let start = block.starts[0];
     let (structure, tokens) = sequence.in_file(start..start + block.length);
     let cuts = structure.cuts(tokens.clone());
-    if cuts.is_empty() {
+    let is_whole = |&start: &TokenIndex| {
+        let (structure, tokens) = sequence.in_file(start..start + block.length);
+        structure.cuts(tokens).is_empty()
+    };
+    if cuts.is_empty() || block.starts[1..].iter().any(is_whole) {
         return vec![block];
     }
     let edges: Vec<_> = [tokens.start].into_iter().chain(cuts).chain([tokens.end]).collect();
