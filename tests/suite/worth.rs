@@ -233,6 +233,23 @@ fn a_copy_that_leaves_its_function_does_not_hide_one_that_is_whole() {
 }
 
 #[test]
+fn tests_that_define_other_stubs_are_not_copies() {
+    let test = |own: &str| {
+        let stub = |at: usize| {
+            let arguments = vec!["code"; at].join(", ");
+            format!(
+                "    @{own}{at}.route(\"{own}\")\n    def {own}_view{at}():\n        web.abort({arguments})\n"
+            )
+        };
+        format!("def test_{own}():\n{}", (1..5).map(stub).collect::<String>())
+    };
+    let project = Project::with(&[("tests/a.py", &test("a")), ("tests/b.py", &test("b"))]);
+    let loose = "--no-daemon --ignore-identifiers --ignore-literals --include declarations";
+    assert_eq!(project.groups(loose), NONE);
+    assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1);
+}
+
+#[test]
 fn the_inputs_of_tests_may_repeat_each_other() {
     let code = body("");
     let project = Project::with(&[("src/test/resources/a.c", &code), ("x/testdata/b.c", &code)]);

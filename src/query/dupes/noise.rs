@@ -26,7 +26,7 @@ pub(super) fn is_noise(copies: &[Range<TokenIndex>], sequence: &Sequence, rules:
 /// and no more. In a function that takes other values too: other names alone make a renamed copy.
 ///
 /// Unrelated tests are alike in their layout and their few operators. There a fifth is enough,
-/// whatever acts.
+/// whatever acts, and the stubs that a test defines count with their signatures.
 ///
 /// `pairs` are the tokens that agree, the first of each within `block`.
 pub(super) fn is_other_data(
@@ -41,9 +41,11 @@ pub(super) fn is_other_data(
     let (structure, tokens) = sequence.in_file(block.clone());
     let is_test = structure.is_test(tokens.start);
     let (mut words, mut different, mut acts, mut has_other_values) = (0, 0, false, false);
-    for [a, b] in
-        pairs.filter(|&[a, _]| !structure.is_in_signature(tokens.start + (a - block.start)))
-    {
+    let is_in_signature = |at: TokenIndex| match tokens.start + (at - block.start) {
+        own if is_test => structure.is_in_outer_signature(own),
+        own => structure.is_in_signature(own),
+    };
+    for [a, b] in pairs.filter(|&[a, _]| !is_in_signature(a)) {
         acts |= sequence.is_logic(a);
         if acts && !is_test {
             return false;

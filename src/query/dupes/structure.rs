@@ -163,6 +163,11 @@ impl Structure {
         self.around(at).next().and_then(|part| part.body).is_some_and(|body| at < body as usize)
     }
 
+    /// Like [`is_in_signature`](Self::is_in_signature), but a function within another is a statement.
+    pub fn is_in_outer_signature(&self, at: usize) -> bool {
+        self.is_in_signature(at) && self.around(at).next().is_some_and(|part| part.stands_apart)
+    }
+
     /// Whether a token is in the signature of a function that goes on past `end`.
     pub fn heads_more_than(&self, at: usize, end: usize) -> bool {
         self.is_in_signature(at)
