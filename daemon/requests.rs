@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use strdb::internal::base::{Cancel, as_path, catch_panic};
-use strdb::internal::index::LiveIndex;
+use strdb::internal::index::{LiveIndex, wait_for_known_stamps};
 use strdb::internal::protocol::{Caller, Declined, Remedy, Reply, Request};
 use strdb::internal::query::{Buffers, Output, duplicates, find, lce, prefix, print_search};
 use strdb::internal::report::{print_duplicates, print_repeats};
@@ -108,6 +108,8 @@ fn serve(
         }
         Request::Index { .. } => {
             index.check_settings()?;
+            // A file that is stored with an unknown stamp is dirty again after the next listing.
+            wait_for_known_stamps();
             service.indexer.demand(index, cancel, &mut replies)?.map_err(Error::Daemon)?;
             service.places.note_use();
             service.upkeep.run(&service.places);

@@ -27,6 +27,7 @@ pub mod text {
 pub mod index {
     pub use crate::index::global::GlobalSource;
     pub use crate::index::{Backlog, LiveIndex, Suspects, Watch};
+    pub use crate::stamp::wait_for_known_stamps;
     pub use crate::store::DiskUsage;
 }
 

@@ -12,6 +12,10 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
 pub(crate) struct Stamp(u64);
 
+/// The longest tick of a file system's clock that records parts of a second, and of one that does not.
+const FINE_TICK: Duration = Duration::from_millis(25);
+const COARSE_TICK: Duration = Duration::from_secs(2);
+
 /// The part of `stat` that strdb uses.
 #[derive(Clone, Copy)]
 pub(crate) struct Facts {
@@ -58,7 +62,7 @@ impl Stamp {
         let facts: Facts = facts.into();
         let [seconds, nanoseconds] = facts.changed;
         let has_fine_times = nanoseconds != 0;
-        let tick = Duration::from_millis(if has_fine_times { 25 } else { 2000 });
+        let tick = if has_fine_times { FINE_TICK } else { COARSE_TICK };
         let changed = Duration::new(seconds.max(0) as u64, nanoseconds as u32);
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         if now.abs_diff(changed) < tick { Self::UNKNOWN } else { Self::exact(facts) }
@@ -91,4 +95,9 @@ impl Stamp {
     pub fn vouches_for(self, current: Self) -> bool {
         self == current && self != Self::UNKNOWN
     }
+}
+
+/// Waits until what has been written so far has a stamp that is known. A coarse clock is not waited for.
+pub fn wait_for_known_stamps() {
+    std::thread::sleep(FINE_TICK);
 }

@@ -35,6 +35,21 @@ fn the_first_query_starts_a_daemon_and_the_index_takes_over() {
 }
 
 #[test]
+fn what_was_written_just_before_an_index_stays_indexed() {
+    for settings in ["", "max_watches = 0"] {
+        let project = Project::with(&[("strdb.toml", settings)]).committed().indexed();
+        for round in 0..5 {
+            // New rules have the whole tree listed again, and so does every query without events.
+            project.write(".git/info/exclude", format!("unused{round}\n"));
+            project.write("new.c", format!("int round{round};\n"));
+            project.ok("index");
+            let explained = project.run(&format!("query --explain round{round}")).err;
+            assert_eq!(serde_json::from_str::<Value>(&explained).unwrap()["from_disk"], 0);
+        }
+    }
+}
+
+#[test]
 fn only_what_changed_is_indexed_again() {
     let project = Project::fixture().indexed();
     project.write("src/new.c", "int added;\n");
