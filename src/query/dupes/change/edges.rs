@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::Change;
-use super::diverged::Edit;
+use super::fates::Edit;
 use super::tokens::{Role, Side, Token};
 use crate::query::dupes::structure::Structure;
 use crate::text::lexer::Kind;

@@ -2,7 +2,8 @@
 //! not, and a warning that is mostly unwanted goes unread.
 
 use super::Change;
-use super::diverged::{Edit, Edited, Shared};
+use super::diverged::Shared;
+use super::fates::{Edit, Edited};
 use super::tokens::Role;
 use crate::Result;
 use crate::query::dupes::groups::Group;
@@ -81,17 +82,19 @@ impl Change {
 
     /// Whether an edit only says who may use or override something, which each copy decides for itself.
     fn is_of_modifiers(&self, edit: &Edit) -> bool {
-        let deleted = &self.old.tokens[edit.deleted.clone()];
-        let mut tokens = deleted.iter().chain(&self.new.tokens[edit.inserted.clone()]);
-        tokens.all(|token| token.role == Role::Modifier)
+        self.is_made_of(edit, &[Role::Modifier])
     }
 
     /// Whether an edit is of operators and numbers alone, as `<` to `<=` and `n` to `n - 1` are. What
     /// was wrong with those is wrong wherever they stand.
     fn mends_a_formula(&self, edit: &Edit) -> bool {
+        self.is_made_of(edit, &[Role::Operator, Role::Number])
+    }
+
+    fn is_made_of(&self, edit: &Edit, roles: &[Role]) -> bool {
         let deleted = &self.old.tokens[edit.deleted.clone()];
         let mut tokens = deleted.iter().chain(&self.new.tokens[edit.inserted.clone()]);
-        tokens.all(|token| matches!(token.role, Role::Operator | Role::Number))
+        tokens.all(|token| roles.contains(&token.role))
     }
 }
 

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use foldhash::HashSet;
 
 use super::Change;
-use super::diverged::{Edit, Edited};
+use super::fates::{Edit, Edited};
 use crate::Result;
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::corpus::Corpus;
