@@ -6,6 +6,7 @@ mod bytes;
 mod callers;
 mod changes;
 mod commands;
+mod diverged;
 mod editor;
 mod faults;
 mod footprint;

@@ -1,0 +1,214 @@
+//! The warning for an edit that reached only some copies of a block.
+
+use serde_json::json;
+
+use crate::changes::{body, project};
+use crate::support::*;
+
+/// Runs `script` on the last commit. The `code` is 1 if that must give a warning.
+fn assert_warns(project: &Project, script: &str, code: i32) {
+    project.shell(&format!("git reset -q --hard; git clean -qf; {script}"));
+    let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+    assert_eq!(ran.code, code, "{script}: {}", ran.out);
+}
+
+#[test]
+fn an_edit_to_some_copies_is_a_warning() {
+    let project = project();
+    project.shell("cp a.c d.c; git add .; git commit -qm third");
+    let place =
+        |path, start: u32, end: u32| json!({"path": path, "start_line": start, "end_line": end});
+    let diverged = |script: &str| {
+        project.shell(&format!("git reset -q --hard; git clean -qf; {script}"));
+        let ran = project.run("dupes --no-daemon --since HEAD --format json");
+        let failing = project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code;
+        let blocks = ran.json()["diverged"].take();
+        assert_eq!((ran.code, failing), (0, i32::from(blocks != json!([]))), "{script}");
+        blocks
+    };
+    let edit = ["-v4 = calc4(a4, b4) + w4 * z4;", "+v4 = calc4(a4, b4) - w4 * z4;"];
+    assert_eq!(
+        diverged("sed -i '4s/+/-/' a.c b.c; sed -i '1i int top;' d.c"),
+        json!([{"changed": [place("a.c", 1, 7), place("b.c", 1, 7)], "unchanged": [place("d.c", 2, 8)], "line": 4, "edit": edit}])
+    );
+    for script in [
+        "sed -i '3a check();' a.c",
+        "sed -i 5d a.c",
+        "sed -i s/z7/y7/ a.c",
+        "sed s/w2/u2/ a.c > moved.c; rm a.c",
+    ] {
+        assert_eq!(
+            diverged(script)[0]["unchanged"],
+            json!([place("b.c", 1, 7), place("d.c", 1, 7)]),
+            "{script}"
+        );
+    }
+    // Another edit, which every copy gets, hides nothing and is not shown.
+    assert_eq!(
+        diverged("sed -i '4s/+/-/' a.c b.c; sed -i s/calc2/two/ a.c b.c d.c"),
+        json!([{"changed": [place("a.c", 1, 7), place("b.c", 1, 7)], "unchanged": [place("d.c", 1, 7)], "line": 4, "edit": edit}])
+    );
+    let [a, b, d] = ["a.c", "b.c", "d.c"].map(|path| place(path, 1, 7));
+    let other = ["-v2 = calc2(a2, b2) + w2 * z2;", "+v2 = calc2(a2, b2) - w2 * z2;"];
+    assert_eq!(
+        diverged("sed -i '4s/+/-/' a.c; sed -i '2s/+/-/' b.c"),
+        json!([
+            {"changed": [a], "unchanged": [b, d], "line": 4, "edit": edit},
+            {"changed": [b], "unchanged": [a, d], "line": 2, "edit": other},
+        ])
+    );
+    for script in [
+        "for name in a b d; do sed -i s/calc4/of_$name/ $name.c; done",
+        "sed -i '4s/+/-/' a.c b.c d.c",
+        "sed -i '3a // Why.' a.c",
+        "sed -i 's/) +/,\\n) +/' a.c",
+        "rm a.c",
+        "echo 'shared();' > a.c",
+        "cat ../x >> a.c",
+    ] {
+        assert_eq!(diverged(script), json!([]), "{script}");
+    }
+    project.run("dupes --fail-on-diverged").fails_naming("--since");
+}
+
+#[test]
+fn an_edit_to_tests_is_missed_only_if_it_was_meant_for_all() {
+    let steps = body("").replace("a4", "4");
+    for (name, edit, files, code) in [
+        ("helper", "s/(4/(5/", "a_test.go", 0),
+        ("helper", "3a check()", "a_test.go", 0),
+        ("helper", "s/calc4/other/", "a_test.go", 1),
+        ("helper", "5s/+/-/", "a_test.go", 1),
+        ("helper", "s/calc/other/", "a_test.go", 0),
+        ("TestOWN", "s/calc4/other/", "a_test.go", 0),
+        ("TestOWN", "s/calc4/other/", "a_test.go b_test.go", 1),
+    ] {
+        let project = Project::empty();
+        for own in ["a", "b", "c"] {
+            let name = name.replace("OWN", own);
+            project.write(format!("{own}_test.go"), format!("func {name}() {{\n{steps}}}\n"));
+        }
+        let project = project.committed();
+        project.shell(&format!("sed -i '{edit}' {files}"));
+        assert_eq!(project.run("dupes --staged --fail-on-diverged").code, 0);
+        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+        assert_eq!(ran.code, code, "{name}: {edit} in {files}");
+    }
+}
+
+#[test]
+fn a_scrap_of_a_function_warns_only_of_a_formula_or_of_what_most_copies_got() {
+    for (name, others, edit, files, code) in [
+        ("OWN", 0, "s/calc4(/other(/", "a.c", 1),
+        ("OWN", 1, "s/calc4(/other(/", "a.c", 0),
+        ("same", 2, "s/calc4(/other(/", "a.c", 1),
+        ("same", 4, "s/calc4(/other(/", "a.c", 0),
+        ("OWN", 4, "4a check();", "a.c", 0),
+        ("OWN", 4, "s/calc4(/other(/", "a.c b.c", 1),
+        ("OWN", 4, "5s/+/-/", "a.c", 1),
+        ("OWN", 4, "5s/a4/a4 - 1/", "a.c", 1),
+    ] {
+        let project = Project::empty();
+        for own in ["a", "b", "c"] {
+            let rest: String = (0..others).map(|at| body(&format!("_{own}{at}"))).collect();
+            let name = name.replace("OWN", own);
+            project.write(
+                format!("{own}.c"),
+                format!("void {name}({own}) {{\n{}{rest}}}\n", body("")),
+            );
+        }
+        let project = project.committed();
+        project.shell(&format!("sed -i '{edit}' {files}"));
+        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
+        assert_eq!(ran.code, code, "{edit} in {files}, beside {others} other blocks in {name}");
+    }
+}
+
+#[test]
+fn what_one_class_gains_for_itself_is_no_missed_edit() {
+    let method =
+        |name: &str| format!("  void {name}() {{\n{}  }}\n", body(name).replace('v', "    v"));
+    let class = |name| format!("class {name} {{\n{}{}}}\n", method("x"), method("y"));
+    let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
+    let new_method = "\\  int size() {\\n    return count;\\n  }";
+    for (edit, code) in [
+        ("4a count++;", 1),
+        ("1s/$/ int count;/; 4a count++;", 0),
+        (&format!("10a {new_method}"), 0),
+        (&format!("19a {new_method}"), 0),
+    ] {
+        assert_warns(&project, &format!("sed -i '{edit}' A.java"), code);
+    }
+}
+
+#[test]
+fn what_a_copy_gains_at_its_ends_is_an_edit_and_a_new_neighbour_is_not() {
+    let function = |name: &str| {
+        let steps = body(name).replace(';', "").replace('v', "    v");
+        format!("def {name}():\n{steps}    return total\n")
+    };
+    let both = function("x") + &function("y");
+    let project = Project::with(&[("a.py", &both), ("b.py", &both)]).committed();
+    for (edit, shown) in [
+        ("$s/$/ + 1/", "+    return total + 1"),
+        ("$s/$/.rounded(2)/", "+    return total.rounded(2)"),
+        ("$a\\    close(total)", "+    close(total)"),
+        ("9a\\    close(total)", "+    close(total)"),
+        ("9a\\    if total:\\n        close()", "+        close()"),
+        ("9a @cached", "+@cached"),
+        ("1s/^/async /", "+async def x():"),
+        ("$s/$/;/", ""),
+        ("$s/$/ \\\\/", ""),
+        ("$a close(total)", ""),
+        ("$a def z(): return 4", ""),
+        ("9a def z(): return 4", ""),
+        ("9a def z():\\n    return 4", ""),
+        ("9a @cached\\ndef z(): return 4", ""),
+        ("1i import os", ""),
+    ] {
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' a.py"));
+        let ran = project.run("dupes --no-daemon --since HEAD --format json --fail-on-diverged");
+        let last = ran.json()["diverged"][0]["edit"].as_array().and_then(|all| all.last().cloned());
+        assert_eq!(last.unwrap_or("".into()), shown, "{edit}");
+        assert_eq!(ran.code, i32::from(!shown.is_empty()), "{edit}");
+    }
+    project.shell("git reset -q --hard; sed -i '$s/$/ + 1/' a.py b.py");
+    assert_eq!(project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code, 0);
+}
+
+#[test]
+fn who_may_use_a_copy_is_its_own_business() {
+    let class = |name| format!("class {name} {{\n  int run(int a) {{\n{}  }}\n}}\n", body(""));
+    let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
+    for (edit, code) in [
+        ("s/int run/private static int run/", 0),
+        ("s/int run/internal inline int run/", 0),
+        ("s/int a/final int a/", 0),
+        ("s/int run/synchronized int run/", 1),
+        ("s/int a/final long a/", 1),
+    ] {
+        assert_warns(&project, &format!("sed -i '{edit}' A.java"), code);
+    }
+}
+
+#[test]
+fn an_edit_that_needs_its_own_file_is_not_missed_elsewhere() {
+    let function = |name: &str, steps: &str| format!("int {name}(void) {{\n{steps}}}\n");
+    let file = |own: &str| {
+        function(&format!("helper_{own}"), "return from_library();\n")
+            + "int limit;\n"
+            + &function("run", &body(""))
+    };
+    let project =
+        Project::with(&[("a.c", &(file("a") + "int quota;\n")), ("b.c", &file("b"))]).committed();
+    for (edit, code) in [
+        ("s/calc4/helper_a/", 0),
+        ("s/w4/quota/", 0),
+        ("s/int run/int start/", 0),
+        ("s/w4/limit/", 1),
+        ("s/calc4/strlcpy/; s/from_library/strlcpy/", 1),
+        ("s/calc4/helper_a/; s/+ w6/- w6/", 1),
+    ] {
+        assert_warns(&project, &format!("sed -i '{edit}' a.c"), code);
+    }
+}
