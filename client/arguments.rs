@@ -221,6 +221,9 @@ pub struct Dupes {
     /// Also exit 1 when the change edits some copies of a block and not the others
     #[arg(long, requires = "change")]
     pub fail_on_diverged: bool,
+    /// Count as diverged even the edits that seem meant for their own copy alone
+    #[arg(long, requires = "change")]
+    pub all_diverged: bool,
     /// How to print
     #[arg(long, value_name = "F", default_value = "text")]
     pub format: ReportFormat,

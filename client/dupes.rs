@@ -110,6 +110,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         since: arguments.since,
         staged: arguments.staged,
         fail_on_diverged: arguments.fail_on_diverged,
+        all_diverged: arguments.all_diverged,
     };
     let color = arguments.output.is_none() && wants_color();
     let is_for_terminal = arguments.output.is_none() && std::io::stdout().is_terminal();

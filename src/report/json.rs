@@ -71,9 +71,10 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     write!(out, ",\n\"not_compared\":")?;
     let kinds = findings.not_compared.iter();
     write_list(out, kinds.map(|kind| json!({"extension": kind.extension, "files": kind.files})))?;
-    if let Some(blocks) = &findings.diverged {
+    if let Some(found) = &findings.diverged {
         write!(out, ",\n\"diverged\":")?;
-        write_list(out, blocks.iter().map(diverged))?;
+        write_list(out, found.listed.iter().map(diverged))?;
+        write!(out, ",\n\"diverged_not_listed\":{}", found.unlisted)?;
     }
     if !findings.warnings.is_empty() {
         write!(out, ",\n\"warnings\":{}", json!(findings.warnings))?;

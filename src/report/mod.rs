@@ -146,7 +146,7 @@ fn start_paths_at_repository(findings: &mut Findings, root: &Path) {
     let in_blocks = findings
         .diverged
         .iter_mut()
-        .flatten()
+        .flat_map(|found| &mut found.listed)
         .flat_map(|block| block.changed.iter_mut().chain(&mut block.unchanged));
     in_groups.chain(in_blocks).for_each(|place| place.path = paths::join(prefix, &place.path));
 }
@@ -213,7 +213,7 @@ fn entries_new_first(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
 }
 
 fn diverged(findings: &Findings) -> &[Diverged] {
-    findings.diverged.as_deref().unwrap_or_default()
+    findings.diverged.as_ref().map_or(&[], |found| &found.listed)
 }
 
 /// The groups that a person needs to see, best first.
@@ -364,6 +364,10 @@ fn totals(findings: &Findings) -> String {
     }
     if !diverged(findings).is_empty() {
         counts += &format!(", {} diverged", diverged(findings).len());
+    }
+    if let Some(found) = findings.diverged.as_ref().filter(|found| found.unlisted > 0) {
+        let edits = counted(found.unlisted as u64, "other edit");
+        counts += &format!(", {edits} to copies (see --all-diverged)");
     }
     let files = counted(summary.files, "file");
     match findings.only_around {

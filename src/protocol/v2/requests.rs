@@ -130,7 +130,7 @@ fn report(form: &mut Form, report: &mut Report) {
     } and { query, gates });
     options!(form, gates => Gates {
         baseline: "baseline", update_baseline: "update_baseline", since: "since",
-        staged: "staged", fail_on_diverged: "fail_on_diverged",
+        staged: "staged", fail_on_diverged: "fail_on_diverged", all_diverged: "all_diverged",
         environment: "environment",
     });
     duplicates(form, query);

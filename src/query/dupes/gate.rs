@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::baseline::Baseline;
 use super::change::Change;
-use super::change::diverged::Diverged;
+use super::change::diverged::{Divergence, Listing};
 use super::corpus::Corpus;
 use super::excerpts::{self, Excerpt, Excerpts};
 use super::history::{self, History};
@@ -35,6 +35,8 @@ pub struct Gates {
     pub staged: bool,
     /// Whether diverged copies fail the run.
     pub fail_on_diverged: bool,
+    /// Whether to list as diverged even the edits that seem meant for their own copies alone.
+    pub all_diverged: bool,
     /// For git.
     pub environment: Environment,
 }
@@ -60,7 +62,7 @@ pub(crate) struct Findings {
     pub not_compared: Vec<NotCompared>,
     pub commit: Option<String>,
     /// `None` without a revision.
-    pub diverged: Option<Vec<Diverged>>,
+    pub diverged: Option<Divergence>,
     /// The number of changed files, if only the groups with a copy in one were looked for.
     pub only_around: Option<usize>,
     /// Why the run fails, for each gate that it does.
@@ -134,12 +136,9 @@ pub(crate) fn run(
         (unjudged, new_noise) = (verdict.unjudged, verdict.new_noise);
     }
     if let Some((revision, history)) = revision.zip(history) {
-        let (novelty, mut found) = judge_change(&detection, &history, cancel)?;
-        if let Some((path, _)) = &query.involving {
-            found.retain(|block| {
-                block.changed.iter().chain(&block.unchanged).any(|place| place.path == *path)
-            });
-        }
+        let involving = query.involving.as_ref().map(|(path, _)| &path[..]);
+        let listing = Listing { is_of_all: gates.all_diverged, involving };
+        let (novelty, found) = judge_change(&detection, &history, listing, cancel)?;
         verdicts.push((revision, novelty));
         diverged = Some(found);
         warnings = history.notes;
@@ -158,7 +157,8 @@ pub(crate) fn run(
     let novelty = (!verdicts.is_empty()).then(|| put_new_copies_first(&mut detection, &verdicts));
     let duplicated = detection.duplicated_lines();
     let duplicates = detection.duplicates(&duplicated);
-    let failing_blocks = diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, Vec::len);
+    let failing_blocks =
+        diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, |found| found.listed.len());
     let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
     let files = files.filter(|&(_, duplicated_lines)| needs.all_files || duplicated_lines > 0);
     let files = files.filter_map(|((source, &lines), duplicated_lines)| {
@@ -240,11 +240,12 @@ fn check_coverage(detection: &Detection, is_gated: bool, may_be_empty: bool) -> 
 fn judge_change(
     detection: &Detection,
     history: &History,
+    listing: Listing,
     cancel: &Cancel,
-) -> Result<(Novelty, Vec<Diverged>)> {
+) -> Result<(Novelty, Divergence)> {
     let mut novelty: Novelty =
         detection.groups.iter().map(|group| vec![true; group.copies.len()]).collect();
-    let mut diverged = Vec::new();
+    let mut diverged = Divergence::default();
     for base in &history.bases {
         let change = Change::new(detection.corpus, base, cancel)?;
         for (group, is_new) in detection.groups.iter().zip(&mut novelty) {
@@ -256,7 +257,8 @@ fn judge_change(
         if history.bases.len() == 1 && !base.old_versions.is_empty() {
             let then = base.corpus(detection.corpus);
             let focus = positions(&then, base.old_versions.iter().map(|source| &source.path));
-            diverged = change.diverged(&Detection::around(&then, Some(&focus), cancel)?)?;
+            diverged =
+                change.diverged(&Detection::around(&then, Some(&focus), cancel)?, listing)?;
         }
     }
     Ok((novelty, diverged))

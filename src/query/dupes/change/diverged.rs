@@ -9,6 +9,7 @@ use imara_diff::{Algorithm, Diff, InternedInput};
 
 use super::Change;
 use super::fates::{Edit, Edited, Fates, occurrence};
+use super::intent::PartialEdit;
 use super::tokens::{Side, Token};
 use crate::Result;
 use crate::paths;
@@ -18,6 +19,22 @@ use crate::query::dupes::{Detection, Occurrence};
 
 /// Edits to two copies are at the same spot if no more tokens than this lie between them.
 const SAME_SPOT: usize = 2;
+
+/// The edits that reached only some copies of a block.
+#[derive(Default)]
+pub(crate) struct Divergence {
+    pub listed: Vec<Diverged>,
+    /// How many more there are, which seem meant for their own copies alone.
+    pub unlisted: usize,
+}
+
+/// Which of those edits to list.
+#[derive(Clone, Copy)]
+pub(in crate::query::dupes) struct Listing<'a> {
+    pub is_of_all: bool,
+    /// Only those with a copy in this file.
+    pub involving: Option<&'a [u8]>,
+}
 
 /// One edit that some copies of a block lack. Lines are those after the change.
 pub(crate) struct Diverged {
@@ -47,42 +64,49 @@ pub(super) type Shared<'a> = BTreeMap<usize, Vec<&'a Edit>>;
 impl Change {
     /// `then` holds the old groups, largest first. One edit is told once, with the largest block that
     /// it breaks and every place that lacks it.
-    pub(in crate::query::dupes) fn diverged(&self, then: &Detection) -> Result<Vec<Diverged>> {
-        let (mut found, mut told) = (Vec::<Diverged>::new(), HashMap::<usize, usize>::default());
-        for group in &then.groups {
-            let Fates { edited, unchanged } = self.fates(group, then);
-            for shared in self.by_copies_that_share_them(&edited) {
-                let all_edits = || shared.values().flatten();
+    pub(in crate::query::dupes) fn diverged(
+        &self,
+        then: &Detection,
+        listing: Listing,
+    ) -> Result<Divergence> {
+        let fates: Vec<_> = then.groups.iter().map(|group| self.fates(group, then)).collect();
+        let elsewhere = self.edits_outside(fates.iter().flat_map(|fates| &fates.edited));
+        let (mut found, mut told, mut all) = (Vec::new(), Numbers::default(), Numbers::default());
+        for (group, Fates { edited, unchanged }) in then.groups.iter().zip(&fates) {
+            for shared in &self.by_copies_that_share_them(edited) {
                 let now = |copy: usize| occurrence(&self.new, edited[copy].now.clone());
+                let changed: Vec<_> = shared.keys().copied().map(now).collect();
                 let others = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
                 let mut lacking: Vec<_> = others.map(now).chain(unchanged.clone()).collect();
-                if lacking.is_empty()
-                    || !self.may_be_meant_for_all((&shared, &edited), &lacking, (group, then))?
-                {
+                let is_elsewhere =
+                    |path| changed.iter().chain(&lacking).all(|place| place.path != path);
+                if lacking.is_empty() || listing.involving.is_some_and(is_elsewhere) {
+                    continue;
+                }
+                all.of(shared);
+                let partial = PartialEdit { group, edited, shared, lacking: &lacking };
+                if !listing.is_of_all && !self.may_be_meant_for_all(&partial, elsewhere, then)? {
                     continue;
                 }
                 lacking.sort_by(|a, b| {
                     paths::compare(&a.path, &b.path).then(a.start_line.cmp(&b.start_line))
                 });
-                let places = || all_edits().map(|edit| edit.inserted.start);
-                let at =
-                    places().find_map(|place| told.get(&place).copied()).unwrap_or(found.len());
-                told.extend(places().map(|place| (place, at)));
+                let at = told.of(shared);
                 if let Some((&copy, edits)) = shared.first_key_value().filter(|_| at == found.len())
                 {
                     let edit = self.edited_lines(then.corpus, &edited[copy], edits)?;
                     let line = self.new.tokens[edits[0].inserted.start].line;
                     found.push(Diverged { changed: Vec::new(), unchanged: Vec::new(), line, edit });
                 }
-                add_apart(&mut found[at].changed, shared.keys().copied().map(now));
-                add_apart(&mut found[at].unchanged, lacking.into_iter());
+                add_apart(&mut found[at].changed, changed);
+                add_apart(&mut found[at].unchanged, lacking);
             }
         }
         found.sort_by(|a, b| {
             paths::compare(&a.changed[0].path, &b.changed[0].path).then(a.line.cmp(&b.line))
         });
         self.name_places(then.corpus, &mut found)?;
-        Ok(found)
+        Ok(Divergence { unlisted: all.count.saturating_sub(found.len()), listed: found })
     }
 
     /// Says in which function each place in a changed file now lies.
@@ -174,6 +198,24 @@ impl Change {
     }
 }
 
+/// Numbers edits from 0, so that one which breaks several blocks is known again.
+#[derive(Default)]
+struct Numbers {
+    by_place: HashMap<usize, usize>,
+    count: usize,
+}
+
+impl Numbers {
+    fn of(&mut self, shared: &Shared) -> usize {
+        let places = || shared.values().flatten().map(|edit| edit.inserted.start);
+        let known = places().find_map(|place| self.by_place.get(&place).copied());
+        let number = known.unwrap_or(self.count);
+        self.by_place.extend(places().map(|place| (place, number)));
+        self.count = self.count.max(number + 1);
+        number
+    }
+}
+
 /// The lines of a copy that are not empty, each with its number.
 struct Lines(Vec<(u32, String)>);
 
@@ -199,7 +241,7 @@ fn holds_any(lines: &[(u32, String)], tokens: &[Token]) -> bool {
 }
 
 /// Adds the places that overlap none in the list.
-fn add_apart(list: &mut Vec<Occurrence>, places: impl Iterator<Item = Occurrence>) {
+fn add_apart(list: &mut Vec<Occurrence>, places: Vec<Occurrence>) {
     let known = list.len();
     for place in places {
         let overlaps = |other: &Occurrence| {

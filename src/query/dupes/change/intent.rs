@@ -1,13 +1,16 @@
 //! Whether an edit that some copies lack may have been meant for them too. In real history most are
 //! not, and a warning that is mostly unwanted goes unread.
 
+use std::convert::identity;
+
 use super::Change;
 use super::diverged::Shared;
+use super::elsewhere::Elsewhere;
 use super::fates::{Edit, Edited};
 use super::tokens::Role;
 use crate::Result;
 use crate::query::dupes::groups::Group;
-use crate::query::dupes::{Detection, Occurrence};
+use crate::query::dupes::{Detection, Occurrence, roles};
 use crate::text::lexer::Kind;
 
 /// A scrap has under this many times `min_tokens`, and under this share of its function. Functions of
@@ -18,34 +21,68 @@ const SCRAP_PERCENT: usize = 66;
 const SCRAP_PERCENT_OF_NAMESAKE: usize = 25;
 /// A test that is edited at more spots than this is being rewritten, as for another framework.
 const MOST_EDITS_TO_TEST: usize = 4;
+/// A fix may come with edits at this many other places, or at one for so many tokens of its copies:
+/// the longer two blocks have stayed the same, the likelier it is that they are meant to.
+const PLACES_BESIDE_FIX: usize = 3;
+const TOKENS_PER_PLACE: usize = 25;
+
+/// Edits that some copies of a block got.
+pub(super) struct PartialEdit<'a> {
+    pub group: &'a Group,
+    /// All the copies that were edited, of which `shared` names some.
+    pub edited: &'a [Edited],
+    pub shared: &'a Shared<'a>,
+    pub lacking: &'a [Occurrence],
+}
 
 impl Change {
-    /// `shared` are edits to some of the `edited` copies of `group`, which those at `lacking` lack.
     pub(super) fn may_be_meant_for_all(
         &self,
-        (shared, edited): (&Shared, &[Edited]),
-        lacking: &[Occurrence],
-        (group, then): (&Group, &Detection),
+        partial: &PartialEdit,
+        elsewhere: Elsewhere,
+        then: &Detection,
     ) -> Result<bool> {
-        if !self.is_of_a_kind_to_share((shared, edited), lacking, (group, then)) {
+        let PartialEdit { edited, shared, lacking, .. } = *partial;
+        let formulas = || shared.values().flatten().map(|edit| self.mends_a_formula(edit));
+        let is_aside =
+            self.is_made_in_passing(partial, elsewhere) || self.spares_a_stand_in(partial);
+        if (is_aside && !formulas().all(identity)) || !self.is_of_a_kind_to_share(partial, then) {
             return Ok(false);
+        } else if formulas().any(identity) {
+            return Ok(true);
         }
         for (&copy, edits) in shared {
-            if edits.iter().any(|edit| self.mends_a_formula(edit))
-                || !self.needs_its_file((&edited[copy], edits), lacking, then.corpus)?
-            {
+            if !self.needs_its_file((&edited[copy], edits), lacking, then.corpus)? {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn is_of_a_kind_to_share(
-        &self,
-        (shared, edited): (&Shared, &[Edited]),
-        lacking: &[Occurrence],
-        (group, then): (&Group, &Detection),
-    ) -> bool {
+    /// Whether the change is mostly about other code. The tests that come with a fix do not count.
+    fn is_made_in_passing(&self, partial: &PartialEdit, elsewhere: Elsewhere) -> bool {
+        let copies = || partial.shared.keys().map(|&copy| &partial.edited[copy]);
+        let tokens: usize = copies().map(|copy| copy.old.len()).sum();
+        let is_among_tests = copies().all(|copy| self.is_in_test_file(copy));
+        let places = elsewhere.in_code + if is_among_tests { elsewhere.in_tests } else { 0 };
+        places > PLACES_BESIDE_FIX.max(tokens / TOKENS_PER_PLACE)
+    }
+
+    /// Whether the edit stays on its side of the line between code and tests. A test's copy of the code
+    /// is a stand-in, which has needs of its own.
+    fn spares_a_stand_in(&self, partial: &PartialEdit) -> bool {
+        partial.shared.keys().all(|&copy| {
+            let is_test = self.is_in_test_file(&partial.edited[copy]);
+            partial.lacking.iter().all(|place| roles::is_test(&place.path) != is_test)
+        })
+    }
+
+    fn is_in_test_file(&self, copy: &Edited) -> bool {
+        roles::is_test(&self.new.file_of(copy.now.start).source.path)
+    }
+
+    fn is_of_a_kind_to_share(&self, partial: &PartialEdit, then: &Detection) -> bool {
+        let PartialEdit { group, edited, shared, lacking } = *partial;
         let edits = || shared.values().flatten();
         let reached_most = shared.len() > lacking.len();
         if !reached_most && edits().all(|edit| self.is_of_modifiers(edit)) {

@@ -12,6 +12,7 @@
 mod diff;
 pub(crate) mod diverged;
 mod edges;
+mod elsewhere;
 mod fates;
 mod intent;
 mod moves;
