@@ -10,7 +10,7 @@ use crate::text::lexer::Kind;
 /// A defining word comes within this many tokens of the start of its line.
 const MOST_MODIFIERS: usize = 8;
 /// A line that begins with one of these defines nothing without a defining word.
-const STATEMENTS: [&str; 20] = [
+const STATEMENTS: [&str; 19] = [
     "if",
     "else",
     "for",
@@ -24,7 +24,6 @@ const STATEMENTS: [&str; 20] = [
     "return",
     "using",
     "namespace",
-    "extern",
     "new",
     "await",
     "}",
@@ -45,8 +44,13 @@ impl Reader<'_> {
         let is_in_function =
             self.open.iter().any(|open| self.units[open.unit].kind == UnitKind::Function);
         let rest = self.past_annotations(line.clone());
-        let is_statement =
-            || STATEMENTS.iter().any(|word| word.as_bytes() == self.word(rest.start));
+        let is_statement = || match self.word(rest.start) {
+            // It may also lead a function's definition.
+            b"extern" => {
+                self.find(rest.clone(), &["(", ";"]).is_none() || self.word(rest.end - 1) == b";"
+            }
+            first => STATEMENTS.iter().any(|word| word.as_bytes() == first),
+        };
         match self.head_with_word(line.clone(), is_in_function) {
             None if self.is_test_case(line.clone()) => {
                 Some(Head { kind: UnitKind::Unnamed, name: None, needs_brace: false })

@@ -16,6 +16,11 @@ fn definitions_are_found_in_each_style() {
             "class A {\n  int a;\n  @B(1)\n  void f()\n      throws C {\n    g(1);\n  }\n}",
             "A:1-8 f:3-7",
         ),
+        (
+            "c",
+            "extern \"C\" {\nextern int a;\nextern int e(void);\nextern int f(void) {\n g();\n}\nextern int h(void)\n{\n g();\n}\n}",
+            "f:4-6 h:7-10",
+        ),
         ("java", "class A {\n  @B @C(1) void f() {\n    g(1);\n  }\n}", "A:1-5 f:2-4"),
         (
             "python",
