@@ -64,9 +64,7 @@ pub(super) fn is_other_data(
 /// Their keys are the same in every row, so few of their words differ.
 fn is_list(block: Range<TokenIndex>, sequence: &Sequence) -> bool {
     const WORDS_PER_CALL: usize = 8;
-    let mut line_ends = (block.start..block.end - 1)
-        .each()
-        .filter(|&at| sequence.line_of(at) != sequence.line_of(at + 1));
+    let mut line_ends = (block.start..block.end - 1).each().filter(|&at| sequence.ends_line(at));
     let words = block.each().filter(|&at| matches!(sequence.kind(at), Kind::Name | Kind::Literal));
     let calls = block.each().filter(|&at| sequence.is_called(at));
     line_ends.all(|at| sequence.continues_a_list(at))
@@ -80,12 +78,15 @@ pub(super) fn tests_other_things(
     sequence: &Sequence,
     rules: &Rules,
 ) -> bool {
+    if rules.is_frozen || rules.includes(Noise::Tables) {
+        return false;
+    }
     let (mut calls, mut different) = (0, 0);
     for pair in pairs.filter(|&[a, _]| sequence.is_called(a)) {
         calls += 1;
         different += usize::from(!sequence.is_identical(pair, 1));
     }
-    !rules.is_frozen && !rules.includes(Noise::Tables) && 2 * different > calls
+    2 * different > calls
 }
 
 /// Signatures, decorators and fields, with little of anything else: under a quarter of the block, and
@@ -123,9 +124,8 @@ fn is_fragments(block: Range<TokenIndex>, sequence: &Sequence, rules: &Rules) ->
             None if sequence.is_else(at) && sequence.is_else(start) => start = at,
             None => {}
         }
-        let ends_line = || at + 1 == block.end || sequence.line_of(at) != sequence.line_of(at + 1);
         4 * (at + 1 - start) < 3 * rules.min_tokens
-            || !ends_line()
+            || (at + 1 < block.end && !sequence.ends_line(at))
             || (!rules.includes(Noise::Declarations) && structure.heads_more_than(own, tokens.end))
     })
 }

@@ -306,6 +306,10 @@ impl Sequence {
         first + later.iter().take_while(|line| line.first_token <= at).count()
     }
 
+    pub fn ends_line(&self, at: TokenIndex) -> bool {
+        self.line_of(at) != self.line_of(at + 1)
+    }
+
     fn line_around(&self, at: TokenIndex) -> Line {
         self.all.lines[self.line_of(at).get()]
     }
