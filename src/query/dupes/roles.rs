@@ -31,7 +31,10 @@ pub(super) fn is_test(path: &[u8]) -> bool {
     let stem = name.rsplit_once_str(".").map_or(name, |(stem, _)| stem);
     let is_test_word = |word: &[u8]| matches!(word, b"test" | b"tests" | b"spec" | b"unittest");
     let words: Vec<_> = stem.split(|byte| b"._-".contains(byte)).collect();
+    // That is Perl's way. Deeper in a tree, `t` is as often one letter of an alphabet of folders.
+    let is_perl_test = path.starts_with(b"t/") || name.ends_with(b".t");
     paths::names(folder).any(is_test_folder)
+        || is_perl_test
         || words
             .last()
             .is_some_and(|last| is_test_word(last) && (words.len() > 1 || *last != b"spec"))
@@ -97,10 +100,19 @@ fn tests_are_known_by_their_paths() {
         "App.Tests/A.cs",
         "src/tests.rs",
         "integration_test/a.dart",
+        "t/lib/Helper.pm",
+        "module/t/basic.t",
     ] {
         assert!(is_test(path.as_bytes()), "{path}");
     }
-    for path in ["latest.go", "contest/a.py", "spec.py", "Attest.java", "testing_tools/a.c"] {
+    for path in [
+        "latest.go",
+        "contest/a.py",
+        "spec.py",
+        "Attest.java",
+        "testing_tools/a.c",
+        "Formula/t/a.rb",
+    ] {
         assert!(!is_test(path.as_bytes()), "{path}");
     }
 }
