@@ -282,3 +282,48 @@ fn edits_that_give_no_warning_are_counted_and_can_be_listed() {
     }
     project.run("dupes --all-diverged").fails_naming("--since");
 }
+
+#[test]
+fn a_fix_near_an_end_is_seen_beside_new_code_and_after_a_move() {
+    let steps = body("").replace('v', "    v");
+    let c = format!("int run(int a) {{\n{steps}    close(a);\n    return total;\n}}\n");
+    let python = format!("def run(a):\n{steps}    close(a)\n    return total, a\n");
+    let more_c = "int more(int b) {\n    check(b, limit, other);\n    return count(b);\n}\n";
+    let more_python = "def more(b):\n    check(b, limit, other)\n    return count(b)\n";
+    for (extension, text, more) in [("c", &c, more_c), ("py", &python, more_python)] {
+        let [a, b, moved] = ["a", "b", "moved"].map(|name| format!("{name}.{extension}"));
+        let project = Project::with(&[(&a, text), (&b, text), (&moved, "")]).committed();
+        let line_of = |word| text.lines().find(|line| line.contains(word)).unwrap();
+        let [head, close, last] = ["run", "close", "total"].map(line_of);
+        let (new_head, new_last) =
+            (head.replace("a)", "a, c)"), last.replace("total", "total - 1"));
+        for (old, new, shown) in [
+            (format!("{close}\n"), "", json!([format!("-{close}")])),
+            (last.into(), &new_last, json!([format!("-{last}"), format!("+{new_last}")])),
+            (head.into(), &new_head, json!([format!("-{head}"), format!("+{new_head}")])),
+        ] {
+            let fixed = text.replace(&old, new);
+            for [here, there] in [
+                [format!("{fixed}\n{more}"), String::new()],
+                [format!("{more}\n{fixed}"), String::new()],
+                [String::new(), fixed.clone()],
+            ] {
+                project.write(&a, &here);
+                project.write(&moved, &there);
+                let report = project.run("dupes --no-daemon --since HEAD --format json").json();
+                assert_eq!(report["diverged"][0]["edit"], shown, "{here}{there}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_function_that_leaves_a_copy_is_no_edit_to_it() {
+    let method =
+        |name: &str| format!("  void {name}() {{\n{}  }}\n", body(name).replace('v', "    v"));
+    let small = "  int size() {\n    return count;\n  }\n";
+    let class = |name| format!("class {name} {{\n{}{small}{}}}\n", method("x"), method("y"));
+    let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
+    assert_warns(&project, "sed -i 11,13d A.java", 0);
+    assert_warns(&project, "sed -i 12d A.java", 1);
+}

@@ -22,6 +22,13 @@ impl Outline<'_> {
         self.structure.between_seams(at).start == at
     }
 
+    pub fn is_of_whole_functions(&self, tokens: Range<usize>) -> bool {
+        let in_file = tokens.start - self.first_token..tokens.end - self.first_token;
+        self.is_seam(tokens.start)
+            && self.is_seam(tokens.end)
+            && self.structure.holds_a_function(in_file)
+    }
+
     /// The indentation of the one that ends just before this token.
     fn indent_of_ended(&self, at: usize, old: &Side) -> Option<u8> {
         let at = at - self.first_token;

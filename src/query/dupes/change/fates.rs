@@ -59,7 +59,8 @@ impl Change {
     }
 
     fn fate_of(&self, old: Range<usize>, outline: &Outline, min_tokens: usize) -> Fate {
-        let left = self.what_is_left(old.clone());
+        let mut left = self.what_is_left(old.clone());
+        self.mend_ends(&old, &mut left);
         let (Some(&first), Some(&last)) = (left.first(), left.last()) else { return Fate::Removed };
         if 100 * left.len() < LEAST_PERCENT_LEFT * old.len() {
             return Fate::Removed;
@@ -93,6 +94,8 @@ impl Change {
             let (deleted, inserted) = (before.0 + 1..after.0, before.1 + 1..after.1);
             if deleted.len() >= min_tokens {
                 return Fate::Removed;
+            } else if inserted.is_empty() && outline.is_of_whole_functions(deleted.clone()) {
+                continue;
             }
             let is_beside =
                 deleted.is_empty() && self.is_a_definition(inserted.clone(), after.0, outline);

@@ -13,6 +13,7 @@ mod diff;
 pub(crate) mod diverged;
 mod edges;
 mod elsewhere;
+mod ends;
 mod fates;
 mod intent;
 mod moves;
