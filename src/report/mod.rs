@@ -132,6 +132,11 @@ pub fn print_duplicates(
     {
         output.note(escape::for_terminal(&note, usize::MAX))?;
     }
+    if let Some(edits) =
+        unlisted_edits(&findings).filter(|_| matches!(report.format, Sarif | Gitlab | CpdXml))
+    {
+        output.note(format!("not listed: {edits}"))?;
+    }
     for message in findings.warnings.iter().chain(&findings.failures) {
         output.note(escape::for_terminal(message, usize::MAX))?;
     }
@@ -356,6 +361,11 @@ fn edit_lines(block: &Diverged) -> Vec<String> {
     lines
 }
 
+fn unlisted_edits(findings: &Findings) -> Option<String> {
+    let count = findings.diverged.as_ref().filter(|found| found.unlisted > 0)?.unlisted;
+    Some(format!("{} to copies (see --all-diverged)", counted(count as u64, "other edit")))
+}
+
 fn totals(findings: &Findings) -> String {
     let (duplicates, summary) = (&findings.duplicates, findings.duplicates.summary);
     let mut counts = counted(duplicates.groups.len() as u64, "group");
@@ -365,10 +375,7 @@ fn totals(findings: &Findings) -> String {
     if !diverged(findings).is_empty() {
         counts += &format!(", {} diverged", diverged(findings).len());
     }
-    if let Some(found) = findings.diverged.as_ref().filter(|found| found.unlisted > 0) {
-        let edits = counted(found.unlisted as u64, "other edit");
-        counts += &format!(", {edits} to copies (see --all-diverged)");
-    }
+    counts.extend(unlisted_edits(findings).map(|edits| format!(", {edits}")));
     let files = counted(summary.files, "file");
     match findings.only_around {
         Some(changed) => {

@@ -281,6 +281,10 @@ fn edits_that_give_no_warning_are_counted_and_can_be_listed() {
         );
     }
     project.run("dupes --all-diverged").fails_naming("--since");
+    for format in ["sarif", "gitlab", "cpd-xml", "github", "markdown", "html"] {
+        let ran = project.run(&format!("dupes --since HEAD --format {format}"));
+        assert!((ran.out + &ran.err).contains("1 other edit to copies"), "{format}");
+    }
 }
 
 #[test]
