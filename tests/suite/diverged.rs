@@ -239,9 +239,10 @@ fn a_copy_that_is_edited_in_passing_warns_only_if_it_is_long_or_of_a_formula() {
         (fix, edit_places(7, "other_test.c"), 1),
         (fix, edit_places(7, "long.c longer.c"), 1),
         (fix, "sed -i 's/ + /\\n + /; s|$| // Why.|' other.c".into(), 1),
-        (fix, "mv other.c moved.c; sed s/calc/new/g other_test.c | rev > new.c".into(), 1),
+        (fix, "mv other.c moved.c; for n in 1 2 3 4 5; do echo int v$n > new$n.c; done".into(), 1),
         ("sed -i 4s/+/-/ a.c", edit_places(7, "other.c"), 1),
-        ("sed -i '4s/+/-/; s/calc2/mended/' a.c", edit_places(7, "other.c"), 0),
+        ("sed -i '4s/+/-/; s/calc2/mended/' a.c", edit_places(7, "other.c"), 1),
+        ("sed -i '4s/+/-/; s/calc4/mended/' a.c", edit_places(7, "other.c"), 0),
         ("sed -i s/calc4l/mended/ long.c", edit_places(7, "other.c"), 1),
     ] {
         assert_warns(&project, &format!("{edit}; {besides}"), code);
@@ -280,11 +281,11 @@ fn edits_that_give_no_warning_are_counted_and_can_be_listed() {
             not_listed == 1
         );
     }
-    project.run("dupes --all-diverged").fails_naming("--since");
     for format in ["sarif", "gitlab", "cpd-xml", "github", "markdown", "html"] {
         let ran = project.run(&format!("dupes --since HEAD --format {format}"));
         assert!((ran.out + &ran.err).contains("1 other edit to copies"), "{format}");
     }
+    project.run("dupes --all-diverged").fails_naming("--since");
 }
 
 #[test]

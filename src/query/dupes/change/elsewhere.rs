@@ -10,9 +10,9 @@ use super::fates::{Edited, counts};
 use crate::query::dupes::roles;
 
 /// Edits with up to this many tokens between them, about a line, are in one place.
-const SAME_PLACE: usize = 12;
+pub(super) const SAME_PLACE: usize = 12;
 
-/// The number of places that were edited outside any copy. A new function or file is one.
+/// The number of places that were edited outside any copy. A new function is one, and a new file none.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Elsewhere {
     pub in_code: usize,
@@ -41,7 +41,9 @@ impl Change {
     /// The new tokens that are fresh, or after which something was deleted.
     fn edited_tokens(&self) -> FixedBitSet {
         let mut edited = FixedBitSet::with_capacity(self.new.tokens.len());
-        let fresh = self.origin.unlinked(0..self.new.tokens.len());
+        let old_files =
+            self.new.files.iter().filter(|own| self.old.file(&own.source.path).is_some());
+        let fresh = old_files.flat_map(|file| self.origin.unlinked(file.tokens.clone()));
         fresh.filter(|run| counts(&self.new, run.clone())).for_each(|run| edited.insert_range(run));
         for file in &self.old.files {
             let deleted = self.fate.unlinked(file.tokens.clone());

@@ -1,11 +1,9 @@
 //! Whether an edit that some copies lack may have been meant for them too. In real history most are
 //! not, and a warning that is mostly unwanted goes unread.
 
-use std::convert::identity;
-
 use super::Change;
 use super::diverged::Shared;
-use super::elsewhere::Elsewhere;
+use super::elsewhere::{Elsewhere, SAME_PLACE};
 use super::fates::{Edit, Edited};
 use super::tokens::Role;
 use crate::Result;
@@ -43,12 +41,12 @@ impl Change {
         then: &Detection,
     ) -> Result<bool> {
         let PartialEdit { edited, shared, lacking, .. } = *partial;
-        let formulas = || shared.values().flatten().map(|edit| self.mends_a_formula(edit));
-        let is_aside =
-            self.is_made_in_passing(partial, elsewhere) || self.spares_a_stand_in(partial);
-        if (is_aside && !formulas().all(identity)) || !self.is_of_a_kind_to_share(partial, then) {
+        let is_aside = (self.is_made_in_passing(partial, elsewhere)
+            || self.spares_a_stand_in(partial))
+            && !shared.values().any(|edits| self.has_a_lone_formula(edits));
+        if is_aside || !self.is_of_a_kind_to_share(partial, then) {
             return Ok(false);
-        } else if formulas().any(identity) {
+        } else if shared.values().flatten().any(|edit| self.mends_a_formula(edit)) {
             return Ok(true);
         }
         for (&copy, edits) in shared {
@@ -126,6 +124,12 @@ impl Change {
     /// was wrong with those is wrong wherever they stand.
     fn mends_a_formula(&self, edit: &Edit) -> bool {
         self.is_made_of(edit, &[Role::Operator, Role::Number])
+    }
+
+    /// Whether the edits at some place are all to a formula, and so are no part of a larger one.
+    fn has_a_lone_formula(&self, edits: &[&Edit]) -> bool {
+        let mut places = edits.chunk_by(|a, b| b.deleted.start <= a.deleted.end + SAME_PLACE);
+        places.any(|place| place.iter().all(|edit| self.mends_a_formula(edit)))
     }
 
     fn is_made_of(&self, edit: &Edit, roles: &[Role]) -> bool {
