@@ -64,10 +64,12 @@ pub fn diverged(repository: &Path) {
 pub fn replay(repository: &Path) {
     let ((lab, commits), mut rng) = (clone(repository), fastrand::Rng::with_seed(1));
     let commits: Vec<_> = commits.lines().take(COMMITS).collect();
-    let (mut failures, mut warnings, mut pastes) = (0, 0, 0);
+    let (mut failures, mut warnings, mut only_counted, mut pastes) = (0, 0, 0, 0);
     for commit in &commits {
         check_out(&lab, commit);
         let (has_failed, report) = gate(&lab, "text");
+        let judged: Value = serde_json::from_str(&gate(&lab, "json").1).unwrap();
+        only_counted += judged["diverged_not_listed"].as_u64().unwrap();
         let diverged = warnings_in(&report).count();
         if has_failed || diverged > 0 {
             println!("== {commit}\n{report}");
@@ -91,7 +93,7 @@ pub fn replay(repository: &Path) {
     }
     let commits = commits.len();
     println!(
-        "{commits} commits: {failures} failed, {warnings} diverged warnings; all {pastes} pastes failed"
+        "{commits} commits: {failures} failed, {warnings} diverged warnings, {only_counted} edits only counted; all {pastes} pastes failed"
     );
 }
 
@@ -111,24 +113,23 @@ fn paste(lab: &Lab, rng: &mut fastrand::Rng) -> Option<String> {
     let source = read(place["path"].as_str()?)?;
     let block: String = source.split_inclusive('\n').take(end).skip(start - 1).collect();
 
-    let draft = lab.scratch.path().join(Path::new(other).file_name()?);
-    std::fs::write(&draft, &block).unwrap();
-    let like =
-        timed(lab.strdb("dupes", &["--no-daemon", "--format", "json", "--like"]).arg(draft)).1;
     let mut depths = block.chars().scan(0, |depth, own| {
         *depth += i32::from(own == '(') - i32::from(own == ')');
         Some(*depth)
     });
     let is_cut = depths.any(|depth| depth < 0);
-    let is_code =
-        !is_cut && serde_json::from_slice::<Value>(&like.stdout).unwrap()["groups"][0].is_object();
     let diff = git(lab, &["diff", "HEAD~1", "HEAD"]);
     let deleted: HashSet<_> =
         diff.lines().filter_map(|line| line.strip_prefix('-')).map(str::trim).collect();
     let lines = || block.lines().map(str::trim).filter(|line| line.len() > 3);
-    if !is_code || 2 * lines().filter(|line| deleted.contains(line)).count() > lines().count() {
+    if is_cut || 2 * lines().filter(|line| deleted.contains(line)).count() > lines().count() {
         return None;
     }
+    let draft = lab.scratch.path().join(Path::new(other).file_name()?);
+    std::fs::write(&draft, &block).unwrap();
+    let like =
+        timed(lab.strdb("dupes", &["--no-daemon", "--format", "json", "--like"]).arg(draft)).1;
+    serde_json::from_slice::<Value>(&like.stdout).unwrap()["groups"][0].as_object()?;
     let changed = git(lab, &["diff", "--name-only", "--diff-filter=M", "HEAD~1", "HEAD"]);
     let is_skipped = |path: &str| {
         report["skipped"]
