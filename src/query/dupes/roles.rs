@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use crate::paths;
 
-const TEST_FOLDERS: [&str; 11] = [
+const TEST_FOLDERS: [&str; 12] = [
     "test",
     "tests",
     "spec",
@@ -15,6 +15,7 @@ const TEST_FOLDERS: [&str; 11] = [
     "testsuite",
     "e2e",
     "selftests",
+    "regress",
     "androidtest",
 ];
 
@@ -100,6 +101,7 @@ fn tests_are_known_by_their_paths() {
         "App.Tests/A.cs",
         "src/tests.rs",
         "integration_test/a.dart",
+        "regress/a.sh",
         "t/lib/Helper.pm",
         "module/t/basic.t",
     ] {
