@@ -332,3 +332,13 @@ fn a_function_that_leaves_a_copy_is_no_edit_to_it() {
     assert_warns(&project, "sed -i 11,13d A.java", 0);
     assert_warns(&project, "sed -i 12d A.java", 1);
 }
+
+#[test]
+fn a_line_that_only_begins_like_the_other_copy_s_is_no_part_of_a_copy() {
+    let file = |last: &str| format!("{}#![{last}]\n#[cfg(test)]\nmod tests;\n", body(""));
+    let (a, b) = (file("allow(unused)"), file("no_std"));
+    let project = Project::with(&[("a.rs", &a), ("b.rs", &b)]).committed();
+    assert_warns(&project, "sed -i 8d a.rs", 0);
+    assert_warns(&project, "sed -i '8i #![deny(warnings)]' a.rs", 0);
+    assert_warns(&project, "sed -i s/z7/y7/ a.rs", 1);
+}

@@ -14,6 +14,14 @@ const REACH: usize = 30;
 type Link = (usize, usize);
 
 impl Change {
+    /// A block can reach into a line that only begins alike, as any two attributes do. What is done to
+    /// that line is not done to the block.
+    pub(super) fn without_partial_line(&self, copy: Range<usize>) -> Range<usize> {
+        let tokens = &self.old.tokens;
+        let begins_line = |&at: &usize| tokens.get(at).is_none_or(|token| token.indent.is_some());
+        copy.start..(copy.start + 1..=copy.end).rfind(begins_line).unwrap_or(copy.end)
+    }
+
     /// `left` are the links of the `old` copy, in order.
     pub(super) fn mend_ends(&self, old: &Range<usize>, left: &mut Vec<Link>) {
         for step in [-1, 1] {

@@ -49,7 +49,11 @@ impl Change {
             };
             let (structure, in_file) = then.sequence.in_file(copy.clone());
             let outline = Outline { structure, first_token: old.start - in_file.start };
-            match self.fate_of(old, &outline, then.corpus.rules.min_tokens) {
+            match self.fate_of(
+                self.without_partial_line(old),
+                &outline,
+                then.corpus.rules.min_tokens,
+            ) {
                 Fate::Intact(now) => unchanged.push(occurrence(&self.new, now)),
                 Fate::Edited(copy) => edited.push(copy),
                 Fate::Removed => {}
