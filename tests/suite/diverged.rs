@@ -107,6 +107,9 @@ fn a_scrap_of_a_function_warns_only_of_a_formula_or_of_what_most_copies_got() {
         ("OWN", 4, "s/calc4(/other(/", "a.c b.c", 1),
         ("OWN", 4, "5s/+/-/", "a.c", 1),
         ("OWN", 4, "5s/a4/a4 - 1/", "a.c", 1),
+        ("OWN", 4, "5s/a4/a4 * 2/", "a.c", 1),
+        ("OWN", 4, "5s/ \\* / \\& /", "a.c", 1),
+        ("OWN", 4, "5s/a4/\\&a4/", "a.c", 0),
     ] {
         let project = Project::empty();
         for own in ["a", "b", "c"] {

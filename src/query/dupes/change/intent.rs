@@ -110,7 +110,8 @@ impl Change {
     fn replaces_code(&self, edit: &Edit) -> bool {
         let is_code = |at: usize| {
             let token = &self.old.tokens[at];
-            matches!(token.kind, Kind::Name | Kind::Keyword) || token.role == Role::Operator
+            matches!(token.kind, Kind::Name | Kind::Keyword)
+                || matches!(token.role, Role::Operator | Role::Sigil)
         };
         edit.deleted.clone().any(|at| self.fate.get(at).is_none() && is_code(at))
     }
@@ -121,9 +122,11 @@ impl Change {
     }
 
     /// Whether an edit is of operators and numbers alone, as `<` to `<=` and `n` to `n - 1` are. What
-    /// was wrong with those is wrong wherever they stand.
+    /// was wrong with those is wrong wherever they stand. A `*` or `&` that comes or goes by itself follows a type.
     fn mends_a_formula(&self, edit: &Edit) -> bool {
-        self.is_made_of(edit, &[Role::Operator, Role::Number])
+        let follows_a_type = (edit.deleted.is_empty() || edit.inserted.is_empty())
+            && self.is_made_of(edit, &[Role::Sigil]);
+        self.is_made_of(edit, &[Role::Operator, Role::Sigil, Role::Number]) && !follows_a_type
     }
 
     /// Whether the edits at some place are all to a formula, and so are no part of a larger one.

@@ -33,6 +33,8 @@ pub(super) enum Role {
     Closer,
     /// One that computes or compares.
     Operator,
+    /// `*` or `&`: an operator, or the mark of a pointer.
+    Sigil,
     Number,
     /// A word such as `public` or `final`.
     Modifier,
@@ -116,6 +118,7 @@ impl Token {
             role: match &spelled[..] {
                 b"," | b";" => Role::Separator,
                 b")" | b"]" | b"}" | b"end" | b"fi" | b"done" | b"esac" => Role::Closer,
+                b"*" | b"&" => Role::Sigil,
                 [b'=', b'=', ..]
                 | [
                     b'+' | b'-' | b'*' | b'/' | b'%' | b'<' | b'>' | b'!' | b'&' | b'|' | b'^',
