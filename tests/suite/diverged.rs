@@ -216,40 +216,11 @@ fn an_edit_that_needs_its_own_file_is_not_missed_elsewhere() {
     }
 }
 
-/// `a.c` and `b.c` are copies. So are `long.c` and `longer.c`, at twice the length. The rest are not.
-fn project_with_other_code() -> Project {
-    let (short, long) = (body(""), body("l") + &body("m"));
-    let (other, test) = (body("o") + &body("p"), body("t") + &body("u"));
-    let copies = [("a.c", &short), ("b.c", &short), ("long.c", &long), ("longer.c", &long)];
-    let others = [("other.c", &other), ("other_test.c", &test)];
-    let files = copies.into_iter().chain(others).map(|(path, text)| (path, &text[..]));
-    Project::with(&Vec::from_iter(files)).committed()
-}
-
-/// Edits so many places in `file`.
-fn edit_places(places: usize, file: &str) -> String {
-    format!("sed -i '1~2{{1,{}s/calc/work/}}' {file}", 2 * places - 1)
-}
-
 #[test]
-fn a_copy_that_is_edited_in_passing_warns_only_if_it_is_long_or_of_a_formula() {
-    let project = project_with_other_code();
-    let fix = "sed -i s/calc4/mended/ a.c";
-    for (edit, besides, code) in [
-        (fix, edit_places(3, "other.c"), 1),
-        (fix, edit_places(4, "other.c"), 0),
-        (fix, "sed -i 2~3d other.c".into(), 0),
-        (fix, edit_places(7, "other_test.c"), 1),
-        (fix, edit_places(7, "long.c longer.c"), 1),
-        (fix, "sed -i 's/ + /\\n + /; s|$| // Why.|' other.c".into(), 1),
-        (fix, "mv other.c moved.c; for n in 1 2 3 4 5; do echo int v$n > new$n.c; done".into(), 1),
-        ("sed -i 4s/+/-/ a.c", edit_places(7, "other.c"), 1),
-        ("sed -i '4s/+/-/; s/calc2/mended/' a.c", edit_places(7, "other.c"), 1),
-        ("sed -i '4s/+/-/; s/calc4/mended/' a.c", edit_places(7, "other.c"), 0),
-        ("sed -i s/calc4l/mended/ long.c", edit_places(7, "other.c"), 1),
-    ] {
-        assert_warns(&project, &format!("{edit}; {besides}"), code);
-    }
+fn a_fix_warns_however_much_else_is_changed() {
+    let (copy, other) = (body(""), body("o") + &body("p"));
+    let project = Project::with(&[("a.c", &copy), ("b.c", &copy), ("c.c", &other)]).committed();
+    assert_warns(&project, "sed -i s/calc4/mended/ a.c; sed -i 1~2s/calc/work/ c.c", 1);
 }
 
 #[test]
@@ -262,15 +233,16 @@ fn a_test_s_copy_of_the_code_warns_only_of_a_formula() {
 
 #[test]
 fn edits_that_give_no_warning_are_counted_and_can_be_listed() {
-    let project = project_with_other_code().indexed();
-    project.shell("sed -i s/calc4/mended/ a.c; sed -i 4s/+/-/ long.c; sed -i '3a // Why.' b.c");
-    project.shell(&edit_places(4, "other.c"));
+    let (x, y) = (body("x"), body("y"));
+    let files = [("a.c", &x[..]), ("a_test.c", &x), ("b.c", &y), ("c.c", &y)];
+    let project = Project::with(&files).committed().indexed();
+    project.shell("sed -i s/calc4/mended/ a.c b.c; sed -i '3a // Why.' a_test.c");
     for (flags, paths, not_listed) in [
-        ("", &["long.c"][..], 1),
-        ("--all-diverged", &["a.c", "long.c"], 0),
-        ("--involving b.c", &[], 1),
-        ("--involving b.c --all-diverged", &["a.c"], 0),
-        ("--involving longer.c", &["long.c"], 0),
+        ("", &["b.c"][..], 1),
+        ("--all-diverged", &["a.c", "b.c"], 0),
+        ("--involving a_test.c", &[], 1),
+        ("--involving a_test.c --all-diverged", &["a.c"], 0),
+        ("--involving c.c", &["b.c"], 0),
     ] {
         let run = |more| project.run(format!("dupes --since HEAD {more} {flags}").trim());
         let report = run("--format json").json();

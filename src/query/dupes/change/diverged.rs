@@ -69,10 +69,9 @@ impl Change {
         then: &Detection,
         listing: Listing,
     ) -> Result<Divergence> {
-        let fates: Vec<_> = then.groups.iter().map(|group| self.fates(group, then)).collect();
-        let elsewhere = self.edits_outside(fates.iter().flat_map(|fates| &fates.edited));
         let (mut found, mut told, mut all) = (Vec::new(), Numbers::default(), Numbers::default());
-        for (group, Fates { edited, unchanged }) in then.groups.iter().zip(&fates) {
+        for group in &then.groups {
+            let Fates { edited, unchanged } = &self.fates(group, then);
             for shared in &self.by_copies_that_share_them(edited) {
                 let now = |copy: usize| occurrence(&self.new, edited[copy].now.clone());
                 let changed: Vec<_> = shared.keys().copied().map(now).collect();
@@ -85,7 +84,7 @@ impl Change {
                 }
                 all.of(shared);
                 let partial = PartialEdit { group, edited, shared, lacking: &lacking };
-                if !listing.is_of_all && !self.may_be_meant_for_all(&partial, elsewhere, then)? {
+                if !listing.is_of_all && !self.may_be_meant_for_all(&partial, then)? {
                     continue;
                 }
                 lacking.sort_by(|a, b| {

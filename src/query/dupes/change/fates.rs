@@ -161,7 +161,7 @@ impl Change {
 }
 
 /// Whether these tokens are more than layout.
-pub(super) fn counts(side: &Side, range: Range<usize>) -> bool {
+fn counts(side: &Side, range: Range<usize>) -> bool {
     side.tokens[range].iter().any(|token| token.role != Role::Separator)
 }
 

@@ -1,9 +1,11 @@
 //! Whether an edit that some copies lack may have been meant for them too. In real history most are
 //! not, and a warning that is mostly unwanted goes unread.
+//!
+//! The size of the rest of the change is no guide. Edits that come with other work are wanted less
+//! often, but they hold about half of the fixes that missed a copy.
 
 use super::Change;
 use super::diverged::Shared;
-use super::elsewhere::{Elsewhere, SAME_PLACE};
 use super::fates::{Edit, Edited};
 use super::tokens::Role;
 use crate::Result;
@@ -19,10 +21,6 @@ const SCRAP_PERCENT: usize = 66;
 const SCRAP_PERCENT_OF_NAMESAKE: usize = 25;
 /// A test that is edited at more spots than this is being rewritten, as for another framework.
 const MOST_EDITS_TO_TEST: usize = 4;
-/// A fix may come with edits at this many other places, or at one for so many tokens of its copies:
-/// the longer two blocks have stayed the same, the likelier it is that they are meant to.
-const PLACES_BESIDE_FIX: usize = 3;
-const TOKENS_PER_PLACE: usize = 25;
 
 /// Edits that some copies of a block got.
 pub(super) struct PartialEdit<'a> {
@@ -37,17 +35,15 @@ impl Change {
     pub(super) fn may_be_meant_for_all(
         &self,
         partial: &PartialEdit,
-        elsewhere: Elsewhere,
         then: &Detection,
     ) -> Result<bool> {
         let PartialEdit { edited, shared, lacking, .. } = *partial;
-        let is_aside = (self.is_made_in_passing(partial, elsewhere)
-            || self.spares_a_stand_in(partial))
-            && !shared.values().any(|edits| self.has_a_lone_formula(edits));
-        if is_aside || !self.is_of_a_kind_to_share(partial, then) {
+        if !self.is_of_a_kind_to_share(partial, then) {
             return Ok(false);
         } else if shared.values().flatten().any(|edit| self.mends_a_formula(edit)) {
             return Ok(true);
+        } else if self.spares_a_stand_in(partial) {
+            return Ok(false);
         }
         for (&copy, edits) in shared {
             if !self.needs_its_file((&edited[copy], edits), lacking, then.corpus)? {
@@ -57,26 +53,14 @@ impl Change {
         Ok(false)
     }
 
-    /// Whether the change is mostly about other code. The tests that come with a fix do not count.
-    fn is_made_in_passing(&self, partial: &PartialEdit, elsewhere: Elsewhere) -> bool {
-        let copies = || partial.shared.keys().map(|&copy| &partial.edited[copy]);
-        let tokens: usize = copies().map(|copy| copy.old.len()).sum();
-        let is_among_tests = copies().all(|copy| self.is_in_test_file(copy));
-        let places = elsewhere.in_code + if is_among_tests { elsewhere.in_tests } else { 0 };
-        places > PLACES_BESIDE_FIX.max(tokens / TOKENS_PER_PLACE)
-    }
-
     /// Whether the edit stays on its side of the line between code and tests. A test's copy of the code
     /// is a stand-in, which has needs of its own.
     fn spares_a_stand_in(&self, partial: &PartialEdit) -> bool {
         partial.shared.keys().all(|&copy| {
-            let is_test = self.is_in_test_file(&partial.edited[copy]);
+            let is_test =
+                roles::is_test(&self.new.file_of(partial.edited[copy].now.start).source.path);
             partial.lacking.iter().all(|place| roles::is_test(&place.path) != is_test)
         })
-    }
-
-    fn is_in_test_file(&self, copy: &Edited) -> bool {
-        roles::is_test(&self.new.file_of(copy.now.start).source.path)
     }
 
     fn is_of_a_kind_to_share(&self, partial: &PartialEdit, then: &Detection) -> bool {
@@ -122,17 +106,12 @@ impl Change {
     }
 
     /// Whether an edit is of operators and numbers alone, as `<` to `<=` and `n` to `n - 1` are. What
-    /// was wrong with those is wrong wherever they stand. A `*` or `&` that comes or goes by itself follows a type.
+    /// was wrong with those is wrong wherever they stand. A `*` or `&` that comes or goes by itself
+    /// only follows a type.
     fn mends_a_formula(&self, edit: &Edit) -> bool {
         let follows_a_type = (edit.deleted.is_empty() || edit.inserted.is_empty())
             && self.is_made_of(edit, &[Role::Sigil]);
         self.is_made_of(edit, &[Role::Operator, Role::Sigil, Role::Number]) && !follows_a_type
-    }
-
-    /// Whether the edits at some place are all to a formula, and so are no part of a larger one.
-    fn has_a_lone_formula(&self, edits: &[&Edit]) -> bool {
-        let mut places = edits.chunk_by(|a, b| b.deleted.start <= a.deleted.end + SAME_PLACE);
-        places.any(|place| place.iter().all(|edit| self.mends_a_formula(edit)))
     }
 
     fn is_made_of(&self, edit: &Edit, roles: &[Role]) -> bool {

@@ -12,7 +12,6 @@
 mod diff;
 pub(crate) mod diverged;
 mod edges;
-mod elsewhere;
 mod ends;
 mod fates;
 mod intent;
