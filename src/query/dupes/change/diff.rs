@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use imara_diff::{Algorithm, Diff, InternedInput};
 
-use super::tokens::{Role, Token};
+use super::tokens::Token;
 
 /// Up to this many tokens in a row can agree by chance, as in `if err != nil { return err }`.
 pub(super) const MOST_BY_CHANCE: usize = 11;
@@ -93,7 +93,7 @@ fn best_shift(tokens: &[Token], stretch: Range<usize>, room: usize) -> usize {
     let at_both_ends = |shift: &usize| {
         let [mut start, end] = [stretch.start, stretch.end].map(|at| awkwardness(at - shift));
         // A closing bracket may follow a piece of code, but none begins with it.
-        if matches!(tokens[stretch.start - shift].role, Role::Separator | Role::Closer) {
+        if tokens[stretch.start - shift].only_ends() {
             start.0 = MID_LINE;
         }
         (start.0 + end.0, u8::from(start.1) + u8::from(end.1))

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Change;
 use super::diff::MOST_BY_CHANCE;
-use super::tokens::{Role, Token};
+use super::tokens::Token;
 
 /// An end is looked for across up to this many tokens that were deleted, and as many that were added.
 const REACH: usize = 30;
@@ -53,10 +53,8 @@ impl Change {
                 .take_while(|&(was, is)| look(&self.old.tokens[was]) == look(&self.new.tokens[is]))
                 .collect()
         };
-        let has_word = |links: &[Link]| {
-            let is_word = |token: &Token| !matches!(token.role, Role::Separator | Role::Closer);
-            links.iter().any(|&(was, _)| is_word(&self.old.tokens[was]))
-        };
+        let has_word =
+            |links: &[Link]| links.iter().any(|&(was, _)| !self.old.tokens[was].only_ends());
         let ends = (1..=free.len()).map(agreeing);
         let nearest_longest = ends.min_by_key(|links| std::cmp::Reverse(links.len()));
         let is_an_end = |links: &Vec<Link>| {

@@ -86,8 +86,8 @@ impl Change {
         let mut edits = Vec::new();
         let (head, tail) = (old.start..first.0, last.0 + 1..old.end);
         let is_edit_at_end = |lost: &Range<usize>| {
-            let only_ends = |token: &Token| matches!(token.role, Role::Separator | Role::Closer);
-            lost.len() < SMALLEST_NEIGHBOUR && !self.old.tokens[lost.clone()].iter().all(only_ends)
+            lost.len() < SMALLEST_NEIGHBOUR
+                && !self.old.tokens[lost.clone()].iter().all(Token::only_ends)
         };
         let at_end = |deleted: Range<usize>, beside: usize| {
             let beside = beside.clamp(file.start, file.end - 1);

@@ -98,6 +98,11 @@ impl Side {
 }
 
 impl Token {
+    /// Whether it only ends what came before, as a semicolon and a closing bracket do.
+    pub fn only_ends(&self) -> bool {
+        matches!(self.role, Role::Separator | Role::Closer)
+    }
+
     /// `line_before` is the line on which the token before this one ends.
     fn new(token: &lexer::Token, line_before: u32, text: &[u8]) -> Self {
         let spelled = spelling(token, text);
