@@ -38,7 +38,7 @@ impl Change {
         let Some(&(was, is)) = left[..sure].last() else { return };
         let beyond = |from: usize| (1..).map(move |count| from.wrapping_add_signed(count * step));
         let lost: Vec<_> = beyond(was).take_while(|at| old.contains(at)).collect();
-        if lost.len() > REACH {
+        if lost.is_empty() || lost.len() > REACH {
             return;
         }
         let file = &self.new.file_of(is).tokens;

@@ -121,11 +121,14 @@ impl Change {
         [first, last]: [(usize, usize); 2],
         outline: &Outline,
     ) -> Fate {
-        if let Some(gain) = self.gained_before(first).filter(|_| first.0 == copy.old.start) {
+        if first.0 == copy.old.start
+            && let Some(gain) = self.gained_before(first)
+        {
             copy.now.start = gain.inserted.start;
             copy.edits.insert(0, gain);
         }
-        if let Some(gain) = self.gained_after(last, outline).filter(|_| last.0 + 1 == copy.old.end)
+        if last.0 + 1 == copy.old.end
+            && let Some(gain) = self.gained_after(last, outline)
         {
             copy.now.end = gain.inserted.end;
             copy.edits.push(gain);
