@@ -12,6 +12,11 @@ fn assert_warns(project: &Project, script: &str, code: i32) {
     assert_eq!(ran.code, code, "{script}: {}", ran.out);
 }
 
+/// A method of nine lines, in Java.
+fn method(name: &str) -> String {
+    format!("  void {name}() {{\n{}  }}\n", body(name).replace('v', "    v"))
+}
+
 #[test]
 fn an_edit_to_some_copies_is_a_warning() {
     let project = project();
@@ -129,8 +134,6 @@ fn a_scrap_of_a_function_warns_only_of_a_formula_or_of_what_most_copies_got() {
 
 #[test]
 fn what_one_class_gains_for_itself_is_no_missed_edit() {
-    let method =
-        |name: &str| format!("  void {name}() {{\n{}  }}\n", body(name).replace('v', "    v"));
     let class = |name| format!("class {name} {{\n{}{}}}\n", method("x"), method("y"));
     let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
     let new_method = "\\  int size() {\\n    return count;\\n  }";
@@ -175,8 +178,7 @@ fn what_a_copy_gains_at_its_ends_is_an_edit_and_a_new_neighbour_is_not() {
         assert_eq!(last.unwrap_or("".into()), shown, "{edit}");
         assert_eq!(ran.code, i32::from(!shown.is_empty()), "{edit}");
     }
-    project.shell("git reset -q --hard; sed -i '$s/$/ + 1/' a.py b.py");
-    assert_eq!(project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code, 0);
+    assert_warns(&project, "sed -i '$s/$/ + 1/' a.py b.py", 0);
 }
 
 #[test]
@@ -299,8 +301,6 @@ fn a_fix_near_an_end_is_seen_beside_new_code_and_after_a_move() {
 
 #[test]
 fn a_function_that_leaves_a_copy_is_no_edit_to_it() {
-    let method =
-        |name: &str| format!("  void {name}() {{\n{}  }}\n", body(name).replace('v', "    v"));
     let small = "  int size() {\n    return count;\n  }\n";
     let class = |name| format!("class {name} {{\n{}{small}{}}}\n", method("x"), method("y"));
     let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
