@@ -225,6 +225,89 @@ fn a_fix_warns_however_much_else_is_changed() {
     assert_warns(&project, "sed -i s/calc4/mended/ a.c; sed -i 1~2s/calc/work/ c.c", 1);
 }
 
+/// Two files with a copy of `run` on their first nine lines, and then a long function of their own.
+fn with_other_code([a, b]: [&str; 2]) -> Project {
+    let file = |mark: &str| {
+        let rest = body(mark) + &body(&mark.repeat(2));
+        format!("int run(void) {{\n{}}}\nint {mark}(void) {{\n{rest}}}\n", body(""))
+    };
+    Project::with(&[(a, &file("o")), (b, &file("p")), ("c.c", &body("q"))]).committed()
+}
+
+#[test]
+fn a_copy_that_the_author_worked_beside_was_left_on_purpose() {
+    let project = with_other_code(["a.c", "b.c"]);
+    for (edit, beside, code) in [
+        ("s/calc4(/mended(/", "s/calc4p(/other(/", 0),
+        ("s/calc4(/mended(/", "13d", 0),
+        ("s/calc4(/mended(/", "s/calc6(/other(/", 0),
+        ("s/calc4(/mended(/", "12a // Why.", 1),
+        ("s/calc4(/mended(/", "13s/, /,\\n/", 1),
+        ("s/calc4(/mended(/; s/calc6(/other(/", "s/calc6(/other(/", 1),
+        ("5s/+/-/", "s/calc4p(/other(/", 1),
+    ] {
+        assert_warns(&project, &format!("sed -i '{edit}' a.c; sed -i '{beside}' b.c"), code);
+    }
+}
+
+#[test]
+fn an_edit_is_no_fix_if_its_file_is_being_reworked() {
+    let project = with_other_code(["a.c", "b.c"]);
+    for (edit, code) in [
+        ("s/calc4(/mended(/; 11~5s/calc/work/", 1),
+        ("s/calc4(/mended(/; 11~4s/calc/work/", 0),
+        ("5s/+/-/; 11~4s/calc/work/", 0),
+        ("s/calc4(/mended(/; 11,24s/$/ \\/\\/ Why./", 1),
+    ] {
+        assert_warns(&project, &format!("sed -i '{edit}' a.c"), code);
+    }
+}
+
+#[test]
+fn an_edit_with_names_that_the_other_file_lacks_warns_only_if_it_stands_alone() {
+    let project = with_other_code(["a.c", "b.c"]);
+    for (script, code) in [
+        ("sed -i '4a check(v3);' a.c", 1),
+        ("sed -i '4a check(one, two);' a.c", 1),
+        ("sed -i '4a check(one, two, three);' a.c", 0),
+        ("sed -i '4a calc1o(v3);' a.c", 0),
+        ("sed -i '4a calc1p(v3);' a.c", 1),
+        ("sed -i '4a check(v3);' a.c; echo 'int check(int at) {}' >> c.c", 0),
+        ("sed -i '4a check(v3);' a.c; echo 'check(0);' > a_test.c", 1),
+    ] {
+        assert_warns(&project, script, code);
+    }
+}
+
+#[test]
+fn an_edit_that_names_its_own_place_is_not_missed_elsewhere() {
+    let project = with_other_code(["net/poll_windows.c", "net/poll_unix.c"]);
+    for (edit, code) in [
+        ("s/w4 /WINDOWS_LIMIT /", 0),
+        ("s/w4 /\"on Windows\" /", 0),
+        ("s/w4 /POLL_LIMIT /", 1),
+        ("s/w4 /UNIX_LIMIT /", 1),
+    ] {
+        assert_warns(&project, &format!("sed -i '{edit}' net/poll_windows.c"), code);
+    }
+}
+
+#[test]
+fn a_crate_s_lints_are_its_own_business() {
+    let lints = (1..=7).map(|at| format!("#![warn(lint{at}, rule{at})]\n")).collect::<String>();
+    let file = format!("{lints}fn run() {{\n{}}}\n", body(""));
+    let project = Project::with(&[("a.rs", &file), ("b.rs", &file), ("c.rs", &file)]).committed();
+    for (script, code) in [
+        ("sed -i 4s/warn/deny/ a.rs", 0),
+        ("sed -i 4d a.rs", 0),
+        ("sed -i '4a #![allow(unused)]' a.rs", 0),
+        ("sed -i 4s/warn/deny/ a.rs b.rs", 1),
+        ("sed -i s/calc4/mended/ a.rs", 1),
+    ] {
+        assert_warns(&project, script, code);
+    }
+}
+
 #[test]
 fn a_test_s_copy_of_the_code_warns_only_of_a_formula() {
     let project = Project::with(&[("a.c", &body("")), ("a_test.c", &body(""))]).committed();

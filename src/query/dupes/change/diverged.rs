@@ -8,7 +8,8 @@ use foldhash::HashMap;
 use imara_diff::{Algorithm, Diff, InternedInput};
 
 use super::Change;
-use super::fates::{Edit, Edited, Fates, occurrence};
+use super::elsewhere::Work;
+use super::fates::{Edit, Edited, Fates};
 use super::intent::PartialEdit;
 use super::tokens::{Side, Token};
 use crate::Result;
@@ -70,10 +71,12 @@ impl Change {
         listing: Listing,
     ) -> Result<Divergence> {
         let (mut found, mut told, mut all) = (Vec::new(), Numbers::default(), Numbers::default());
+        let work = Work::of(self);
         for group in &then.groups {
             let Fates { edited, unchanged } = &self.fates(group, then);
-            for shared in &self.by_copies_that_share_them(edited) {
-                let now = |copy: usize| occurrence(&self.new, edited[copy].now.clone());
+            let sets = self.by_copies_that_share_them(edited);
+            for shared in &sets {
+                let now = |copy: usize| self.place_of(&edited[copy]);
                 let changed: Vec<_> = shared.keys().copied().map(now).collect();
                 let others = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
                 let mut lacking: Vec<_> = others.map(now).chain(unchanged.clone()).collect();
@@ -83,7 +86,19 @@ impl Change {
                     continue;
                 }
                 all.of(shared);
-                let partial = PartialEdit { group, edited, shared, lacking: &lacking };
+                let apart =
+                    sets.iter().filter(|set| set.keys().all(|copy| !shared.contains_key(copy)));
+                let with_own_edits =
+                    &Vec::from_iter(apart.flat_map(Shared::keys).copied().map(now));
+                let elsewhere = work.outside(edited);
+                let partial = PartialEdit {
+                    group,
+                    edited,
+                    shared,
+                    lacking: &lacking,
+                    with_own_edits,
+                    elsewhere,
+                };
                 if !listing.is_of_all && !self.may_be_meant_for_all(&partial, then)? {
                     continue;
                 }

@@ -31,6 +31,8 @@ pub(super) struct Edited {
     pub old: Range<usize>,
     pub now: Range<usize>,
     pub edits: Vec<Edit>,
+    /// The function that it lay in.
+    pub within: Option<String>,
 }
 
 /// Old tokens, and the new ones in their place. Either may be empty.
@@ -49,17 +51,24 @@ impl Change {
             };
             let (structure, in_file) = then.sequence.in_file(copy.clone());
             let outline = Outline { structure, first_token: old.start - in_file.start };
+            let within = structure.name(in_file).map(String::from);
             match self.fate_of(
                 self.without_partial_line(old),
                 &outline,
                 then.corpus.rules.min_tokens,
             ) {
-                Fate::Intact(now) => unchanged.push(occurrence(&self.new, now)),
-                Fate::Edited(copy) => edited.push(copy),
+                Fate::Intact(now) => {
+                    unchanged.push(Occurrence { within, ..occurrence(&self.new, now) })
+                }
+                Fate::Edited(copy) => edited.push(Edited { within, ..copy }),
                 Fate::Removed => {}
             }
         }
         Fates { edited, unchanged }
+    }
+
+    pub(super) fn place_of(&self, copy: &Edited) -> Occurrence {
+        Occurrence { within: copy.within.clone(), ..occurrence(&self.new, copy.now.clone()) }
     }
 
     fn fate_of(&self, old: Range<usize>, outline: &Outline, min_tokens: usize) -> Fate {
@@ -79,7 +88,11 @@ impl Change {
             {
                 let now = start..start + old.len();
                 let ends = [(old.start, now.start), (old.end - 1, now.end - 1)];
-                return self.with_gains(Edited { old, now, edits: Vec::new() }, ends, outline);
+                return self.with_gains(
+                    Edited { old, now, edits: Vec::new(), within: None },
+                    ends,
+                    outline,
+                );
             }
         }
 
@@ -110,7 +123,8 @@ impl Change {
             }
         }
         edits.extend(at_end(tail, last.1 + 1));
-        self.with_gains(Edited { old, now: first.1..last.1 + 1, edits }, [first, last], outline)
+        let copy = Edited { old, now: first.1..last.1 + 1, edits, within: None };
+        self.with_gains(copy, [first, last], outline)
     }
 
     /// Adds what the copy gained at its ends. `first` and `last` are of the tokens that are left of it,
@@ -164,11 +178,11 @@ impl Change {
 }
 
 /// Whether these tokens are more than layout.
-fn counts(side: &Side, range: Range<usize>) -> bool {
+pub(super) fn counts(side: &Side, range: Range<usize>) -> bool {
     side.tokens[range].iter().any(|token| token.role != Role::Separator)
 }
 
-pub(super) fn occurrence(side: &Side, range: Range<usize>) -> Occurrence {
+fn occurrence(side: &Side, range: Range<usize>) -> Occurrence {
     let path = side.file_of(range.start).source.path.to_vec();
     Occurrence::at(path, side.tokens[range.start].line, side.tokens[range.end - 1].line)
 }

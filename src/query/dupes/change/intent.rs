@@ -1,11 +1,12 @@
 //! Whether an edit that some copies lack may have been meant for them too. In real history most are
 //! not, and a warning that is mostly unwanted goes unread.
 //!
-//! The size of the rest of the change is no guide. Edits that come with other work are wanted less
-//! often, but they hold about half of the fixes that missed a copy.
+//! Other work counts only where it touches the copies' own files, or shares a name with the edit. The
+//! size of the whole change is a poor guide, since fixes are often made beside other work.
 
 use super::Change;
 use super::diverged::Shared;
+use super::elsewhere::{Elsewhere, SAME_PLACE};
 use super::fates::{Edit, Edited};
 use super::tokens::Role;
 use crate::Result;
@@ -21,6 +22,8 @@ const SCRAP_PERCENT: usize = 66;
 const SCRAP_PERCENT_OF_NAMESAKE: usize = 25;
 /// A test that is edited at more spots than this is being rewritten, as for another framework.
 const MOST_EDITS_TO_TEST: usize = 4;
+/// A file that is edited at more places than this, besides a copy, is being reworked.
+const MOST_PLACES_BESIDE_FIX: usize = 3;
 
 /// Edits that some copies of a block got.
 pub(super) struct PartialEdit<'a> {
@@ -29,6 +32,20 @@ pub(super) struct PartialEdit<'a> {
     pub edited: &'a [Edited],
     pub shared: &'a Shared<'a>,
     pub lacking: &'a [Occurrence],
+    /// Those of them that got an edit which none of the `shared` copies did.
+    pub with_own_edits: &'a [Occurrence],
+    /// What the change does outside the `edited` copies.
+    pub elsewhere: Elsewhere<'a>,
+}
+
+impl PartialEdit<'_> {
+    /// Whether the change works on each copy that lacks the edit, or in its file. Its author has then most
+    /// likely seen them.
+    fn was_passed_over(&self) -> bool {
+        self.lacking.iter().all(|place| {
+            self.with_own_edits.contains(place) || self.elsewhere.places_in(&place.path) > 0
+        })
+    }
 }
 
 impl Change {
@@ -37,16 +54,20 @@ impl Change {
         partial: &PartialEdit,
         then: &Detection,
     ) -> Result<bool> {
-        let PartialEdit { edited, shared, lacking, .. } = *partial;
         if !self.is_of_a_kind_to_share(partial, then) {
             return Ok(false);
-        } else if shared.values().flatten().any(|edit| self.mends_a_formula(edit)) {
-            return Ok(true);
-        } else if self.spares_a_stand_in(partial) {
-            return Ok(false);
         }
-        for (&copy, edits) in shared {
-            if !self.needs_its_file((&edited[copy], edits), lacking, then.corpus)? {
+        let is_left_on_purpose = self.spares_a_stand_in(partial) || partial.was_passed_over();
+        for (&copy, edits) in partial.shared {
+            let copy = &partial.edited[copy];
+            let path = &self.new.file_of(copy.now.start).source.path;
+            if partial.elsewhere.places_in(path) > MOST_PLACES_BESIDE_FIX {
+                continue;
+            }
+            if self.has_a_lone_formula(edits)
+                || !(is_left_on_purpose
+                    || self.rests_on_its_place((copy, edits), partial, then.corpus)?)
+            {
                 return Ok(true);
             }
         }
@@ -64,30 +85,22 @@ impl Change {
     }
 
     fn is_of_a_kind_to_share(&self, partial: &PartialEdit, then: &Detection) -> bool {
-        let PartialEdit { group, edited, shared, lacking } = *partial;
+        let PartialEdit { group, shared, lacking, .. } = *partial;
         let edits = || shared.values().flatten();
         let reached_most = shared.len() > lacking.len();
-        if !reached_most && edits().all(|edit| self.is_of_modifiers(edit)) {
+        let is_own_business = |edit| self.is_of_modifiers(edit) || self.is_to_crate_attribute(edit);
+        if !reached_most && edits().copied().all(is_own_business) {
             return false;
         }
-        let replaces_code = edits().any(|edit| self.replaces_code(edit));
         if group.is_test(&then.sequence) {
             // Tests are copied in order to differ, unless they are whole functions, as a helper is.
             let (structure, tokens) = then.sequence.in_file(group.copies[0].clone());
             return (structure.holds_a_function(tokens)
                 || (reached_most && !is_idiom(group, then)))
-                && replaces_code
+                && edits().any(|edit| self.replaces_code(edit))
                 && shared.values().any(|own| own.len() <= MOST_EDITS_TO_TEST);
         }
-        let adds_a_feature = || {
-            let serves_its_file = |(&copy, edits): (&usize, &Vec<_>)| {
-                self.serves_its_file(&edited[copy], edits, lacking)
-            };
-            !replaces_code && shared.iter().all(serves_its_file)
-        };
-        reached_most
-            || edits().any(|edit| self.mends_a_formula(edit))
-            || !(is_idiom(group, then) || adds_a_feature())
+        reached_most || edits().any(|edit| self.mends_a_formula(edit)) || !is_idiom(group, then)
     }
 
     /// Whether an edit took away a name, a keyword or an operator.
@@ -105,6 +118,15 @@ impl Change {
         self.is_made_of(edit, &[Role::Modifier])
     }
 
+    /// Whether an edit is to a line such as Rust's `#![allow(unused)]`. A project's crates begin alike, and
+    /// each has lints and features of its own.
+    fn is_to_crate_attribute(&self, edit: &Edit) -> bool {
+        match edit.inserted.is_empty() {
+            true => self.old.line_begins_with(edit.deleted.start, ["#", "!", "["]),
+            false => self.new.line_begins_with(edit.inserted.start, ["#", "!", "["]),
+        }
+    }
+
     /// Whether an edit is of operators and numbers alone, as `<` to `<=` and `n` to `n - 1` are. What
     /// was wrong with those is wrong wherever they stand. A `*` or `&` that comes or goes by itself
     /// only follows a type.
@@ -112,6 +134,12 @@ impl Change {
         let follows_a_type = (edit.deleted.is_empty() || edit.inserted.is_empty())
             && self.is_made_of(edit, &[Role::Sigil]);
         self.is_made_of(edit, &[Role::Operator, Role::Sigil, Role::Number]) && !follows_a_type
+    }
+
+    /// Whether the edits at some place are all to a formula, and so are no part of a larger one.
+    fn has_a_lone_formula(&self, edits: &[&Edit]) -> bool {
+        let mut places = edits.chunk_by(|a, b| b.deleted.start <= a.deleted.end + SAME_PLACE);
+        places.any(|place| place.iter().all(|edit| self.mends_a_formula(edit)))
     }
 
     fn is_made_of(&self, edit: &Edit, roles: &[Role]) -> bool {

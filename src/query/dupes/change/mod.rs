@@ -12,6 +12,7 @@
 mod diff;
 pub(crate) mod diverged;
 mod edges;
+mod elsewhere;
 mod ends;
 mod fates;
 mod intent;
@@ -19,6 +20,7 @@ mod moves;
 mod pairs;
 mod reach;
 mod tokens;
+mod words;
 
 use std::ops::Range;
 

@@ -92,6 +92,13 @@ impl Side {
         &self.files[self.files.partition_point(|file| file.tokens.end <= at)]
     }
 
+    /// Whether the line of the token `at` begins with these words, none of which is in quotes.
+    pub fn line_begins_with<const N: usize>(&self, at: usize, words: [&str; N]) -> bool {
+        let start = self.tokens[..=at].iter().rposition(|token| token.indent.is_some());
+        let line = self.symbols(start.unwrap_or(0)..self.tokens.len());
+        line.take(N).eq(words.map(|word| stable_hash(word.as_bytes()) as u32))
+    }
+
     pub fn symbols(&self, range: Range<usize>) -> impl Iterator<Item = u32> + Clone {
         self.tokens[range].iter().map(|token| token.symbol)
     }
