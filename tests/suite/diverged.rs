@@ -251,12 +251,43 @@ fn a_copy_that_the_author_worked_beside_was_left_on_purpose() {
 }
 
 #[test]
+fn a_formula_may_have_words_and_brackets() {
+    let run = format!("def run():\n{}    return low and high\n", body("").replace('v', "    v"));
+    let project = Project::with(&[("a.py", &run), ("b.py", &run)]).committed();
+    for (edit, code) in [
+        ("s/ and / or /", 1),
+        ("s/ and / and not /", 1),
+        ("s/z4/(z4 + 1)/", 1),
+        ("s/z4/z4()/", 0),
+        ("s/z4/(*z4)/", 0),
+        ("s/z4/(z4 + other)/", 0),
+    ] {
+        assert_warns(
+            &project,
+            &format!("sed -i '{edit}' a.py; printf '\\nstart(0)\\n' >> b.py"),
+            code,
+        );
+    }
+}
+
+#[test]
+fn a_test_beside_the_code_is_no_other_work() {
+    let run = |name| format!("fn {name}() {{\n{}}}\n", body(""));
+    let project = Project::with(&[("a.rs", &(run("one") + &run("two")))]).committed();
+    for (attribute, code) in [("#[test]", 1), ("#[inline]", 0)] {
+        let more =
+            format!("printf '\\n{attribute}\\nfn more() {{\\n    check(0);\\n}}\\n' >> a.rs");
+        assert_warns(&project, &format!("sed -i '4a check(v3);' a.rs; {more}"), code);
+    }
+}
+
+#[test]
 fn an_edit_is_no_fix_if_its_file_is_being_reworked() {
     let project = with_other_code(["a.c", "b.c"]);
     for (edit, code) in [
         ("s/calc4(/mended(/; 11~5s/calc/work/", 1),
         ("s/calc4(/mended(/; 11~4s/calc/work/", 0),
-        ("5s/+/-/; 11~4s/calc/work/", 0),
+        ("5s/+/-/; 11~4s/calc/work/", 1),
         ("s/calc4(/mended(/; 11,24s/$/ \\/\\/ Why./", 1),
     ] {
         assert_warns(&project, &format!("sed -i '{edit}' a.c"), code);

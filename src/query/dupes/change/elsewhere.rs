@@ -6,7 +6,6 @@ use foldhash::HashMap;
 use super::Change;
 use super::fates::{Edited, counts};
 use super::tokens::Side;
-use crate::query::dupes::roles;
 use crate::text::lexer::Kind;
 
 /// Edits with up to this many tokens between them, about a line, are in one place.
@@ -17,15 +16,17 @@ pub(super) struct Work<'a> {
     new: &'a Side,
     /// The tokens that are fresh, or that follow a deletion or either end of a move.
     edited: FixedBitSet,
-    /// Where each name is written afresh. The tests that come with a fix do not count.
+    /// Where each name is written afresh.
     fresh_names: HashMap<u32, Vec<usize>>,
 }
 
-/// The part of that work which lies outside some copies.
+/// The part of that work which lies outside some copies. The tests that come with a fix are no part of
+/// it, unless the copies are tests too.
 #[derive(Clone, Copy)]
 pub(super) struct Elsewhere<'a> {
     work: &'a Work<'a>,
     copies: &'a [Edited],
+    has_tests: bool,
 }
 
 impl<'a> Work<'a> {
@@ -33,12 +34,12 @@ impl<'a> Work<'a> {
         let edited = FixedBitSet::with_capacity(new.tokens.len());
         let mut work = Self { new, edited, fresh_names: HashMap::default() };
         for file in &new.files {
-            let (is_test, mut last) = (roles::is_test(&file.source.path), None);
+            let mut last = None;
             for at in file.tokens.clone().filter(|&at| counts(new, at..at + 1)) {
                 let (token, was) = (&new.tokens[at], origin.get(at));
                 let is_a_jump = |(last, was)| was <= last || counts(old, last + 1..was);
                 work.edited.set(at, was.is_none() || last.zip(was).is_some_and(is_a_jump));
-                if was.is_none() && token.kind == Kind::Name && !is_test {
+                if was.is_none() && token.kind == Kind::Name {
                     work.fresh_names.entry(token.symbol).or_default().push(at);
                 }
                 last = was;
@@ -48,7 +49,8 @@ impl<'a> Work<'a> {
     }
 
     pub fn outside(&'a self, copies: &'a [Edited]) -> Elsewhere<'a> {
-        Elsewhere { work: self, copies }
+        let has_tests = copies.iter().all(|copy| self.new.tokens[copy.now.start].is_in_test);
+        Elsewhere { work: self, copies, has_tests }
     }
 }
 
@@ -64,9 +66,11 @@ impl Elsewhere<'_> {
         self.work.fresh_names.get(&symbol).is_some_and(|all| all.iter().any(|&at| self.holds(at)))
     }
 
-    /// Whether this new token lies outside the copies.
+    /// Whether this new token belongs to it.
     pub fn holds(&self, at: usize) -> bool {
         // What is deleted at the end of a copy is marked on the token after it.
-        !self.copies.iter().any(|copy| (copy.now.start..=copy.now.end).contains(&at))
+        let is_in_copy = |copy: &Edited| (copy.now.start..=copy.now.end).contains(&at);
+        let is_in_test = self.work.new.tokens.get(at).is_some_and(|token| token.is_in_test);
+        (self.has_tests || !is_in_test) && !self.copies.iter().any(is_in_copy)
     }
 }

@@ -8,7 +8,7 @@ use super::Change;
 use super::diverged::Shared;
 use super::elsewhere::{Elsewhere, SAME_PLACE};
 use super::fates::{Edit, Edited};
-use super::tokens::Role;
+use super::tokens::{Role, Token};
 use crate::Result;
 use crate::query::dupes::groups::Group;
 use crate::query::dupes::{Detection, Occurrence, roles};
@@ -56,17 +56,16 @@ impl Change {
     ) -> Result<bool> {
         if !self.is_of_a_kind_to_share(partial, then) {
             return Ok(false);
+        } else if partial.shared.values().any(|edits| self.has_a_lone_formula(edits)) {
+            return Ok(true);
+        } else if self.spares_a_stand_in(partial) || partial.was_passed_over() {
+            return Ok(false);
         }
-        let is_left_on_purpose = self.spares_a_stand_in(partial) || partial.was_passed_over();
         for (&copy, edits) in partial.shared {
             let copy = &partial.edited[copy];
             let path = &self.new.file_of(copy.now.start).source.path;
-            if partial.elsewhere.places_in(path) > MOST_PLACES_BESIDE_FIX {
-                continue;
-            }
-            if self.has_a_lone_formula(edits)
-                || !(is_left_on_purpose
-                    || self.rests_on_its_place((copy, edits), partial, then.corpus)?)
+            if partial.elsewhere.places_in(path) <= MOST_PLACES_BESIDE_FIX
+                && !self.rests_on_its_place((copy, edits), partial, then.corpus)?
             {
                 return Ok(true);
             }
@@ -100,7 +99,7 @@ impl Change {
                 && edits().any(|edit| self.replaces_code(edit))
                 && shared.values().any(|own| own.len() <= MOST_EDITS_TO_TEST);
         }
-        reached_most || edits().any(|edit| self.mends_a_formula(edit)) || !is_idiom(group, then)
+        reached_most || edits().any(|edit| self.mend_a_formula(&[edit])) || !is_idiom(group, then)
     }
 
     /// Whether an edit took away a name, a keyword or an operator.
@@ -115,7 +114,7 @@ impl Change {
 
     /// Whether an edit only says who may use or override something, which each copy decides for itself.
     fn is_of_modifiers(&self, edit: &Edit) -> bool {
-        self.is_made_of(edit, &[Role::Modifier])
+        self.tokens_of(edit).all(|token| token.role == Role::Modifier)
     }
 
     /// Whether an edit is to a line such as Rust's `#![allow(unused)]`. A project's crates begin alike, and
@@ -127,25 +126,25 @@ impl Change {
         }
     }
 
-    /// Whether an edit is of operators and numbers alone, as `<` to `<=` and `n` to `n - 1` are. What
-    /// was wrong with those is wrong wherever they stand. A `*` or `&` that comes or goes by itself
-    /// only follows a type.
-    fn mends_a_formula(&self, edit: &Edit) -> bool {
-        let follows_a_type = (edit.deleted.is_empty() || edit.inserted.is_empty())
-            && self.is_made_of(edit, &[Role::Sigil]);
-        self.is_made_of(edit, &[Role::Operator, Role::Sigil, Role::Number]) && !follows_a_type
+    /// Whether edits are of operators, numbers and the brackets that group them, as `<` to `<=` and `n` to
+    /// `(n - 1)` are. What was wrong with those is wrong wherever they stand. A `*` or `&` that comes or
+    /// goes by itself only follows a type.
+    fn mend_a_formula(&self, edits: &[&Edit]) -> bool {
+        let tokens = edits.iter().flat_map(|edit| self.tokens_of(edit));
+        let roles = tokens.filter(|token| !token.is("(") && !token.is(")")).map(|token| token.role);
+        let swaps = edits.iter().any(|edit| !edit.deleted.is_empty() && !edit.inserted.is_empty());
+        roles.clone().all(|role| matches!(role, Role::Operator | Role::Sigil | Role::Number))
+            && roles.into_iter().any(|role| swaps || role != Role::Sigil)
     }
 
     /// Whether the edits at some place are all to a formula, and so are no part of a larger one.
     fn has_a_lone_formula(&self, edits: &[&Edit]) -> bool {
         let mut places = edits.chunk_by(|a, b| b.deleted.start <= a.deleted.end + SAME_PLACE);
-        places.any(|place| place.iter().all(|edit| self.mends_a_formula(edit)))
+        places.any(|place| self.mend_a_formula(place))
     }
 
-    fn is_made_of(&self, edit: &Edit, roles: &[Role]) -> bool {
-        let deleted = &self.old.tokens[edit.deleted.clone()];
-        let mut tokens = deleted.iter().chain(&self.new.tokens[edit.inserted.clone()]);
-        tokens.all(|token| roles.contains(&token.role))
+    fn tokens_of(&self, edit: &Edit) -> impl Iterator<Item = &Token> + Clone {
+        self.old.tokens[edit.deleted.clone()].iter().chain(&self.new.tokens[edit.inserted.clone()])
     }
 }
 

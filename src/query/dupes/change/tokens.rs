@@ -9,6 +9,7 @@ use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::paths;
 use crate::query::dupes::corpus::{Corpus, Source};
+use crate::query::dupes::structure::Structure;
 use crate::text::lexer::{self, Kind};
 use crate::text::tokens::{spelling, stable_hash};
 
@@ -23,6 +24,8 @@ pub(super) struct Token {
     /// How far it is indented, if it begins a line.
     pub indent: Option<u8>,
     pub role: Role,
+    /// Whether it lies in a test's file, or in a test that is kept beside the code.
+    pub is_in_test: bool,
 }
 
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -59,12 +62,15 @@ impl Side {
         let lex = |source: &Source| {
             cancel.check()?;
             let text = corpus.text_to_judge(source)?;
-            let tokens = corpus.tokens(source, &text).tokens;
-            let lines_before = std::iter::once(0).chain(tokens.iter().map(|token| token.end_line));
+            let lexed = corpus.tokens(source, &text);
+            let structure = Structure::new(corpus, (&source.path, &text), &lexed, &[]);
+            let lines_before =
+                std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
+            let tokens = lexed.tokens.iter().zip(lines_before).enumerate();
             Ok(tokens
-                .iter()
-                .zip(lines_before)
-                .map(|(token, before)| Token::new(token, before, &text))
+                .map(|(at, (token, before))| {
+                    Token::new(token, before, &text, structure.is_test(at))
+                })
                 .collect())
         };
         let parts: Vec<Vec<Token>> = sources.par_iter().map(lex).collect::<Result<_>>()?;
@@ -92,11 +98,11 @@ impl Side {
         &self.files[self.files.partition_point(|file| file.tokens.end <= at)]
     }
 
-    /// Whether the line of the token `at` begins with these words, none of which is in quotes.
+    /// Whether the line of the token `at` begins with these words.
     pub fn line_begins_with<const N: usize>(&self, at: usize, words: [&str; N]) -> bool {
         let start = self.tokens[..=at].iter().rposition(|token| token.indent.is_some());
-        let line = self.symbols(start.unwrap_or(0)..self.tokens.len());
-        line.take(N).eq(words.map(|word| stable_hash(word.as_bytes()) as u32))
+        let head = self.tokens[start.unwrap_or(0)..].first_chunk::<N>();
+        head.is_some_and(|head| head.iter().zip(words).all(|(token, word)| token.is(word)))
     }
 
     pub fn symbols(&self, range: Range<usize>) -> impl Iterator<Item = u32> + Clone {
@@ -105,13 +111,18 @@ impl Side {
 }
 
 impl Token {
+    /// Whether it is spelled so, without quotes.
+    pub fn is(&self, word: &str) -> bool {
+        self.symbol == stable_hash(word.as_bytes()) as u32
+    }
+
     /// Whether it only ends what came before, as a semicolon and a closing bracket do.
     pub fn only_ends(&self) -> bool {
         matches!(self.role, Role::Separator | Role::Closer)
     }
 
     /// `line_before` is the line on which the token before this one ends.
-    fn new(token: &lexer::Token, line_before: u32, text: &[u8]) -> Self {
+    fn new(token: &lexer::Token, line_before: u32, text: &[u8], is_in_test: bool) -> Self {
         let spelled = spelling(token, text);
         let (bare, is_quoted) = match &spelled[..] {
             [b'\'', inner @ .., b'\''] | [b'"', inner @ .., b'"'] => (inner, true),
@@ -126,11 +137,13 @@ impl Token {
             line: token.line,
             is_of_many_lines: token.end_line > token.line,
             kind: token.kind,
+            is_in_test,
             indent: (token.line > line_before).then(indent),
             role: match &spelled[..] {
                 b"," | b";" => Role::Separator,
                 b")" | b"]" | b"}" | b"end" | b"fi" | b"done" | b"esac" => Role::Closer,
                 b"*" | b"&" => Role::Sigil,
+                b"and" | b"or" | b"not" if token.kind == Kind::Keyword => Role::Operator,
                 [b'=', b'=', ..]
                 | [
                     b'+' | b'-' | b'*' | b'/' | b'%' | b'<' | b'>' | b'!' | b'&' | b'|' | b'^',
