@@ -251,6 +251,32 @@ fn a_copy_that_the_author_worked_beside_was_left_on_purpose() {
 }
 
 #[test]
+fn different_edits_at_one_spot_are_not_taken_for_the_same() {
+    let project = project();
+    for ([a, b], listed, all) in [
+        (["4s/+ w4/- limit/", "s/w4/limit/"], &["a.c"][..], &["a.c"][..]),
+        (["s/w4/limit/", "s/w4/limit - 1/"], &["b.c"], &["b.c"]),
+        (["4a log(); free(v4);", "4a log();"], &[], &["a.c"]),
+        (["4s/+/-/", "4s/+/%/"], &[], &["a.c", "b.c"]),
+        (["s/w4/limit/", "s/w4/limit/; s/w6/w6 + 1/"], &["b.c"], &["b.c"]),
+        (["4a log(v4);", "4a log(v4,);"], &[], &[]),
+    ] {
+        project.shell(&format!("git reset -q --hard; sed -i '{a}' a.c; sed -i '{b}' b.c"));
+        for (flag, paths) in [("", listed), (" --all-diverged", all)] {
+            let report =
+                project.run(&format!("dupes --no-daemon --since HEAD --format json{flag}")).json();
+            let blocks = report["diverged"].as_array().unwrap().iter();
+            assert_eq!(
+                Vec::from_iter(blocks.map(|block| &block["changed"][0]["path"])),
+                paths,
+                "{a}, {b}"
+            );
+            assert_eq!(report["diverged_not_listed"], all.len() - paths.len(), "{a}, {b}");
+        }
+    }
+}
+
+#[test]
 fn a_formula_may_have_words_and_brackets() {
     let run = format!("def run():\n{}    return low and high\n", body("").replace('v', "    v"));
     let project = Project::with(&[("a.py", &run), ("b.py", &run)]).committed();

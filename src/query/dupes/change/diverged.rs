@@ -11,15 +11,13 @@ use super::Change;
 use super::elsewhere::Work;
 use super::fates::{Edit, Edited, Fates};
 use super::intent::PartialEdit;
+use super::spots::{Others, Shared};
 use super::tokens::{Side, Token};
 use crate::Result;
 use crate::paths;
 use crate::query::dupes::corpus::Corpus;
 use crate::query::dupes::structure::Structure;
 use crate::query::dupes::{Detection, Occurrence};
-
-/// Edits to two copies are at the same spot if no more tokens than this lie between them.
-const SAME_SPOT: usize = 2;
 
 /// The edits that reached only some copies of a block.
 #[derive(Default)]
@@ -52,15 +50,27 @@ impl Diverged {
     pub fn place_of_edit(&self) -> Occurrence {
         Occurrence { start_line: self.line, end_line: self.line, ..self.changed[0].clone() }
     }
+
+    /// Adds the places that overlap none that it has.
+    fn add(&mut self, mut changed: Vec<Occurrence>, mut unchanged: Vec<Occurrence>) {
+        let is_new = |place: &Occurrence| {
+            !self.changed.iter().chain(&self.unchanged).any(|known| {
+                known.path == place.path
+                    && known.start_line <= place.end_line
+                    && place.start_line <= known.end_line
+            })
+        };
+        changed.retain(is_new);
+        unchanged.retain(is_new);
+        self.changed.extend(changed);
+        self.unchanged.extend(unchanged);
+    }
 }
 
 pub(crate) struct EditedLine {
     pub is_added: bool,
     pub text: String,
 }
-
-/// Edits that the same copies have: for each of those copies, by its number, its own.
-pub(super) type Shared<'a> = BTreeMap<usize, Vec<&'a Edit>>;
 
 impl Change {
     /// `then` holds the old groups, largest first. One edit is told once, with the largest block that
@@ -74,32 +84,40 @@ impl Change {
         let work = Work::of(self);
         for group in &then.groups {
             let Fates { edited, unchanged } = &self.fates(group, then);
-            let sets = self.by_copies_that_share_them(edited);
-            for shared in &sets {
+            let sets = self.by_copies_that_share_them(edited, !unchanged.is_empty());
+            for (shared, others) in &sets {
                 let now = |copy: usize| self.place_of(&edited[copy]);
                 let changed: Vec<_> = shared.keys().copied().map(now).collect();
-                let others = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
-                let mut lacking: Vec<_> = others.map(now).chain(unchanged.clone()).collect();
+                let rest = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
+                let mut lacking: Vec<_> = rest.map(now).chain(unchanged.clone()).collect();
                 let is_elsewhere =
                     |path| changed.iter().chain(&lacking).all(|place| place.path != path);
                 if lacking.is_empty() || listing.involving.is_some_and(is_elsewhere) {
                     continue;
                 }
                 all.of(shared);
-                let apart =
-                    sets.iter().filter(|set| set.keys().all(|copy| !shared.contains_key(copy)));
-                let with_own_edits =
-                    &Vec::from_iter(apart.flat_map(Shared::keys).copied().map(now));
-                let elsewhere = work.outside(edited);
-                let partial = PartialEdit {
-                    group,
-                    edited,
-                    shared,
-                    lacking: &lacking,
-                    with_own_edits,
-                    elsewhere,
+                let may_be_missed = || match others {
+                    Others::LackIt => {
+                        let apart = sets.iter().flat_map(|(set, _)| {
+                            set.keys().all(|copy| !shared.contains_key(copy)).then_some(set)
+                        });
+                        let with_own_edits =
+                            &Vec::from_iter(apart.flat_map(Shared::keys).copied().map(now));
+                        let (lacking, elsewhere) = (&lacking[..], work.outside(edited));
+                        let partial = PartialEdit {
+                            group,
+                            edited,
+                            shared,
+                            lacking,
+                            with_own_edits,
+                            elsewhere,
+                        };
+                        self.may_be_meant_for_all(&partial, then)
+                    }
+                    Others::LackItsFormula => Ok(true),
+                    Others::GoTheirOwnWay => Ok(false),
                 };
-                if !listing.is_of_all && !self.may_be_meant_for_all(&partial, then)? {
+                if !listing.is_of_all && !may_be_missed()? {
                     continue;
                 }
                 lacking.sort_by(|a, b| {
@@ -112,8 +130,7 @@ impl Change {
                     let line = self.new.tokens[edits[0].inserted.start].line;
                     found.push(Diverged { changed: Vec::new(), unchanged: Vec::new(), line, edit });
                 }
-                add_apart(&mut found[at].changed, changed);
-                add_apart(&mut found[at].unchanged, lacking);
+                found[at].add(changed, lacking);
             }
         }
         found.sort_by(|a, b| {
@@ -144,41 +161,6 @@ impl Change {
             }
         }
         Ok(())
-    }
-
-    /// Sorts the edits to the copies of one block by which copies have them. A copy has an edit if it
-    /// was edited at that spot, even in words of its own.
-    fn by_copies_that_share_them<'a>(&self, copies: &'a [Edited]) -> Vec<Shared<'a>> {
-        // Spots do not correspond in copies with gaps, and do not matter in copies that still agree.
-        let symbols = |copy: &Edited| self.new.symbols(copy.now.clone());
-        let has_spots = copies.iter().all(|copy| copy.old.len() == copies[0].old.len())
-            && !copies.iter().all(|copy| symbols(copy).eq(symbols(&copies[0])));
-        let mut edits = Vec::new();
-        for (number, Edited { old, edits: own, .. }) in copies.iter().enumerate() {
-            let spot = |edit: &Edit| match has_spots {
-                true => [edit.deleted.start, edit.deleted.end].map(|at| at - old.start),
-                false => [0, 0],
-            };
-            edits.extend(own.iter().map(|edit| (spot(edit), number, edit)));
-        }
-        edits.sort_by_key(|&(spot, ..)| spot);
-
-        let (mut spots, mut reach) = (Vec::<Shared>::new(), None);
-        for ([start, end], number, edit) in edits {
-            if reach < Some(start) {
-                spots.push(Shared::new());
-            }
-            reach = reach.max(Some(end + SAME_SPOT));
-            let last = spots.len() - 1;
-            spots[last].entry(number).or_default().push(edit);
-        }
-        let mut merged = BTreeMap::<Vec<usize>, Shared>::new();
-        for spot in spots {
-            let shared = merged.entry(spot.keys().copied().collect()).or_default();
-            spot.into_iter()
-                .for_each(|(copy, edits)| shared.entry(copy).or_default().extend(edits));
-        }
-        merged.into_values().collect()
     }
 
     /// The part of the diff of `copy` that shows these of its edits.
@@ -252,19 +234,4 @@ fn holds_any(lines: &[(u32, String)], tokens: &[Token]) -> bool {
     let Some((first, last)) = tokens.first().zip(tokens.last()) else { return false };
     let end = if last.is_of_many_lines { u32::MAX } else { last.line };
     lines.iter().any(|(number, _)| (first.line..=end).contains(number))
-}
-
-/// Adds the places that overlap none in the list.
-fn add_apart(list: &mut Vec<Occurrence>, places: Vec<Occurrence>) {
-    let known = list.len();
-    for place in places {
-        let overlaps = |other: &Occurrence| {
-            other.path == place.path
-                && other.start_line <= place.end_line
-                && place.start_line <= other.end_line
-        };
-        if !list[..known].iter().any(overlaps) {
-            list.push(place);
-        }
-    }
 }

@@ -5,9 +5,9 @@
 //! size of the whole change is a poor guide, since fixes are often made beside other work.
 
 use super::Change;
-use super::diverged::Shared;
 use super::elsewhere::{Elsewhere, SAME_PLACE};
 use super::fates::{Edit, Edited};
+use super::spots::Shared;
 use super::tokens::{Role, Token};
 use crate::Result;
 use crate::query::dupes::groups::Group;
@@ -131,10 +131,10 @@ impl Change {
     /// goes by itself only follows a type.
     fn mend_a_formula(&self, edits: &[&Edit]) -> bool {
         let tokens = edits.iter().flat_map(|edit| self.tokens_of(edit));
-        let roles = tokens.filter(|token| !token.is("(") && !token.is(")")).map(|token| token.role);
+        let mut tokens = tokens.filter(|token| !token.is("(") && !token.is(")"));
         let swaps = edits.iter().any(|edit| !edit.deleted.is_empty() && !edit.inserted.is_empty());
-        roles.clone().all(|role| matches!(role, Role::Operator | Role::Sigil | Role::Number))
-            && roles.into_iter().any(|role| swaps || role != Role::Sigil)
+        tokens.clone().all(Token::is_of_formula)
+            && tokens.any(|token| swaps || token.role != Role::Sigil)
     }
 
     /// Whether the edits at some place are all to a formula, and so are no part of a larger one.

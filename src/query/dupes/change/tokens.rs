@@ -116,6 +116,10 @@ impl Token {
         self.symbol == stable_hash(word.as_bytes()) as u32
     }
 
+    pub fn is_of_formula(&self) -> bool {
+        matches!(self.role, Role::Operator | Role::Sigil | Role::Number)
+    }
+
     /// Whether it only ends what came before, as a semicolon and a closing bracket do.
     pub fn only_ends(&self) -> bool {
         matches!(self.role, Role::Separator | Role::Closer)

@@ -1,0 +1,136 @@
+//! Which copies of a block got the same edit, going by where each was edited and by what it gained and lost.
+
+use std::collections::BTreeMap;
+
+use super::Change;
+use super::fates::{Edit, Edited};
+use super::tokens::{Role, Token};
+
+/// Edits to two copies are at the same spot if no more tokens than this lie between them.
+const SAME_SPOT: usize = 2;
+
+/// Edits that the same copies have: for each of those copies, by its number, its own.
+pub(super) type Shared<'a> = BTreeMap<usize, Vec<&'a Edit>>;
+
+/// What became of the other copies, at the spots where some share edits.
+pub(super) enum Others {
+    /// They were not edited there.
+    LackIt,
+    /// They got all of the edit but some operators or numbers.
+    LackItsFormula,
+    /// They were edited in words of their own.
+    GoTheirOwnWay,
+}
+
+/// How many more of each token a copy has after some edits, by its symbol and whether it is part of a formula.
+#[derive(Default, Eq, Ord, PartialEq, PartialOrd)]
+struct Balance(BTreeMap<(u32, bool), i32>);
+
+impl Change {
+    /// Sorts the edits to the `copies` of one block by which of them have each. `has_more` says whether
+    /// there are also copies that were left alone.
+    pub(super) fn by_copies_that_share_them<'a>(
+        &self,
+        copies: &'a [Edited],
+        has_more: bool,
+    ) -> Vec<(Shared<'a>, Others)> {
+        let all_agree = |tokens: &dyn Fn(&Edited) -> Vec<u32>| {
+            copies.array_windows().all(|[a, b]| tokens(a) == tokens(b))
+        };
+        // Spots do not correspond in copies with gaps, and do not matter in copies that still agree.
+        let has_spots = copies.iter().all(|copy| copy.old.len() == copies[0].old.len())
+            && !all_agree(&|copy| self.new.symbols(copy.now.clone()).collect());
+        let were_equal =
+            has_spots && all_agree(&|copy| self.old.symbols(copy.old.clone()).collect());
+
+        let (mut merged, mut variants) = (BTreeMap::<Vec<usize>, Shared>::new(), Vec::new());
+        for spot in spots(copies, has_spots) {
+            if were_equal && !has_more && spot.len() == copies.len() {
+                variants.extend(self.variants(&spot));
+            }
+            let shared = merged.entry(spot.keys().copied().collect()).or_default();
+            spot.into_iter()
+                .for_each(|(copy, edits)| shared.entry(copy).or_default().extend(edits));
+        }
+        merged.into_values().map(|shared| (shared, Others::LackIt)).chain(variants).collect()
+    }
+
+    /// The different edits at a spot where every copy has one, but for those that are only part of another.
+    fn variants<'a>(&self, spot: &Shared<'a>) -> Vec<(Shared<'a>, Others)> {
+        let mut kinds = BTreeMap::<Balance, Shared>::new();
+        for (&copy, edits) in spot {
+            kinds.entry(self.balance(edits)).or_default().insert(copy, edits.clone());
+        }
+        let variant = |(own, shared): (&Balance, &Shared<'a>)| {
+            let others = || kinds.keys().filter(move |&other| other != own);
+            let fate = match others().all(|other| other.is_all_but_a_formula_of(own)) {
+                true => Others::LackItsFormula,
+                false => Others::GoTheirOwnWay,
+            };
+            (kinds.len() > 1 && !others().any(|other| own.is_part_of(other)))
+                .then(|| (shared.clone(), fate))
+        };
+        kinds.iter().filter_map(variant).collect()
+    }
+
+    fn balance(&self, edits: &[&Edit]) -> Balance {
+        let mut counts = BTreeMap::new();
+        let mut count = |token: &Token, step| {
+            if token.role != Role::Separator {
+                *counts.entry((token.symbol, token.is_of_formula())).or_default() += step;
+            }
+        };
+        for Edit { deleted, inserted } in edits {
+            deleted
+                .clone()
+                .filter(|&at| self.fate.get(at).is_none())
+                .for_each(|at| count(&self.old.tokens[at], -1));
+            inserted
+                .clone()
+                .filter(|&at| self.origin.get(at).is_none())
+                .for_each(|at| count(&self.new.tokens[at], 1));
+        }
+        counts.retain(|_, count| *count != 0);
+        Balance(counts)
+    }
+}
+
+impl Balance {
+    fn is_part_of(&self, whole: &Self) -> bool {
+        self.0.iter().all(|(token, own)| {
+            whole
+                .0
+                .get(token)
+                .is_some_and(|all| all.signum() == own.signum() && all.abs() >= own.abs())
+        })
+    }
+
+    fn is_all_but_a_formula_of(&self, whole: &Self) -> bool {
+        let mut rest = whole.0.iter().filter(|&(token, all)| self.0.get(token) != Some(all));
+        self.is_part_of(whole) && rest.all(|(&(_, is_of_formula), _)| is_of_formula)
+    }
+}
+
+/// The edits at each spot, in order. Unless the copies `have_spots`, all are at one.
+fn spots(copies: &[Edited], have_spots: bool) -> Vec<Shared<'_>> {
+    let mut edits = Vec::new();
+    for (number, Edited { old, edits: own, .. }) in copies.iter().enumerate() {
+        let spot = |edit: &Edit| match have_spots {
+            true => [edit.deleted.start, edit.deleted.end].map(|at| at - old.start),
+            false => [0, 0],
+        };
+        edits.extend(own.iter().map(|edit| (spot(edit), number, edit)));
+    }
+    edits.sort_by_key(|&(spot, ..)| spot);
+
+    let (mut spots, mut reach) = (Vec::<Shared>::new(), None);
+    for ([start, end], number, edit) in edits {
+        if reach < Some(start) {
+            spots.push(Shared::new());
+        }
+        reach = reach.max(Some(end + SAME_SPOT));
+        let last = spots.len() - 1;
+        spots[last].entry(number).or_default().push(edit);
+    }
+    spots
+}
