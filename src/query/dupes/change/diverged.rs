@@ -11,7 +11,7 @@ use super::Change;
 use super::elsewhere::Work;
 use super::fates::{Edit, Edited, Fates};
 use super::intent::PartialEdit;
-use super::spots::{Others, Shared};
+use super::spots::Shared;
 use super::tokens::{Side, Token};
 use crate::Result;
 use crate::paths;
@@ -96,28 +96,16 @@ impl Change {
                     continue;
                 }
                 all.of(shared);
-                let may_be_missed = || match others {
-                    Others::LackIt => {
-                        let apart = sets.iter().flat_map(|(set, _)| {
-                            set.keys().all(|copy| !shared.contains_key(copy)).then_some(set)
-                        });
-                        let with_own_edits =
-                            &Vec::from_iter(apart.flat_map(Shared::keys).copied().map(now));
-                        let (lacking, elsewhere) = (&lacking[..], work.outside(edited));
-                        let partial = PartialEdit {
-                            group,
-                            edited,
-                            shared,
-                            lacking,
-                            with_own_edits,
-                            elsewhere,
-                        };
-                        self.may_be_meant_for_all(&partial, then)
-                    }
-                    Others::LackItsFormula => Ok(true),
-                    Others::GoTheirOwnWay => Ok(false),
+                let elsewhere = work.outside(edited);
+                let partial = PartialEdit {
+                    group,
+                    edited,
+                    sets: &sets,
+                    shared,
+                    lacking: &lacking,
+                    elsewhere,
                 };
-                if !listing.is_of_all && !may_be_missed()? {
+                if !listing.is_of_all && !self.may_be_meant_for_all(&partial, others, then)? {
                     continue;
                 }
                 lacking.sort_by(|a, b| {

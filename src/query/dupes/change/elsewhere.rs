@@ -1,6 +1,5 @@
 //! What a change does besides editing the copies of one block.
 
-use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
 use super::Change;
@@ -14,8 +13,8 @@ pub(super) const SAME_PLACE: usize = 12;
 /// All the edits of a change, by the tokens of its new side.
 pub(super) struct Work<'a> {
     new: &'a Side,
-    /// The tokens that are fresh, or that follow a deletion or either end of a move.
-    edited: FixedBitSet,
+    /// The tokens that are fresh, or that follow a deletion or either end of a move, ascending.
+    edited: Vec<usize>,
     /// Where each name is written afresh.
     fresh_names: HashMap<u32, Vec<usize>>,
 }
@@ -31,14 +30,15 @@ pub(super) struct Elsewhere<'a> {
 
 impl<'a> Work<'a> {
     pub fn of(Change { old, new, origin, .. }: &'a Change) -> Self {
-        let edited = FixedBitSet::with_capacity(new.tokens.len());
-        let mut work = Self { new, edited, fresh_names: HashMap::default() };
+        let mut work = Self { new, edited: Vec::new(), fresh_names: HashMap::default() };
         for file in &new.files {
             let mut last = None;
             for at in file.tokens.clone().filter(|&at| counts(new, at..at + 1)) {
                 let (token, was) = (&new.tokens[at], origin.get(at));
                 let is_a_jump = |(last, was)| was <= last || counts(old, last + 1..was);
-                work.edited.set(at, was.is_none() || last.zip(was).is_some_and(is_a_jump));
+                if was.is_none() || last.zip(was).is_some_and(is_a_jump) {
+                    work.edited.push(at);
+                }
                 if was.is_none() && token.kind == Kind::Name {
                     work.fresh_names.entry(token.symbol).or_default().push(at);
                 }
@@ -58,7 +58,9 @@ impl Elsewhere<'_> {
     /// At how many places the file is edited. A new function is one.
     pub fn places_in(&self, path: &[u8]) -> usize {
         let Some(file) = self.work.new.file(path) else { return 0 };
-        let edited = file.tokens.clone().filter(|&at| self.work.edited[at] && self.holds(at));
+        let first_from = |token| self.work.edited.partition_point(|&at| at < token);
+        let in_file = &self.work.edited[first_from(file.tokens.start)..first_from(file.tokens.end)];
+        let edited = in_file.iter().copied().filter(|&at| self.holds(at));
         Vec::from_iter(edited).chunk_by(|a, b| b - a <= SAME_PLACE + 1).count()
     }
 

@@ -7,7 +7,7 @@
 use super::Change;
 use super::elsewhere::{Elsewhere, SAME_PLACE};
 use super::fates::{Edit, Edited};
-use super::spots::Shared;
+use super::spots::{Others, Shared};
 use super::tokens::{Role, Token};
 use crate::Result;
 use crate::query::dupes::groups::Group;
@@ -30,35 +30,31 @@ pub(super) struct PartialEdit<'a> {
     pub group: &'a Group,
     /// All the copies that were edited, of which `shared` names some.
     pub edited: &'a [Edited],
+    /// All their edits, of which `shared` is one set.
+    pub sets: &'a [(Shared<'a>, Others)],
     pub shared: &'a Shared<'a>,
     pub lacking: &'a [Occurrence],
-    /// Those of them that got an edit which none of the `shared` copies did.
-    pub with_own_edits: &'a [Occurrence],
     /// What the change does outside the `edited` copies.
     pub elsewhere: Elsewhere<'a>,
-}
-
-impl PartialEdit<'_> {
-    /// Whether the change works on each copy that lacks the edit, or in its file. Its author has then most
-    /// likely seen them.
-    fn was_passed_over(&self) -> bool {
-        self.lacking.iter().all(|place| {
-            self.with_own_edits.contains(place) || self.elsewhere.places_in(&place.path) > 0
-        })
-    }
 }
 
 impl Change {
     pub(super) fn may_be_meant_for_all(
         &self,
         partial: &PartialEdit,
+        others: &Others,
         then: &Detection,
     ) -> Result<bool> {
+        match others {
+            Others::LackIt => {}
+            Others::LackItsFormula => return Ok(true),
+            Others::GoTheirOwnWay => return Ok(false),
+        }
         if !self.is_of_a_kind_to_share(partial, then) {
             return Ok(false);
         } else if partial.shared.values().any(|edits| self.has_a_lone_formula(edits)) {
             return Ok(true);
-        } else if self.spares_a_stand_in(partial) || partial.was_passed_over() {
+        } else if self.spares_a_stand_in(partial) || self.passes_over_the_rest(partial) {
             return Ok(false);
         }
         for (&copy, edits) in partial.shared {
@@ -71,6 +67,18 @@ impl Change {
             }
         }
         Ok(false)
+    }
+
+    /// Whether the change has other work in each copy that lacks the edit, or in its file. Its author has
+    /// then most likely seen them.
+    fn passes_over_the_rest(&self, partial: &PartialEdit) -> bool {
+        let is_apart = |set: &&Shared| set.keys().all(|copy| !partial.shared.contains_key(copy));
+        let sets = partial.sets.iter().map(|(set, _)| set).filter(is_apart);
+        let with_own_edits: Vec<_> =
+            sets.flat_map(Shared::keys).map(|&copy| self.place_of(&partial.edited[copy])).collect();
+        partial.lacking.iter().all(|place| {
+            with_own_edits.contains(place) || partial.elsewhere.places_in(&place.path) > 0
+        })
     }
 
     /// Whether the edit stays on its side of the line between code and tests. A test's copy of the code
