@@ -321,7 +321,7 @@ fn an_edit_is_no_fix_if_its_file_is_being_reworked() {
 }
 
 #[test]
-fn an_edit_with_names_that_the_other_file_lacks_warns_only_if_it_stands_alone() {
+fn an_edit_with_new_names_warns_only_if_it_stands_alone() {
     let project = with_other_code(["a.c", "b.c"]);
     for (script, code) in [
         ("sed -i '4a check(v3);' a.c", 1),
@@ -331,8 +331,24 @@ fn an_edit_with_names_that_the_other_file_lacks_warns_only_if_it_stands_alone() 
         ("sed -i '4a calc1p(v3);' a.c", 1),
         ("sed -i '4a check(v3);' a.c; echo 'int check(int at) {}' >> c.c", 0),
         ("sed -i '4a check(v3);' a.c; echo 'check(0);' > a_test.c", 1),
+        ("sed -i '4a calc1p(v3);' a.c; echo 'calc1p(0);' >> c.c", 0),
+        ("sed -i 's/calc4(/mended(/' a.c; echo 'mended(0);' >> c.c", 1),
+        ("sed -i 's/calc4(/mended(/' a.c; echo 'int mended(int at) {}' >> c.c", 0),
     ] {
         assert_warns(&project, script, code);
+    }
+}
+
+#[test]
+fn an_edit_is_not_missed_by_a_copy_that_has_its_code_just_outside() {
+    let run = |last: &str| format!("int run(void) {{\n{}{last}}}\n", body(""));
+    for ([a, b], code) in [
+        (["stop();\n", "free(v7);\n"], 0),
+        (["stop();\n", "free(v6);\n"], 1),
+        (["stop();\nfree(v7);\n", "free(v7);\n"], 1),
+    ] {
+        let project = Project::with(&[("a.c", &run(a)), ("b.c", &run(b))]).committed();
+        assert_warns(&project, "sed -i '7a free(v7);' a.c", code);
     }
 }
 

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::Change;
 use super::fates::{Edited, counts};
-use super::tokens::Side;
+use super::tokens::{Side, Token};
 use crate::text::lexer::Kind;
 
 /// Edits with up to this many tokens between them, about a line, are in one place.
@@ -64,8 +64,10 @@ impl Elsewhere<'_> {
         Vec::from_iter(edited).chunk_by(|a, b| b - a <= SAME_PLACE + 1).count()
     }
 
-    pub fn writes_name(&self, symbol: u32) -> bool {
-        self.work.fresh_names.get(&symbol).is_some_and(|all| all.iter().any(|&at| self.holds(at)))
+    /// The tokens in which it writes this name.
+    pub fn uses_of(&self, symbol: u32) -> impl Iterator<Item = &Token> {
+        let all = self.work.fresh_names.get(&symbol).into_iter().flatten();
+        all.filter(|&&at| self.holds(at)).map(|&at| &self.work.new.tokens[at])
     }
 
     /// Whether this new token belongs to it.

@@ -47,7 +47,7 @@ impl Change {
     ) -> Result<bool> {
         match others {
             Others::LackIt => {}
-            Others::LackItsFormula => return Ok(true),
+            Others::LackItsFormula => return Ok(!partial.group.is_test(&then.sequence)),
             Others::GoTheirOwnWay => return Ok(false),
         }
         if !self.is_of_a_kind_to_share(partial, then) {
@@ -61,7 +61,7 @@ impl Change {
             let copy = &partial.edited[copy];
             let path = &self.new.file_of(copy.now.start).source.path;
             if partial.elsewhere.places_in(path) <= MOST_PLACES_BESIDE_FIX
-                && !self.rests_on_its_place((copy, edits), partial, then.corpus)?
+                && self.could_be_carried_over((copy, edits), partial, then.corpus)?
             {
                 return Ok(true);
             }

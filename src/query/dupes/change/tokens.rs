@@ -26,6 +26,8 @@ pub(super) struct Token {
     pub role: Role,
     /// Whether it lies in a test's file, or in a test that is kept beside the code.
     pub is_in_test: bool,
+    /// Whether it is the name of the function or class that it lies in.
+    pub is_defined_here: bool,
 }
 
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -56,23 +58,22 @@ pub(super) struct Side {
     pub files: Vec<File>,
 }
 
+/// The tokens of one file.
+pub(super) fn read(corpus: &Corpus, source: &Source) -> Result<Vec<Token>> {
+    let text = corpus.text_to_judge(source)?;
+    let lexed = corpus.tokens(source, &text);
+    let structure = Structure::new(corpus, (&source.path, &text), &lexed, &[]);
+    let lines_before = std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
+    let tokens = lexed.tokens.iter().zip(lines_before).enumerate();
+    Ok(tokens
+        .map(|(at, (token, before))| Token::new(token, before, &text, (&structure, at)))
+        .collect())
+}
+
 impl Side {
     /// `sources` are in path order. One that is not text has no tokens.
     pub fn read(corpus: &Corpus, sources: Vec<Source>, cancel: &Cancel) -> Result<Self> {
-        let lex = |source: &Source| {
-            cancel.check()?;
-            let text = corpus.text_to_judge(source)?;
-            let lexed = corpus.tokens(source, &text);
-            let structure = Structure::new(corpus, (&source.path, &text), &lexed, &[]);
-            let lines_before =
-                std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
-            let tokens = lexed.tokens.iter().zip(lines_before).enumerate();
-            Ok(tokens
-                .map(|(at, (token, before))| {
-                    Token::new(token, before, &text, structure.is_test(at))
-                })
-                .collect())
-        };
+        let lex = |source| cancel.check().and_then(|()| read(corpus, source));
         let parts: Vec<Vec<Token>> = sources.par_iter().map(lex).collect::<Result<_>>()?;
         let mut side = Self { tokens: Vec::new(), files: Vec::new() };
         for (source, part) in sources.into_iter().zip(parts) {
@@ -125,8 +126,13 @@ impl Token {
         matches!(self.role, Role::Separator | Role::Closer)
     }
 
-    /// `line_before` is the line on which the token before this one ends.
-    fn new(token: &lexer::Token, line_before: u32, text: &[u8], is_in_test: bool) -> Self {
+    /// `line_before` is the line on which the token before this one ends, and `at` is its place in the file.
+    fn new(
+        token: &lexer::Token,
+        line_before: u32,
+        text: &[u8],
+        (structure, at): (&Structure, usize),
+    ) -> Self {
         let spelled = spelling(token, text);
         let (bare, is_quoted) = match &spelled[..] {
             [b'\'', inner @ .., b'\''] | [b'"', inner @ .., b'"'] => (inner, true),
@@ -141,7 +147,9 @@ impl Token {
             line: token.line,
             is_of_many_lines: token.end_line > token.line,
             kind: token.kind,
-            is_in_test,
+            is_in_test: structure.is_test(at),
+            is_defined_here: token.kind == Kind::Name
+                && structure.name(at..at + 1).is_some_and(|name| name.as_bytes() == bare),
             indent: (token.line > line_before).then(indent),
             role: match &spelled[..] {
                 b"," | b";" => Role::Separator,
