@@ -1,6 +1,6 @@
 //! Diverged copies: blocks that were copies before the change, which edited some and not the others.
 
-use std::collections::BTreeMap;
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use bstr::ByteSlice;
@@ -16,7 +16,6 @@ use super::tokens::{Side, Token};
 use crate::Result;
 use crate::paths;
 use crate::query::dupes::corpus::Corpus;
-use crate::query::dupes::structure::Structure;
 use crate::query::dupes::{Detection, Occurrence};
 
 /// The edits that reached only some copies of a block.
@@ -81,12 +80,12 @@ impl Change {
         listing: Listing,
     ) -> Result<Divergence> {
         let (mut found, mut told, mut all) = (Vec::new(), Numbers::default(), Numbers::default());
-        let work = Work::of(self);
+        let work = LazyCell::new(|| Work::of(self));
         for group in &then.groups {
             let Fates { edited, unchanged } = &self.fates(group, then);
             let sets = self.by_copies_that_share_them(edited, !unchanged.is_empty());
             for (shared, others) in &sets {
-                let now = |copy: usize| self.place_of(&edited[copy]);
+                let now = |copy: usize| self.new.occurrence(edited[copy].now.clone());
                 let changed: Vec<_> = shared.keys().copied().map(now).collect();
                 let rest = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
                 let mut lacking: Vec<_> = rest.map(now).chain(unchanged.clone()).collect();
@@ -96,16 +95,15 @@ impl Change {
                     continue;
                 }
                 all.of(shared);
-                let elsewhere = work.outside(edited);
-                let partial = PartialEdit {
+                let partial = || PartialEdit {
                     group,
                     edited,
                     sets: &sets,
                     shared,
                     lacking: &lacking,
-                    elsewhere,
+                    elsewhere: work.outside(edited),
                 };
-                if !listing.is_of_all && !self.may_be_meant_for_all(&partial, others, then)? {
+                if !listing.is_of_all && !self.may_be_meant_for_all(&partial(), others, then)? {
                     continue;
                 }
                 lacking.sort_by(|a, b| {
@@ -124,31 +122,7 @@ impl Change {
         found.sort_by(|a, b| {
             paths::compare(&a.changed[0].path, &b.changed[0].path).then(a.line.cmp(&b.line))
         });
-        self.name_places(then.corpus, &mut found)?;
         Ok(Divergence { unlisted: all.count.saturating_sub(found.len()), listed: found })
-    }
-
-    /// Says in which function each place in a changed file now lies.
-    fn name_places(&self, corpus: &Corpus, found: &mut [Diverged]) -> Result<()> {
-        let mut by_file = BTreeMap::<Vec<u8>, Vec<&mut Occurrence>>::new();
-        for place in
-            found.iter_mut().flat_map(|own| own.changed.iter_mut().chain(&mut own.unchanged))
-        {
-            by_file.entry(place.path.clone()).or_default().push(place);
-        }
-        for (path, places) in by_file {
-            let Some(file) = self.new.file(&path) else { continue };
-            let text = corpus.text_to_judge(&file.source)?;
-            let lexed = corpus.tokens(&file.source, &text);
-            let structure = Structure::new(corpus, (&path, &text), &lexed, &[]);
-            let first_on = |line| lexed.tokens.partition_point(|token| token.line < line);
-            for place in places {
-                let tokens = first_on(place.start_line)..first_on(place.end_line + 1);
-                place.cell = structure.cell(tokens.start);
-                place.within = structure.name(tokens).map(String::from);
-            }
-        }
-        Ok(())
     }
 
     /// The part of the diff of `copy` that shows these of its edits.

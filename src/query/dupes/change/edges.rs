@@ -6,34 +6,30 @@ use std::ops::Range;
 use super::Change;
 use super::fates::Edit;
 use super::tokens::{Role, Side, Token};
-use crate::query::dupes::structure::Structure;
 use crate::text::lexer::Kind;
 
-/// The functions and the like of an old file, by the tokens of the old side.
-pub(super) struct Outline<'a> {
-    pub structure: &'a Structure,
-    pub first_token: usize,
-}
-
-impl Outline<'_> {
-    /// Whether one begins at this token, or has just ended.
+impl Side {
+    /// Whether a function or the like ends with the token before this one, or begins after it.
     fn is_seam(&self, at: usize) -> bool {
-        let at = at - self.first_token;
-        self.structure.between_seams(at).start == at
+        let file = self.file_of(at - 1);
+        let at = at - file.tokens.start;
+        file.structure.between_seams(at).start == at
     }
 
-    pub fn is_of_whole_functions(&self, tokens: Range<usize>) -> bool {
-        let in_file = tokens.start - self.first_token..tokens.end - self.first_token;
+    /// `tokens` do not begin their file.
+    pub(super) fn is_of_whole_functions(&self, tokens: Range<usize>) -> bool {
+        let file = self.file_of(tokens.start);
         self.is_seam(tokens.start)
             && self.is_seam(tokens.end)
-            && self.structure.holds_a_function(in_file)
+            && file.structure.holds_a_function(file.own(tokens))
     }
 
-    /// The indentation of the one that ends just before this token.
-    fn indent_of_ended(&self, at: usize, old: &Side) -> Option<u8> {
-        let at = at - self.first_token;
-        let ended = self.structure.holder(at - 1..at).filter(|part| part.end == at)?;
-        old.tokens[self.first_token + ended.start].indent
+    /// The indentation of the function or the like that ends just before this token.
+    fn indent_of_ended(&self, at: usize) -> Option<u8> {
+        let file = self.file_of(at - 1);
+        let last = file.own(at - 1..at);
+        let ended = file.structure.holder(last.clone()).filter(|part| part.end == last.end)?;
+        self.tokens[file.tokens.start + ended.start].indent
     }
 }
 
@@ -48,15 +44,11 @@ impl Change {
 
     /// What was put on the last line of a copy, after the old token `was`, which is now `is`; and the
     /// lines that its function gained at the end, where no bracket closes that.
-    pub(super) fn gained_after(
-        &self,
-        (was, is): (usize, usize),
-        outline: &Outline,
-    ) -> Option<Edit> {
+    pub(super) fn gained_after(&self, (was, is): (usize, usize)) -> Option<Edit> {
         if self.old.tokens.get(was + 1).is_some_and(|next| next.indent.is_none()) {
             return None;
         }
-        let head = outline.indent_of_ended(was + 1, &self.old);
+        let head = self.old.indent_of_ended(was + 1);
         let belongs = |token: &&Token| {
             token.indent.is_none_or(|indent| head.is_some_and(|head| indent > head))
         };
@@ -75,16 +67,11 @@ impl Change {
 
     /// Whether the tokens that were inserted before the old one at `place` are a whole function or the
     /// like, put between two that a block spans.
-    pub(super) fn is_a_definition(
-        &self,
-        inserted: Range<usize>,
-        place: usize,
-        outline: &Outline,
-    ) -> bool {
+    pub(super) fn is_a_definition(&self, inserted: Range<usize>, place: usize) -> bool {
         let tokens = &self.new.tokens;
         let Some(head) = tokens[inserted.start].indent else { return false };
         let has_body = tokens[inserted.clone()].iter().any(|token| token.indent > Some(head));
-        if let Some(neighbour) = outline.indent_of_ended(place, &self.old) {
+        if let Some(neighbour) = self.old.indent_of_ended(place) {
             // Decorators alone are an edit to the function that follows them.
             let is_more = |token: &Token| {
                 token.role == Role::Modifier
@@ -95,6 +82,6 @@ impl Change {
         let is_set_off =
             |at: usize| tokens[at].indent == Some(0) && tokens[at - 1].line + 1 < tokens[at].line;
         has_body
-            && (outline.is_seam(place) || (is_set_off(inserted.start) && is_set_off(inserted.end)))
+            && (self.old.is_seam(place) || (is_set_off(inserted.start) && is_set_off(inserted.end)))
     }
 }

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::Change;
 use super::fates::{Edited, counts};
-use super::tokens::{Side, Token};
+use super::tokens::Side;
 use crate::text::lexer::Kind;
 
 /// Edits with up to this many tokens between them, about a line, are in one place.
@@ -33,7 +33,7 @@ impl<'a> Work<'a> {
         let mut work = Self { new, edited: Vec::new(), fresh_names: HashMap::default() };
         for file in &new.files {
             let mut last = None;
-            for at in file.tokens.clone().filter(|&at| counts(new, at..at + 1)) {
+            for at in file.tokens.clone().filter(|&at| new.tokens[at].counts()) {
                 let (token, was) = (&new.tokens[at], origin.get(at));
                 let is_a_jump = |(last, was)| was <= last || counts(old, last + 1..was);
                 if was.is_none() || last.zip(was).is_some_and(is_a_jump) {
@@ -49,7 +49,7 @@ impl<'a> Work<'a> {
     }
 
     pub fn outside(&'a self, copies: &'a [Edited]) -> Elsewhere<'a> {
-        let has_tests = copies.iter().all(|copy| self.new.tokens[copy.now.start].is_in_test);
+        let has_tests = copies.iter().all(|copy| self.new.is_in_test(copy.now.start));
         Elsewhere { work: self, copies, has_tests }
     }
 }
@@ -65,16 +65,15 @@ impl Elsewhere<'_> {
     }
 
     /// The tokens in which it writes this name.
-    pub fn uses_of(&self, symbol: u32) -> impl Iterator<Item = &Token> {
+    pub fn uses_of(&self, symbol: u32) -> impl Iterator<Item = usize> {
         let all = self.work.fresh_names.get(&symbol).into_iter().flatten();
-        all.filter(|&&at| self.holds(at)).map(|&at| &self.work.new.tokens[at])
+        all.copied().filter(|&at| self.holds(at))
     }
 
     /// Whether this new token belongs to it.
     pub fn holds(&self, at: usize) -> bool {
         // What is deleted at the end of a copy is marked on the token after it.
         let is_in_copy = |copy: &Edited| (copy.now.start..=copy.now.end).contains(&at);
-        let is_in_test = self.work.new.tokens.get(at).is_some_and(|token| token.is_in_test);
-        (self.has_tests || !is_in_test) && !self.copies.iter().any(is_in_copy)
+        (self.has_tests || !self.work.new.is_in_test(at)) && !self.copies.iter().any(is_in_copy)
     }
 }

@@ -3,8 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::edges::Outline;
-use super::tokens::{Role, Side, Token};
+use super::tokens::{Side, Token};
 use super::{Change, locate};
 use crate::query::dupes::groups::Group;
 use crate::query::dupes::{Detection, Occurrence};
@@ -31,8 +30,6 @@ pub(super) struct Edited {
     pub old: Range<usize>,
     pub now: Range<usize>,
     pub edits: Vec<Edit>,
-    /// The function that it lay in.
-    pub within: Option<String>,
 }
 
 /// Old tokens, and the new ones in their place. Either may be empty.
@@ -49,29 +46,16 @@ impl Change {
                 unchanged.push(then.occurrence(copy));
                 continue;
             };
-            let (structure, in_file) = then.sequence.in_file(copy.clone());
-            let outline = Outline { structure, first_token: old.start - in_file.start };
-            let within = structure.name(in_file).map(String::from);
-            match self.fate_of(
-                self.without_partial_line(old),
-                &outline,
-                then.corpus.rules.min_tokens,
-            ) {
-                Fate::Intact(now) => {
-                    unchanged.push(Occurrence { within, ..occurrence(&self.new, now) })
-                }
-                Fate::Edited(copy) => edited.push(Edited { within, ..copy }),
+            match self.fate_of(self.without_partial_line(old), then.corpus.rules.min_tokens) {
+                Fate::Intact(now) => unchanged.push(self.new.occurrence(now)),
+                Fate::Edited(copy) => edited.push(copy),
                 Fate::Removed => {}
             }
         }
         Fates { edited, unchanged }
     }
 
-    pub(super) fn place_of(&self, copy: &Edited) -> Occurrence {
-        Occurrence { within: copy.within.clone(), ..occurrence(&self.new, copy.now.clone()) }
-    }
-
-    fn fate_of(&self, old: Range<usize>, outline: &Outline, min_tokens: usize) -> Fate {
+    fn fate_of(&self, old: Range<usize>, min_tokens: usize) -> Fate {
         let mut left = self.what_is_left(old.clone());
         self.mend_ends(&old, &mut left);
         let (Some(&first), Some(&last)) = (left.first(), left.last()) else { return Fate::Removed };
@@ -88,11 +72,7 @@ impl Change {
             {
                 let now = start..start + old.len();
                 let ends = [(old.start, now.start), (old.end - 1, now.end - 1)];
-                return self.with_gains(
-                    Edited { old, now, edits: Vec::new(), within: None },
-                    ends,
-                    outline,
-                );
+                return self.with_gains(Edited { old, now, edits: Vec::new() }, ends);
             }
         }
 
@@ -111,11 +91,10 @@ impl Change {
             let (deleted, inserted) = (before.0 + 1..after.0, before.1 + 1..after.1);
             if deleted.len() >= min_tokens {
                 return Fate::Removed;
-            } else if inserted.is_empty() && outline.is_of_whole_functions(deleted.clone()) {
+            } else if inserted.is_empty() && self.old.is_of_whole_functions(deleted.clone()) {
                 continue;
             }
-            let is_beside =
-                deleted.is_empty() && self.is_a_definition(inserted.clone(), after.0, outline);
+            let is_beside = deleted.is_empty() && self.is_a_definition(inserted.clone(), after.0);
             if counts(&self.old, deleted.clone())
                 || (counts(&self.new, inserted.clone()) && !is_beside)
             {
@@ -123,18 +102,13 @@ impl Change {
             }
         }
         edits.extend(at_end(tail, last.1 + 1));
-        let copy = Edited { old, now: first.1..last.1 + 1, edits, within: None };
-        self.with_gains(copy, [first, last], outline)
+        let copy = Edited { old, now: first.1..last.1 + 1, edits };
+        self.with_gains(copy, [first, last])
     }
 
     /// Adds what the copy gained at its ends. `first` and `last` are of the tokens that are left of it,
     /// each as its old place and its new one.
-    fn with_gains(
-        &self,
-        mut copy: Edited,
-        [first, last]: [(usize, usize); 2],
-        outline: &Outline,
-    ) -> Fate {
+    fn with_gains(&self, mut copy: Edited, [first, last]: [(usize, usize); 2]) -> Fate {
         if first.0 == copy.old.start
             && let Some(gain) = self.gained_before(first)
         {
@@ -142,7 +116,7 @@ impl Change {
             copy.edits.insert(0, gain);
         }
         if last.0 + 1 == copy.old.end
-            && let Some(gain) = self.gained_after(last, outline)
+            && let Some(gain) = self.gained_after(last)
         {
             copy.now.end = gain.inserted.end;
             copy.edits.push(gain);
@@ -179,10 +153,5 @@ impl Change {
 
 /// Whether these tokens are more than layout.
 pub(super) fn counts(side: &Side, range: Range<usize>) -> bool {
-    side.tokens[range].iter().any(|token| token.role != Role::Separator)
-}
-
-fn occurrence(side: &Side, range: Range<usize>) -> Occurrence {
-    let path = side.file_of(range.start).source.path.to_vec();
-    Occurrence::at(path, side.tokens[range.start].line, side.tokens[range.end - 1].line)
+    side.tokens[range].iter().any(Token::counts)
 }

@@ -74,8 +74,9 @@ impl Change {
     fn passes_over_the_rest(&self, partial: &PartialEdit) -> bool {
         let is_apart = |set: &&Shared| set.keys().all(|copy| !partial.shared.contains_key(copy));
         let sets = partial.sets.iter().map(|(set, _)| set).filter(is_apart);
-        let with_own_edits: Vec<_> =
-            sets.flat_map(Shared::keys).map(|&copy| self.place_of(&partial.edited[copy])).collect();
+        let with_own_edits: Vec<_> = (sets.flat_map(Shared::keys))
+            .map(|&copy| self.new.occurrence(partial.edited[copy].now.clone()))
+            .collect();
         partial.lacking.iter().all(|place| {
             with_own_edits.contains(place) || partial.elsewhere.places_in(&place.path) > 0
         })

@@ -9,11 +9,10 @@ use foldhash::HashSet;
 use super::Change;
 use super::fates::{Edit, Edited};
 use super::intent::PartialEdit;
-use super::tokens::{self, Role, Token};
+use super::tokens::{self, Side, Token};
 use super::words::names_its_place;
 use crate::Result;
 use crate::query::dupes::corpus::Corpus;
-use crate::query::dupes::structure::Structure;
 use crate::text::lexer::Kind;
 
 /// An edit that needs more names than this, which the other copies' files lack, is a feature.
@@ -29,53 +28,44 @@ impl Change {
         partial: &PartialEdit,
         corpus: &Corpus,
     ) -> Result<bool> {
-        let had: HashSet<_> = self.old.symbols(copy.old.clone()).collect();
         let inserted = edits.iter().flat_map(|edit| edit.inserted.clone());
-        let brought: Vec<_> =
-            inserted.filter(|&at| !had.contains(&self.new.tokens[at].symbol)).collect();
-        let names =
-            brought.iter().map(|&at| &self.new.tokens[at]).filter(|own| own.kind == Kind::Name);
+        let brought = words_not_among(&self.new, inserted, self.old.symbols(copy.old.clone()));
+        let names = brought.iter().map(|&at| &self.new.tokens[at]);
+        let names = names.filter(|token| token.kind == Kind::Name);
         let mut names: HashSet<_> = names.map(|token| token.symbol).collect();
         // One name for another may be a library's better function, which every file could call.
         let is_a_swap = edits.iter().all(|edit| edit.deleted.len() == edit.inserted.len());
         let mut in_other_work = names.iter().flat_map(|&name| partial.elsewhere.uses_of(name));
-        if in_other_work.any(|token| !is_a_swap || token.is_defined_here) {
+        if in_other_work.any(|at| !is_a_swap || self.new.is_defined_at(at)) {
             return Ok(false);
         }
 
         let mut all_have_it = true;
-        for place in partial.lacking {
+        for places in partial.lacking.chunk_by(|a, b| a.path == b.path) {
             if names.is_empty() && !all_have_it {
                 break;
             }
-            let tokens = self.tokens_in(&place.path, corpus)?;
+            let tokens = self.tokens_in(&places[0].path, corpus)?;
             tokens.iter().for_each(|token| _ = names.remove(&token.symbol));
-            let near = around(&tokens, place.start_line..=place.end_line);
-            all_have_it &= edits.iter().all(|edit| self.only_catches_up(copy, edit, near));
+            all_have_it &= places.iter().all(|place| {
+                let near = around(&tokens, place.start_line..=place.end_line);
+                edits.iter().all(|edit| self.only_catches_up(copy, edit, near))
+            });
         }
         let foreign = names;
         if all_have_it || (!is_a_swap && foreign.len() > MOST_NAMES_IN_FIX) {
             return Ok(false);
         }
 
-        let file = self.new.file_of(copy.now.start);
-        let text = corpus.text_to_judge(&file.source)?;
-        let lexed = corpus.tokens(&file.source, &text);
-        let structure = Structure::new(corpus, (&file.source.path, &text), &lexed, &[]);
         let belongs_to_file = |at: usize| {
-            let is_a_field =
-                !copy.now.contains(&at) && !structure.is_in_function(at - file.tokens.start);
-            self.new.tokens[at].is_defined_here
-                || is_a_field
-                || (!is_a_swap && partial.elsewhere.holds(at))
+            let is_a_field = !copy.now.contains(&at) && !self.new.is_in_function(at);
+            self.new.is_defined_at(at) || is_a_field || (!is_a_swap && partial.elsewhere.holds(at))
         };
-        let mut uses =
-            file.tokens.clone().filter(|&at| foreign.contains(&self.new.tokens[at].symbol));
-        // A file that is written during the run may have become shorter.
-        let spelled = |&at: &usize| Some(lexed.tokens.get(at - file.tokens.start)?.text(&text));
-        let words = brought.iter().filter(|&&at| self.new.tokens[at].kind != Kind::Keyword);
+        let file = self.new.file_of(copy.now.start).tokens.clone();
+        let mut uses = file.filter(|&at| foreign.contains(&self.new.tokens[at].symbol));
+        let place = self.new.occurrence(copy.now.clone());
         Ok(!uses.any(belongs_to_file)
-            && !names_its_place(words.filter_map(spelled), &self.place_of(copy), partial.lacking))
+            && !names_its_place(&self.new.spellings(&brought, corpus)?, &place, partial.lacking))
     }
 
     /// Whether the edit only adds code that another copy has `near` it, and that this one had not.
@@ -95,10 +85,23 @@ impl Change {
     fn tokens_in(&self, path: &[u8], corpus: &Corpus) -> Result<Cow<'_, [Token]>> {
         match (self.new.file(path), corpus.position(path)) {
             (Some(file), _) => Ok(self.new.tokens[file.tokens.clone()].into()),
-            (None, Some(at)) => tokens::read(corpus, corpus.source(at)).map(Cow::from),
+            (None, Some(at)) => Ok(tokens::read(corpus, corpus.source(at))?.0.into()),
             (None, None) => Ok(Cow::default()),
         }
     }
+}
+
+/// Those of the `places` on a `side` that hold a name or a literal which is not among the `known` symbols.
+fn words_not_among(
+    side: &Side,
+    places: impl Iterator<Item = usize>,
+    known: impl Iterator<Item = u32>,
+) -> Vec<usize> {
+    let known: HashSet<_> = known.collect();
+    let is_new = |token: &Token| {
+        !matches!(token.kind, Kind::Keyword | Kind::Punctuation) && !known.contains(&token.symbol)
+    };
+    places.filter(|&at| is_new(&side.tokens[at])).collect()
 }
 
 /// The tokens of a `file` that are on these `lines`, or near them.
@@ -109,5 +112,5 @@ fn around(file: &[Token], lines: RangeInclusive<u32>) -> &[Token] {
 
 /// The symbols of the tokens that are more than layout.
 fn code(tokens: &[Token]) -> Vec<u32> {
-    tokens.iter().filter(|token| token.role != Role::Separator).map(|token| token.symbol).collect()
+    tokens.iter().filter(|token| token.counts()).map(|token| token.symbol).collect()
 }

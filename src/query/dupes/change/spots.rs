@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Change;
 use super::fates::{Edit, Edited};
-use super::tokens::{Role, Token};
+use super::tokens::Token;
 
 /// Edits to two copies are at the same spot if no more tokens than this lie between them.
 const SAME_SPOT: usize = 2;
@@ -23,7 +23,7 @@ pub(super) enum Others {
 }
 
 /// How many more of each token a copy has after some edits, by its symbol and whether it is part of a formula.
-#[derive(Default, Eq, Ord, PartialEq, PartialOrd)]
+#[derive(Eq, Ord, PartialEq, PartialOrd)]
 struct Balance(BTreeMap<(u32, bool), i32>);
 
 impl Change {
@@ -76,7 +76,7 @@ impl Change {
     fn balance(&self, edits: &[&Edit]) -> Balance {
         let mut counts = BTreeMap::new();
         let mut count = |token: &Token, step| {
-            if token.role != Role::Separator {
+            if token.counts() {
                 *counts.entry((token.symbol, token.is_of_formula())).or_default() += step;
             }
         };

@@ -8,6 +8,7 @@ use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::paths;
+use crate::query::dupes::Occurrence;
 use crate::query::dupes::corpus::{Corpus, Source};
 use crate::query::dupes::structure::Structure;
 use crate::text::lexer::{self, Kind};
@@ -24,10 +25,6 @@ pub(super) struct Token {
     /// How far it is indented, if it begins a line.
     pub indent: Option<u8>,
     pub role: Role,
-    /// Whether it lies in a test's file, or in a test that is kept beside the code.
-    pub is_in_test: bool,
-    /// Whether it is the name of the function or class that it lies in.
-    pub is_defined_here: bool,
 }
 
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -50,6 +47,7 @@ pub(super) struct File {
     pub source: Source,
     /// Its part of the array.
     pub tokens: Range<usize>,
+    pub structure: Structure,
 }
 
 pub(super) struct Side {
@@ -58,28 +56,35 @@ pub(super) struct Side {
     pub files: Vec<File>,
 }
 
-/// The tokens of one file.
-pub(super) fn read(corpus: &Corpus, source: &Source) -> Result<Vec<Token>> {
+/// The tokens of one file, and its structure.
+pub(super) fn read(corpus: &Corpus, source: &Source) -> Result<(Vec<Token>, Structure)> {
     let text = corpus.text_to_judge(source)?;
     let lexed = corpus.tokens(source, &text);
-    let structure = Structure::new(corpus, (&source.path, &text), &lexed, &[]);
     let lines_before = std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
-    let tokens = lexed.tokens.iter().zip(lines_before).enumerate();
-    Ok(tokens
-        .map(|(at, (token, before))| Token::new(token, before, &text, (&structure, at)))
-        .collect())
+    let tokens = lexed.tokens.iter().zip(lines_before);
+    Ok((
+        tokens.map(|(token, before)| Token::new(token, before, &text)).collect(),
+        Structure::new(corpus, (&source.path, &text), &lexed, &[]),
+    ))
+}
+
+impl File {
+    /// These tokens of the side, as its `structure` numbers them.
+    pub fn own(&self, tokens: Range<usize>) -> Range<usize> {
+        tokens.start - self.tokens.start..tokens.end - self.tokens.start
+    }
 }
 
 impl Side {
     /// `sources` are in path order. One that is not text has no tokens.
     pub fn read(corpus: &Corpus, sources: Vec<Source>, cancel: &Cancel) -> Result<Self> {
         let lex = |source| cancel.check().and_then(|()| read(corpus, source));
-        let parts: Vec<Vec<Token>> = sources.par_iter().map(lex).collect::<Result<_>>()?;
+        let parts: Vec<_> = sources.par_iter().map(lex).collect::<Result<_>>()?;
         let mut side = Self { tokens: Vec::new(), files: Vec::new() };
-        for (source, part) in sources.into_iter().zip(parts) {
+        for (source, (tokens, structure)) in sources.into_iter().zip(parts) {
             let start = side.tokens.len();
-            side.tokens.extend(part);
-            side.files.push(File { source, tokens: start..side.tokens.len() });
+            side.tokens.extend(tokens);
+            side.files.push(File { source, tokens: start..side.tokens.len(), structure });
         }
         if side.tokens.len() >= i32::MAX as usize {
             return Err(invalid(
@@ -97,6 +102,45 @@ impl Side {
     /// The file that holds the token `at`.
     pub fn file_of(&self, at: usize) -> &File {
         &self.files[self.files.partition_point(|file| file.tokens.end <= at)]
+    }
+
+    /// Where these tokens lie.
+    pub fn occurrence(&self, tokens: Range<usize>) -> Occurrence {
+        let file = self.file_of(tokens.start);
+        let (first, last) = (self.tokens[tokens.start].line, self.tokens[tokens.end - 1].line);
+        let own = file.own(tokens);
+        Occurrence {
+            cell: file.structure.cell(own.start),
+            within: file.structure.name(own).map(String::from),
+            ..Occurrence::at(file.source.path.to_vec(), first, last)
+        }
+    }
+
+    /// Whether a token lies in a test's file, or in a test that is kept beside the code.
+    pub fn is_in_test(&self, at: usize) -> bool {
+        let file = self.file_of(at);
+        file.structure.is_test(at - file.tokens.start)
+    }
+
+    pub fn is_in_function(&self, at: usize) -> bool {
+        let file = self.file_of(at);
+        file.structure.is_in_function(at - file.tokens.start)
+    }
+
+    /// Whether a token is the name of the function or class that it lies in.
+    pub fn is_defined_at(&self, at: usize) -> bool {
+        let file = self.file_of(at);
+        file.structure.name(file.own(at..at + 1)).is_some_and(|name| self.tokens[at].is(name))
+    }
+
+    /// How these tokens of one file are written. It reads that file again.
+    pub fn spellings(&self, places: &[usize], corpus: &Corpus) -> Result<Vec<Vec<u8>>> {
+        let Some(file) = places.first().map(|&at| self.file_of(at)) else { return Ok(Vec::new()) };
+        let text = corpus.text_to_judge(&file.source)?;
+        let lexed = corpus.tokens(&file.source, &text);
+        // A file that is written during the run may have become shorter.
+        let tokens = places.iter().filter_map(|at| lexed.tokens.get(at - file.tokens.start));
+        Ok(tokens.map(|token| token.text(&text).to_vec()).collect())
     }
 
     /// Whether the line of the token `at` begins with these words.
@@ -121,18 +165,18 @@ impl Token {
         matches!(self.role, Role::Operator | Role::Sigil | Role::Number)
     }
 
+    /// Whether it is more than layout.
+    pub fn counts(&self) -> bool {
+        self.role != Role::Separator
+    }
+
     /// Whether it only ends what came before, as a semicolon and a closing bracket do.
     pub fn only_ends(&self) -> bool {
         matches!(self.role, Role::Separator | Role::Closer)
     }
 
-    /// `line_before` is the line on which the token before this one ends, and `at` is its place in the file.
-    fn new(
-        token: &lexer::Token,
-        line_before: u32,
-        text: &[u8],
-        (structure, at): (&Structure, usize),
-    ) -> Self {
+    /// `line_before` is the line on which the token before this one ends.
+    fn new(token: &lexer::Token, line_before: u32, text: &[u8]) -> Self {
         let spelled = spelling(token, text);
         let (bare, is_quoted) = match &spelled[..] {
             [b'\'', inner @ .., b'\''] | [b'"', inner @ .., b'"'] => (inner, true),
@@ -147,9 +191,6 @@ impl Token {
             line: token.line,
             is_of_many_lines: token.end_line > token.line,
             kind: token.kind,
-            is_in_test: structure.is_test(at),
-            is_defined_here: token.kind == Kind::Name
-                && structure.name(at..at + 1).is_some_and(|name| name.as_bytes() == bare),
             indent: (token.line > line_before).then(indent),
             role: match &spelled[..] {
                 b"," | b";" => Role::Separator,

@@ -10,13 +10,13 @@ use crate::query::dupes::Occurrence;
 const SHORTEST_WORD: usize = 3;
 
 /// Whether one of the `tokens` has a word of the copy's path or function that those of the `others` lack.
-pub(super) fn names_its_place<'t>(
-    tokens: impl Iterator<Item = &'t [u8]>,
+pub(super) fn names_its_place(
+    tokens: &[Vec<u8>],
     copy: &Occurrence,
     others: &[Occurrence],
 ) -> bool {
     let own = others.iter().fold(words_of(copy), |own, other| &own - &words_of(other));
-    tokens.flat_map(words).any(|word| own.contains(&word))
+    tokens.iter().flat_map(|token| words(token)).any(|word| own.contains(&word))
 }
 
 fn words_of(place: &Occurrence) -> HashSet<Vec<u8>> {
