@@ -1,6 +1,6 @@
 //! The warning for an edit that reached only some copies of a block.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::changes::{body, project};
 use crate::support::*;
@@ -472,4 +472,27 @@ fn a_line_that_only_begins_like_the_other_copy_s_is_no_part_of_a_copy() {
     assert_warns(&project, "sed -i 8d a.rs", 0);
     assert_warns(&project, "sed -i '8i #![deny(warnings)]' a.rs", 0);
     assert_warns(&project, "sed -i s/z7/y7/ a.rs", 1);
+}
+
+/// The lines that the first warning shows after `script`, or none.
+fn shown_edit(project: &Project, script: &str) -> Value {
+    project.shell(&format!("git reset -q --hard; {script}"));
+    project.run("dupes --no-daemon --since HEAD --format json").json()["diverged"][0]["edit"].take()
+}
+
+#[test]
+fn statements_that_change_places_are_shown() {
+    let long = "if (is_open(a, b, c) && is_idle(d, e, f) && is_last(g, h)) stop(a, b, c, d);";
+    let text = format!("{}one();\ntwo();\n{long}\n{}", body("x"), body("y"));
+    let project = Project::with(&[("a.c", &text), ("b.c", &text)]).committed();
+    assert_eq!(
+        shown_edit(&project, &format!("sed -i -e 10d -e '8i {long}' a.c")),
+        json!([format!("+{long}"), format!("-{long}")])
+    );
+    let text = format!("{}{long}\na();\nb();\n{}", body("x"), body("y"));
+    let project = Project::with(&[("a.c", &text), ("b.c", &text)]).committed();
+    assert_eq!(
+        shown_edit(&project, &format!("sed -i -e 8d -e '10a {long}' a.c")),
+        json!([format!("-{long}"), format!("+{long}")])
+    );
 }

@@ -137,22 +137,22 @@ impl Change {
         let mut input = InternedInput::default();
         input.update_before(before.0.iter().map(|(_, line)| line.trim()));
         input.update_after(after.0.iter().map(|(_, line)| line.trim()));
-        let mut shown = Vec::new();
-        for hunk in Diff::compute(Algorithm::Histogram, &input).hunks() {
-            let (deleted, added) = (before.part(hunk.before), after.part(hunk.after));
-            let is_in_hunk = |edit: &&Edit| {
+        let diff = Diff::compute(Algorithm::Histogram, &input);
+        let hunks = diff.hunks().map(|hunk| (before.part(hunk.before), after.part(hunk.after)));
+        let (own, others): (Vec<_>, Vec<_>) = hunks.partition(|(deleted, added)| {
+            edits.iter().any(|edit| {
                 holds_any(deleted, &self.old.tokens[edit.deleted.clone()])
                     || holds_any(added, &self.new.tokens[edit.inserted.clone()])
-            };
-            if edits.iter().any(is_in_hunk) {
-                for (is_added, lines) in [(false, deleted), (true, added)] {
-                    shown.extend(
-                        lines.iter().map(|(_, text)| EditedLine { is_added, text: text.clone() }),
-                    );
-                }
-            }
-        }
-        Ok(shown)
+            })
+        });
+        // Of two statements that changed places, lines and tokens may disagree on which has moved.
+        let hunks = if own.is_empty() { others } else { own };
+        let parts =
+            hunks.into_iter().flat_map(|(deleted, added)| [(false, deleted), (true, added)]);
+        let lines = parts.flat_map(|(is_added, lines)| {
+            lines.iter().map(move |(_, text)| EditedLine { is_added, text: text.clone() })
+        });
+        Ok(lines.collect())
     }
 }
 
