@@ -42,8 +42,9 @@ impl Change {
         self.gain(was, start..is)
     }
 
-    /// What was put on the last line of a copy, after the old token `was`, which is now `is`; and the
-    /// lines that its function gained at the end, where no bracket closes that.
+    /// What was put on the last line of a copy, after the old token `was`, which is now `is`, with the
+    /// new lines that this opens; and the lines that its function gained at the end, where no bracket
+    /// closes that.
     pub(super) fn gained_after(&self, (was, is): (usize, usize)) -> Option<Edit> {
         if self.old.tokens.get(was + 1).is_some_and(|next| next.indent.is_none()) {
             return None;
@@ -53,7 +54,24 @@ impl Change {
             token.indent.is_none_or(|indent| head.is_some_and(|head| indent > head))
         };
         let rest = &self.new.tokens[is + 1..self.new.file_of(is).tokens.end];
-        self.gain(was + 1, is + 1..is + 1 + rest.iter().take_while(belongs).count())
+        let gained = is + 1..is + 1 + rest.iter().take_while(belongs).count();
+        self.gain(was + 1, gained.start..self.end_of_brackets(gained))
+    }
+
+    /// Where the brackets that some new `tokens` open are closed, if all up to there is new too.
+    /// Otherwise, where those tokens end.
+    fn end_of_brackets(&self, tokens: Range<usize>) -> usize {
+        let mut depth = 0;
+        for at in tokens.start..self.new.file_of(tokens.start - 1).tokens.end {
+            let token = &self.new.tokens[at];
+            if at >= tokens.end && depth <= 0 {
+                return at;
+            } else if at >= tokens.end && self.origin.get(at).is_some() && !token.only_ends() {
+                break;
+            }
+            depth += token.step_in_depth();
+        }
+        tokens.end
     }
 
     /// It takes words, most of them new. So a mark that only leads on to the next line, as `&& \` does,

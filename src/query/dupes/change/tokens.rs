@@ -170,6 +170,12 @@ impl Token {
         self.role != Role::Separator
     }
 
+    /// 1 for an opening bracket, -1 for a closing one, and otherwise 0.
+    pub fn step_in_depth(&self) -> i32 {
+        let is_among = |marks: [&str; 3]| i32::from(marks.iter().any(|mark| self.is(mark)));
+        is_among(["(", "[", "{"]) - is_among([")", "]", "}"])
+    }
+
     /// Whether it only ends what came before, as a semicolon and a closing bracket do.
     pub fn only_ends(&self) -> bool {
         matches!(self.role, Role::Separator | Role::Closer)
