@@ -504,3 +504,31 @@ fn a_branch_that_is_added_at_a_copy_s_end_is_one_edit() {
     let project = Project::with(&[("a.c", &run("stop();")), ("b.c", &run("go();"))]).committed();
     assert_eq!(shown_edit(&project, add_else), json!(["+} else {", "+report(v1);"]));
 }
+
+#[test]
+fn different_edits_to_renamed_or_gapped_copies_are_not_taken_for_the_same() {
+    // Rows that differ only in their names would be a table, and no copy.
+    let varied = |mark| {
+        let text = body(mark);
+        let row = |(at, line): (usize, &str)| line.replace('(', &format!("({at}, ")) + "\n";
+        String::from_iter(text.lines().enumerate().map(row))
+    };
+    let (x, y) = (varied("x"), varied("y"));
+    let (gapped, other) = (format!("{x}{y}"), format!("{x}pause();\n{y}"));
+    for (flag, [a, b]) in
+        [("--ignore-identifiers", [&x, &y]), ("--max-gap-lines 1", [&gapped, &other])]
+    {
+        let project = Project::with(&[("a.c", a), ("b.c", b)]).committed();
+        for ([a, b], edits) in [
+            (["4s/+/-/", "4s/+/-/"], 0),
+            (["4s/+/-/", "4s/+/%/"], 2),
+            (["4a log(); flush(2);", "4a log();"], 1),
+        ] {
+            project.shell(&format!("git reset -q --hard; sed -i '{a}' a.c; sed -i '{b}' b.c"));
+            let command = format!("dupes --no-daemon --since HEAD --format json {flag}");
+            let report = project.run(&command).json();
+            assert_eq!(report["diverged_not_listed"], edits, "{flag}: {a}, {b}");
+            assert_eq!(report["diverged"], json!([]), "{flag}: {a}, {b}");
+        }
+    }
+}

@@ -83,7 +83,11 @@ impl Change {
         let work = LazyCell::new(|| Work::of(self));
         for group in &then.groups {
             let Fates { edited, unchanged } = &self.fates(group, then);
-            let sets = self.by_copies_that_share_them(edited, !unchanged.is_empty());
+            let sets = self.by_copies_that_share_them(
+                edited,
+                !unchanged.is_empty(),
+                then.corpus.rules.abstraction,
+            );
             for (shared, others) in &sets {
                 let now = |copy: usize| self.new.occurrence(edited[copy].now.clone());
                 let changed: Vec<_> = shared.keys().copied().map(now).collect();

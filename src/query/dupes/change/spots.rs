@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::Change;
 use super::fates::{Edit, Edited};
 use super::tokens::Token;
+use crate::text::tokens::Abstraction;
 
 /// Edits to two copies are at the same spot if no more tokens than this lie between them.
 const SAME_SPOT: usize = 2;
@@ -28,25 +29,23 @@ struct Balance(BTreeMap<(u32, bool), i32>);
 
 impl Change {
     /// Sorts the edits to the `copies` of one block by which of them have each. `has_more` says whether
-    /// there are also copies that were left alone.
+    /// there are also copies that were left alone, and `abstraction` in what copies may differ.
     pub(super) fn by_copies_that_share_them<'a>(
         &self,
         copies: &'a [Edited],
         has_more: bool,
+        abstraction: Abstraction,
     ) -> Vec<(Shared<'a>, Others)> {
-        let all_agree = |tokens: &dyn Fn(&Edited) -> Vec<u32>| {
-            copies.array_windows().all(|[a, b]| tokens(a) == tokens(b))
-        };
+        let now = |copy: &Edited| self.new.symbols(copy.now.clone());
+        let still_agree = copies.array_windows().all(|[a, b]| now(a).eq(now(b)));
         // Spots do not correspond in copies with gaps, and do not matter in copies that still agree.
-        let has_spots = copies.iter().all(|copy| copy.old.len() == copies[0].old.len())
-            && !all_agree(&|copy| self.new.symbols(copy.now.clone()).collect());
-        let were_equal =
-            has_spots && all_agree(&|copy| self.old.symbols(copy.old.clone()).collect());
+        let has_spots =
+            !still_agree && copies.iter().all(|copy| copy.old.len() == copies[0].old.len());
 
         let (mut merged, mut variants) = (BTreeMap::<Vec<usize>, Shared>::new(), Vec::new());
         for spot in spots(copies, has_spots) {
-            if were_equal && !has_more && spot.len() == copies.len() {
-                variants.extend(self.variants(&spot));
+            if !still_agree && !has_more && spot.len() == copies.len() {
+                variants.extend(self.variants(&spot, abstraction));
             }
             let shared = merged.entry(spot.keys().copied().collect()).or_default();
             spot.into_iter()
@@ -56,10 +55,14 @@ impl Change {
     }
 
     /// The different edits at a spot where every copy has one, but for those that are only part of another.
-    fn variants<'a>(&self, spot: &Shared<'a>) -> Vec<(Shared<'a>, Others)> {
+    fn variants<'a>(
+        &self,
+        spot: &Shared<'a>,
+        abstraction: Abstraction,
+    ) -> Vec<(Shared<'a>, Others)> {
         let mut kinds = BTreeMap::<Balance, Shared>::new();
         for (&copy, edits) in spot {
-            kinds.entry(self.balance(edits)).or_default().insert(copy, edits.clone());
+            kinds.entry(self.balance(edits, abstraction)).or_default().insert(copy, edits.clone());
         }
         let variant = |(own, shared): (&Balance, &Shared<'a>)| {
             let others = || kinds.keys().filter(move |&other| other != own);
@@ -73,11 +76,13 @@ impl Change {
         kinds.iter().filter_map(variant).collect()
     }
 
-    fn balance(&self, edits: &[&Edit]) -> Balance {
+    fn balance(&self, edits: &[&Edit], abstraction: Abstraction) -> Balance {
         let mut counts = BTreeMap::new();
         let mut count = |token: &Token, step| {
             if token.counts() {
-                *counts.entry((token.symbol, token.is_of_formula())).or_default() += step;
+                let symbol =
+                    if abstraction.hides(token.kind) { token.kind as u32 } else { token.symbol };
+                *counts.entry((symbol, token.is_of_formula())).or_default() += step;
             }
         };
         for Edit { deleted, inserted } in edits {
