@@ -256,6 +256,7 @@ fn different_edits_at_one_spot_are_not_taken_for_the_same() {
     for ([a, b], listed, all) in [
         (["4s/+ w4/- limit/", "s/w4/limit/"], &["a.c"][..], &["a.c"][..]),
         (["s/w4/limit/", "s/w4/limit - 1/"], &["b.c"], &["b.c"]),
+        (["s/w4/limit/", "s/w4/\\&limit/"], &[], &["b.c"]),
         (["4a log(); free(v4);", "4a log();"], &[], &["a.c"]),
         (["4s/+/-/", "4s/+/%/"], &[], &["a.c", "b.c"]),
         (["s/w4/limit/", "s/w4/limit/; s/w6/w6 + 1/"], &["b.c"], &["b.c"]),

@@ -142,7 +142,7 @@ impl Change {
         let tokens = edits.iter().flat_map(|edit| self.tokens_of(edit));
         let mut tokens = tokens.filter(|token| !token.is("(") && !token.is(")"));
         let swaps = edits.iter().any(|edit| !edit.deleted.is_empty() && !edit.inserted.is_empty());
-        tokens.clone().all(Token::is_of_formula)
+        tokens.clone().all(|token| token.role.is_of_formula())
             && tokens.any(|token| swaps || token.role != Role::Sigil)
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Change;
 use super::fates::{Edit, Edited};
-use super::tokens::Token;
+use super::tokens::{Role, Token};
 use crate::text::tokens::Abstraction;
 
 /// Edits to two copies are at the same spot if no more tokens than this lie between them.
@@ -23,9 +23,9 @@ pub(super) enum Others {
     GoTheirOwnWay,
 }
 
-/// How many more of each token a copy has after some edits, by its symbol and whether it is part of a formula.
+/// How many more of each token a copy has after some edits, by its symbol and its role.
 #[derive(Eq, Ord, PartialEq, PartialOrd)]
-struct Balance(BTreeMap<(u32, bool), i32>);
+struct Balance(BTreeMap<(u32, Role), i32>);
 
 impl Change {
     /// Sorts the edits to the `copies` of one block by which of them have each. `has_more` says whether
@@ -82,7 +82,7 @@ impl Change {
             if token.counts() {
                 let symbol =
                     if abstraction.hides(token.kind) { token.kind as u32 } else { token.symbol };
-                *counts.entry((symbol, token.is_of_formula())).or_default() += step;
+                *counts.entry((symbol, token.role)).or_default() += step;
             }
         };
         for Edit { deleted, inserted } in edits {
@@ -111,8 +111,11 @@ impl Balance {
     }
 
     fn is_all_but_a_formula_of(&self, whole: &Self) -> bool {
-        let mut rest = whole.0.iter().filter(|&(token, all)| self.0.get(token) != Some(all));
-        self.is_part_of(whole) && rest.all(|(&(_, is_of_formula), _)| is_of_formula)
+        let rest = whole.0.iter().filter(|&(token, all)| self.0.get(token) != Some(all));
+        let mut roles = rest.map(|(&(_, role), _)| role);
+        self.is_part_of(whole)
+            && roles.clone().all(Role::is_of_formula)
+            && roles.any(|role| role != Role::Sigil)
     }
 }
 

@@ -27,7 +27,7 @@ pub(super) struct Token {
     pub role: Role,
 }
 
-#[derive(Clone, Copy, Eq, PartialEq)]
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
 pub(super) enum Role {
     /// A comma or a semicolon, which a formatter may add or drop.
     Separator,
@@ -41,6 +41,12 @@ pub(super) enum Role {
     /// A word such as `public` or `final`.
     Modifier,
     Other,
+}
+
+impl Role {
+    pub fn is_of_formula(self) -> bool {
+        matches!(self, Self::Operator | Self::Sigil | Self::Number)
+    }
 }
 
 pub(super) struct File {
@@ -159,10 +165,6 @@ impl Token {
     /// Whether it is spelled so, without quotes.
     pub fn is(&self, word: &str) -> bool {
         self.symbol == stable_hash(word.as_bytes()) as u32
-    }
-
-    pub fn is_of_formula(&self) -> bool {
-        matches!(self.role, Role::Operator | Role::Sigil | Role::Number)
     }
 
     /// Whether it is more than layout.
