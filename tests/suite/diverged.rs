@@ -533,3 +533,11 @@ fn different_edits_to_renamed_or_gapped_copies_are_not_taken_for_the_same() {
         }
     }
 }
+
+#[test]
+fn the_end_of_a_block_that_begins_before_a_copy_is_no_fix_to_it() {
+    let (a, b) = (format!("start();\n{}", body("")), format!("other(1)\n{}", body("")));
+    let project = Project::with(&[("a.c", &a), ("b.c", &b)]).committed();
+    assert_warns(&project, "sed -i -e '1i if (ready) {' -e '4a }' a.c", 0);
+    assert_warns(&project, "sed -i -e '3i if (ready) {' -e '4a }' a.c", 1);
+}

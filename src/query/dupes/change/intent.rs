@@ -96,6 +96,9 @@ impl Change {
         let PartialEdit { group, shared, lacking, .. } = *partial;
         let edits = || shared.values().flatten();
         let reached_most = shared.len() > lacking.len();
+        if shared.values().all(|own| self.only_close_what_began_before(own)) {
+            return false;
+        }
         let is_own_business = |edit| self.is_of_modifiers(edit) || self.is_to_crate_attribute(edit);
         if !reached_most && edits().copied().all(is_own_business) {
             return false;
@@ -119,6 +122,14 @@ impl Change {
                 || matches!(token.role, Role::Operator | Role::Sigil)
         };
         edit.deleted.clone().any(|at| self.fate.get(at).is_none() && is_code(at))
+    }
+
+    /// Whether edits only add, or only remove, the ends of blocks. Those were opened by an edit outside the
+    /// copy, where the others differ anyway.
+    fn only_close_what_began_before(&self, edits: &[&Edit]) -> bool {
+        edits.iter().flat_map(|edit| self.tokens_of(edit)).all(Token::only_ends)
+            && (edits.iter().all(|edit| edit.deleted.is_empty())
+                || edits.iter().all(|edit| edit.inserted.is_empty()))
     }
 
     /// Whether an edit only says who may use or override something, which each copy decides for itself.
