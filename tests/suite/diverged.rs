@@ -541,3 +541,12 @@ fn the_end_of_a_block_that_begins_before_a_copy_is_no_fix_to_it() {
     assert_warns(&project, "sed -i -e '1i if (ready) {' -e '4a }' a.c", 0);
     assert_warns(&project, "sed -i -e '3i if (ready) {' -e '4a }' a.c", 1);
 }
+
+#[test]
+fn a_name_that_was_left_over_from_the_other_copy_is_right_there() {
+    let run = body("").replace("w4", "UNIX_LIMIT").replace("w5", "POLL_LIMIT");
+    let project = Project::with(&[("poll_nt.c", &run), ("poll_unix.c", &run)]).committed();
+    assert_warns(&project, "sed -i s/UNIX_LIMIT/NT_LIMIT/ poll_nt.c", 0);
+    assert_warns(&project, "sed -i s/POLL_LIMIT/MAX_LIMIT/ poll_nt.c", 1);
+    assert_warns(&project, "sed -i s/UNIX_LIMIT/MAX_LIMIT/ poll_unix.c", 1);
+}

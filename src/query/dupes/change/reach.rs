@@ -12,6 +12,7 @@ use super::intent::PartialEdit;
 use super::tokens::{self, Side, Token};
 use super::words::names_its_place;
 use crate::Result;
+use crate::query::dupes::Occurrence;
 use crate::query::dupes::corpus::Corpus;
 use crate::text::lexer::Kind;
 
@@ -28,9 +29,7 @@ impl Change {
         partial: &PartialEdit,
         corpus: &Corpus,
     ) -> Result<bool> {
-        let inserted = edits.iter().flat_map(|edit| edit.inserted.clone());
-        let brought = words_not_among(&self.new, inserted, self.old.symbols(copy.old.clone()));
-        let names = brought.iter().map(|&at| &self.new.tokens[at]);
+        let names = self.words_brought(copy, edits).into_iter().map(|at| &self.new.tokens[at]);
         let names = names.filter(|token| token.kind == Kind::Name);
         let mut names: HashSet<_> = names.map(|token| token.symbol).collect();
         // One name for another may be a library's better function, which every file could call.
@@ -63,9 +62,31 @@ impl Change {
         };
         let file = self.new.file_of(copy.now.start).tokens.clone();
         let mut uses = file.filter(|&at| foreign.contains(&self.new.tokens[at].symbol));
-        let place = self.new.occurrence(copy.now.clone());
         Ok(!uses.any(belongs_to_file)
-            && !names_its_place(&self.new.spellings(&brought, corpus)?, &place, partial.lacking))
+            && !self.fits_its_place((copy, edits), partial.lacking, corpus)?)
+    }
+
+    /// Whether the edits bring in a word of the copy's own place, or replace one of the places of the `others`.
+    fn fits_its_place(
+        &self,
+        (copy, edits): (&Edited, &[&Edit]),
+        others: &[Occurrence],
+        corpus: &Corpus,
+    ) -> Result<bool> {
+        let brought = self.new.spellings(&self.words_brought(copy, edits), corpus)?;
+        let deleted = edits.iter().flat_map(|edit| edit.deleted.clone());
+        let lost = words_not_among(&self.old, deleted, self.new.symbols(copy.now.clone()));
+        let lost = self.old.spellings(&lost, corpus)?;
+        let own = [self.new.occurrence(copy.now.clone())];
+        Ok(names_its_place(&brought, &own[0], others)
+            || (!brought.is_empty()
+                && others.iter().all(|other| names_its_place(&lost, other, &own))))
+    }
+
+    /// The names and literals that the edits put into a copy, which it had not.
+    fn words_brought(&self, copy: &Edited, edits: &[&Edit]) -> Vec<usize> {
+        let inserted = edits.iter().flat_map(|edit| edit.inserted.clone());
+        words_not_among(&self.new, inserted, self.old.symbols(copy.old.clone()))
     }
 
     /// Whether the edit only adds code that another copy has `near` it, and that this one had not.
