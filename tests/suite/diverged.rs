@@ -550,3 +550,14 @@ fn a_name_that_was_left_over_from_the_other_copy_is_right_there() {
     assert_warns(&project, "sed -i s/POLL_LIMIT/MAX_LIMIT/ poll_nt.c", 1);
     assert_warns(&project, "sed -i s/UNIX_LIMIT/MAX_LIMIT/ poll_unix.c", 1);
 }
+
+#[test]
+fn a_variable_that_the_other_copy_still_uses_cannot_go_from_it() {
+    for ([a, b], code) in
+        [(["stop();", "use(v4);"], 0), (["stop();", "go();"], 1), (["log(v4);", "use(v4);"], 1)]
+    {
+        let (a, b) = (format!("{}{a}\n", body("")), format!("{}{b}\n", body("")));
+        let project = Project::with(&[("a.c", &a), ("b.c", &b)]).committed();
+        assert_warns(&project, "sed -i 4d a.c", code);
+    }
+}

@@ -62,6 +62,7 @@ impl Change {
             let path = &self.new.file_of(copy.now.start).source.path;
             if partial.elsewhere.places_in(path) <= MOST_PLACES_BESIDE_FIX
                 && self.could_be_carried_over((copy, edits), partial, then.corpus)?
+                && !self.drops_what_others_need((copy, edits), partial.lacking, then.corpus)?
             {
                 return Ok(true);
             }

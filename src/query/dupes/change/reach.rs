@@ -89,6 +89,36 @@ impl Change {
         words_not_among(&self.new, inserted, self.old.symbols(copy.old.clone()))
     }
 
+    /// Whether the edits only delete, among other things a variable that the copy's file has no more use
+    /// for, while the file of each of the `others` has.
+    pub(super) fn drops_what_others_need(
+        &self,
+        (copy, edits): (&Edited, &[&Edit]),
+        others: &[Occurrence],
+        corpus: &Corpus,
+    ) -> Result<bool> {
+        if !edits.iter().all(|edit| edit.inserted.is_empty()) {
+            return Ok(false);
+        }
+        let pairs =
+            edits.iter().flat_map(|edit| self.old.tokens[edit.deleted.clone()].array_windows());
+        let assigned =
+            pairs.filter(|[name, next]| name.kind == Kind::Name && (next.is("=") || next.is(":=")));
+        let mut unused: HashSet<_> = assigned.map(|[name, _]| name.symbol).collect();
+        let file = self.new.file_of(copy.now.start).tokens.clone();
+        self.new.symbols(file).for_each(|symbol| _ = unused.remove(&symbol));
+        for place in others {
+            let is_a_use = |token: &Token| {
+                unused.contains(&token.symbol)
+                    && !(place.start_line..=place.end_line).contains(&token.line)
+            };
+            if unused.is_empty() || !self.tokens_in(&place.path, corpus)?.iter().any(is_a_use) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// Whether the edit only adds code that another copy has `near` it, and that this one had not.
     fn only_catches_up(&self, copy: &Edited, edit: &Edit, near: &[Token]) -> bool {
         let gained = code(&self.new.tokens[edit.inserted.clone()]);
