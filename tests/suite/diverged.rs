@@ -561,3 +561,11 @@ fn a_variable_that_the_other_copy_still_uses_cannot_go_from_it() {
         assert_warns(&project, "sed -i 4d a.c", code);
     }
 }
+
+#[test]
+fn a_copy_does_not_have_the_code_that_its_neighbour_gains() {
+    let run = |name| format!("int {name}(void) {{\n{}}}\n", body(""));
+    let project = Project::with(&[("a.c", &(run("one") + &run("two")))]).committed();
+    assert_warns(&project, "sed -i '8a flush(v7);' a.c", 1);
+    assert_warns(&project, "sed -i '10a flush(v7);' a.c", 1);
+}

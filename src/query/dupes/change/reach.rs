@@ -39,7 +39,7 @@ impl Change {
             return Ok(false);
         }
 
-        let mut all_have_it = true;
+        let (mut all_have_it, own) = (true, self.new.occurrence(copy.now.clone()));
         for places in partial.lacking.chunk_by(|a, b| a.path == b.path) {
             if names.is_empty() && !all_have_it {
                 break;
@@ -47,8 +47,9 @@ impl Change {
             let tokens = self.tokens_in(&places[0].path, corpus)?;
             tokens.iter().for_each(|token| _ = names.remove(&token.symbol));
             all_have_it &= places.iter().all(|place| {
-                let near = around(&tokens, place.start_line..=place.end_line);
-                edits.iter().all(|edit| self.only_catches_up(copy, edit, near))
+                let mut near = around(&tokens, place.start_line..=place.end_line).to_vec();
+                near.retain(|token| place.path != own.path || !is_within(token, &own));
+                edits.iter().all(|edit| self.only_catches_up(copy, edit, &near))
             });
         }
         let foreign = names;
@@ -108,10 +109,8 @@ impl Change {
         let file = self.new.file_of(copy.now.start).tokens.clone();
         self.new.symbols(file).for_each(|symbol| _ = unused.remove(&symbol));
         for place in others {
-            let is_a_use = |token: &Token| {
-                unused.contains(&token.symbol)
-                    && !(place.start_line..=place.end_line).contains(&token.line)
-            };
+            let is_a_use =
+                |token: &Token| unused.contains(&token.symbol) && !is_within(token, place);
             if unused.is_empty() || !self.tokens_in(&place.path, corpus)?.iter().any(is_a_use) {
                 return Ok(false);
             }
@@ -153,6 +152,11 @@ fn words_not_among(
         !matches!(token.kind, Kind::Keyword | Kind::Punctuation) && !known.contains(&token.symbol)
     };
     places.filter(|&at| is_new(&side.tokens[at])).collect()
+}
+
+/// Whether a token of the file of a `place` is on one of its lines.
+fn is_within(token: &Token, place: &Occurrence) -> bool {
+    (place.start_line..=place.end_line).contains(&token.line)
 }
 
 /// The tokens of a `file` that are on these `lines`, or near them.
