@@ -569,3 +569,23 @@ fn a_copy_does_not_have_the_code_that_its_neighbour_gains() {
     assert_warns(&project, "sed -i '8a flush(v7);' a.c", 1);
     assert_warns(&project, "sed -i '10a flush(v7);' a.c", 1);
 }
+
+#[test]
+fn a_copy_that_loses_its_last_statements_is_edited_within_its_own_lines() {
+    let steps = body("").replace(';', "").replace('v', "    v");
+    let last = "    if v7 > limit:\n        warn(path, v7, limit)\n";
+    let file = |next: &str| format!("def run():\n{steps}{last}\n\ndef {next}\n");
+    let (a, b) = (file("other(x): return x"), file("more(): pass"));
+    let project = Project::with(&[("a.py", &a), ("b.py", &b)]).committed();
+    let removed = ["-    if v7 > limit:", "-        warn(path, v7, limit)"];
+    for (edit, line, added) in
+        [("9,10d", 8, None), ("9d; 10c\\    raise Full", 9, Some("+    raise Full"))]
+    {
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' a.py"));
+        let warning =
+            project.run("dupes --no-daemon --since HEAD --format json").json()["diverged"][0]
+                .take();
+        assert_eq!(warning["edit"], Value::from_iter(removed.into_iter().chain(added)), "{edit}");
+        assert_eq!([&warning["line"], &warning["changed"][0]["end_line"]], [line, line], "{edit}");
+    }
+}

@@ -117,7 +117,8 @@ impl Change {
                 if let Some((&copy, edits)) = shared.first_key_value().filter(|_| at == found.len())
                 {
                     let edit = self.edited_lines(then.corpus, &edited[copy], edits)?;
-                    let line = self.new.tokens[edits[0].inserted.start].line;
+                    let first = edits[0].inserted.start.min(edited[copy].now.end - 1);
+                    let line = self.new.tokens[first].line;
                     found.push(Diverged { changed: Vec::new(), unchanged: Vec::new(), line, edit });
                 }
                 found[at].add(changed, lacking);

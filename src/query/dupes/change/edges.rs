@@ -1,5 +1,5 @@
-//! Whether code that a change puts at an end of a copy, or between two of its functions, belongs to
-//! the copy or only stands beside it.
+//! Whether code that a change puts or deletes at an end of a copy, or between two of its functions,
+//! belongs to the copy or only stands beside it.
 
 use std::ops::Range;
 
@@ -8,7 +8,18 @@ use super::fates::Edit;
 use super::tokens::{Role, Side, Token};
 use crate::text::lexer::Kind;
 
+/// Outside the function in which the rest of a copy ends, deleting this many tokens takes away a
+/// neighbour that the block reached into.
+const SMALLEST_NEIGHBOUR: usize = 10;
+
 impl Side {
+    /// The tokens around this one among which no function or the like begins or ends.
+    fn between_seams(&self, at: usize) -> Range<usize> {
+        let Range { start, end } = self.file_of(at).tokens;
+        let own = self.file_of(at).structure.between_seams(at - start);
+        start + own.start..end.min(own.end.saturating_add(start))
+    }
+
     /// Whether a function or the like ends with the token before this one, or begins after it.
     fn is_seam(&self, at: usize) -> bool {
         let file = self.file_of(at - 1);
@@ -34,6 +45,48 @@ impl Side {
 }
 
 impl Change {
+    /// The edit, if it is one, by which a copy `lost` its first tokens. The next is `was`, and now `is`.
+    pub(super) fn lost_before(
+        &self,
+        lost: Range<usize>,
+        (was, is): (usize, usize),
+        min_tokens: usize,
+    ) -> Option<Edit> {
+        let before = (self.new.between_seams(is).start..is).rev();
+        let count = self.replacements(&lost, before, was, min_tokens)?;
+        Some(Edit { deleted: lost, inserted: is - count..is })
+    }
+
+    /// Like [`lost_before`](Self::lost_before), for its last tokens.
+    pub(super) fn lost_after(
+        &self,
+        lost: Range<usize>,
+        (was, is): (usize, usize),
+        min_tokens: usize,
+    ) -> Option<Edit> {
+        let after = is + 1..self.new.between_seams(is).end;
+        let count = self.replacements(&lost, after, was, min_tokens)?;
+        Some(Edit { deleted: lost, inserted: is + 1..is + 1 + count })
+    }
+
+    /// How many of the new tokens `beyond` an end of a copy stand for those that it `lost` beside the old
+    /// token `kept`. `None` if that loss is no edit to the copy.
+    fn replacements(
+        &self,
+        lost: &Range<usize>,
+        beyond: impl Iterator<Item = usize>,
+        kept: usize,
+        min_tokens: usize,
+    ) -> Option<usize> {
+        let part = self.old.between_seams(kept);
+        let is_of_function =
+            self.old.is_in_function(kept) && part.start <= lost.start && lost.end <= part.end;
+        let too_many = if is_of_function { min_tokens } else { SMALLEST_NEIGHBOUR };
+        let is_free = |&at: &usize| self.origin.get(at).is_none_or(|was| lost.contains(&was));
+        (lost.len() < too_many && !self.old.tokens[lost.clone()].iter().all(Token::only_ends))
+            .then(|| beyond.take(min_tokens).take_while(is_free).count())
+    }
+
     /// What was put on the first line of a copy, before the old token `was`, which is now `is`.
     pub(super) fn gained_before(&self, (was, is): (usize, usize)) -> Option<Edit> {
         self.old.tokens[was].indent?;

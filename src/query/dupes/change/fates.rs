@@ -10,8 +10,6 @@ use crate::query::dupes::{Detection, Occurrence};
 
 /// A copy of which less is left than this was removed or rewritten, and not edited.
 const LEAST_PERCENT_LEFT: usize = 60;
-/// Deleting this many tokens at an end of a copy takes away a neighbour that the block reached into.
-const SMALLEST_NEIGHBOUR: usize = 10;
 
 /// The copies of one block that are still there.
 pub(super) struct Fates {
@@ -76,17 +74,11 @@ impl Change {
             }
         }
 
-        let mut edits = Vec::new();
-        let (head, tail) = (old.start..first.0, last.0 + 1..old.end);
-        let is_edit_at_end = |lost: &Range<usize>| {
-            lost.len() < SMALLEST_NEIGHBOUR
-                && !self.old.tokens[lost.clone()].iter().all(Token::only_ends)
-        };
-        let at_end = |deleted: Range<usize>, beside: usize| {
-            let beside = beside.clamp(file.start, file.end - 1);
-            is_edit_at_end(&deleted).then_some(Edit { deleted, inserted: beside..beside + 1 })
-        };
-        edits.extend(at_end(head, first.1.saturating_sub(1)));
+        let head = self.lost_before(old.start..first.0, first, min_tokens);
+        let tail = self.lost_after(last.0 + 1..old.end, last, min_tokens);
+        let start = head.as_ref().map_or(first.1, |edit| edit.inserted.start);
+        let end = tail.as_ref().map_or(last.1 + 1, |edit| edit.inserted.end);
+        let mut edits = Vec::from_iter(head);
         for [before, after] in left.array_windows() {
             let (deleted, inserted) = (before.0 + 1..after.0, before.1 + 1..after.1);
             if deleted.len() >= min_tokens {
@@ -101,8 +93,8 @@ impl Change {
                 edits.push(Edit { deleted, inserted });
             }
         }
-        edits.extend(at_end(tail, last.1 + 1));
-        let copy = Edited { old, now: first.1..last.1 + 1, edits };
+        edits.extend(tail);
+        let copy = Edited { old, now: start..end, edits };
         self.with_gains(copy, [first, last])
     }
 
