@@ -482,20 +482,21 @@ fn shown_edit(project: &Project, script: &str) -> Value {
 }
 
 #[test]
-fn statements_that_change_places_are_shown() {
+fn statements_that_change_places_are_both_shown() {
     let long = "if (is_open(a, b, c) && is_idle(d, e, f) && is_last(g, h)) stop(a, b, c, d);";
-    let text = format!("{}one();\ntwo();\n{long}\n{}", body("x"), body("y"));
-    let project = Project::with(&[("a.c", &text), ("b.c", &text)]).committed();
-    assert_eq!(
-        shown_edit(&project, &format!("sed -i -e 10d -e '8i {long}' a.c")),
-        json!([format!("+{long}"), format!("-{long}")])
-    );
-    let text = format!("{}{long}\na();\nb();\n{}", body("x"), body("y"));
-    let project = Project::with(&[("a.c", &text), ("b.c", &text)]).committed();
-    assert_eq!(
-        shown_edit(&project, &format!("sed -i -e 8d -e '10a {long}' a.c")),
-        json!([format!("-{long}"), format!("+{long}")])
-    );
+    for [old, new] in [
+        [["one();", "two();", long], [long, "one();", "two();"]],
+        [[long, "a();", "b();"], ["a();", "b();", long]],
+    ] {
+        let file = |lines: [&str; 3]| format!("{}{}\n{}", body("x"), lines.join("\n"), body("y"));
+        let project = Project::with(&[("a.c", &file(old)), ("b.c", &file(old))]).committed();
+        let (old_lines, new_lines) =
+            (old.map(|line| format!("-{line}")), new.map(|line| format!("+{line}")));
+        assert_eq!(
+            shown_edit(&project, &format!("echo '{}' > a.c", file(new))),
+            json!([old_lines, new_lines].concat())
+        );
+    }
 }
 
 #[test]

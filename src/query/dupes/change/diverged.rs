@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bstr::ByteSlice;
 use foldhash::HashMap;
-use imara_diff::{Algorithm, Diff, InternedInput};
+use imara_diff::{Algorithm, Diff, Hunk, InternedInput};
 
 use super::Change;
 use super::elsewhere::Work;
@@ -143,17 +143,29 @@ impl Change {
         input.update_before(before.0.iter().map(|(_, line)| line.trim()));
         input.update_after(after.0.iter().map(|(_, line)| line.trim()));
         let diff = Diff::compute(Algorithm::Histogram, &input);
-        let hunks = diff.hunks().map(|hunk| (before.part(hunk.before), after.part(hunk.after)));
-        let (own, others): (Vec<_>, Vec<_>) = hunks.partition(|(deleted, added)| {
+        let mut hunks: Vec<_> = diff.hunks().collect();
+        let is_own = |hunk: &Hunk| {
             edits.iter().any(|edit| {
-                holds_any(deleted, &self.old.tokens[edit.deleted.clone()])
-                    || holds_any(added, &self.new.tokens[edit.inserted.clone()])
+                holds_any(before.part(&hunk.before), &self.old.tokens[edit.deleted.clone()])
+                    || holds_any(after.part(&hunk.after), &self.new.tokens[edit.inserted.clone()])
             })
-        });
+        };
         // Of two statements that changed places, lines and tokens may disagree on which has moved.
-        let hunks = if own.is_empty() { others } else { own };
-        let parts =
-            hunks.into_iter().flat_map(|(deleted, added)| [(false, deleted), (true, added)]);
+        if hunks.iter().any(is_own) {
+            hunks.retain(is_own);
+        }
+        // A move shows only beside what was passed.
+        if before.sorted(hunks.iter().map(|hunk| &hunk.before))
+            == after.sorted(hunks.iter().map(|hunk| &hunk.after))
+            && let [first, .., last] = &hunks[..]
+        {
+            let (before, after) =
+                (first.before.start..last.before.end, first.after.start..last.after.end);
+            hunks = vec![Hunk { before, after }];
+        }
+        let parts = hunks
+            .iter()
+            .flat_map(|hunk| [(false, before.part(&hunk.before)), (true, after.part(&hunk.after))]);
         let lines = parts.flat_map(|(is_added, lines)| {
             lines.iter().map(move |(_, text)| EditedLine { is_added, text: text.clone() })
         });
@@ -191,8 +203,16 @@ impl Lines {
         Ok(Self(own.map(|(number, line)| (number, line.to_str_lossy().into_owned())).collect()))
     }
 
-    fn part(&self, range: Range<u32>) -> &[(u32, String)] {
+    fn part(&self, range: &Range<u32>) -> &[(u32, String)] {
         &self.0[range.start as usize..range.end as usize]
+    }
+
+    /// The texts in these parts, without their order or indentation.
+    fn sorted<'r>(&self, parts: impl Iterator<Item = &'r Range<u32>>) -> Vec<&str> {
+        let lines = parts.flat_map(|part| self.part(part));
+        let mut texts: Vec<_> = lines.map(|(_, text)| text.trim()).collect();
+        texts.sort_unstable();
+        texts
     }
 }
 
