@@ -19,6 +19,7 @@ mod intent;
 mod moves;
 mod pairs;
 mod reach;
+mod shown;
 mod spots;
 mod tokens;
 mod words;

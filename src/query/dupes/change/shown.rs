@@ -1,0 +1,93 @@
+//! The lines that show an edit to a copy.
+
+use std::ops::Range;
+
+use bstr::ByteSlice;
+use imara_diff::{Algorithm, Diff, Hunk, InternedInput};
+
+use super::Change;
+use super::fates::{Edit, Edited};
+use super::tokens::{Side, Token};
+use crate::Result;
+use crate::query::dupes::corpus::Corpus;
+
+pub(crate) struct EditedLine {
+    pub is_added: bool,
+    pub text: String,
+}
+
+impl Change {
+    /// The part of the diff of `copy` that shows these of its edits.
+    pub(super) fn edited_lines(
+        &self,
+        corpus: &Corpus,
+        copy: &Edited,
+        edits: &[&Edit],
+    ) -> Result<Vec<EditedLine>> {
+        let before = Lines::of(corpus, &self.old, copy.old.clone())?;
+        let after = Lines::of(corpus, &self.new, copy.now.clone())?;
+        let mut input = InternedInput::default();
+        input.update_before(before.0.iter().map(|(_, line)| line.trim()));
+        input.update_after(after.0.iter().map(|(_, line)| line.trim()));
+        let diff = Diff::compute(Algorithm::Histogram, &input);
+        let mut hunks: Vec<_> = diff.hunks().collect();
+        let is_own = |hunk: &Hunk| {
+            edits.iter().any(|edit| {
+                holds_any(before.part(&hunk.before), &self.old.tokens[edit.deleted.clone()])
+                    || holds_any(after.part(&hunk.after), &self.new.tokens[edit.inserted.clone()])
+            })
+        };
+        // Of two statements that changed places, lines and tokens may disagree on which has moved.
+        if hunks.iter().any(is_own) {
+            hunks.retain(is_own);
+        }
+        // A move shows only beside what was passed.
+        if before.sorted(hunks.iter().map(|hunk| &hunk.before))
+            == after.sorted(hunks.iter().map(|hunk| &hunk.after))
+            && let [first, .., last] = &hunks[..]
+        {
+            let (before, after) =
+                (first.before.start..last.before.end, first.after.start..last.after.end);
+            hunks = vec![Hunk { before, after }];
+        }
+        let parts = hunks
+            .iter()
+            .flat_map(|hunk| [(false, before.part(&hunk.before)), (true, after.part(&hunk.after))]);
+        let lines = parts.flat_map(|(is_added, lines)| {
+            lines.iter().map(move |(_, text)| EditedLine { is_added, text: text.clone() })
+        });
+        Ok(lines.collect())
+    }
+}
+
+/// The lines of a copy that are not empty, each with its number.
+struct Lines(Vec<(u32, String)>);
+
+impl Lines {
+    fn of(corpus: &Corpus, side: &Side, copy: Range<usize>) -> Result<Self> {
+        let text = corpus.text_to_judge(&side.file_of(copy.start).source)?;
+        let (first, last) = (side.tokens[copy.start].line, side.tokens[copy.end - 1].line);
+        let own = (1..=last).zip(text.lines()).skip(first as usize - 1);
+        let own = own.filter(|(_, line)| !line.trim_ascii().is_empty());
+        Ok(Self(own.map(|(number, line)| (number, line.to_str_lossy().into_owned())).collect()))
+    }
+
+    fn part(&self, range: &Range<u32>) -> &[(u32, String)] {
+        &self.0[range.start as usize..range.end as usize]
+    }
+
+    /// The texts in these parts, without their order or indentation.
+    fn sorted<'r>(&self, parts: impl Iterator<Item = &'r Range<u32>>) -> Vec<&str> {
+        let lines = parts.flat_map(|part| self.part(part));
+        let mut texts: Vec<_> = lines.map(|(_, text)| text.trim()).collect();
+        texts.sort_unstable();
+        texts
+    }
+}
+
+/// Whether one of these lines belongs to one of the tokens. A literal can go on for many lines.
+fn holds_any(lines: &[(u32, String)], tokens: &[Token]) -> bool {
+    let Some((first, last)) = tokens.first().zip(tokens.last()) else { return false };
+    let end = if last.is_of_many_lines { u32::MAX } else { last.line };
+    lines.iter().any(|(number, _)| (first.line..=end).contains(number))
+}
