@@ -7,7 +7,8 @@ thread_local! {
     static IS_SCRATCH: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `work`, none of whose large blocks outlive the update or query that it is part of.
+/// Runs `work`, none of whose large blocks outlive the update or query that it is part of, but for
+/// pages in redb's small cache.
 pub(crate) fn with_scratch<T>(work: impl FnOnce() -> T) -> T {
     let before = IS_SCRATCH.replace(true);
     let outcome = work();

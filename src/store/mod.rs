@@ -13,6 +13,7 @@ mod first_format;
 mod holding;
 mod ledger;
 mod location;
+mod lookup;
 mod merge;
 pub(crate) mod page;
 mod policy;

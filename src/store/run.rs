@@ -81,6 +81,15 @@ impl Run {
         Ok(())
     }
 
+    pub(super) fn stream_reader<'a>(&self, reader: &'a Reader) -> StreamReader<'a> {
+        StreamReader::new(reader, self.stream)
+    }
+
+    /// Where a block lies in the stream.
+    pub(super) fn place_of(&self, block: usize) -> Range<u64> {
+        block.checked_sub(1).map_or(0, |before| self.block_ends[before])..self.block_ends[block]
+    }
+
     pub(super) fn cursor<'a>(&'a self, reader: &'a Reader, blocks: Range<usize>) -> Cursor<'a> {
         Cursor::new(self.block_reader(reader, blocks))
     }
@@ -91,11 +100,10 @@ impl Run {
         reader: &'a Reader,
         mut blocks: Range<usize>,
     ) -> impl FnMut(&mut Vec<u8>) -> Result<bool> + Send {
-        let mut stream = StreamReader::new(reader, self.stream);
+        let mut stream = self.stream_reader(reader);
         move |out| {
             let Some(block) = blocks.next() else { return Ok(false) };
-            let start = block.checked_sub(1).map_or(0, |before| self.block_ends[before]);
-            stream.read(start..self.block_ends[block], out).map(|()| true)
+            stream.read(self.place_of(block), out).map(|()| true)
         }
     }
 

@@ -12,9 +12,13 @@ use super::dictionary::Dictionary;
 use super::page::Page;
 use super::segment::{Segment, Stream};
 use super::{Holding, Record, postings};
+use crate::scratch::with_scratch;
 use crate::strings::Trie;
 use crate::text::fingerprints::{HASH_BYTES, StoredMarks};
 use crate::{Error, Result};
+
+/// Enough to be worth handing to another thread.
+const LOOKUPS_TOGETHER: usize = 128;
 
 pub(crate) struct Snapshot {
     /// Reads the root's own file, which has this inode.
@@ -94,13 +98,15 @@ impl Snapshot {
         for holding in &self.holdings {
             let Segment { head, reader, .. } = &*holding.segment;
             let none = || FixedBitSet::with_capacity(holding.slot_count());
-            let add_holders = |mut slots, hash: &u64| {
-                let key = &hash.to_be_bytes()[8 - HASH_BYTES..];
-                let keys = (key, &[key, &[0]].concat()[..]);
-                let add = |_: &[u8], list: &[u8]| postings::add_to(list, &mut slots);
-                head.marks.scan(reader, keys, add).map(|()| slots)
+            let add_holders = |mut slots, hashes: &[u64]| {
+                let keys = hashes.iter().map(|hash| -> [u8; HASH_BYTES] {
+                    *hash.to_be_bytes().last_chunk().expect("a fingerprint is cut from a u64")
+                });
+                let add = |list: &[u8]| postings::add_to(list, &mut slots);
+                // Each read makes a page and frees another, for which threads would queue at the C heap.
+                with_scratch(|| head.marks.look_up(reader, keys, add)).map(|()| slots)
             };
-            let parts = hashes.par_iter().with_min_len(128).try_fold(none, add_holders);
+            let parts = hashes.par_chunks(LOOKUPS_TOGETHER).try_fold(none, add_holders);
             let slots = parts.try_reduce(none, |a, b| Ok(&a | &b))?;
             found.extend(slots.ones().filter_map(|slot| holding.record(slot)));
         }

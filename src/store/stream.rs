@@ -30,6 +30,11 @@ impl<'a> StreamReader<'a> {
         Self { reader, stream, last: None }
     }
 
+    /// How far a read that begins `at` this byte gets with one chunk.
+    pub fn end_of_chunk(&self, at: u64) -> u64 {
+        (at + 1).next_multiple_of(chunk_bytes(self.stream))
+    }
+
     /// Appends these bytes of the stream to `out`.
     pub fn read(&mut self, range: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
         self.visit(range, |bytes| {
