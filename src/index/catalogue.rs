@@ -15,6 +15,8 @@ use crate::store::{Content, Record};
 use crate::strings::suffix_array::leading_word;
 use crate::text::decode::{Binary, Form};
 
+pub(crate) const ATTRIBUTES: &str = ".gitattributes";
+
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
     pub name: Box<[u8]>,
@@ -57,10 +59,10 @@ pub(crate) struct Folder {
 
 /// A set of reasons for which a query may have to look at an entry.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub(crate) struct Traits(u8);
+pub(crate) struct Traits(u16);
 
 impl Traits {
-    const COUNT: usize = 8;
+    const COUNT: usize = 9;
     pub const NONE: Self = Self(0);
     /// Only the disk can say whether it matches.
     pub const UNINDEXED: Self = Self(1);
@@ -72,7 +74,9 @@ impl Traits {
     pub const UTF8: Self = Self(1 << 5);
     pub const LEGACY: Self = Self(1 << 6);
     pub const DECODED: Self = Self(1 << 7);
-    pub const ALL: Self = Self(u8::MAX);
+    /// It is named [`ATTRIBUTES`], whatever else it is.
+    pub const ATTRIBUTES: Self = Self(1 << 8);
+    pub const ALL: Self = Self(u16::MAX);
 
     pub fn intersects(self, other: Self) -> bool {
         self.0 & other.0 != 0
@@ -105,13 +109,14 @@ impl BitOr for Traits {
 impl Entry {
     #[inline]
     pub fn traits(&self) -> Traits {
-        match &self.node {
+        let own = match &self.node {
             _ if self.verdict == Verdict::Ignore => Traits::IGNORED,
             Node::File(File { record: Some(record), .. }) => Traits::of(&record.content),
             Node::File(_) | Node::Unlisted | Node::Unreadable(_) => Traits::UNINDEXED,
             Node::Folder(folder) => folder.traits(),
             Node::Symlink => Traits::SYMLINK,
-        }
+        };
+        own | Traits::ATTRIBUTES.when(*self.name == *ATTRIBUTES.as_bytes())
     }
 
     /// The file, if this is one that belongs in the index.
@@ -258,7 +263,7 @@ impl Folder {
     }
 
     pub fn traits(&self) -> Traits {
-        Traits((0..Traits::COUNT).map(|bit| u8::from(self.counts[bit] > 0) << bit).sum())
+        Traits((0..Traits::COUNT).map(|bit| u16::from(self.counts[bit] > 0) << bit).sum())
     }
 
     fn recount(&mut self) {

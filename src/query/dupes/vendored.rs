@@ -8,12 +8,11 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use crate::Result;
 use crate::error::AtPath;
+use crate::index::catalogue::{ATTRIBUTES, Traits};
 use crate::index::folder::is_absence;
 use crate::index::{View, absolute};
 use crate::paths::as_path;
 use crate::text::decode::decode;
-
-const ATTRIBUTES: &str = ".gitattributes";
 
 fn is_usual_folder(name: &[u8], is_at_the_root: bool) -> bool {
     match name {
@@ -46,7 +45,9 @@ impl Attributes {
         let mut folders: Vec<_> = root.ancestors().take(top + 1).map(Path::to_owned).collect();
         if let Some(tree) = view.tree.find(b"") {
             tree.walk_where(
-                |entry| entry.folder().is_some(),
+                |entry| {
+                    entry.folder().is_some_and(|own| own.traits().intersects(Traits::ATTRIBUTES))
+                },
                 &mut Vec::new(),
                 &mut |path, entry| {
                     let has_them = !path.is_empty() && entry.find(ATTRIBUTES.as_bytes()).is_some();
