@@ -56,6 +56,19 @@ pub(crate) enum Content {
 }
 
 impl Record {
+    /// So many fit in the nearest cache.
+    pub const FETCHED_TOGETHER: usize = 64;
+
+    /// Brings records and their paths into the processor's cache. To go through many is mostly to wait
+    /// for memory. Plain reads wait side by side, while to take a share of one waits for all before it.
+    pub fn fetch<'a>(records: impl Iterator<Item = &'a Arc<Self>>) {
+        let byte = |record: &Arc<Self>| {
+            let ends = [record.path.first(), record.path.last()].map(|end| *end.unwrap_or(&0));
+            ends[0] ^ ends[1] ^ u8::from(record.is_text())
+        };
+        std::hint::black_box(records.fold(0, |sum, record| sum ^ byte(record)));
+    }
+
     pub fn pages(&self) -> u32 {
         if let Content::Text { pages, .. } = self.content { pages } else { 0 }
     }

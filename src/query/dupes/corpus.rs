@@ -151,14 +151,13 @@ impl<'a> Corpus<'a> {
         let Some(folder) = entry.folder() else { return self.walk(entry, path) };
         let part = |entries: &[Entry]| {
             let mut part = self.with_sources(Vec::new());
-            for entry in entries.iter().filter(|entry| is_own(entry)) {
-                part.walk(entry, &paths::join(path, &entry.name));
-            }
+            part.walk_entries(entries, path);
             part
         };
         let size = 1 + folder.entries().len() / MOST_PARTS;
-        for part in folder.entries().par_chunks(size).with_max_len(1).map(part).collect::<Vec<_>>()
-        {
+        let parts: Vec<_> = folder.entries().par_chunks(size).with_max_len(1).map(part).collect();
+        self.sources.reserve(parts.iter().map(|part| part.sources.len()).sum());
+        for part in parts {
             self.sources.extend(part.sources);
             self.not_own.extend(part.not_own);
             self.in_other_languages.extend(part.in_other_languages);
@@ -167,16 +166,31 @@ impl<'a> Corpus<'a> {
     }
 
     fn walk(&mut self, entry: &Entry, path: &[u8]) {
-        entry.walk_where(is_own, &mut path.to_vec(), &mut |path, entry| match entry.member() {
-            Some(file) => {
-                let record = file.record.clone().filter(|_| self.snapshot.is_some());
-                self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
+        if let Some(folder) = entry.folder() {
+            return self.walk_entries(folder.entries(), path);
+        } else if entry.member().is_some() {
+            let record = self.record_of(entry).cloned();
+            return self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
+        }
+        let reason = entry.reason_unlisted().filter(|_| !self.rules.ignores(path, true));
+        self.skipped.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
+    }
+
+    /// `entries` are some of those of the `folder`.
+    fn walk_entries(&mut self, entries: &[Entry], folder: &[u8]) {
+        for entries in entries.chunks(Record::FETCHED_TOGETHER) {
+            Record::fetch(entries.iter().filter_map(|entry| self.record_of(entry)));
+            for entry in entries.iter().filter(|entry| is_own(entry)) {
+                match self.record_of(entry) {
+                    Some(record) => self.offer(&record.path, Origin::Stored(record.clone())),
+                    None => self.walk(entry, &paths::join(folder, &entry.name)),
+                }
             }
-            None => {
-                let reason = entry.reason_unlisted().filter(|_| !self.rules.ignores(path, true));
-                self.skipped.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
-            }
-        });
+        }
+    }
+
+    fn record_of<'e>(&self, entry: &'e Entry) -> Option<&'e Arc<Record>> {
+        entry.member()?.record.as_ref().filter(|_| self.snapshot.is_some())
     }
 
     /// Of several sources with one path, the first that was offered stays.

@@ -27,8 +27,6 @@ const FEW_GRAMS: usize = 5;
 const SURE_GRAMS: usize = 3;
 /// The grams of a very long string that are weighed.
 const MOST_WEIGHED: usize = 256;
-/// So many records fit in the nearest cache.
-const FETCHED_TOGETHER: usize = 64;
 
 pub(super) struct Candidate {
     pub record: Arc<Record>,
@@ -127,11 +125,8 @@ fn list(
         numbers.extend(own_pages.map(|page| (page - own.start) as u32));
         slots.push((slot, start..numbers.len()));
     }
-    for slots in slots.chunks(FETCHED_TOGETHER) {
-        // Nearly all of the time goes on waiting for memory. Plain reads wait side by side, while to
-        // take a share of a record waits for all that came before.
-        let records = slots.iter().filter_map(|(slot, _)| holding.record(*slot));
-        std::hint::black_box(records.fold(0, |sum, record| sum ^ record.path.last().unwrap_or(&0)));
+    for slots in slots.chunks(Record::FETCHED_TOGETHER) {
+        Record::fetch(slots.iter().filter_map(|(slot, _)| holding.record(*slot)));
         listed.extend(slots.iter().filter_map(|(slot, pages)| {
             Some(Candidate { record: holding.record(*slot)?.clone(), pages: pages.clone() })
         }));
