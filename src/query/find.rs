@@ -193,7 +193,7 @@ pub fn find_where(
             }
         }
     };
-    let keep = |line: Result<MatchedLine, String>| {
+    let mut keep = |line: Result<MatchedLine, String>| {
         match line {
             Ok(line) => {
                 count += line.ranges.len();
@@ -203,7 +203,8 @@ pub fn find_where(
         }
         if count > limit { Err(Halt::Enough) } else { Ok(()) }
     };
-    let extent = index.map_or(Ok(Extent::Whole), |_| prepared.run(most_bytes, work, keep))?;
+    let keep_all = |lines: Vec<_>| lines.into_iter().try_for_each(&mut keep);
+    let extent = index.map_or(Ok(Extent::Whole), |_| prepared.run(most_bytes, work, keep_all))?;
     matches.truncated = extent == Extent::Enough;
 
     let tree = prepared.view.as_ref().map(|view| &view.tree);

@@ -98,7 +98,7 @@ fn print_part(
         })();
     };
     let (mut totals, mut errored) = (Totals::default(), false);
-    let consume = |piece| {
+    let mut consume = |piece| {
         match piece {
             Piece::Output(bytes) if !format.quiet => output.write(bytes)?,
             Piece::Error(message) => {
@@ -120,7 +120,9 @@ fn print_part(
     };
     match plain::is_plain_list(format) {
         true => plain::list(&prepared, consume)?,
-        false => prepared.run(usize::MAX, work, consume)?,
+        false => prepared.run(usize::MAX, work, |pieces| {
+            Piece::joined(pieces).into_iter().try_for_each(&mut consume)
+        })?,
     };
 
     let is_implicit = search.files.paths.is_empty() && format.mode != Mode::Files;

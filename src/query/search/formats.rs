@@ -31,6 +31,21 @@ pub(super) enum Piece {
     Totals(Box<Totals>),
 }
 
+impl Piece {
+    /// Joins the output between two messages, so that it is sent at once.
+    pub fn joined(pieces: Vec<Self>) -> Vec<Self> {
+        let mut joined = Vec::new();
+        for piece in pieces {
+            let last = joined.iter_mut().rfind(|own| !matches!(own, Self::Totals(_)));
+            match (last, piece) {
+                (Some(Self::Output(text)), Self::Output(more)) => text.extend_from_slice(&more),
+                (_, piece) => joined.push(piece),
+            }
+        }
+        joined
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Totals {
     pub matched: bool,
@@ -272,4 +287,25 @@ impl<'a> Printer<'a> {
         }
         Ok(())
     }
+}
+
+#[test]
+fn output_is_joined_up_to_the_next_message() {
+    let text = |text: &str| Piece::Output(text.into());
+    let pieces = vec![
+        text("a"),
+        Piece::Totals(Box::default()),
+        text("b"),
+        Piece::Error("!".into()),
+        text("c"),
+    ];
+    let spell = |piece| match piece {
+        Piece::Output(bytes) => String::from_utf8(bytes).unwrap(),
+        Piece::Error(message) | Piece::BadRule(message) => message,
+        Piece::Totals(_) => "totals".into(),
+    };
+    assert_eq!(
+        Vec::from_iter(Piece::joined(pieces).into_iter().map(spell)),
+        ["ab", "totals", "!", "c"]
+    );
 }

@@ -219,13 +219,13 @@ impl<'a> Prepared<'a> {
         Scanner::new(self)
     }
 
-    /// Runs `work` on each thread over the files to search, and `consume` over its results in order.
+    /// Runs `work` on each thread over the files to search, and `consume` over batches of its results, in order.
     /// About `most_bytes` of text are enough.
     pub fn run<R: Send>(
         &'a self,
         most_bytes: usize,
         work: impl Fn(Tasks<Task<'a>, R>) + Sync,
-        consume: impl FnMut(R) -> Flow,
+        consume: impl FnMut(Vec<R>) -> Flow,
     ) -> Result<Extent> {
         let cores = rayon::current_num_threads();
         let threads =

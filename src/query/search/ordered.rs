@@ -2,9 +2,17 @@
 //!
 //! The threads belong to one query. A worker whose results are not being taken blocks, and in a
 //! shared pool that would let one stalled reader hold up every other query.
+//!
+//! To wake a thread costs as much as to search a file or two, and each result that is handed on wakes the
+//! client and its reader too. So the calling thread naps, and takes the results in batches. A worker wakes
+//! it only when it cannot go on.
 
 use std::collections::VecDeque;
-use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TryRecvError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TryRecvError, TrySendError};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
@@ -15,82 +23,148 @@ use crate::error::catch_panic;
 const WAITING_RESULTS: usize = 16;
 /// How many tasks may be under way for each thread.
 const TASKS_PER_THREAD: usize = 8;
+/// How long a result may wait for others. That is no longer than the search has run, so one that needs
+/// only its first results ends soon.
+const SHORTEST_NAP: Duration = Duration::from_micros(500);
+const LONGEST_NAP: Duration = Duration::from_millis(4);
 
 /// What a worker loops over: each task, with where to send its results.
 pub(crate) type Tasks<'a, T, R> = &'a mut dyn Iterator<Item = (T, Results<R>)>;
 
 pub(crate) enum Results<R> {
     /// A worker waits while too many do.
-    Bounded(SyncSender<R>),
+    Bounded(SyncSender<R>, Arc<Caller>),
     /// They are taken once the work is done.
     All(Sender<R>),
+}
+
+/// The thread that takes the results.
+pub(crate) struct Caller {
+    thread: Thread,
+    /// The workers that are waiting for it to take theirs.
+    stalled: AtomicUsize,
 }
 
 impl<R> Results<R> {
     /// Returns whether anybody still wants them.
     pub fn send(&self, result: R) -> bool {
         match self {
-            Self::Bounded(channel) => channel.send(result).is_ok(),
             Self::All(channel) => channel.send(result).is_ok(),
+            Self::Bounded(channel, caller) => match channel.try_send(result) {
+                Err(TrySendError::Full(result)) => {
+                    caller.stalled.fetch_add(1, SeqCst);
+                    caller.thread.unpark();
+                    let is_sent = channel.send(result).is_ok();
+                    caller.stalled.fetch_sub(1, SeqCst);
+                    is_sent
+                }
+                sent => sent.is_ok(),
+            },
         }
     }
 }
 
+impl Caller {
+    /// The next task for a worker, or `None` if there will be no more.
+    fn next_of<T>(&self, tasks: &Mutex<Receiver<T>>) -> Option<T> {
+        let waiting = tasks.try_lock().and_then(|tasks| tasks.try_recv().ok());
+        // The task that has just ended may be the one that a stalled worker's results come after.
+        if waiting.is_none() || self.stalled.load(SeqCst) > 0 {
+            self.thread.unpark();
+        }
+        waiting.or_else(|| tasks.lock().recv().ok())
+    }
+}
+
+/// The results of the tasks that are under way, oldest first.
+struct Pending<R, C> {
+    tasks: VecDeque<Receiver<R>>,
+    consume: C,
+    started: Instant,
+    next_turn: Instant,
+}
+
+impl<R, C: FnMut(Vec<R>) -> Flow> Pending<R, C> {
+    fn new(consume: C) -> Self {
+        let started = Instant::now();
+        Self { tasks: VecDeque::new(), consume, started, next_turn: started + SHORTEST_NAP }
+    }
+
+    /// Hands on what is ready, and goes on until no more than `most` tasks are left.
+    fn drain_to(&mut self, most: usize) -> Flow {
+        loop {
+            while self.hand_on()? {}
+            if self.tasks.len() <= most {
+                return Ok(());
+            }
+            thread::park_timeout(self.next_turn.saturating_duration_since(Instant::now()));
+        }
+    }
+
+    /// Hands on one batch, and returns whether more may be ready.
+    fn hand_on(&mut self) -> Flow<bool> {
+        let mut batch = Vec::new();
+        while let Some(oldest) = self.tasks.front().filter(|_| batch.len() < WAITING_RESULTS) {
+            match oldest.try_recv() {
+                Ok(result) => batch.push(result),
+                Err(TryRecvError::Empty) => break,
+                Err(TryRecvError::Disconnected) => drop(self.tasks.pop_front()),
+            }
+        }
+        let is_full = batch.len() == WAITING_RESULTS;
+        (self.consume)(batch)?;
+        self.next_turn = Instant::now() + self.started.elapsed().clamp(SHORTEST_NAP, LONGEST_NAP);
+        Ok(is_full)
+    }
+}
+
 /// Does one task with few results on this thread, in less time than another would take to start.
-fn run_here<T, R>(task: T, work: impl Fn(Tasks<T, R>), consume: impl FnMut(R) -> Flow) -> Flow {
+fn run_here<T, R>(task: T, work: impl Fn(Tasks<T, R>)) -> Vec<R> {
     let (sender, results) = mpsc::channel();
     work(&mut std::iter::once((task, Results::All(sender))));
-    results.try_iter().try_for_each(consume)
+    results.try_iter().collect()
 }
 
 /// `produce` gives the tasks, `work` runs once on each of up to `threads` threads, and `consume`
-/// takes the results. The first error ends all three. A task that `is_slight` must be the only one.
+/// takes the results that are ready. The first error ends all three. A task that `is_slight` must be the only one.
 pub(super) fn run<T: Send, R: Send>(
     threads: usize,
     (produce, is_slight): (impl FnOnce(&mut dyn FnMut(T) -> Flow) -> Flow, impl Fn() -> bool),
     work: impl Fn(Tasks<T, R>) + Sync,
-    mut consume: impl FnMut(R) -> Flow,
+    consume: impl FnMut(Vec<R>) -> Flow,
 ) -> Flow {
     let (queue, tasks) = mpsc::channel();
     let (tasks, panic) = (Mutex::new(tasks), Mutex::new(None));
+    let caller = Arc::new(Caller { thread: thread::current(), stalled: AtomicUsize::new(0) });
     let worker = || {
-        let mut tasks = std::iter::from_fn(|| tasks.lock().recv().ok());
+        let mut tasks = std::iter::from_fn(|| caller.next_of(&tasks));
         if let Err(cause) = catch_panic(|| work(&mut tasks)) {
             *panic.lock() = Some(cause);
         }
         tasks.for_each(drop);
     };
-    std::thread::scope(|scope| {
-        let (queue, mut pending, mut started) = (queue, VecDeque::<Receiver<R>>::new(), 0);
-        let drain = |pending: &mut VecDeque<Receiver<R>>,
-                     most: usize,
-                     consume: &mut dyn FnMut(R) -> Flow| loop {
-            let result = match pending.front() {
-                None => return Ok(()),
-                Some(oldest) if pending.len() > most => oldest.recv().map_err(TryRecvError::from),
-                Some(oldest) => oldest.try_recv(),
-            };
-            match result {
-                Ok(result) => consume(result)?,
-                Err(TryRecvError::Empty) => return Ok(()),
-                Err(TryRecvError::Disconnected) => drop(pending.pop_front()),
-            }
-        };
+    thread::scope(|scope| {
+        let (queue, mut pending, mut started) = (queue, Pending::new(consume), 0);
+        let most = threads * TASKS_PER_THREAD;
         produce(&mut |task| {
             if is_slight() {
-                return run_here(task, &work, &mut consume);
+                return (pending.consume)(run_here(task, &work));
             }
             let (sender, results) = mpsc::sync_channel(WAITING_RESULTS);
-            queue.send((task, Results::Bounded(sender))).expect("the receiver outlives the scope");
-            pending.push_back(results);
+            let sender = Results::Bounded(sender, caller.clone());
+            queue.send((task, sender)).expect("the receiver outlives the scope");
+            pending.tasks.push_back(results);
             if started < threads {
                 started += 1;
                 scope.spawn(worker);
             }
-            drain(&mut pending, threads * TASKS_PER_THREAD, &mut consume)
+            let is_due = pending.tasks.len() > most
+                || pending.next_turn < Instant::now()
+                || caller.stalled.load(SeqCst) > 0;
+            if is_due { pending.drain_to(most) } else { Ok(()) }
         })?;
         drop(queue);
-        drain(&mut pending, 0, &mut consume)
+        pending.drain_to(0)
     })?;
     panic.into_inner().map_or(Ok(()), |cause| std::panic::resume_unwind(Box::new(cause)))
 }
@@ -116,8 +190,8 @@ mod tests {
                 }
             }
         };
-        let consume = |result| {
-            seen.push(result);
+        let consume = |results| {
+            seen.extend(results);
             assert!(
                 sent.load(Relaxed) <= seen.len() + (3 * TASKS_PER_THREAD + 1) * WAITING_RESULTS
             );
@@ -128,9 +202,26 @@ mod tests {
     }
 
     #[test]
+    fn a_result_is_handed_on_while_its_task_goes_on() {
+        let (seen, is_seen) = mpsc::channel();
+        let is_seen = Mutex::new(is_seen);
+        let work = |tasks: Tasks<usize, usize>| {
+            for (task, results) in tasks {
+                assert!(results.send(task));
+                assert_eq!(is_seen.lock().recv(), Ok(task));
+            }
+        };
+        let consume = |results: Vec<usize>| {
+            results.into_iter().for_each(|result| seen.send(result).unwrap());
+            Ok(())
+        };
+        assert!(run(1, (numbers(3), || false), work, consume).is_ok());
+    }
+
+    #[test]
     fn a_worker_that_panics_fails_the_run() {
         let work = |_: Tasks<usize, ()>| panic!("broken");
-        let outcome = catch_panic(|| run(2, (numbers(99), || false), work, Ok).is_ok());
+        let outcome = catch_panic(|| run(2, (numbers(99), || false), work, |_| Ok(())).is_ok());
         assert_eq!(outcome.unwrap_err(), "broken");
     }
 }
