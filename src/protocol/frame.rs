@@ -4,6 +4,8 @@ use std::io::{self, ErrorKind, Read};
 
 /// The longest frame that a client accepts.
 pub const MOST_REPLY_BYTES: usize = 255 << 20;
+/// Room is made for this much of a frame at a time, since it may never come.
+const TRUSTED_BYTES: usize = 1 << 20;
 
 /// The frame of whatever `write` appends.
 pub fn encode(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
@@ -29,9 +31,11 @@ pub fn read(mut stream: impl Read, most: usize) -> io::Result<Vec<u8>> {
     let mut prefix = [0; 4];
     stream.read_exact(&mut prefix)?;
     let length = length(prefix, most)?;
-    let mut body = Vec::with_capacity(length.min(1 << 20));
-    if stream.take(length as u64).read_to_end(&mut body)? < length {
-        return Err(ErrorKind::UnexpectedEof.into());
+    let mut body = Vec::new();
+    while body.len() < length {
+        let start = body.len();
+        body.resize(length.min(start + TRUSTED_BYTES), 0);
+        stream.read_exact(&mut body[start..])?;
     }
     Ok(body)
 }
