@@ -7,6 +7,8 @@ use wide::u8x32;
 use super::options::{Boundary, Case, LineEnd, Pattern};
 
 const STEP: usize = size_of::<u8x32>();
+const LEAP: usize = 2 * STEP;
+const CASE_BIT: u8 = 0x20;
 /// A place is compared byte by byte, which must not take long on a text that is nearly alike everywhere.
 const LONGEST: usize = 64;
 /// The two characters outside ASCII that are a case of one within it.
@@ -49,16 +51,20 @@ impl AnyCase {
     /// Looks at three of the string's bytes in many places at once, and compares where all agree.
     fn search(&self, text: &[u8], mut at: usize) -> Option<Match> {
         let last = self.lower.len() - 1;
-        let case_bit = u8x32::splat(0x20);
+        let case_bit = u8x32::splat(CASE_BIT);
         let probes =
-            [0, last / 2, last].map(|offset| (offset, u8x32::splat(self.lower[offset]) | case_bit));
+            self.probes().map(|offset| (offset, u8x32::splat(self.lower[offset]) | case_bit));
         // A match that has one of the longer characters shifts the probes, so near one all is compared.
         let is_lead = |byte: &u8| [KELVIN[0], LONG_S[0]].contains(byte);
         let mut shifted_until = match text.get(at..)?.iter().take(last).any(is_lead) {
             true => at + last,
             false => at,
         };
-        while let Some(window) = text.get(at..at + last + STEP) {
+        loop {
+            if at >= shifted_until {
+                at = self.skip(text, at);
+            }
+            let Some(window) = text.get(at..at + last + STEP) else { break };
             let load = |offset: usize| u8x32::from_array(window[offset..].as_chunks().0[0]);
             let [a, b, c] = probes.map(|(offset, byte)| (load(offset) | case_bit).simd_eq(byte));
             let [kelvin, long_s] =
@@ -80,6 +86,49 @@ impl AnyCase {
             at += STEP;
         }
         (at..text.len()).find_map(|start| self.match_at(text, start))
+    }
+
+    /// Passes over ASCII text in which the three bytes never agree, with the widest instructions there are.
+    fn skip(&self, text: &[u8], at: usize) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            #[target_feature(enable = "avx2")]
+            fn with_wide_instructions(string: &AnyCase, text: &[u8], at: usize) -> usize {
+                string.leap(text, at)
+            }
+            // SAFETY: the processor has just been found to have them.
+            return unsafe { with_wide_instructions(self, text, at) };
+        }
+        self.leap(text, at)
+    }
+
+    /// Its inner loop has no branch, so that the compiler takes all the places at once.
+    #[inline(always)]
+    fn leap(&self, text: &[u8], mut at: usize) -> usize {
+        let [_, middle, last] = self.probes();
+        let [a, b, c] = self.probes().map(|offset| self.lower[offset] | CASE_BIT);
+        while let Some(window) = text.get(at..at + last + LEAP) {
+            let (x, y, z) = (&window[..LEAP], &window[middle..][..LEAP], &window[last..][..LEAP]);
+            let mut stops = false;
+            for place in 0..LEAP {
+                stops |= (x[place] | CASE_BIT == a)
+                    & (y[place] | CASE_BIT == b)
+                    & (z[place] | CASE_BIT == c)
+                    | !z[place].is_ascii();
+            }
+            if stops {
+                break;
+            }
+            at += LEAP;
+        }
+        at
+    }
+
+    /// The places in the string that are looked at first.
+    #[inline(always)]
+    fn probes(&self) -> [usize; 3] {
+        let last = self.lower.len() - 1;
+        [0, last / 2, last]
     }
 
     #[inline]
@@ -147,8 +196,25 @@ mod tests {
     use super::*;
     use crate::strings::seeded;
 
-    const PIECES: &[&str] =
-        &["k", "K", "s", "S", "a", "A", "@", "`", "\n", "\u{212a}", "\u{17f}", "—", "          "];
+    const PIECES: &[&str] = &[
+        "k",
+        "K",
+        "s",
+        "S",
+        "a",
+        "A",
+        "@",
+        "`",
+        "\n",
+        "\u{212a}",
+        "\u{17f}",
+        "—",
+        "          ",
+        PLAIN,
+    ];
+    /// Long enough to be leapt over.
+    const PLAIN: &str =
+        "0123456789012345678901234567890123456789012345678901234567890123456789012345678";
 
     proptest! {
         #![proptest_config(seeded(300))]
