@@ -12,6 +12,7 @@ use super::rules::{Level, Verdict};
 use crate::paths;
 use crate::stamp::Stamp;
 use crate::store::{Content, Record};
+use crate::strings::gallop;
 use crate::strings::suffix_array::leading_word;
 use crate::text::decode::{Binary, Form};
 
@@ -252,7 +253,7 @@ impl Folder {
     pub fn position(&self, name: &[u8]) -> Result<usize, usize> {
         let wanted = leading_word(name);
         let first = self.heads.partition_point(|&own| own < wanted);
-        let count = self.heads[first..].partition_point(|&own| own == wanted);
+        let count = gallop(self.heads.len() - first, |at| self.heads[first + at] == wanted);
         let found =
             self.entries[first..first + count].binary_search_by(|entry| entry.name[..].cmp(name));
         found.map(|at| first + at).map_err(|at| first + at)

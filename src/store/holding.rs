@@ -9,6 +9,7 @@ use super::segment::Segment;
 use super::{FileId, Record};
 use crate::Result;
 use crate::stamp::Stamp;
+use crate::strings::gallop;
 
 /// The slots that are copied on write, and stored, together.
 pub(super) const SHEET: usize = 64;
@@ -59,12 +60,8 @@ impl Numbering {
 
     /// The slot that has `page`, which is `first` or a later one. It is quickest if that is near.
     pub fn slot_from(&self, first: usize, page: usize) -> usize {
-        let (later, is_before) = (&self.page_ends[first..], |&end: &u32| end as usize <= page);
-        let mut reach = 16;
-        while later.get(reach).is_some_and(is_before) {
-            reach *= 4;
-        }
-        first + later[..reach.min(later.len())].partition_point(is_before)
+        let later = &self.page_ends[first..];
+        first + gallop(later.len(), |at| later[at] as usize <= page)
     }
 }
 

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::database::Reader;
 use super::run::Run;
 use crate::Result;
-use crate::strings::{common_prefix, varint};
+use crate::strings::{common_prefix, gallop, varint};
 
 impl Run {
     /// Visits the value of each of the `keys` that has one. They ascend.
@@ -20,7 +20,9 @@ impl Run {
         let mut passed = 0;
         for key in keys {
             let key = key.as_ref();
-            passed = self.blocks_begun_by(key, passed);
+            passed += gallop(self.block_count() - passed, |at| {
+                self.first_key(passed + at).iter().le(key)
+            });
             let Some(block) = passed.checked_sub(1) else { continue };
             let Range { start, end } = self.place_of(block);
             // Half of the blocks lie in two chunks, and half of their keys in the first.
@@ -36,21 +38,6 @@ impl Run {
             visited.ok_or_else(|| reader.malformed("an entry"))?;
         }
         Ok(())
-    }
-
-    /// How many blocks begin with `key` or before it. It is quickest if that is little more than `known`.
-    fn blocks_begun_by(&self, key: &[u8], known: usize) -> usize {
-        let (mut count, mut step) = (known, 1);
-        let has_begun =
-            |count: usize| count <= self.block_count() && self.first_key(count - 1).iter().le(key);
-        while has_begun(count + step) {
-            (count, step) = (count + step, 2 * step);
-        }
-        while step > 1 {
-            step /= 2;
-            count += if has_begun(count + step) { step } else { 0 };
-        }
-        count
     }
 }
 

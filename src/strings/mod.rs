@@ -40,3 +40,26 @@ pub(crate) fn naive_find(text: &[u8], pattern: &[u8]) -> Vec<usize> {
 pub(crate) fn common_prefix<T: PartialEq>(a: &[T], b: &[T]) -> usize {
     a.iter().zip(b).take_while(|(a, b)| a == b).count()
 }
+
+/// How many of the first `length` indexes pass a test that all the later ones fail. Unlike a binary
+/// search, it is quickest if they are few.
+#[inline]
+pub(crate) fn gallop(length: usize, passes: impl Fn(usize) -> bool) -> usize {
+    let (mut count, mut step) = (0, 1);
+    let reaches = |count: usize| count <= length && passes(count - 1);
+    while reaches(count + step) {
+        (count, step) = (count + step, 2 * step);
+    }
+    while step > 1 {
+        step /= 2;
+        count += if reaches(count + step) { step } else { 0 };
+    }
+    count
+}
+
+#[test]
+fn a_gallop_ends_at_the_first_index_that_fails() {
+    for (length, first) in (0..40).flat_map(|length| (0..45).map(move |first| (length, first))) {
+        assert_eq!(gallop(length, |at| at < first), first.min(length));
+    }
+}
