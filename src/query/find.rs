@@ -174,7 +174,7 @@ pub fn find_where(
             let mut lines = Vec::new();
             for found in task {
                 match found {
-                    Found::File(target) if !buffers.contains_key(&target.path) => {
+                    Found::File(target) if !buffers.contains_key(&*target.path) => {
                         let sink = sinks::Bytes(|number, line| {
                             lines.extend(line_of(&target.path, number, line).map(Ok));
                             Ok(true)

@@ -55,6 +55,15 @@ impl Candidates {
         &self.numbers[candidate.pages.clone()]
     }
 
+    /// Now and then, [fetches](Record::fetch) the records that a walk comes to after this listed one.
+    pub fn fetch_after(&self, candidate: &Candidate) {
+        let at = self.listed.element_offset(candidate).unwrap_or(0);
+        if at.is_multiple_of(Record::FETCHED_TOGETHER) {
+            let next = self.listed[at..].iter().skip(1).take(Record::FETCHED_TOGETHER);
+            Record::fetch(next.map(|own| &own.record));
+        }
+    }
+
     /// The pages of a file, when they are not listed.
     pub fn pages_of(&self, record: &Record) -> Vec<u32> {
         let find = |(numbering, pages): &(Arc<Numbering>, FixedBitSet)| {

@@ -75,6 +75,7 @@ fn print_part(
             for (task, channel) in tasks {
                 printer.chunks().channel = Some(channel);
                 let mut totals = Box::<Totals>::default();
+                scanner.fetch(&task);
                 for found in task {
                     cancel.check().map_err(io::Error::other)?;
                     let piece = match found {

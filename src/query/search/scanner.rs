@@ -13,13 +13,15 @@ use super::haystack::Haystack;
 use super::options::{BinaryMode, Decoding, LineEnd, Search};
 use super::pages::{Opener, PageReader};
 use super::programs::Outcome;
-use super::walk::Target;
+use super::walk::{Found, Target};
 use super::{Prepared, Route};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
+use crate::index::LiveIndex;
 use crate::paths::as_path;
 use crate::settings::LARGEST_FILE;
+use crate::store::Record;
 use crate::text::decode::{self, Binary, FIRST_READ, Form};
 
 /// How a file was searched, and what that showed of its encoding.
@@ -104,6 +106,19 @@ impl<'a> Scanner<'a> {
         sink: impl Sink<Error = io::Error>,
     ) -> io::Result<()> {
         self.plain.search_slice(&self.matcher, text, sink)
+    }
+
+    /// [Fetches](Record::fetch) what the index knows of the files of a task.
+    pub fn fetch(&self, task: &[Found]) {
+        let targets = task.iter().filter_map(|found| match found {
+            Found::File(target) => target.record.zip(target.pages.first()),
+            Found::Error(_) | Found::BadRule(_) => None,
+        });
+        Record::fetch(targets.clone().map(|(record, _)| record));
+        let Some(snapshot) = self.prepared.index.and_then(LiveIndex::snapshot) else { return };
+        let pages = targets
+            .filter_map(|(record, &page)| snapshot.text(record).ok()?.pages.get(page as usize));
+        std::hint::black_box(pages.fold(0, |sum, page| sum ^ page.length));
     }
 
     /// Returns whether the file was there to be searched.

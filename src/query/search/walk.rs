@@ -22,6 +22,7 @@ use crate::index::rules::{Chain, Level, Probes};
 use crate::index::{View, chain_above, listing};
 use crate::paths::{self, as_bytes, as_path};
 use crate::store::Record;
+use crate::strings::gallop;
 
 pub(crate) enum Found<'a> {
     File(Target<'a>),
@@ -33,7 +34,7 @@ pub(crate) enum Found<'a> {
 
 pub(crate) struct Target<'a> {
     /// As it is shown: absolute, or from the working directory.
-    pub path: Vec<u8>,
+    pub path: Cow<'a, [u8]>,
     /// Whether the user named this very file.
     pub is_named: bool,
     /// The current version, if the store has it.
@@ -44,7 +45,7 @@ pub(crate) struct Target<'a> {
 
 impl Target<'_> {
     pub(super) fn is_stdin(&self) -> bool {
-        self.is_named && self.path == b"-"
+        self.is_named && *self.path == *b"-"
     }
 }
 
@@ -219,7 +220,7 @@ impl<'a> Walker<'a, '_> {
             let comes_first = |other: &&Entry| next.is_none_or(|name| Some(&*other.name) <= name);
             let other = others.next_if(comes_first);
             let Some(name) = other.map(|other| Some(&*other.name)).or(next) else { return Ok(()) };
-            let count = rest.iter().take_while(|&candidate| name_of(candidate) == name).count();
+            let count = gallop(rest.len(), |at| name_of(&rest[at]) == name);
             let candidates = rest.split_off(..count).unwrap_or_default();
             // A candidate may have been deleted since it was stored.
             let Some(entry) = other.or_else(|| folder.get(name?)) else { continue };
@@ -343,7 +344,10 @@ impl<'a> Walker<'a, '_> {
         let all = self.walk.candidates;
         let unlisted = || record.map(|record| all.pages_of(record)).unwrap_or_default().into();
         let pages = candidate.map_or_else(unlisted, |own| Cow::from(all.listed_pages(own)));
-        (self.emit)(Found::File(Target { path: self.shown.clone(), is_named, record, pages }))
+        candidate.into_iter().for_each(|own| all.fetch_after(own));
+        let same_path = record.map(|record| &*record.path).filter(|&path| path == self.shown);
+        let path = same_path.map_or_else(|| self.shown.clone().into(), Cow::from);
+        (self.emit)(Found::File(Target { path, is_named, record, pages }))
     }
 
     fn enter(&mut self, level: Arc<Level>) -> Flow {
