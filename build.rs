@@ -4,9 +4,14 @@
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     let setting = |name| std::env::var(format!("CARGO_CFG_TARGET_{name}")).unwrap_or_default();
-    if [setting("OS"), setting("ENV")] == ["linux", "gnu"]
-        && !setting("FEATURE").contains("crt-static")
-    {
-        println!("cargo::rustc-link-arg-bin=strdb=-no-pie");
+    if [setting("OS"), setting("ENV")] != ["linux", "gnu"] {
+        return;
     }
+    let flags: &[&str] = match setting("FEATURE").contains("crt-static") {
+        false => &["-no-pie"],
+        // GCC lets these overrule the `-static-pie` that rustc gives it. Another linker may not.
+        true if std::env::var_os("RUSTC_LINKER").is_none() => &["-no-pie", "-static"],
+        true => &[],
+    };
+    flags.iter().for_each(|flag| println!("cargo::rustc-link-arg-bin=strdb={flag}"));
 }

@@ -145,3 +145,5 @@ def test_programs_need_no_library_of_the_system(machine, prefix):
     for program in (prefix / "bin").iterdir():
         headers = machine.run("readelf", "--program-headers", "--dynamic", program)
         assert "LOAD" in headers and "INTERP" not in headers and "NEEDED" not in headers
+        is_at_fixed_address = "Elf file type is EXEC" in headers
+        assert is_at_fixed_address == (program.name == "strdb")
