@@ -503,8 +503,10 @@ fn statements_that_change_places_are_both_shown() {
 fn a_branch_that_is_added_at_a_copy_s_end_is_one_edit() {
     let run = |rest: &str| format!("if (ready) {{\n{}}}\n{rest}\n", body(""));
     let add_else = "sed -i '9s/$/ else {\\nreport(v1);\\n}/' a.c";
-    let project = Project::with(&[("a.c", &run("stop();")), ("b.c", &run("go();"))]).committed();
-    assert_eq!(shown_edit(&project, add_else), json!(["+} else {", "+report(v1);"]));
+    for rest in ["stop();", ""] {
+        let project = Project::with(&[("a.c", &run(rest)), ("b.c", &run("go();"))]).committed();
+        assert_eq!(shown_edit(&project, add_else), json!(["+} else {", "+report(v1);"]));
+    }
 }
 
 #[test]

@@ -114,17 +114,17 @@ impl Change {
     /// Where the brackets that some new `tokens` open are closed, if all up to there is new too.
     /// Otherwise, where those tokens end.
     fn end_of_brackets(&self, tokens: Range<usize>) -> usize {
-        let mut depth = 0;
-        for at in tokens.start..self.new.file_of(tokens.start - 1).tokens.end {
-            let token = &self.new.tokens[at];
-            if at >= tokens.end && depth <= 0 {
-                return at;
-            } else if at >= tokens.end && self.origin.get(at).is_some() && !token.only_ends() {
-                break;
-            }
-            depth += token.step_in_depth();
+        let mut depth: i32 = self.new.tokens[tokens.clone()].iter().map(Token::step_in_depth).sum();
+        if depth <= 0 {
+            return tokens.end;
         }
-        tokens.end
+        let is_new = |&at: &usize| self.origin.get(at).is_none() || self.new.tokens[at].only_ends();
+        let mut later = (tokens.end..self.new.file_of(tokens.start).tokens.end).take_while(is_new);
+        let closer = later.find(|&at| {
+            depth += self.new.tokens[at].step_in_depth();
+            depth == 0
+        });
+        closer.map_or(tokens.end, |at| at + 1)
     }
 
     /// It takes words, most of them new. So a mark that only leads on to the next line, as `&& \` does,
