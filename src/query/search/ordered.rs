@@ -93,23 +93,30 @@ impl<R, C: FnMut(Vec<R>) -> Flow> Pending<R, C> {
     /// Hands on what is ready, and goes on until no more than `most` tasks are left.
     fn drain_to(&mut self, most: usize) -> Flow {
         loop {
-            while self.hand_on()? {}
+            while self.hand_on(None)? {}
             if self.tasks.len() <= most {
                 return Ok(());
             }
-            thread::park_timeout(self.next_turn.saturating_duration_since(Instant::now()));
+            match self.next_turn.checked_duration_since(Instant::now()) {
+                Some(nap) => thread::park_timeout(nap),
+                // A whole nap has brought nothing. The wait may be long, as for a pipe.
+                None => _ = self.hand_on(self.tasks[0].recv().ok())?,
+            }
         }
     }
 
-    /// Hands on one batch, and returns whether more may be ready.
-    fn hand_on(&mut self) -> Flow<bool> {
-        let mut batch = Vec::new();
+    /// Hands on one batch, with any result that was `taken` already. Returns whether more may be ready.
+    fn hand_on(&mut self, taken: Option<R>) -> Flow<bool> {
+        let mut batch = Vec::from_iter(taken);
         while let Some(oldest) = self.tasks.front().filter(|_| batch.len() < WAITING_RESULTS) {
             match oldest.try_recv() {
                 Ok(result) => batch.push(result),
                 Err(TryRecvError::Empty) => break,
                 Err(TryRecvError::Disconnected) => drop(self.tasks.pop_front()),
             }
+        }
+        if batch.is_empty() {
+            return Ok(false);
         }
         let is_full = batch.len() == WAITING_RESULTS;
         (self.consume)(batch)?;
