@@ -21,6 +21,8 @@ use crate::error::invalid;
 use crate::paths::as_path;
 
 pub(super) const CHUNK_BYTES: usize = 64 << 10;
+/// About what a socket holds. A larger part would only wait there.
+const JOINED_BYTES: usize = 3 * CHUNK_BYTES;
 
 /// What a worker sends back.
 pub(super) enum Piece {
@@ -32,13 +34,15 @@ pub(super) enum Piece {
 }
 
 impl Piece {
-    /// Joins the output between two messages, so that it is sent at once.
+    /// Joins the output between two messages, so that it is sent in few parts.
     pub fn joined(pieces: Vec<Self>) -> Vec<Self> {
         let mut joined = Vec::new();
         for piece in pieces {
             let last = joined.iter_mut().rfind(|own| !matches!(own, Self::Totals(_)));
             match (last, piece) {
-                (Some(Self::Output(text)), Self::Output(more)) => text.extend_from_slice(&more),
+                (Some(Self::Output(text)), Self::Output(more)) if text.len() < JOINED_BYTES => {
+                    text.extend_from_slice(&more)
+                }
                 (_, piece) => joined.push(piece),
             }
         }
@@ -308,4 +312,6 @@ fn output_is_joined_up_to_the_next_message() {
         Vec::from_iter(Piece::joined(pieces).into_iter().map(spell)),
         ["ab", "totals", "!", "c"]
     );
+    let large = vec![text(&"x".repeat(JOINED_BYTES)), text("y")];
+    assert_eq!(Piece::joined(large).len(), 2);
 }
