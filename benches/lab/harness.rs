@@ -54,6 +54,10 @@ impl Lab {
     }
 
     pub fn program<S: AsRef<OsStr>>(&self, program: &str, arguments: &[S]) -> Command {
+        // A static program has this function only if it names it. Without it the standard library forks,
+        // and the time to copy this process's memory map would be counted as the program's.
+        #[cfg(all(target_os = "linux", target_env = "gnu", target_feature = "crt-static"))]
+        std::hint::black_box(libc::posix_spawn_file_actions_addchdir_np as *const ());
         let mut command = Command::new(program);
         command
             .args(arguments)
