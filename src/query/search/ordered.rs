@@ -10,7 +10,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TryRecvError, TrySendError};
+use std::sync::mpsc::{self, Receiver, SyncSender, TryRecvError, TrySendError};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -21,6 +21,8 @@ use crate::error::catch_panic;
 
 /// How many results of one task may wait for their turn.
 const WAITING_RESULTS: usize = 16;
+/// How many a task may have and still be done without a worker.
+const RESULTS_OF_SLIGHT_TASK: usize = 64;
 /// How many tasks may be under way for each thread.
 const TASKS_PER_THREAD: usize = 8;
 /// How long a result may wait for others. That is no longer than the search has run, so one that needs
@@ -31,35 +33,31 @@ const LONGEST_NAP: Duration = Duration::from_millis(4);
 /// What a worker loops over: each task, with where to send its results.
 pub(crate) type Tasks<'a, T, R> = &'a mut dyn Iterator<Item = (T, Results<R>)>;
 
-pub(crate) enum Results<R> {
-    /// A worker waits while too many do.
-    Bounded(SyncSender<R>, Arc<Caller>),
-    /// They are taken once the work is done.
-    All(Sender<R>),
+pub(crate) struct Results<R> {
+    channel: SyncSender<R>,
+    /// `None` if the caller does the work itself, and so cannot be waited for.
+    caller: Option<Arc<Caller>>,
 }
 
 /// The thread that takes the results.
-pub(crate) struct Caller {
+struct Caller {
     thread: Thread,
     /// The workers that are waiting for it to take theirs.
     stalled: AtomicUsize,
 }
 
 impl<R> Results<R> {
-    /// Returns whether anybody still wants them.
+    /// Waits while too many do. Returns whether anybody still wants them.
     pub fn send(&self, result: R) -> bool {
-        match self {
-            Self::All(channel) => channel.send(result).is_ok(),
-            Self::Bounded(channel, caller) => match channel.try_send(result) {
-                Err(TrySendError::Full(result)) => {
-                    caller.stalled.fetch_add(1, SeqCst);
-                    caller.thread.unpark();
-                    let is_sent = channel.send(result).is_ok();
-                    caller.stalled.fetch_sub(1, SeqCst);
-                    is_sent
-                }
-                sent => sent.is_ok(),
-            },
+        match (self.channel.try_send(result), &self.caller) {
+            (Err(TrySendError::Full(result)), Some(caller)) => {
+                caller.stalled.fetch_add(1, SeqCst);
+                caller.thread.unpark();
+                let is_sent = self.channel.send(result).is_ok();
+                caller.stalled.fetch_sub(1, SeqCst);
+                is_sent
+            }
+            (sent, _) => sent.is_ok(),
         }
     }
 }
@@ -125,16 +123,17 @@ impl<R, C: FnMut(Vec<R>) -> Flow> Pending<R, C> {
     }
 }
 
-/// Does one task with few results on this thread, in less time than another would take to start.
-fn run_here<T, R>(task: T, work: impl Fn(Tasks<T, R>)) -> Vec<R> {
-    let (sender, results) = mpsc::channel();
-    work(&mut std::iter::once((task, Results::All(sender))));
-    results.try_iter().collect()
+/// Does one task on this thread, in less time than another would take to start. It gives up if the results
+/// are many, as even a small file's can be: `--vimgrep` prints a long line once for each match in it.
+fn try_here<T, R>(task: T, work: impl Fn(Tasks<T, R>)) -> Option<Vec<R>> {
+    let (channel, results) = mpsc::sync_channel(RESULTS_OF_SLIGHT_TASK);
+    work(&mut std::iter::once((task, Results { channel, caller: None })));
+    Some(Vec::from_iter(results.try_iter())).filter(|all| all.len() < RESULTS_OF_SLIGHT_TASK)
 }
 
 /// `produce` gives the tasks, `work` runs once on each of up to `threads` threads, and `consume`
-/// takes the results that are ready. The first error ends all three. A task that `is_slight` must be the only one.
-pub(super) fn run<T: Send, R: Send>(
+/// takes the results that are ready. The first error ends all three. A task that `is_slight` must be the only one, and may be begun twice.
+pub(super) fn run<T: Clone + Send, R: Send>(
     threads: usize,
     (produce, is_slight): (impl FnOnce(&mut dyn FnMut(T) -> Flow) -> Flow, impl Fn() -> bool),
     work: impl Fn(Tasks<T, R>) + Sync,
@@ -154,11 +153,11 @@ pub(super) fn run<T: Send, R: Send>(
         let (queue, mut pending, mut started) = (queue, Pending::new(consume), 0);
         let most = threads * TASKS_PER_THREAD;
         produce(&mut |task| {
-            if is_slight() {
-                return (pending.consume)(run_here(task, &work));
+            if let Some(results) = is_slight().then(|| try_here(task.clone(), &work)).flatten() {
+                return (pending.consume)(results);
             }
-            let (sender, results) = mpsc::sync_channel(WAITING_RESULTS);
-            let sender = Results::Bounded(sender, caller.clone());
+            let (channel, results) = mpsc::sync_channel(WAITING_RESULTS);
+            let sender = Results { channel, caller: Some(caller.clone()) };
             queue.send((task, sender)).expect("the receiver outlives the scope");
             pending.tasks.push_back(results);
             if started < threads {
@@ -223,6 +222,23 @@ mod tests {
             Ok(())
         };
         assert!(run(1, (numbers(3), || false), work, consume).is_ok());
+    }
+
+    #[test]
+    fn a_slight_task_gives_each_result_once_and_keeps_few_waiting() {
+        for count in [0, 1, RESULTS_OF_SLIGHT_TASK - 1, RESULTS_OF_SLIGHT_TASK, 1000] {
+            let work = |tasks: Tasks<usize, usize>| {
+                tasks.for_each(|(_, results)| _ = (0..count).all(|part| results.send(part)));
+            };
+            let mut seen = Vec::new();
+            let consume = |results: Vec<usize>| {
+                assert!(results.len() < RESULTS_OF_SLIGHT_TASK);
+                seen.extend(results);
+                Ok(())
+            };
+            assert!(run(2, (numbers(1), || true), work, consume).is_ok());
+            assert!(seen.into_iter().eq(0..count));
+        }
     }
 
     #[test]

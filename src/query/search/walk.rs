@@ -24,6 +24,7 @@ use crate::paths::{self, as_bytes, as_path};
 use crate::store::Record;
 use crate::strings::gallop;
 
+#[derive(Clone)]
 pub(crate) enum Found<'a> {
     File(Target<'a>),
     /// Something could not be read, which the exit code must tell.
@@ -32,6 +33,7 @@ pub(crate) enum Found<'a> {
     BadRule(String),
 }
 
+#[derive(Clone)]
 pub(crate) struct Target<'a> {
     /// As it is shown: absolute, or from the working directory.
     pub path: Cow<'a, [u8]>,
