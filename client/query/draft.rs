@@ -118,7 +118,10 @@ impl Draft {
         format.column = self.column.unwrap_or(format.vimgrep);
         format.heading = self.heading.unwrap_or(is_terminal) && !format.vimgrep;
         format.with_filename = self.with_filename.unwrap_or(format.vimgrep || !is_one_file);
-        format.line_buffered = self.line_buffered.unwrap_or(is_terminal) && is_one_file;
+        // Files are read so fast that to hand on each line by itself would only slow a search.
+        let may_wait =
+            is_one_file || reading.pre.is_some() || files.paths.iter().any(|path| path == b"-");
+        format.line_buffered = self.line_buffered.unwrap_or(is_terminal) && may_wait;
         format.line_number = match format.mode {
             Mode::Json => self.line_number.unwrap_or(true),
             Mode::Lines => self.line_number.unwrap_or(

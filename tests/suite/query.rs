@@ -1,7 +1,7 @@
 //! ripgrep's flags. The expected output is that of `rg --sort path` 15.2, which a benchmark compares
 //! on a much larger scale.
 
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
 
 use serde_json::Value;
@@ -212,4 +212,20 @@ fn it_stands_in_for_rg() {
     project.write("../patterns", many + "ord\n");
     project.ok("index");
     assert_eq!(project.ok("query -F -f ../patterns"), "a:Word\n");
+}
+
+#[test]
+fn a_pipe_that_is_named_beside_a_file_is_printed_as_it_comes() {
+    let project = Project::with(&[("a", "hit in a file\n")]);
+    let mut command = project.command("query --line-buffered hit a -");
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut input, output) = child.stdin.take().zip(child.stdout.take()).unwrap();
+    input.write_all(b"hit in a pipe\n").unwrap();
+    let reader = std::thread::spawn(|| {
+        Vec::from_iter(BufReader::new(output).lines().take(2).map(Result::unwrap))
+    });
+    eventually(|| reader.is_finished());
+    drop(input);
+    assert_eq!(reader.join().unwrap(), ["a:hit in a file", "<stdin>:hit in a pipe"]);
+    assert!(child.wait().unwrap().success());
 }
