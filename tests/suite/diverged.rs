@@ -592,3 +592,18 @@ fn a_copy_that_loses_its_last_statements_is_edited_within_its_own_lines() {
         assert_eq!([&warning["line"], &warning["changed"][0]["end_line"]], [line, line], "{edit}");
     }
 }
+
+#[test]
+fn a_line_that_is_moved_to_a_copy_s_top_is_not_shown_as_deleted() {
+    let run = |head| format!("{head} {{\n{}}}\n", body(""));
+    let project =
+        Project::with(&[("a.c", &run("int one(void)")), ("b.c", &run("void two(int a) const"))])
+            .committed();
+    let lines = Vec::from_iter(body("").lines().map(String::from));
+    let shown = |signs: &[(char, usize)]| {
+        Value::from_iter(signs.iter().map(|&(sign, at)| format!("{sign}{}", lines[at])))
+    };
+    let move_up = |at: usize| format!("sed -i -e {}d -e '1a {}' a.c", at + 2, lines[at]);
+    assert_eq!(shown_edit(&project, &move_up(1)), shown(&[('-', 0), ('-', 1), ('+', 1), ('+', 0)]));
+    assert_eq!(shown_edit(&project, &move_up(5)), shown(&[('+', 5), ('-', 5)]));
+}

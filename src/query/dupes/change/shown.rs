@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use bstr::ByteSlice;
+use foldhash::HashSet;
 use imara_diff::{Algorithm, Diff, Hunk, InternedInput};
 
 use super::Change;
@@ -10,6 +11,9 @@ use super::fates::{Edit, Edited};
 use super::tokens::{Side, Token};
 use crate::Result;
 use crate::query::dupes::corpus::Corpus;
+
+/// A move over more lines than this would look like a rewrite, if they were all shown.
+const LONGEST_SHOWN_MOVE: u32 = 5;
 
 pub(crate) struct EditedLine {
     pub is_added: bool,
@@ -25,26 +29,29 @@ impl Change {
         edits: &[&Edit],
     ) -> Result<Vec<EditedLine>> {
         let before = Lines::of(corpus, &self.old, copy.old.clone())?;
-        let after = Lines::of(corpus, &self.new, copy.now.clone())?;
+        let [moved_up, moved_down] = self.moved_to_its_ends(copy, edits);
+        let after = Lines::of(corpus, &self.new, moved_up.start..moved_down.end)?;
         let mut input = InternedInput::default();
         input.update_before(before.0.iter().map(|(_, line)| line.trim()));
         input.update_after(after.0.iter().map(|(_, line)| line.trim()));
         let diff = Diff::compute(Algorithm::Histogram, &input);
         let mut hunks: Vec<_> = diff.hunks().collect();
         let is_own = |hunk: &Hunk| {
-            edits.iter().any(|edit| {
-                holds_any(before.part(&hunk.before), &self.old.tokens[edit.deleted.clone()])
-                    || holds_any(after.part(&hunk.after), &self.new.tokens[edit.inserted.clone()])
-            })
+            let mut deleted = edits.iter().map(|edit| &self.old.tokens[edit.deleted.clone()]);
+            let inserted = edits.iter().map(|edit| &edit.inserted).chain([&moved_up, &moved_down]);
+            let mut inserted = inserted.map(|own| &self.new.tokens[own.clone()]);
+            deleted.any(|tokens| holds_any(before.part(&hunk.before), tokens))
+                || inserted.any(|tokens| holds_any(after.part(&hunk.after), tokens))
         };
         // Of two statements that changed places, lines and tokens may disagree on which has moved.
         if hunks.iter().any(is_own) {
             hunks.retain(is_own);
         }
-        // A move shows only beside what was passed.
+        // A short move shows only beside what was passed.
         if before.sorted(hunks.iter().map(|hunk| &hunk.before))
             == after.sorted(hunks.iter().map(|hunk| &hunk.after))
             && let [first, .., last] = &hunks[..]
+            && last.before.end - first.before.start <= LONGEST_SHOWN_MOVE
         {
             let (before, after) =
                 (first.before.start..last.before.end, first.after.start..last.after.end);
@@ -57,6 +64,24 @@ impl Change {
             lines.iter().map(move |(_, text)| EditedLine { is_added, text: text.clone() })
         });
         Ok(lines.collect())
+    }
+
+    /// The lines just before a copy, and just after it, that hold only what its `edits` deleted. A
+    /// statement is too short to be known as moved by itself.
+    fn moved_to_its_ends(&self, copy: &Edited, edits: &[&Edit]) -> [Range<usize>; 2] {
+        let deleted = edits.iter().flat_map(|edit| self.old.symbols(edit.deleted.clone()));
+        let deleted: HashSet<_> = deleted.collect();
+        let may_have_moved = |&at: &usize| {
+            deleted.contains(&self.new.tokens[at].symbol)
+                && self.origin.get(at).is_none_or(|was| copy.old.contains(&was))
+        };
+        let begins_line =
+            |&at: &usize| self.new.tokens.get(at).is_none_or(|own| own.indent.is_some());
+        let (file, Range { start, end }) =
+            (&self.new.file_of(copy.now.start).tokens, copy.now.clone());
+        let above = (file.start..start).rev().take_while(may_have_moved).filter(begins_line);
+        let below = (end..file.end).take_while(may_have_moved).map(|at| at + 1).filter(begins_line);
+        [above.last().unwrap_or(start)..start, end..below.last().unwrap_or(end)]
     }
 }
 
