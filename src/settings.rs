@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::{AtPath, invalid};
-use crate::text::languages::{Custom, Languages};
+use crate::text::languages::{Custom, Languages, LexerVersion};
 
 /// The name of the settings file, which also marks a root.
 pub const FILE_NAME: &str = "strdb.toml";
@@ -153,7 +153,8 @@ impl Settings {
             return Err(format!("max_file_size may be at most {LARGEST_FILE}"));
         }
         if !self.languages.is_empty() {
-            self.own_languages = Some(Arc::new(Languages::with(&self.languages)?));
+            self.own_languages =
+                Some(Arc::new(Languages::with(&self.languages, LexerVersion::Current)?));
         }
         Ok(())
     }
@@ -167,12 +168,10 @@ impl Settings {
         self.own_languages.as_deref().unwrap_or_else(|| Languages::built_in())
     }
 
-    /// These settings, with the languages of the first release.
-    pub(crate) fn of_first_release(&self) -> Self {
-        Self {
-            own_languages: Some(Arc::new(Languages::of_first_release(&self.languages))),
-            ..self.clone()
-        }
+    /// These settings, with the languages as an earlier release read them.
+    pub(crate) fn with_lexer(&self, version: LexerVersion) -> Result<Self> {
+        let languages = Languages::with(&self.languages, version).map_err(invalid)?;
+        Ok(Self { own_languages: Some(Arc::new(languages)), ..self.clone() })
     }
 
     /// The names of the languages that this root knows.

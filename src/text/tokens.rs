@@ -9,7 +9,7 @@ use bstr::ByteSlice;
 use regex_automata::meta::Regex;
 use serde::{Deserialize, Serialize};
 
-use super::languages::{Feature, Language, Languages};
+use super::languages::{Feature, Language, Languages, LexerVersion};
 use super::lexer::{self, Kind, Token};
 use super::{generated, imports, notebook};
 
@@ -53,7 +53,12 @@ impl SourceTokens {
             lexer::lex(&code, (languages, language));
         let minified =
             language.has(Feature::Minifiable) && (is_named_minified(path) || is_minified(&tokens));
-        let generated = generated::is_generated(text, &tokens, &comments, language.is_frozen);
+        let generated = generated::is_generated(
+            text,
+            &tokens,
+            &comments,
+            language.version == LexerVersion::First,
+        );
         if !keeps_imports {
             imports::remove(&mut tokens, text, &regions);
         }

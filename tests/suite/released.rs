@@ -91,3 +91,15 @@ fn a_baseline_of_version_1_judges_what_its_release_could_see() {
         project.shell(&format!("rm {copy}"));
     }
 }
+
+#[test]
+fn a_baseline_records_its_lexer_and_a_later_one_is_refused() {
+    let project = Project::fixture();
+    project.ok("dupes --no-daemon --baseline known.json --update-baseline");
+    project.shell(
+        r#"grep -q '"lexer": 3,' known.json; sed -i 's/"lexer": 3/"lexer": 99/' known.json"#,
+    );
+    project
+        .run("dupes --no-daemon --baseline known.json")
+        .fails_naming("its lexer, 99, is unknown");
+}

@@ -22,6 +22,7 @@ use crate::paths::{self, as_path};
 use crate::query::Buffers;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, Record, Snapshot};
+use crate::text::languages::LexerVersion;
 use crate::text::tokens::{SourceTokens, prepare};
 
 const MOST_PARTS: usize = 64;
@@ -228,18 +229,19 @@ impl<'a> Corpus<'a> {
         }
     }
 
-    /// The files that the first release would have compared, under [its `rules`](Rules::of_first_release).
-    pub fn of_first_release(&self, rules: &'a Rules) -> Self {
-        let mut then = Self {
-            rules,
-            settings: self.settings.of_first_release().into(),
-            only_languages: Vec::new(),
-            ..self.with_sources(Vec::new())
-        };
+    /// The files that the release with this `lexer` would have compared, under [its `rules`](Rules::of_release).
+    pub fn of_release(&self, lexer: LexerVersion, rules: &'a Rules) -> Result<Self> {
+        let settings = self.settings.with_lexer(lexer)?.into();
+        // The store's fingerprints are of today's tokens.
+        let mut then = Self { rules, settings, snapshot: None, ..self.with_sources(Vec::new()) };
+        if lexer > LexerVersion::First {
+            return Ok(Self { sources: self.sources.clone(), ..then });
+        }
+        then.only_languages.clear();
         let all = [&self.sources, &self.not_own, &self.in_other_languages].into_iter().flatten();
         then.sources = all.filter(|source| then.wants(source)).cloned().collect();
         then.sort();
-        then
+        Ok(then)
     }
 
     /// The text as it is lexed and shown.

@@ -138,9 +138,8 @@ fn merged(mut marks: Vec<Mark>, others: Vec<Mark>) -> Vec<Mark> {
 impl<'a> Surveyor<'a> {
     fn new(corpus: &'a Corpus, budget: Option<Budget>) -> Self {
         let rules = corpus.rules;
-        let is_enough = rules.seed_tokens() >= Sampling::STORED.guarantee()
-            && !rules.includes(Noise::Imports)
-            && !rules.is_frozen;
+        let is_enough =
+            rules.seed_tokens() >= Sampling::STORED.guarantee() && !rules.includes(Noise::Imports);
         let store = corpus.snapshot.as_ref().filter(|_| is_enough);
         let marked = store.and_then(|store| may_hold(store, &OFF_MARKERS).ok());
         let store = store.filter(|_| marked.is_some());

@@ -9,6 +9,7 @@ use crate::Result;
 use crate::error::invalid;
 use crate::paths::{as_bytes, as_path};
 use crate::settings::{DupesSettings, Noise};
+use crate::text::languages::LexerVersion;
 use crate::text::tokens::Abstraction;
 
 const MOST_GAP_LINES: usize = 50;
@@ -170,8 +171,10 @@ impl Rules {
         }
     }
 
-    pub fn of_first_release(&self) -> Self {
-        Self { is_frozen: true, ignore_tests: false, ..self.clone() }
+    /// These rules, as the release with this `lexer` applied them.
+    pub fn of_release(&self, lexer: LexerVersion) -> Self {
+        let is_frozen = lexer == LexerVersion::First;
+        Self { is_frozen, ignore_tests: self.ignore_tests && !is_frozen, ..self.clone() }
     }
 
     pub fn ignores(&self, path: &[u8], is_folder: bool) -> bool {

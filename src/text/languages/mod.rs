@@ -12,7 +12,7 @@ use bstr::ByteSlice;
 use foldhash::HashMap;
 
 pub(crate) use row::{Feature, Region, Row};
-pub(crate) use syntax::{Comment, Language, Place, Quote};
+pub(crate) use syntax::{Comment, Language, LexerVersion, Place, Quote};
 
 use crate::paths;
 
@@ -31,7 +31,7 @@ pub(crate) struct Languages {
     /// Several languages may claim one extension, and are told apart by their signs.
     by_extension: HashMap<String, Vec<usize>>,
     by_interpreter: HashMap<String, usize>,
-    is_frozen: bool,
+    pub version: LexerVersion,
 }
 
 /// An entry of `[languages]` in strdb.toml.
@@ -46,13 +46,16 @@ pub(crate) enum Custom {
 impl Languages {
     pub fn built_in() -> &'static Self {
         static BUILT_IN: LazyLock<Languages> =
-            LazyLock::new(|| Languages::of_table(include_str!("table.toml"), false));
+            LazyLock::new(|| Languages::of_table(LexerVersion::Current));
         &BUILT_IN
     }
 
     /// The built-in languages and a project's own, which win.
-    pub fn with(custom: &BTreeMap<String, Custom>) -> Result<Self, String> {
-        let mut languages = Self::of_table(include_str!("table.toml"), false);
+    pub fn with(custom: &BTreeMap<String, Custom>, version: LexerVersion) -> Result<Self, String> {
+        if version == LexerVersion::First {
+            return Ok(Self::of_first_release(custom));
+        }
+        let mut languages = Self::of_table(version);
         let mut waiting: Vec<(&String, &Row)> = Vec::new();
         for (name, entry) in custom {
             if let Custom::Definition(row) = entry {
@@ -83,8 +86,8 @@ impl Languages {
     }
 
     /// The languages of the first release, with those of a project's mappings that it could have had.
-    pub fn of_first_release(custom: &BTreeMap<String, Custom>) -> Self {
-        let mut languages = Self::of_table(include_str!("first_release.toml"), true);
+    fn of_first_release(custom: &BTreeMap<String, Custom>) -> Self {
+        let mut languages = Self::of_table(LexerVersion::First);
         for (key, entry) in custom {
             // It took no key that has a dot in it.
             if let (Custom::Mapping(name), false) =
@@ -96,8 +99,12 @@ impl Languages {
         languages
     }
 
-    fn of_table(table: &str, is_frozen: bool) -> Self {
-        let mut languages = Self { is_frozen, ..Self::default() };
+    fn of_table(version: LexerVersion) -> Self {
+        let mut languages = Self { version, ..Self::default() };
+        let table = match version {
+            LexerVersion::First => include_str!("first_release.toml"),
+            _ => include_str!("table.toml"),
+        };
         let rows: BTreeMap<toml::Spanned<String>, Row> =
             toml::from_str(table).expect("the table is valid");
         let mut rows = Vec::from_iter(rows);
@@ -115,7 +122,7 @@ impl Languages {
         }
         let at = self.all.len();
         let mut language = Language::new(name, &row)?;
-        language.is_frozen = self.is_frozen;
+        language.version = self.version;
         self.all.push(language);
         let words = |list: &str| list.split_whitespace().map(str::to_lowercase).collect::<Vec<_>>();
         self.by_name.extend(
@@ -175,7 +182,7 @@ impl Languages {
     /// Whether only its text can say what language the file at `path` is in.
     pub fn needs_text(&self, path: &[u8]) -> bool {
         match self.claims(path) {
-            [] => !self.is_frozen && !paths::split(path).1.contains(&b'.'),
+            [] => self.version > LexerVersion::First && !paths::split(path).1.contains(&b'.'),
             claims => claims.len() > 1,
         }
     }

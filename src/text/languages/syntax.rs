@@ -5,13 +5,24 @@ use std::sync::OnceLock;
 use super::row::{Feature, Region, Row};
 use crate::text::lexer::Tables;
 
+/// Whose way of reading code to follow, mistakes and all. A baseline holds hashes of tokens, and only the
+/// groups that its release could see, so it is judged by the version that wrote it.
+#[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
+pub(crate) enum LexerVersion {
+    /// That of the baselines of version 1.
+    First = 1,
+    /// That of the baselines of version 2 that name no lexer.
+    Second = 2,
+    #[default]
+    Current = 3,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Language {
     pub name: String,
     /// Prose or data, which is compared only on request.
     pub is_data: bool,
-    /// Whether it is to be read just as the first release read it, mistakes and all.
-    pub is_frozen: bool,
+    pub version: LexerVersion,
     pub comments: Vec<Comment>,
     /// A longer opener comes first.
     pub quotes: Vec<Quote>,

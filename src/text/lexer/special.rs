@@ -2,7 +2,7 @@
 
 use super::{Kind, Lexer, literals};
 use crate::text::identifiers::is_ascii_word;
-use crate::text::languages::{Comment, Feature, Place};
+use crate::text::languages::{Comment, Feature, LexerVersion, Place};
 use crate::text::line_end;
 
 impl Lexer<'_> {
@@ -70,7 +70,7 @@ impl Lexer<'_> {
         let last = self.text[..self.at].last();
         self.rest().starts_with(b"/*")
             && last.is_some_and(|&last| is_ascii_word(last) || b"*.\"".contains(&last))
-            && !self.language.is_frozen
+            && self.language.version > LexerVersion::First
     }
 
     fn opens(&self, comment: &Comment) -> bool {

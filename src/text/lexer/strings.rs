@@ -6,7 +6,7 @@
 use super::literals::{self, Ending};
 use super::{Kind, Lexer, Token};
 use crate::text::identifiers::is_ascii_word;
-use crate::text::languages::{Feature, Language, Quote};
+use crate::text::languages::{Feature, Language, LexerVersion, Quote};
 use crate::text::{count_newlines, line_end};
 
 /// A string with this many line breaks counts as its words, and not as one token.
@@ -45,7 +45,7 @@ impl<'t> Lexer<'t> {
         }
         let opens = literals::opens(rest, &quote.open);
         if quote.multi_line
-            && !language.is_frozen
+            && language.version > LexerVersion::First
             && quote.open.len() == 1
             && opens
             && rest[..length].contains(&b'\n')
@@ -100,7 +100,7 @@ impl<'t> Lexer<'t> {
 
     pub(super) fn emit_literal(&mut self, length: usize) {
         let breaks = count_newlines(&self.rest()[..length]);
-        if breaks >= BREAKS_IN_LONG_STRING && !self.language.is_frozen {
+        if breaks >= BREAKS_IN_LONG_STRING && self.language.version > LexerVersion::First {
             return self.emit_text(length);
         }
         let (start, line) = (self.at as u32, self.line);

@@ -4,8 +4,8 @@
 //! no old text to compare with, so it keeps what it can in its place: see [`repeats`], and
 //! [`first_version`] for what version 1 kept.
 
+mod earlier_release;
 pub(crate) mod file;
-mod first_release;
 mod first_version;
 mod repeats;
 
@@ -29,6 +29,7 @@ use crate::given::GivenFile;
 use crate::paths::as_path;
 use crate::settings::Noise;
 use crate::text::decode::decode;
+use crate::text::languages::LexerVersion;
 use crate::text::lexer::Kind;
 use crate::text::tokens::Abstraction;
 use crate::{Error, Result};
@@ -42,6 +43,8 @@ const NAMES_THAT_TELL: usize = 7;
 #[derive(Deserialize)]
 pub(super) struct Baseline {
     version: u64,
+    /// A [`LexerVersion`], unless it is from before they were recorded.
+    lexer: Option<u64>,
     settings: Comparison,
     groups: Vec<Known>,
     /// For each file that was compared, its [`FileDigest`].
@@ -125,8 +128,10 @@ impl Baseline {
             compared(detection).par_iter().map(digest).collect::<Result<_>>()?;
         files.sort();
         Ok(format!(
-            "{{\n  \"format\": \"strdb baseline\",\n  \"version\": {VERSION},\n  \"settings\": {},\n  \
+            "{{\n  \"format\": \"strdb baseline\",\n  \"version\": {VERSION},\n  \"lexer\": {},\n  \
+             \"settings\": {},\n  \
              \"groups\": {},\n  \"files\": {},\n  \"repeats\": {}\n}}\n",
+            LexerVersion::Current as u64,
             json!(Comparison::of(detection)),
             list(&groups),
             list(&files),
@@ -155,7 +160,11 @@ impl Baseline {
         if !version.as_u64().is_some_and(|version| (1..=VERSION).contains(&version)) {
             return Err(format!("its version, {version}, is unknown to this strdb"));
         }
-        serde_json::from_slice(&text).map_err(|error| error.to_string())
+        let baseline: Self = serde_json::from_slice(&text).map_err(|error| error.to_string())?;
+        match baseline.lexer.filter(|&lexer| lexer != LexerVersion::Current as u64) {
+            Some(lexer) => Err(format!("its lexer, {lexer}, is unknown to this strdb")),
+            None => Ok(baseline),
+        }
     }
 
     pub fn verdict(
@@ -164,10 +173,19 @@ impl Baseline {
         query: &DuplicatesQuery,
         cancel: &Cancel,
     ) -> Result<Verdict> {
-        match self.version {
-            1 => first_release::verdict(self, (detection, query), cancel),
-            _ => Ok(Verdict { novelty: self.novelty(detection, cancel)?, ..Verdict::default() }),
+        let as_then = |lexer| earlier_release::verdict(self, lexer, (detection, query), cancel);
+        if self.version == 1 {
+            return as_then(LexerVersion::First);
         }
+        let novelty = self.novelty(detection, cancel)?;
+        if self.lexer.is_some() || !novelty.iter().flatten().any(|&is_new| is_new) {
+            return Ok(Verdict { novelty, ..Verdict::default() });
+        }
+        // Something looks new today, and fails only if the release that wrote the baseline agrees.
+        let then = as_then(LexerVersion::Second)?;
+        let is_spared =
+            |(now, then): (&Vec<bool>, &Vec<bool>)| now.contains(&true) && !then.contains(&true);
+        Ok(Verdict { unjudged: novelty.iter().zip(&then.novelty).map(is_spared).collect(), ..then })
     }
 
     /// For each copy in each group of `detection`, whether it is new.

@@ -1,7 +1,8 @@
-//! Holds today's groups against a baseline of version 1.
+//! Holds today's groups against a baseline that an earlier lexer wrote.
 //!
-//! Its ids and samples are of the first release's tokens and ranges. So the files are compared once
-//! more, just as that release did, and the verdict is carried over to today's groups by their lines.
+//! Its ids and samples are of that release's tokens and ranges, and it lacks the copies that only today's
+//! can see. So the files are compared once more, just as that release did, and the verdict is carried over
+//! to today's groups by their lines.
 
 use foldhash::HashMap;
 
@@ -10,17 +11,19 @@ use crate::Result;
 use crate::cancel::Cancel;
 use crate::query::dupes::groups::Group;
 use crate::query::dupes::{Detection, DuplicatesQuery, Occurrence};
+use crate::text::languages::LexerVersion;
 
-/// The copies that the first release finds, by path, each with whether it is new.
+/// The copies that the earlier release finds, by path, each with whether it is new.
 type Places = HashMap<Vec<u8>, Vec<(Occurrence, bool)>>;
 
 pub(super) fn verdict(
     baseline: &Baseline,
+    lexer: LexerVersion,
     (now, query): (&Detection, &DuplicatesQuery),
     cancel: &Cancel,
 ) -> Result<Verdict> {
-    let (rules, mut places) = (now.corpus.rules.of_first_release(), Places::default());
-    let corpus = now.corpus.of_first_release(&rules);
+    let (rules, mut places) = (now.corpus.rules.of_release(lexer), Places::default());
+    let corpus = now.corpus.of_release(lexer, &rules)?;
     let was_unknown = |(path, _): &(Vec<u8>, _)| corpus.position(path).is_none();
     let then = match query.involving.as_ref().is_some_and(was_unknown) {
         true => Detection::around(&corpus, Some(&[]), cancel)?,
@@ -47,8 +50,9 @@ pub(super) fn verdict(
         }
         verdict.novelty.push(novelty);
     }
-    // The flags that narrow a run did not exist then, so they are what the user wants now.
-    if now.corpus.only_languages.is_empty() && !now.corpus.rules.ignore_tests {
+    // The first release could not narrow a run in these ways, so they are what the user wants now.
+    let is_narrowed = !now.corpus.only_languages.is_empty() || now.corpus.rules.ignore_tests;
+    if lexer > LexerVersion::First || !is_narrowed {
         let is_told = |copy: &Occurrence| {
             told.get(&copy.path).into_iter().flatten().any(|other| shared_lines(copy, other) > 0)
         };
