@@ -1,6 +1,7 @@
 //! Where strings, regexes, heredocs and block comments end. Each function looks at the text from
 //! the opener on, and gives the length of the whole construct.
 
+use foldhash::HashMap;
 use memchr::memmem;
 
 use crate::text::identifiers::is_ascii_word;
@@ -254,10 +255,39 @@ pub(super) fn heredoc_body(rest: &[u8], tag: &[u8]) -> Closed {
     while start < rest.len() {
         let line = &rest[start..line_end(rest, start)];
         let after = line.trim_ascii().strip_prefix(tag);
-        if after.is_some_and(|after| after.first().is_none_or(|next| b";),".contains(next))) {
+        if after.is_some_and(may_follow_tag) {
             return Ok(start + memmem::find(line, tag).unwrap_or(0) + tag.len());
         }
         start += line.len() + 1;
     }
     Err(rest.len())
+}
+
+/// The lines of a file that could end a heredoc. `1 << BIT` opens none, since no line ends it.
+pub(super) struct HeredocEnds<'t> {
+    text: &'t [u8],
+    /// Where each tag stands last. It is filled at the first question.
+    last_places: Option<HashMap<&'t [u8], usize>>,
+}
+
+impl<'t> HeredocEnds<'t> {
+    pub fn of(text: &'t [u8]) -> Self {
+        Self { text, last_places: None }
+    }
+
+    /// Whether a line that begins after `at` would end a heredoc with this tag.
+    pub fn closes(&mut self, tag: &[u8], at: usize) -> bool {
+        let text = self.text;
+        let tag_of_line = |newline: usize| {
+            let line = text[newline + 1..line_end(text, newline + 1)].trim_ascii();
+            let (tag, after) = line.split_at(run_of(line, is_ascii_word));
+            may_follow_tag(after).then_some((tag, newline))
+        };
+        let find = || memchr::memchr_iter(b'\n', text).filter_map(tag_of_line).collect();
+        self.last_places.get_or_insert_with(find).get(tag).is_some_and(|&place| place > at)
+    }
+}
+
+fn may_follow_tag(after: &[u8]) -> bool {
+    after.first().is_none_or(|next| b";),".contains(next))
 }

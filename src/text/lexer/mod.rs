@@ -15,10 +15,13 @@ use std::ops::Range;
 
 pub(super) use tables::Tables;
 
-use super::count_newlines;
-use super::languages::{Feature, Language, Languages, Quote};
-use literals::Closed;
+use super::languages::{Feature, Language, Languages, LexerVersion, Quote};
+use super::{count_newlines, line_end};
+use literals::{Closed, HeredocEnds};
 use tables::Class;
+
+/// How far along its line a closer is still looked for, once the budget is spent.
+const LAST_REACH: usize = 256;
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub(crate) enum Kind {
@@ -77,6 +80,7 @@ pub(crate) fn lex<'l>(
         budget: 8 * text.len() + 4096,
         interpolations: Vec::new(),
         heredocs: Vec::new(),
+        heredoc_ends: HeredocEnds::of(text),
         nesting: 0,
         out: Lexed {
             tokens: Vec::with_capacity(text.len() / 6),
@@ -102,6 +106,7 @@ struct Lexer<'t> {
     interpolations: Vec<(&'t Quote, u8, u32)>,
     /// The tags of the heredocs whose bodies start on the next line.
     heredocs: Vec<&'t [u8]>,
+    heredoc_ends: HeredocEnds<'t>,
     /// How many JSX elements are open.
     nesting: usize,
     out: Lexed<'t>,
@@ -205,10 +210,14 @@ impl<'t> Lexer<'t> {
         self.advance(length);
     }
 
-    /// Runs a search for a closer, and charges for it if it fails.
+    /// Runs a search for a closer, and charges for it if it fails. Openers that nothing closes may use up
+    /// the budget, and ordinary strings and comments must be read alike after them.
     fn attempt<T>(&mut self, search: impl FnOnce(&'t [u8]) -> Closed<T>) -> Option<T> {
         if self.budget == 0 {
-            return None;
+            let near = &self.rest()[..self.rest().len().min(LAST_REACH)];
+            let line = &near[..near.len().min(line_end(near, 0) + 1)];
+            let may_search = self.language.version > LexerVersion::Second && !line.is_empty();
+            return may_search.then(|| search(line).ok()).flatten();
         }
         search(self.rest()).map_err(|spent| self.budget = self.budget.saturating_sub(spent)).ok()
     }

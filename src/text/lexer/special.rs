@@ -30,6 +30,7 @@ impl Lexer<'_> {
             return self.may_open(quote).then(|| self.string(quote, quote.open.len()))?;
         } else if language.has(Feature::Heredocs)
             && let Some((length, tag)) = literals::heredoc_opener(rest, language)
+            && (language.version <= LexerVersion::Second || self.heredoc_ends.closes(tag, self.at))
         {
             self.heredocs.push(tag);
             self.emit(length, Kind::Literal);

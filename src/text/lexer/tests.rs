@@ -54,7 +54,7 @@ fn raw_and_multi_line_strings() {
 #[test]
 fn heredocs() {
     check("shell", "cat <<-'E' | x\nit's\n\tE\ny", "cat·<<-'E'·|·x·it's\n\tE·y");
-    check("shell", "$((1<<n))\ny", "$·(·(·1·<<n·)·)·y");
+    check("shell", "$((1<<n))\ny", "$·(·(·1·<<·n·)·)·y");
     check("ruby", "a <<~SQL\r\n #'\r\n SQL\r\nb << c", "a·<<~SQL· #'\r\n SQL·b·<<·c");
     check("php", "$a = <<<E\n\"\nE;\n$b", "$a·=·<<<E·\"\nE·;·$b");
 }
@@ -72,6 +72,17 @@ fn what_is_never_closed_hides_nothing() {
     check("c", "/* a \"b\nc", "/·*·a·\"·b·c");
     let openers = b"/* ".repeat(200_000);
     assert_eq!(lex(&openers, built_in("rust")).tokens.len(), 400_000);
+}
+
+#[test]
+fn openers_that_nothing_closes_change_no_string_after_them() {
+    for (language, opener) in
+        [("shell", "a=$((1 << BIT))"), ("ruby", "a = 1<<BIT"), ("lua", "a = b[[1")]
+    {
+        let text = format!("{opener}\n").repeat(500) + "f(\"one two\")\n";
+        let tokens = lex(text.as_bytes(), built_in(language)).tokens;
+        assert_eq!(tokens[tokens.len() - 2].text(text.as_bytes()), b"\"one two\"", "{language}");
+    }
 }
 
 proptest! {
