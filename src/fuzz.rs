@@ -61,6 +61,7 @@ fn decode_as_everything(bytes: &[u8], language: &str) {
     let bytes = &crate::text::tokens::prepare(bytes, language)[..];
     let tokens = SourceTokens::new(b"a", bytes, (languages, language), false).tokens;
     crate::text::outline::units(&tokens, bytes, language);
+    crate::text::tokens::symbols(bytes, languages, language);
     assert!(tokens.iter().all(|token| token.start < token.end
         && token.end as usize <= bytes.len()
         && token.line <= token.end_line));

@@ -119,6 +119,16 @@ pub(super) fn restore_lines(tokens: &mut [Token], text: &[u8]) {
     });
 }
 
+/// For each line of the code, the line of the file that it is on.
+pub(super) fn file_lines(text: &[u8]) -> Vec<u32> {
+    let mut line = 1;
+    let line_of = |code: &[u8]| {
+        line += count_newlines(code) as u32;
+        line
+    };
+    text.split(|&byte| byte == b'\r').map(line_of).collect()
+}
+
 /// Where each cell begins in what [`code`] gave.
 pub(crate) fn cell_starts(text: &[u8]) -> Vec<usize> {
     memchr::memchr_iter(CELL, text).collect()

@@ -10,7 +10,8 @@ use regex_automata::meta::Regex;
 use serde::{Deserialize, Serialize};
 
 use super::languages::{Feature, Language, Languages, LexerVersion};
-use super::lexer::{self, Kind, Token};
+use super::lexer::{self, Kind, Lexed, Token};
+use super::outline::{self, Symbol};
 use super::{generated, imports, notebook};
 
 /// Every marker that switches detection off holds one of these.
@@ -46,13 +47,42 @@ impl SourceTokens {
         (languages, language): (&Languages, &Language),
         keeps_imports: bool,
     ) -> Self {
+        let code = code_of(text, language);
+        Self::of_lexed(
+            path,
+            text,
+            language,
+            lexer::lex(&code, (languages, language)),
+            keeps_imports,
+        )
+    }
+
+    /// The tokens without imports, and the file's symbols, from one run of the lexer. A minified file has no
+    /// symbols, since its names mean nothing.
+    pub fn with_symbols(
+        path: &[u8],
+        text: &[u8],
+        languages: &Languages,
+        language: &Language,
+    ) -> (Self, Vec<Symbol>) {
+        let code = code_of(text, language);
+        let lexed = lexer::lex(&code, (languages, language));
+        let is_minified = is_minified(path, language, &lexed.tokens);
+        let symbols =
+            if is_minified { Vec::new() } else { symbols_of(&lexed, &code, text, language) };
+        (Self::of_lexed(path, text, language, lexed, false), symbols)
+    }
+
+    fn of_lexed(
+        path: &[u8],
+        text: &[u8],
+        language: &Language,
+        lexed: Lexed,
+        keeps_imports: bool,
+    ) -> Self {
         let is_notebook = language.has(Feature::Notebook);
-        let code: Cow<[u8]> =
-            if is_notebook { notebook::with_code_lines(text).into() } else { text.into() };
-        let lexer::Lexed { mut tokens, comments, regions } =
-            lexer::lex(&code, (languages, language));
-        let minified =
-            language.has(Feature::Minifiable) && (is_named_minified(path) || is_minified(&tokens));
+        let Lexed { mut tokens, comments, regions } = lexed;
+        let minified = is_minified(path, language, &tokens);
         let generated = generated::is_generated(
             text,
             &tokens,
@@ -65,12 +95,7 @@ impl SourceTokens {
         if is_notebook {
             notebook::restore_lines(&mut tokens, text);
         }
-        // In a file of several languages, the longest stretch of one that has definitions is the code.
-        let has_definitions =
-            |own: &Language| !own.functions.is_empty() || own.has(Feature::BareFunctions);
-        let stretches = regions.iter().filter(|(_, own)| has_definitions(own));
-        let longest = stretches.max_by_key(|(bytes, _)| bytes.len());
-        let code_language = longest.map_or(language, |(_, own)| own).name.clone();
+        let code_language = code_language(language, &regions).name.clone();
         let has_comments = !language.comments.is_empty() || !language.regions.is_empty();
         let whole = 0..text.len();
         let (off, unclosed) =
@@ -92,6 +117,47 @@ impl SourceTokens {
             summary: SourceSummary { lines, generated, minified },
         }
     }
+}
+
+/// All that a file defines. `text` is as [`prepare`] leaves it.
+pub(crate) fn symbols(text: &[u8], languages: &Languages, language: &Language) -> Vec<Symbol> {
+    let code = code_of(text, language);
+    symbols_of(&lexer::lex(&code, (languages, language)), &code, text, language)
+}
+
+fn symbols_of(lexed: &Lexed, code: &[u8], text: &[u8], language: &Language) -> Vec<Symbol> {
+    let mut symbols = outline::symbols(
+        &lexed.tokens,
+        &lexed.comments,
+        code,
+        code_language(language, &lexed.regions),
+    );
+    if language.has(Feature::Notebook) {
+        let lines = notebook::file_lines(text);
+        for Symbol { line, column, start_line, end_line, .. } in &mut symbols {
+            [*line, *start_line, *end_line] =
+                [*line, *start_line, *end_line].map(|own| lines[own as usize - 1]);
+            *column = 0;
+        }
+    }
+    symbols
+}
+
+fn code_of<'t>(text: &'t [u8], language: &Language) -> Cow<'t, [u8]> {
+    if language.has(Feature::Notebook) {
+        notebook::with_code_lines(text).into()
+    } else {
+        text.into()
+    }
+}
+
+/// In a file of several languages, the longest stretch of one that has definitions is the code.
+fn code_language<'l>(
+    language: &'l Language,
+    regions: &[(Range<usize>, &'l Language)],
+) -> &'l Language {
+    let stretches = regions.iter().filter(|(_, own)| own.has_definitions());
+    stretches.max_by_key(|(bytes, _)| bytes.len()).map_or(language, |(_, own)| own)
 }
 
 /// A file's text as it is lexed and shown: a notebook's code, and newlines where all lines end in a
@@ -138,9 +204,12 @@ pub(crate) fn stable_hash(spelling: &[u8]) -> u64 {
     xxhash_rust::xxh3::xxh3_64(spelling) >> 4
 }
 
-fn is_minified(tokens: &[Token]) -> bool {
-    let lines = tokens.chunk_by(|a, b| a.line == b.line).map(<[Token]>::len);
-    lines.filter(|&length| length > 300).sum::<usize>() > tokens.len() / 2
+fn is_minified(path: &[u8], language: &Language, tokens: &[Token]) -> bool {
+    let has_long_lines = || {
+        let lines = tokens.chunk_by(|a, b| a.line == b.line).map(<[Token]>::len);
+        lines.filter(|&length| length > 300).sum::<usize>() > tokens.len() / 2
+    };
+    language.has(Feature::Minifiable) && (is_named_minified(path) || has_long_lines())
 }
 
 /// The byte ranges between markers. A region that is never closed runs to the end of the file, and

@@ -22,6 +22,7 @@ mod options;
 mod repeated;
 mod roles;
 mod rows;
+mod second_outline;
 pub(crate) mod selection;
 mod sequence;
 mod structure;

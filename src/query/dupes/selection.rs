@@ -17,6 +17,7 @@ use crate::settings::Noise;
 use crate::store::Content;
 use crate::text::decode::decode;
 use crate::text::languages::{HEAD_BYTES, Language};
+use crate::text::tokens::SourceTokens;
 
 /// How many text files with one extension were not compared, for want of a language.
 pub(crate) struct NotCompared {
@@ -142,6 +143,14 @@ impl Corpus<'_> {
         let given = self.guest_language.as_ref().filter(|_| like::is_guest(path));
         let given = given.and_then(|name| languages.named(name).ok());
         given.or_else(|| languages.of_file(path, head)).unwrap_or_else(|| languages.generic())
+    }
+
+    /// The language whose definitions and roles a file has.
+    pub fn code_language(&self, path: &[u8], text: &[u8], lexed: &SourceTokens) -> &Language {
+        self.settings
+            .languages()
+            .named(&lexed.code_language)
+            .unwrap_or_else(|_| self.language(path, text))
     }
 
     /// Reads the start of the file if its name does not tell.

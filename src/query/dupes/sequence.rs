@@ -18,7 +18,7 @@ use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::scratch::with_scratch;
-use crate::text::languages::Feature;
+use crate::text::languages::{Feature, Role, Roles};
 use crate::text::lexer::{Kind, Token};
 use crate::text::notebook;
 use crate::text::tokens::{Abstraction, spelling};
@@ -30,11 +30,6 @@ struct Packed(u32);
 const BOUNDARY: Packed = Packed(u32::MAX);
 const KIND_BITS: u32 = 3;
 const STRIDE: usize = 64;
-/// What shows that code does something, and does not only declare or list.
-const ACTIONS: &str = "+ / % ++ -- += -= && || == != if elif elsif else unless for foreach while until switch match \
-    return yield throw raise try catch await goto break continue";
-/// The actions that rows of data, lists of paths and tables of cases have too.
-const WEAK_ACTIONS: &str = "/ return await switch match";
 
 /// What a token is compared by. A boundary's key is its own.
 pub(super) type Key = u64;
@@ -56,6 +51,7 @@ pub(super) struct Line {
 #[derive(Default)]
 struct Tokens {
     tokens: Vec<Packed>,
+    roles: Vec<Roles>,
     /// For a name, the distances to its last and next use, or 0. Empty unless names may change.
     uses: Vec<[u16; 2]>,
     lines: Vec<Line>,
@@ -71,13 +67,6 @@ pub(super) struct Sequence {
     /// How tokens are compared. It may be made stricter than it was when they were read.
     pub abstraction: Abstraction,
     hashes: StableHashes,
-    /// The tokens that only end something, and those that open a body.
-    closers: Vec<u32>,
-    openers: Vec<u32>,
-    actions: Vec<u32>,
-    weak_actions: Vec<u32>,
-    labels: Vec<u32>,
-    selves: Vec<u32>,
     /// `#`, `else` and `,`.
     directive: u32,
     otherwise: u32,
@@ -92,10 +81,7 @@ impl Sequence {
         let interner = Interner::new();
         let numbers =
             |words: &str| words.split(' ').map(|w| interner.number(w.as_bytes())).collect();
-        let (closers, openers) = (numbers(") ] } ; , end fi done esac"), numbers("{ : do then"));
-        let (actions, brackets) = (numbers(ACTIONS), numbers("( [ { ) ] }"));
-        let (weak_actions, labels, selves) =
-            (numbers(WEAK_ACTIONS), numbers("case default"), numbers("self this $this"));
+        let brackets = numbers("( [ { ) ] }");
         let (mut all, mut files, mut structures) = (Tokens::default(), Vec::new(), Vec::new());
         all.end_stretch(corpus.rules.abstraction);
         let idle = Mutex::new(Vec::<Recent>::new());
@@ -119,6 +105,7 @@ impl Sequence {
                 files.push((TokenIndex::new(offset), *source));
                 structures.push(structure);
                 all.tokens.extend(part.tokens);
+                all.roles.extend(part.roles);
                 all.uses.extend(part.uses);
                 all.lines.extend(
                     part.lines.iter().map(|&l| Line { first_token: l.first_token + offset, ..l }),
@@ -135,12 +122,6 @@ impl Sequence {
             otherwise: interner.number(b"else"),
             comma: interner.number(b","),
             hashes: interner.finish(),
-            closers,
-            openers,
-            actions,
-            weak_actions,
-            labels,
-            selves,
             brackets,
         })
     }
@@ -166,12 +147,17 @@ impl Sequence {
         self.token(at).0 >> KIND_BITS
     }
 
+    fn has_role(&self, at: TokenIndex, role: Role) -> bool {
+        self.all.roles[at.get()].has(role)
+    }
+
+    /// Whether the token only ends something.
     pub fn is_closer(&self, at: TokenIndex) -> bool {
-        self.closers.contains(&self.number(at))
+        self.has_role(at, Role::Closer) || self.has_role(at, Role::Separator)
     }
 
     pub fn is_opener(&self, at: TokenIndex) -> bool {
-        self.openers.contains(&self.number(at))
+        self.has_role(at, Role::Opener)
     }
 
     /// If the token is a bracket, whether it opens.
@@ -195,8 +181,10 @@ impl Sequence {
         self.kind(at) == Kind::Name && self.brackets.first() == Some(&self.number(at + 1))
     }
 
+    /// Whether the token shows that code does something, and does not only declare or list.
     pub fn is_action(&self, at: TokenIndex) -> bool {
-        self.kind(at) != Kind::Text && self.actions.contains(&self.number(at))
+        self.kind(at) != Kind::Text
+            && (self.has_role(at, Role::Logic) || self.has_role(at, Role::Flow))
     }
 
     /// An operator between two literals only spells a longer one, and a directive only chooses lines.
@@ -204,7 +192,7 @@ impl Sequence {
         let joins_literals = || [at - 1, at + 1].map(|side| self.kind(side)) == [Kind::Literal; 2];
         let is_in_directive = || self.number(self.line_around(at).first_token) == self.directive;
         self.is_action(at)
-            && !self.weak_actions.contains(&self.number(at))
+            && self.has_role(at, Role::Logic)
             && !joins_literals()
             && !is_in_directive()
     }
@@ -215,7 +203,7 @@ impl Sequence {
 
     /// Whether the token begins an arm of a switch.
     pub fn is_label(&self, at: TokenIndex) -> bool {
-        self.kind(at) == Kind::Keyword && self.labels.contains(&self.number(at))
+        self.kind(at) == Kind::Keyword && self.has_role(at, Role::Label)
     }
 
     /// If `self.name = name` begins here, where it ends; and so for a line that begins `name: self.name`.
@@ -228,7 +216,7 @@ impl Sequence {
                 && self.number(name) == self.number(other)
                 && self.kind(name + 1) == Kind::Punctuation
         };
-        let is_self = |at| self.selves.contains(&self.number(at));
+        let is_self = |at| self.has_role(at, Role::Receiver);
         if joins(at + 2, at + 4) && is_self(at) {
             return Some(at + 5);
         }
@@ -379,6 +367,7 @@ impl Tokens {
             false => Structure::new(corpus, (&source.path, &text), &lexed, wanted),
         };
         structure.is_example = corpus.is_unwanted_example(&source.path);
+        let roles = corpus.code_language(&source.path, &text, &lexed).roles();
         let mut breaks = lexed.breaks.iter().peekable();
         let mut out = Self::default();
         let mut last_uses = HashMap::default();
@@ -414,6 +403,7 @@ impl Tokens {
                 let number = || interner.number(&spelling(token, &text));
                 let number = recent.number(&text[token.start as usize..], length, number);
                 out.tokens.push(Packed(number << KIND_BITS | token.kind as u32));
+                out.roles.push(roles.of(token.text(&text)));
                 if abstraction.names {
                     let last =
                         (token.kind == Kind::Name).then(|| last_uses.insert(number, at)).flatten();
@@ -446,6 +436,7 @@ impl Tokens {
                 end: 0,
             });
             self.tokens.push(BOUNDARY);
+            self.roles.push(Roles::default());
             self.uses.extend(abstraction.names.then_some([0, 0]));
         }
     }

@@ -4,11 +4,11 @@
 use std::ops::Range;
 
 use super::corpus::Corpus;
-use super::roles;
-use crate::text::languages::Feature;
-use crate::text::lexer::{Kind, Token};
+use super::{roles, second_outline};
+use crate::text::languages::{Feature, HeadKind, LexerVersion, Scope};
+use crate::text::lexer::Token;
 use crate::text::notebook;
-use crate::text::outline::{self, Unit, UnitKind};
+use crate::text::outline::{self, Unit};
 use crate::text::tokens::SourceTokens;
 
 #[derive(Default)]
@@ -38,6 +38,44 @@ struct Part {
     is_test: bool,
 }
 
+/// What a unit of the outline is to the detector.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(super) enum Shape {
+    Function,
+    /// A class or the like, which holds fields and functions.
+    Members,
+    /// Any other piece of code: a table, a CSS rule, a test's callback, a namespace.
+    Other,
+}
+
+/// A unit of the outline, as far as the detector needs it.
+pub(super) struct Piece {
+    pub shape: Shape,
+    /// Where its name is.
+    pub name: Option<usize>,
+    /// With its decorators and its last line.
+    pub tokens: Range<usize>,
+    /// Where its body begins. One that is only declared has none.
+    pub body: Option<usize>,
+}
+
+impl Piece {
+    /// A constant or a macro of one line is no more than a statement.
+    fn of(unit: &Unit, tokens: &[Token]) -> Option<Self> {
+        let is_one_line = tokens[unit.tokens.start].line == tokens[unit.tokens.end - 1].line;
+        let shape = match (unit.kind, unit.holds) {
+            (HeadKind::Function, _) => Shape::Function,
+            (_, Scope::FILE) => Shape::Other,
+            (HeadKind::Constant | HeadKind::Macro, Scope::CODE) if is_one_line => return None,
+            (HeadKind::Macro, Scope::CODE) => Shape::Function,
+            (HeadKind::Block, Scope::CODE) if unit.is_like_function => Shape::Function,
+            (_, Scope::CODE) => Shape::Other,
+            _ => Shape::Members,
+        };
+        Some(Self { shape, name: unit.name_place(), tokens: unit.tokens.clone(), body: unit.body })
+    }
+}
+
 impl Structure {
     /// Only what touches the `stretches` is kept, or everything if there are none.
     pub fn new(
@@ -47,15 +85,23 @@ impl Structure {
         stretches: &[Range<usize>],
     ) -> Self {
         let (tokens, language) = (&lexed.tokens[..], corpus.language(path, text));
-        let code = corpus.settings.languages().named(&lexed.code_language).unwrap_or(language);
-        let is_wanted = |unit: &Unit| {
-            let next = stretches.partition_point(|stretch| stretch.end <= unit.tokens.start);
+        let code = corpus.code_language(path, text, lexed);
+        let is_wanted = |piece: &Piece| {
+            let next = stretches.partition_point(|stretch| stretch.end <= piece.tokens.start);
             stretches.is_empty()
-                || stretches.get(next).is_some_and(|stretch| stretch.start < unit.tokens.end)
+                || stretches.get(next).is_some_and(|stretch| stretch.start < piece.tokens.end)
         };
         let mut structure = Self { is_test: roles::is_test(path), ..Self::default() };
-        for unit in outline::units(tokens, text, code).into_iter().filter(is_wanted) {
-            structure.add(&unit, tokens, text);
+        if code.version == LexerVersion::Second {
+            for piece in second_outline::units(tokens, text, code).into_iter().filter(is_wanted) {
+                structure.add(&piece, None, tokens, text);
+            }
+        } else {
+            for unit in outline::units(tokens, text, code) {
+                if let Some(piece) = Piece::of(&unit, tokens).filter(is_wanted) {
+                    structure.add(&piece, unit.title(tokens, text), tokens, text);
+                }
+            }
         }
         structure.seams.sort_unstable();
         if language.has(Feature::Notebook) {
@@ -66,25 +112,25 @@ impl Structure {
         structure
     }
 
-    fn add(&mut self, unit: &Unit, tokens: &[Token], text: &[u8]) {
+    fn add(&mut self, unit: &Piece, name: Option<String>, tokens: &[Token], text: &[u8]) {
         let Range { start, end } = unit.tokens;
         let parent = self.numbers_around(start).next();
         let outer = parent.map(|parent| &self.parts[parent]);
         let is_in_function =
-            unit.kind != UnitKind::Unnamed && outer.is_some_and(|outer| outer.holds_statements);
+            unit.shape != Shape::Other && outer.is_some_and(|outer| outer.holds_statements);
         let head = &tokens[start..unit.name.unwrap_or(start).clamp(start, end)];
         let part = Part {
             tokens: start as u32..end as u32,
-            body: unit.body.filter(|_| unit.kind != UnitKind::Unnamed).map(|body| body as u32),
-            code: match unit.kind {
-                UnitKind::Function => unit.body.unwrap_or(end),
-                UnitKind::Type => end,
-                UnitKind::Unnamed => start,
+            body: unit.body.filter(|_| unit.shape != Shape::Other).map(|body| body as u32),
+            code: match unit.shape {
+                Shape::Function => unit.body.unwrap_or(end),
+                Shape::Members => end,
+                Shape::Other => start,
             } as u32,
             parent: parent.map(|parent| parent as u32),
-            name: name_of(unit, tokens, text).map(|name| String::from_utf8_lossy(name).into()),
+            name: name.map(Into::into),
             stands_apart: !is_in_function,
-            holds_statements: is_in_function || unit.kind == UnitKind::Function,
+            holds_statements: is_in_function || unit.shape == Shape::Function,
             is_test: outer.is_some_and(|outer| outer.is_test) || has_test_attribute(head, text),
         };
         self.seams
@@ -177,11 +223,10 @@ impl Structure {
                 .is_some_and(|part| part.holds_statements && end < part.tokens.end as usize)
     }
 
-    /// The innermost function or class that holds the whole block, or else the one it begins in.
+    /// The name of the innermost part that holds the whole block.
     pub fn name(&self, block: Range<usize>) -> Option<&str> {
-        let named = || self.around(block.start).filter(|part| part.name.is_some());
-        let holder = named().find(|part| block.end <= part.tokens.end as usize);
-        holder.or_else(|| named().last())?.name.as_deref()
+        let holders = self.around(block.start).filter(|part| block.end <= part.tokens.end as usize);
+        holders.filter_map(|part| part.name.as_deref()).next()
     }
 
     /// From 1, among all the cells of a notebook.
@@ -192,23 +237,6 @@ impl Structure {
 
     pub fn is_test(&self, at: usize) -> bool {
         self.is_test || self.around(at).next().is_some_and(|part| part.is_test)
-    }
-}
-
-/// A function that a macro defines, as `TEST(parses)` does, is known by the first argument.
-fn name_of<'t>(unit: &Unit, tokens: &[Token], text: &'t [u8]) -> Option<&'t [u8]> {
-    let name = unit.name?;
-    let is_macro =
-        name == unit.tokens.start && !tokens[name].text(text).iter().any(u8::is_ascii_lowercase);
-    match tokens[name + 1..] {
-        [open, argument, next, ..]
-            if is_macro
-                && argument.kind == Kind::Name
-                && matches!([open, next].map(|mark| mark.text(text)), [b"(", b"," | b")"]) =>
-        {
-            Some(argument.text(text))
-        }
-        _ => Some(tokens[name].text(text)),
     }
 }
 

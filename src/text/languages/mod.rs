@@ -1,30 +1,38 @@
 //! The languages, which are rows of table.toml or of a project's strdb.toml, and which one a file is in.
 
+mod grammar;
+mod patterns;
+mod roles;
 mod row;
 mod syntax;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use bstr::ByteSlice;
 use foldhash::HashMap;
 
-pub(crate) use row::{Feature, Region, Row};
+pub(crate) use grammar::{Grammar, Head, Rule, Scope};
+pub(crate) use patterns::{Capture, Step, Test};
+pub(crate) use roles::{Role, RoleTable, Roles};
+pub(crate) use row::{Blocks, Feature, HeadKind, Region, Row};
 pub(crate) use syntax::{Comment, Language, LexerVersion, Place, Quote};
 
 use crate::paths;
 
 /// The language of any text that has no other.
 const GENERIC: &str = "generic";
+/// The row whose roles every language has.
+const COMMON: &str = "_common";
 /// How much of a file can tell its language.
 pub(crate) const HEAD_BYTES: usize = 8 << 10;
 
 /// A set of languages, with what selects each. The keys of the maps are in lower case.
 #[derive(Debug, Default)]
 pub(crate) struct Languages {
-    rows: Vec<Row>,
+    common_roles: Arc<roles::RoleLists>,
     all: Vec<Language>,
     by_name: HashMap<String, usize>,
     by_file_name: HashMap<String, usize>,
@@ -70,6 +78,7 @@ impl Languages {
             let (name, row) = waiting.remove(waiting.iter().position(is_ready).unwrap_or(0));
             languages
                 .add(name, row.clone(), true)
+                .and_then(|added| Grammar::new(&added.row))
                 .map_err(|cause| format!("the language `{name}`: {cause}"))?;
         }
         for own in &languages.all {
@@ -107,22 +116,35 @@ impl Languages {
         };
         let rows: BTreeMap<toml::Spanned<String>, Row> =
             toml::from_str(table).expect("the table is valid");
+        let mut earlier: BTreeMap<String, Row> = match version {
+            LexerVersion::Current => BTreeMap::new(),
+            _ => toml::from_str(include_str!("second_release.toml")).expect("the table is valid"),
+        };
+        let common = earlier.get(COMMON).or(rows.get(COMMON));
+        languages.common_roles =
+            common.and_then(|row| row.roles.clone()).unwrap_or_default().into();
         let mut rows = Vec::from_iter(rows);
         rows.sort_by_key(|(name, _)| name.span().start);
-        for (name, row) in rows {
+        for (name, mut row) in rows {
+            if let Some(then) =
+                earlier.remove(name.get_ref()).filter(|_| version == LexerVersion::Second)
+            {
+                (row.functions, row.types) =
+                    (then.functions.or(row.functions), then.types.or(row.types));
+            }
             languages.add(name.get_ref(), row, false).expect("the table is valid");
         }
         languages
     }
 
-    fn add(&mut self, name: &str, mut row: Row, wins: bool) -> Result<(), String> {
+    fn add(&mut self, name: &str, mut row: Row, wins: bool) -> Result<&Language, String> {
         if let Some(base) = &row.like {
-            let base = &self.rows[self.position(base)?];
+            let base = &self.named(base)?.row;
             row = row.inheriting(base);
         }
         let at = self.all.len();
         let mut language = Language::new(name, &row)?;
-        language.version = self.version;
+        (language.version, language.common_roles) = (self.version, self.common_roles.clone());
         self.all.push(language);
         let words = |list: &str| list.split_whitespace().map(str::to_lowercase).collect::<Vec<_>>();
         self.by_name.extend(
@@ -136,8 +158,7 @@ impl Languages {
             claims.retain(|_| !wins);
             claims.push(at);
         }
-        self.rows.push(row);
-        Ok(())
+        Ok(&self.all[at])
     }
 
     fn map(&mut self, key: &str, language: Option<usize>) {
@@ -155,11 +176,6 @@ impl Languages {
     /// By its name or an alias, in any case.
     pub fn named(&self, name: &str) -> Result<&Language, String> {
         self.position(name).map(|at| &self.all[at])
-    }
-
-    #[cfg(test)]
-    pub fn row(&self, name: &str) -> &Row {
-        &self.rows[self.by_name[name]]
     }
 
     pub fn generic(&self) -> &Language {
@@ -192,7 +208,7 @@ impl Languages {
     pub fn of_file(&self, path: &[u8], head: &[u8]) -> Option<&Language> {
         let head = &head[..head.len().min(HEAD_BYTES)];
         let claims = self.claims(path);
-        let signs = |at: &&usize| &self.rows[**at].signs;
+        let signs = |at: &&usize| &self.all[**at].row.signs;
         let by_sign = claims.iter().find(|at| signs(at).iter().any(|sign| head.contains_str(sign)));
         let by_name =
             by_sign.or_else(|| claims.iter().find(|at| signs(at).is_empty())).or(claims.first());

@@ -1,7 +1,11 @@
 //! A language as it is written down, in table.toml or in strdb.toml. docs/languages.md describes each
 //! key. Lists of words are strings with spaces between the words.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
+
+use super::roles::RoleLists;
 
 /// A key that is `None` is taken from the row that this one is `like`.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -34,6 +38,82 @@ pub(crate) struct Row {
     pub host: Option<String>,
     pub regions: Option<Vec<Region>>,
     pub is_data: Option<bool>,
+
+    // A project's rows are hashed into the key of its index. Leaving these out where they are not set keeps
+    // the keys that earlier releases gave.
+    /// These are added to the inherited ones, and so are the rules and the heads.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub roles: Option<RoleLists>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocks: Option<Blocks>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rules: Option<BTreeMap<String, String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heads: Option<Vec<HeadRow>>,
+}
+
+/// How a definition ends.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Blocks {
+    /// With the brace that closes its body; or if it has none, with its statement.
+    #[default]
+    Braces,
+    /// Where the indentation comes back.
+    Indentation,
+    /// Like `Indentation`, and with a closer such as `end` that stands there.
+    End,
+    /// With the bracket that it begins with, as in Lisp.
+    Brackets,
+}
+
+/// One way in which a definition begins. It has a pattern under exactly one of the first seven keys.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct HeadRow {
+    pub function: Option<String>,
+    pub r#type: Option<String>,
+    pub constant: Option<String>,
+    pub r#macro: Option<String>,
+    pub block: Option<String>,
+    pub field: Option<String>,
+    pub label: Option<String>,
+    /// The scopes where it may stand.
+    pub r#in: Option<String>,
+    /// The scope of its body.
+    pub opens: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum HeadKind {
+    Function,
+    Type,
+    Constant,
+    Macro,
+    Block,
+    /// A member that holds no code, however many lines it has. It is not listed.
+    Field,
+    /// Words to pass over, such as `public:`. A statement begins after them.
+    Label,
+}
+
+impl HeadRow {
+    pub(super) fn pattern(&self) -> Result<(HeadKind, &str), String> {
+        let keys = [
+            (HeadKind::Function, &self.function),
+            (HeadKind::Type, &self.r#type),
+            (HeadKind::Constant, &self.constant),
+            (HeadKind::Macro, &self.r#macro),
+            (HeadKind::Block, &self.block),
+            (HeadKind::Field, &self.field),
+            (HeadKind::Label, &self.label),
+        ];
+        let mut given =
+            keys.into_iter().filter_map(|(kind, pattern)| Some((kind, pattern.as_deref()?)));
+        given.next().filter(|_| given.next().is_none()).ok_or_else(|| {
+            "a head needs exactly one of function, type, constant, macro, block, field and label".into()
+        })
+    }
 }
 
 /// A part of a file that is in another language than what is around it.
@@ -140,7 +220,26 @@ impl Row {
             host: self.host.or(base.host),
             regions: self.regions.or(base.regions),
             is_data: self.is_data.or(base.is_data),
+            roles: joined(self.roles, base.roles, |own, (role, words)| {
+                own.entry(role).or_default().push_str(&format!(" {words}"))
+            }),
+            blocks: self.blocks.or(base.blocks),
+            rules: joined(self.rules, base.rules, |own, (name, rule)| {
+                _ = own.entry(name).or_insert(rule)
+            }),
+            heads: joined(self.heads, base.heads, Vec::push),
             ..self
         }
     }
+}
+
+/// `own`, with each inherited item added to it.
+fn joined<T: IntoIterator>(
+    own: Option<T>,
+    inherited: Option<T>,
+    add: impl Fn(&mut T, T::Item),
+) -> Option<T> {
+    let Some(mut own) = own else { return inherited };
+    inherited.into_iter().flatten().for_each(|item| add(&mut own, item));
+    Some(own)
 }

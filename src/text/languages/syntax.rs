@@ -1,7 +1,9 @@
 //! A language in the form in which the lexer uses it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use super::grammar::Grammar;
+use super::roles::{RoleLists, RoleTable, each_word};
 use super::row::{Feature, Region, Row};
 use crate::text::lexer::Tables;
 
@@ -31,13 +33,17 @@ pub(crate) struct Language {
     pub imports: String,
     /// The words that are not names, and so may not be renamed.
     pub keywords: String,
-    /// The words that define a function, and those that define a class or the like.
-    pub functions: Vec<String>,
-    pub types: Vec<String>,
     /// The language of what is outside the regions, if that is not this one.
     pub host: Option<String>,
     pub regions: Vec<Region>,
+    /// As it was written down, with all that it inherits.
+    pub row: Row,
+    /// The roles that every language starts from.
+    pub(super) common_roles: Arc<RoleLists>,
+    // These are made when they are first needed, since a run meets few of the languages.
     pub(in crate::text) tables: OnceLock<Tables>,
+    roles: OnceLock<RoleTable>,
+    grammar: OnceLock<Grammar>,
 }
 
 #[derive(Debug)]
@@ -124,9 +130,6 @@ impl Language {
         {
             return Err(format!("the interpolation `{code}` must end in ( or {{"));
         }
-        let words = |list: &Option<String>| {
-            list.iter().flat_map(|list| list.split_whitespace()).map(str::to_owned).collect()
-        };
         Ok(Self {
             name: name.into(),
             is_data: row.is_data.unwrap_or(false),
@@ -137,8 +140,7 @@ impl Language {
                 .fold(0, |all, &feature| all | 1 << feature as u32),
             imports: row.imports.clone().unwrap_or_default(),
             keywords: row.keywords.clone(),
-            functions: words(&row.functions),
-            types: words(&row.types),
+            row: row.clone(),
             host: row.host.clone(),
             comments,
             quotes,
@@ -151,6 +153,33 @@ impl Language {
     pub(in crate::text) fn plain() -> &'static Self {
         static PLAIN: OnceLock<Language> = OnceLock::new();
         PLAIN.get_or_init(|| Self { features: 1 << Feature::FixedNames as u32, ..Self::default() })
+    }
+
+    pub fn roles(&self) -> &RoleTable {
+        self.roles.get_or_init(|| {
+            let is_current = self.version == LexerVersion::Current;
+            let applies = |&(_, word): &(_, &str)| {
+                !is_current
+                    || !word.contains(char::is_alphabetic)
+                    || self.keywords.split_whitespace().any(|keyword| keyword == word)
+            };
+            let own = self.row.roles.iter().filter(|_| is_current).flat_map(each_word);
+            let ignores_case = is_current && self.has(Feature::CaselessKeywords);
+            RoleTable::new(each_word(&self.common_roles).filter(applies).chain(own), ignores_case)
+        })
+    }
+
+    pub fn grammar(&self) -> &Grammar {
+        self.grammar
+            .get_or_init(|| Grammar::new(&self.row).expect("a row is checked before it is used"))
+    }
+
+    /// Whether its row describes any definition.
+    pub fn has_definitions(&self) -> bool {
+        let is_given =
+            |words: &Option<String>| words.as_ref().is_some_and(|words| !words.is_empty());
+        let has_heads = self.row.heads.is_some() && self.version == LexerVersion::Current;
+        has_heads || is_given(&self.row.functions) || self.has(Feature::BareFunctions)
     }
 
     #[inline]

@@ -59,3 +59,19 @@ fn a_file_is_known_by_its_extension_its_name_or_its_first_line() {
         assert_eq!(found.map(|language| &language.name[..]), expected, "{path}");
     }
 }
+
+#[test]
+fn every_row_has_heads_that_compile() {
+    for language in &Languages::built_in().all {
+        assert_eq!(Grammar::new(&language.row).err(), None, "{}", language.name);
+    }
+}
+
+#[test]
+fn a_word_has_a_role_only_in_the_languages_where_it_means_that() {
+    let closes = |name, word: &str| {
+        Languages::built_in().named(name).unwrap().roles().of(word.as_bytes()).has(Role::Closer)
+    };
+    assert!(closes("ruby", "end") && closes("vbnet", "End") && closes("python", ")"));
+    assert!(!closes("python", "end") && !closes("ruby", "End"));
+}

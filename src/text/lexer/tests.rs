@@ -98,7 +98,7 @@ proptest! {
             let (languages, language) = built_in(name);
             let mut tables = Tables::new(language);
             tables.plain = None;
-            let stepping = Language::new(name, languages.row(name)).unwrap();
+            let stepping = Language::new(name, &language.row).unwrap();
             stepping.tables.set(tables).unwrap();
             let [quick, slow] = [language, &stepping].map(|own| lex(text.as_bytes(), (languages, own)).tokens);
             prop_assert_eq!(format!("{quick:?}"), format!("{slow:?}"), "{}", name);

@@ -1,326 +1,256 @@
-//! Where a file's functions and classes begin and end, and what they are called.
+//! Where a file's definitions begin and end, and what they are called.
 //!
-//! There is no parser for 200 languages, but code in nearly all of them is laid out alike. A
-//! definition begins at a line that looks like the [head](heads) of one. It ends with its brace; or
-//! if it has none, where the indentation comes back, taking in an `end`. One pass over the lines finds
-//! them all. A wrong guess cuts a block in a poor place or gives it the wrong name, and hides no code.
+//! This is no parser, and knows no language. One pass over the tokens tries, at the start of each statement,
+//! the heads that the language's row describes, and then finds the statement's [extent]. It fails open:
+//! whatever it does not recognise is code, so a missing head costs a name and hides no copy.
 
-mod heads;
+mod code;
+mod extent;
+mod matcher;
+mod symbols;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
-use super::languages::{Feature, Language};
-use super::lexer::{Kind, Token};
-use heads::Head;
+pub(crate) use symbols::symbols;
+pub use symbols::{Symbol, SymbolKind};
 
-/// Units that lie deeper in others are not told apart, which keeps the pass linear.
+use super::languages::{Blocks, Capture, Grammar, Head, HeadKind, Language, Role, Rule, Scope};
+use super::lexer::Token;
+use code::Code;
+use extent::{Extent, Start, extent};
+use matcher::{Captures, matches};
+
+/// Definitions that lie deeper in others are not told apart, which keeps the pass linear.
 const DEEPEST: usize = 32;
-const DIRECTIVES: &str = "define if ifdef ifndef endif else elif elseif elifdef elifndef end undef include \
-    import pragma error warning line region endregion nullable";
+/// A head comes within this many tokens of the start of its statement, annotations apart.
+const MOST_MODIFIERS: usize = 32;
 
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(crate) enum UnitKind {
-    Function,
-    /// A class or the like, which holds fields and functions.
-    Type,
-    /// Any other top-level piece: a table, a CSS rule, a callback such as a test's.
-    Unnamed,
-}
-
-/// A definition. All places are indexes of tokens.
+/// A definition, or a piece of code among definitions. All places are indexes of tokens.
 #[derive(Clone, Debug)]
 pub(crate) struct Unit {
-    pub kind: UnitKind,
-    pub name: Option<usize>,
-    /// With its decorators and its last line.
+    /// What is not recognised is a block with no name.
+    pub kind: HeadKind,
+    /// With its annotations.
     pub tokens: Range<usize>,
-    /// Where its body begins. One that is only declared has none.
+    /// Where its body begins, if it has one.
     pub body: Option<usize>,
+    /// Whether a signature comes first and then any body, which is not so for a test that takes a callback.
+    pub is_like_function: bool,
+    /// What kind of place its body is.
+    pub holds: Scope,
+    /// The number of the unit around it.
+    pub parent: Option<usize>,
+    captures: Captures,
 }
 
-/// A unit whose end has not come.
-struct Open {
-    unit: usize,
-    indent: usize,
-    /// The number of brackets that were open where it began, or before the brace of its body.
+/// A unit or a pair of brackets that the pass is inside.
+#[derive(Clone, Copy)]
+struct Frame {
+    end: usize,
+    /// `None` in a list, where no statement begins.
+    scope: Option<Scope>,
+    unit: Option<usize>,
+    /// How many units are open.
     depth: usize,
-    is_braced: bool,
-    /// Whether it is one only if a brace follows.
-    needs_brace: bool,
 }
 
 struct Reader<'a> {
-    tokens: &'a [Token],
-    text: &'a [u8],
-    language: &'a Language,
+    code: &'a Code<'a>,
+    grammar: &'a Grammar,
     units: Vec<Unit>,
-    open: Vec<Open>,
-    brackets: Vec<u8>,
-    /// The start of the decorators and return type that would belong to a definition on this line.
-    lead: Option<usize>,
+    frames: Vec<Frame>,
+    /// The end of the last statement that was not recognised. Its later lines need not be measured again.
+    measured: usize,
 }
 
 /// The units of one file, by where they begin.
 pub(crate) fn units(tokens: &[Token], text: &[u8], language: &Language) -> Vec<Unit> {
-    let mut reader = Reader {
-        tokens,
-        text,
-        language,
-        units: Vec::new(),
-        open: Vec::new(),
-        brackets: Vec::new(),
-        lead: None,
-    };
-    let mut start = 0;
-    while let Some(line) = tokens[start..].chunk_by(|a, b| a.end_line == b.line).next() {
-        reader.line(start..start + line.len());
-        start += line.len();
-        start = reader.end_of_plain_body(start).unwrap_or(start);
+    read(&Code::new(tokens, text, language))
+}
+
+fn read(code: &Code) -> Vec<Unit> {
+    let whole = Frame { end: code.len(), scope: Some(Scope::FILE), unit: None, depth: 0 };
+    let grammar = code.language.grammar();
+    let mut reader = Reader { code, grammar, units: Vec::new(), frames: Vec::new(), measured: 0 };
+    let (mut at, mut may_start) = (0, true);
+    while at < code.len() {
+        while reader.frames.pop_if(|frame| frame.end <= at).is_some() {}
+        let frame = reader.frames.last().copied().unwrap_or(whole);
+        if let Some(scope) = frame.scope.filter(|_| may_start || code.starts_line(at)) {
+            match reader.statement(at, scope, frame) {
+                Ok(next) => {
+                    (at, may_start) = (next, true);
+                    continue;
+                }
+                Err(past_annotations) if past_annotations == code.len() => break,
+                Err(past_annotations) => at = past_annotations,
+            }
+        }
+        (at, may_start) = reader.pass(at, reader.frames.last().copied().unwrap_or(whole));
     }
-    while !reader.open.is_empty() {
-        reader.close(tokens.len());
-    }
-    reader.units.retain(|unit| !unit.tokens.is_empty());
     reader.units
 }
 
-/// How far a token that begins a line is indented.
-pub(crate) fn indent(token: &Token, text: &[u8]) -> usize {
-    text[..token.start as usize]
-        .iter()
-        .rev()
-        .take_while(|&&byte| byte == b' ' || byte == b'\t')
-        .count()
-}
-
-impl<'a> Reader<'a> {
-    fn word(&self, at: usize) -> &'a [u8] {
-        self.tokens.get(at).map_or(&[], |token| token.text(self.text))
-    }
-
-    fn line(&mut self, line: Range<usize>) {
-        let (first, is_prose) = (self.tokens[line.start], self.language.has(Feature::FixedNames));
-        if !is_prose && self.is_directive(line.start) {
-            // The brackets of a directive belong to a macro.
-            self.lead = None;
-            return;
-        }
-        let is_in_string = first.kind == Kind::Text && !is_prose;
-        // Most lines are in the body of a function, where only its brackets can matter.
-        let is_in_braces = self
-            .open
-            .last()
-            .is_some_and(|open| open.is_braced && self.units[open.unit].kind == UnitKind::Function);
-        let may_nest = !self.language.functions.is_empty() || self.is_test_case(line.clone());
-        if !is_in_string && (!is_in_braces || may_nest || self.word(line.start) == b"}") {
-            let indent = indent(&first, self.text);
-            self.close_by_indentation(&line, indent);
-            self.open_at(&line, indent);
-        }
-        if self.open.last().is_some_and(|open| open.is_braced) && self.is_balanced(line.clone()) {
-            return;
-        }
-        for (at, token) in line.clone().zip(&self.tokens[line.clone()]) {
-            match self.text[token.start as usize] {
-                _ if token.kind != Kind::Punctuation => {}
-                bracket @ (b'(' | b'[' | b'{') => self.open_bracket(bracket, at, line.end),
-                b')' | b']' | b'}' => self.close_bracket(at, line.end),
-                b';' => self.end_statement(line.end),
-                _ => {}
+impl Reader<'_> {
+    /// Goes past a token that begins no definition. Also returns whether a statement may start next.
+    #[inline]
+    fn pass(&mut self, at: usize, frame: Frame) -> (usize, bool) {
+        let (code, has_braces) = (self.code, self.grammar.blocks == Blocks::Braces);
+        match code.mark(at) {
+            b'#' => (code.skip(at), false),
+            opener @ (b'(' | b'[' | b'{') => {
+                let scope = (opener == b'{' || !has_braces).then_some(Scope::CODE);
+                self.frames.push(Frame { end: code.skip(at).min(frame.end), scope, ..frame });
+                (at + 1, opener == b'{')
             }
+            b';' | b'}' => (at + 1, true),
+            // A comma parts the methods of an object, and the constants of an enum.
+            b',' => (at + 1, has_braces && matches!(frame.scope, Some(Scope::CODE | Scope::ENUM))),
+            _ => (self.end_of(&self.grammar.quoted, at).unwrap_or(at + 1), code.is_text(at)),
         }
     }
 
-    /// If a body that can hold no definition begins at `start`, the closing brace that begins its last
-    /// line. Most code of the C family lies in such functions, and need not be read by lines.
-    fn end_of_plain_body(&self, start: usize) -> Option<usize> {
-        let unit = &self.units[self.open.last().filter(|open| open.is_braced)?.unit];
-        if unit.body != Some(start)
-            || !self.language.functions.is_empty()
-            || !self.language.has(Feature::BareFunctions)
-            || unit.kind != UnitKind::Function
-        {
-            return None;
+    /// Returns where to go on after a head; or if there is none, where the statement's annotations end.
+    #[inline]
+    fn statement(&mut self, start: usize, scope: Scope, frame: Frame) -> Result<usize, usize> {
+        let code = self.code;
+        if frame.depth >= DEEPEST || code.is_text(start) {
+            return Err(start);
         }
-        let begins_line = |at: usize| self.tokens[at - 1].end_line < self.tokens[at].line;
-        let mut depth = 0;
-        for (at, token) in (start..).zip(&self.tokens[start..]) {
-            let byte = self.text[token.start as usize];
-            if !((byte == b'{') | (byte == b'}') | (byte == b'#'))
-                || token.kind != Kind::Punctuation
-            {
-                continue;
-            }
-            match byte {
-                b'}' if depth == 0 => return begins_line(at).then_some(at),
-                b'}' if begins_line(at) && indent(token, self.text) == 0 => return None,
-                b'}' => depth -= 1,
-                b'{' if at + 1 < self.tokens.len() && begins_line(at + 1) => {
-                    let first = (start..=at).rfind(|&at| begins_line(at))?;
-                    if self.is_test_case(first..at + 1) {
-                        return None;
-                    }
-                    depth += 1;
+        let (mut at, mut first) = (start, start);
+        while at < frame.end {
+            for head in self.grammar.heads(scope, code.first_byte(at)) {
+                if let Some((head_end, captures)) = matches(&head.steps, code, at) {
+                    let ends_at_comma = scope == Scope::ENUM && head.kind == HeadKind::Constant;
+                    let found = Start { at: first, head_end, limit: frame.end, ends_at_comma };
+                    return Ok(self.open(head, captures, start, found, frame));
                 }
-                b'{' => depth += 1,
-                // The branches of a directive may each open a brace.
-                _ => return None,
+            }
+            if let Some(end) = self.end_of(&self.grammar.annotation, at) {
+                first = if first == at { end } else { first };
+                at = end;
+            } else if self.is_modifier(at) && at < first + MOST_MODIFIERS {
+                at += 1;
+            } else {
+                break;
             }
         }
-        None
+        if scope != Scope::CODE && first >= self.measured && first < frame.end {
+            self.open_unknown(start, first, scope, frame);
+        }
+        Err(first)
     }
 
-    /// A line can also begin with `#` in an attribute, a private method or a Rust macro's template.
-    fn is_directive(&self, start: usize) -> bool {
-        let is_next = |name: &str| self.word(start + 1).eq_ignore_ascii_case(name.as_bytes());
-        self.word(start) == b"#" && DIRECTIVES.split(' ').any(is_next)
+    /// Where lines end statements, a modifier by itself is one, as Ruby's `private` is.
+    fn is_modifier(&self, at: usize) -> bool {
+        self.code.roles(at).has(Role::Modifier)
+            && (self.grammar.blocks == Blocks::Braces || !self.code.starts_line(at + 1))
     }
 
-    /// Whether the line closes the brackets that it opens, and no others.
-    fn is_balanced(&self, line: Range<usize>) -> bool {
-        const STEPS: [i8; 256] = {
-            let mut steps = [0; 256];
-            (steps[b'(' as usize], steps[b'[' as usize], steps[b'{' as usize]) = (1, 1, 1);
-            (steps[b')' as usize], steps[b']' as usize], steps[b'}' as usize]) = (-1, -1, -1);
-            steps
+    #[inline]
+    fn end_of(&self, rule: &Rule, at: usize) -> Option<usize> {
+        let may_be = rule.may_start[usize::from(self.code.first_byte(at))];
+        may_be.then(|| matches(&rule.steps, self.code, at)).flatten().map(|(end, _)| end)
+    }
+
+    /// Adds the unit that begins at `start`, and returns where to go on.
+    fn open(
+        &mut self,
+        head: &Head,
+        captures: Captures,
+        start: usize,
+        found: Start,
+        frame: Frame,
+    ) -> usize {
+        if head.kind == HeadKind::Label {
+            return found.head_end;
+        }
+        let Extent { body, end } = extent(self.code, self.grammar.blocks, found);
+        if head.kind == HeadKind::Field {
+            return end;
+        }
+        let body = captures.get(Capture::Body).map(|braces| braces.start + 1).or(body);
+        let body = body.map(|body| body.min(end));
+        let (kind, holds) = (head.kind, head.opens);
+        let is_like_function =
+            body.is_none_or(|body| body > found.head_end && self.code.mark(body - 1) != 0);
+        self.push(
+            Unit {
+                kind,
+                tokens: start..end,
+                body,
+                is_like_function,
+                holds,
+                parent: frame.unit,
+                captures,
+            },
+            frame,
+        );
+        // What a macro's text defines is not defined here.
+        let is_read =
+            kind != HeadKind::Macro && (holds == Scope::CODE || self.grammar.has_heads_in(holds));
+        // Members may be indented under a head that has no braces, as in Scala 3.
+        let second_line = || {
+            let mut outermost =
+                std::iter::successors(Some(found.at), |&at| Some(self.code.skip(at)));
+            outermost.find(|&at| at >= end || (at >= found.head_end && self.code.starts_line(at)))
         };
-        let (mut depth, mut least) = (0, 0);
-        for token in &self.tokens[line] {
-            let step = STEPS[usize::from(self.text[token.start as usize])];
-            depth += i32::from(step) * i32::from(token.kind == Kind::Punctuation);
-            least = depth.min(least);
+        let is_braced = body.is_some_and(|body| self.code.mark(body - 1) == b'{');
+        let inside = if kind == HeadKind::Type && !is_braced { second_line() } else { body };
+        let Some(body) = inside.filter(|&inside| is_read && inside < end) else { return end };
+        if let Some(frame) = self.frames.last_mut().filter(|_| is_braced) {
+            frame.end = frame.end.min(self.code.skip(body - 1));
         }
-        depth == 0 && least == 0
+        body.max(start + 1)
     }
 
-    fn close_by_indentation(&mut self, line: &Range<usize>, indent: usize) {
-        let first = self.word(line.start);
-        let is_word = |word: &str| first.eq_ignore_ascii_case(word.as_bytes());
-        while let Some(open) = self.open.last() {
-            let unit = &mut self.units[open.unit];
-            if open.is_braced {
-                // Branches of the preprocessor can leave a brace open. One in the first column ends it.
-                let is_last = first == b"}" && indent == 0 && open.indent == 0;
-                let body = unit.body.and_then(|body| self.tokens.get(body));
-                if is_last
-                    && body.is_some_and(|body| {
-                        body.text(self.text) == b"#" || self::indent(body, self.text) > 0
-                    })
-                {
-                    self.brackets.truncate(open.depth + 1);
-                }
-                return;
-            }
-            let is_in_brackets = self.brackets.len() > open.depth;
-            if indent > open.indent {
-                // In Lisp the body is inside the brackets of the head.
-                let is_lisp = self.language.has(Feature::LispCharacters);
-                let continues_head = open.needs_brace
-                    || (is_in_brackets && !is_lisp)
-                    || [":", "->", "throws", "extends", "implements", "where"]
-                        .into_iter()
-                        .any(is_word);
-                unit.body = unit.body.or((!continues_head).then_some(line.start));
-                return;
-            } else if is_in_brackets {
-                return;
-            }
-            let is_keyword = first.len() == 3 || self.tokens[line.start].kind == Kind::Keyword;
-            let ends = is_keyword
-                && first.get(..3).is_some_and(|start| start.eq_ignore_ascii_case(b"end"));
-            let continues = ["{", ">", "where", "begin", "is", "rescue", "ensure", "else"]
-                .into_iter()
-                .any(is_word)
-                || (is_word("var")
-                    && unit.body.is_none()
-                    && self.language.has(Feature::CaselessKeywords));
-            if indent == open.indent && continues {
-                unit.body = unit.body.filter(|_| first != b"{" && first != b">");
-                return;
-            } else if indent == open.indent && ends {
-                return self.close(line.end);
-            }
-            self.close(line.start);
-        }
-    }
-
-    fn close(&mut self, end: usize) {
-        let Some(open) = self.open.pop() else { return };
-        let unit = &mut self.units[open.unit];
-        // A call at the top of a script looks like the head of a function, until no brace follows.
-        let is_mistaken = open.needs_brace && !open.is_braced;
-        unit.tokens.end = if is_mistaken { unit.tokens.start } else { end.max(unit.tokens.start) };
-    }
-
-    fn open_bracket(&mut self, bracket: u8, at: usize, line_end: usize) {
-        let depth = self.brackets.len();
-        self.brackets.push(bracket);
-        let Some(open) = self.open.last_mut().filter(|open| bracket == b'{' && !open.is_braced)
-        else {
-            return;
-        };
-        let unit = &mut self.units[open.unit];
-        let is_callback = unit.kind == UnitKind::Unnamed && at + 1 == line_end;
-        if unit.body.is_none() && (open.depth == depth || is_callback) {
-            (open.is_braced, open.depth, unit.body) = (true, depth, Some(at + 1));
-        }
-    }
-
-    fn close_bracket(&mut self, at: usize, line_end: usize) {
-        self.brackets.pop();
-        let (depth, opens_another) =
-            (self.brackets.len(), at + 1 < line_end && self.word(line_end - 1) == b"{");
-        while let Some(open) = self.open.last_mut() {
-            if depth >= open.depth + usize::from(open.is_braced) {
-                return;
-            } else if open.is_braced && opens_another {
-                // `func f() interface{} {` has its body still to come.
-                (open.is_braced, self.units[open.unit].body) = (false, None);
-                return;
-            }
-            let end = if open.is_braced { line_end } else { at };
-            self.close(end);
-        }
-    }
-
-    fn end_statement(&mut self, line_end: usize) {
-        let Some(open) = self.open.last_mut() else { return };
-        let unit = &self.units[open.unit];
-        // In Pascal and its like, every head ends in a semicolon.
-        let has_braces = !self.language.has(Feature::CaselessKeywords)
-            || self.language.has(Feature::DollarNames);
-        if has_braces && !open.is_braced && open.depth == self.brackets.len() && unit.body.is_none()
-        {
-            // `int f(void);` is a declaration, and `f(x);` is not.
-            let is_declaration = unit.name.is_some_and(|name| {
-                name > unit.tokens.start && self.tokens[name - 1].line == self.tokens[name].line
-            });
-            open.needs_brace &= !is_declaration;
-            self.close(line_end);
-        }
-    }
-
-    fn open_at(&mut self, line: &Range<usize>, indent: usize) {
-        let is_between_statements = self.brackets.last().is_none_or(|&bracket| bracket == b'{');
-        let is_in_head = self.open.last().is_some_and(|open| self.units[open.unit].body.is_none());
-        if !is_between_statements || is_in_head || self.open.len() >= DEEPEST {
+    /// Among members, a statement of several lines is code. At the top of a file everything is, and only a
+    /// statement that opens a block is worth setting apart.
+    fn open_unknown(&mut self, start: usize, first: usize, scope: Scope, frame: Frame) {
+        let code = self.code;
+        if code.is_directive(first) || b")]};,".contains(&code.mark(first)) {
             return;
         }
-        let lead = self.lead.take();
-        let Some(Head { kind, name, needs_brace }) = self.head(line.clone()) else {
-            self.lead = self.may_lead(line.clone()).then_some(lead.unwrap_or(line.start));
-            return;
+        let found = Start {
+            at: first,
+            head_end: first + 1,
+            limit: frame.end,
+            ends_at_comma: scope == Scope::ENUM,
         };
-        let start = lead.unwrap_or(line.start);
-        self.open.push(Open {
-            unit: self.units.len(),
-            indent,
-            depth: self.brackets.len(),
-            is_braced: false,
-            needs_brace,
+        let end = extent(code, self.grammar.blocks, found).end;
+        self.measured = end;
+        let Some(second_line) = (first + 1..end).find(|&at| code.starts_line(at)) else { return };
+        let opens_block = || {
+            let has_closer = code.roles(end - 1).has(Role::Closer) && code.mark(end - 1) == 0;
+            has_closer || code.mark(second_line - 1) == b'{' || code.mark(second_line) == b'{'
+        };
+        if scope != Scope::FILE || opens_block() {
+            let (kind, holds, captures) = (HeadKind::Block, Scope::CODE, Captures::default());
+            self.push(
+                Unit {
+                    kind,
+                    tokens: start..end,
+                    body: None,
+                    is_like_function: false,
+                    holds,
+                    parent: frame.unit,
+                    captures,
+                },
+                frame,
+            );
+        }
+    }
+
+    fn push(&mut self, unit: Unit, frame: Frame) {
+        let (number, depth) = (Some(self.units.len()), frame.depth + 1);
+        self.frames.push(Frame {
+            end: unit.tokens.end,
+            scope: Some(unit.holds),
+            unit: number,
+            depth,
         });
-        self.units.push(Unit { kind, name, tokens: start..start, body: None });
+        self.units.push(unit);
     }
 }

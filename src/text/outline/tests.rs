@@ -1,76 +1,88 @@
-use super::*;
+use std::collections::BTreeMap;
+
 use crate::text::languages::Languages;
-use crate::text::lexer::lex;
+use crate::text::tokens::symbols;
+
+/// Each symbol as `kind Container.name:first-last`, with a `;` after one that has no body.
+fn outline(language: &str, text: &str) -> Vec<String> {
+    let languages = Languages::built_in();
+    let describe = |symbol: super::Symbol| {
+        let container = symbol.container.map(|name| name + ".").unwrap_or_default();
+        let mark = if symbol.is_declaration { ";" } else { "" };
+        format!(
+            "{} {container}{}:{}-{}{mark}",
+            symbol.kind.name(),
+            symbol.name,
+            symbol.start_line,
+            symbol.end_line
+        )
+    };
+    symbols(text.as_bytes(), languages, languages.named(language).unwrap())
+        .into_iter()
+        .map(describe)
+        .collect()
+}
+
+#[derive(serde::Deserialize)]
+struct Sample {
+    text: String,
+    outline: String,
+}
+
+fn samples() -> impl Iterator<Item = (String, Sample)> {
+    let all: BTreeMap<String, Vec<Sample>> =
+        toml::from_str(include_str!("../../../fixtures/outlines.toml")).unwrap();
+    all.into_iter()
+        .flat_map(|(language, own)| own.into_iter().map(move |sample| (language.clone(), sample)))
+}
 
 #[test]
-fn definitions_are_found_in_each_style() {
-    for (language, text, expected) in [
-        (
-            "c",
-            "int f(void);\nstatic struct a *\ng(int x)\n{\n#if A\n if (a) {\n#else\n if (b) {\n#endif\n }\n}\n\
-             struct b {\n int c;\n};\nint t[] = {\n 1\n};\nh(1);",
-            "f:1-1 g:2-11 b:12-14 :15-17",
-        ),
-        (
-            "java",
-            "class A {\n  int a;\n  @B(1)\n  void f()\n      throws C {\n    g(1);\n  }\n}",
-            "A:1-8 f:3-7",
-        ),
-        (
-            "c",
-            "extern \"C\" {\nextern int a;\nextern int e(void);\nextern int f(void) {\n g();\n}\nextern int h(void)\n{\n g();\n}\n}",
-            "f:4-6 h:7-10",
-        ),
-        ("java", "class A {\n  @B @C(1) void f() {\n    g(1);\n  }\n}", "A:1-5 f:2-4"),
-        (
-            "python",
-            "class A(B):\n  @c\n  def f(\n    x\n  ):\n    y = {\n 1}\n\n  z = 1\nw = 2",
-            "A:1-9 f:2-7",
-        ),
-        (
-            "ruby",
-            "module A\n  def self.f(x)\n    if x\n    end\n  rescue\n    y\n  end\nend\nit 'a' do\n  b\nend",
-            "A:1-8 f:2-7 :9-11",
-        ),
-        (
-            "go",
-            "func (s *S) f() interface{} {\n\tgo func() {\n\t}()\n}\ntype T struct {\n\ta int\n}",
-            "f:1-4 T:5-7",
-        ),
-        (
-            "rust",
-            "impl<T> A for B<T> {\n    #[c]\n    pub(crate) fn f()\n    where\n        T: D,\n    {\n        g();\n    }\n}",
-            "B:1-9 f:2-8",
-        ),
-        (
-            "typescript",
-            "export const f = async (a) => {\n  b();\n};\ntest('c', () => {\n  d();\n});\nclass E {\n  g(h) {\n  }\n}",
-            "f:1-3 :4-6 E:7-10 g:8-9",
-        ),
-        ("javascript", "class A {\n  #f(b) {\n    c();\n  }\n  g() {\n  }\n}", "A:1-7 f:2-4 g:5-6"),
-        ("rust", "fn f() {\n    quote! {\n        #a: {\n        },\n    };\n    g();\n}", "f:1-7"),
-        (
-            "swift",
-            "struct A {\n  init<B>(b: B)\n    where B: C {\n    d()\n  }\n  init?(e: E) {\n    f()\n  }\n}",
-            "A:1-9 init:2-5 init:6-8",
-        ),
-        ("clojure", "(defn f [x]\n  (g x))\n(h 1)", "f:1-2"),
-    ] {
-        let (languages, text) = (Languages::built_in(), text.as_bytes());
-        let language = languages.named(language).unwrap();
-        let tokens = lex(text, (languages, language)).tokens;
-        let describe = |unit: &Unit| {
-            let name =
-                String::from_utf8_lossy(unit.name.map_or(&[], |name| tokens[name].text(text)));
-            format!(
-                "{name}:{}-{}",
-                tokens[unit.tokens.start].line,
-                tokens[unit.tokens.end - 1].line
-            )
-        };
-        assert_eq!(
-            units(&tokens, text, language).iter().map(describe).collect::<Vec<_>>().join(" "),
-            expected
-        );
+fn each_sample_has_its_outline_with_either_line_ending() {
+    for (language, sample) in samples() {
+        for text in [sample.text.clone(), sample.text.replace('\n', "\r\n")] {
+            assert_eq!(
+                outline(&language, &text),
+                Vec::from_iter(sample.outline.lines()),
+                "{language}:\n{text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_sample_that_is_cut_anywhere_has_symbols_within_its_lines() {
+    let languages = Languages::built_in();
+    for (language, Sample { text, .. }) in samples() {
+        for text in (0..text.len()).flat_map(|at| [&text.as_bytes()[..at], &text.as_bytes()[at..]])
+        {
+            let lines = 1 + crate::text::count_newlines(text) as u32;
+            for own in symbols(text, languages, languages.named(&language).unwrap()) {
+                assert!([1, own.start_line, own.line, own.end_line, lines].is_sorted(), "{own:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_missing_bracket_costs_no_later_definition() {
+    let text = "class A {\n  f() {\n    if (x) {\n      g(1,\n  }\n  h() {\n  }\n}\nfunction i() {\n  j();\nfunction k() {\n}\n";
+    assert_eq!(
+        outline("javascript", text),
+        [
+            "type A:1-8",
+            "function A.f:2-5",
+            "function A.h:6-7",
+            "function i:9-10",
+            "function k:11-12"
+        ]
+    );
+}
+
+#[test]
+fn deep_nesting_overflows_no_stack() {
+    for (language, opener) in
+        [("c", "struct a { "), ("javascript", "function a() {"), ("lisp", "(defun a (")]
+    {
+        assert!((1..=super::DEEPEST).contains(&outline(language, &opener.repeat(50_000)).len()));
     }
 }

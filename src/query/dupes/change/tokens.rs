@@ -11,6 +11,7 @@ use crate::paths;
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::corpus::{Corpus, Source};
 use crate::query::dupes::structure::Structure;
+use crate::text::languages::{self, RoleTable};
 use crate::text::lexer::{self, Kind};
 use crate::text::tokens::{spelling, stable_hash};
 
@@ -68,8 +69,9 @@ pub(super) fn read(corpus: &Corpus, source: &Source) -> Result<(Vec<Token>, Stru
     let lexed = corpus.tokens(source, &text);
     let lines_before = std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
     let tokens = lexed.tokens.iter().zip(lines_before);
+    let roles = corpus.code_language(&source.path, &text, &lexed).roles();
     Ok((
-        tokens.map(|(token, before)| Token::new(token, before, &text)).collect(),
+        tokens.map(|(token, before)| Token::new(token, before, &text, roles)).collect(),
         Structure::new(corpus, (&source.path, &text), &lexed, &[]),
     ))
 }
@@ -184,7 +186,8 @@ impl Token {
     }
 
     /// `line_before` is the line on which the token before this one ends.
-    fn new(token: &lexer::Token, line_before: u32, text: &[u8]) -> Self {
+    fn new(token: &lexer::Token, line_before: u32, text: &[u8], roles: &RoleTable) -> Self {
+        let has = |role| roles.of(token.text(text)).has(role);
         let spelled = spelling(token, text);
         let (bare, is_quoted) = match &spelled[..] {
             [b'\'', inner @ .., b'\''] | [b'"', inner @ .., b'"'] => (inner, true),
@@ -201,18 +204,21 @@ impl Token {
             kind: token.kind,
             indent: (token.line > line_before).then(indent),
             role: match &spelled[..] {
-                b"," | b";" => Role::Separator,
-                b")" | b"]" | b"}" | b"end" | b"fi" | b"done" | b"esac" => Role::Closer,
+                _ if has(languages::Role::Separator) => Role::Separator,
+                _ if has(languages::Role::Closer) => Role::Closer,
                 b"*" | b"&" => Role::Sigil,
-                b"and" | b"or" | b"not" if token.kind == Kind::Keyword => Role::Operator,
+                _ if has(languages::Role::Operator) && token.kind == Kind::Keyword => {
+                    Role::Operator
+                }
                 [b'=', b'=', ..]
                 | [
                     b'+' | b'-' | b'*' | b'/' | b'%' | b'<' | b'>' | b'!' | b'&' | b'|' | b'^',
                     ..,
                 ] if token.kind == Kind::Punctuation => Role::Operator,
                 [b'0'..=b'9', ..] => Role::Number,
-                b"public" | b"protected" | b"private" | b"internal" | b"pub" | b"export"
-                | b"extern" | b"static" | b"inline" | b"final" => Role::Modifier,
+                _ if has(languages::Role::Modifier) && token.kind == Kind::Keyword => {
+                    Role::Modifier
+                }
                 _ => Role::Other,
             },
         }

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Reader, UnitKind};
+use super::{Reader, Shape};
 use crate::text::languages::Feature;
 use crate::text::lexer::Kind;
 
@@ -33,7 +33,7 @@ const STATEMENTS: [&str; 19] = [
 ];
 
 pub(super) struct Head {
-    pub kind: UnitKind,
+    pub kind: Shape,
     pub name: Option<usize>,
     /// Whether it is one only if a brace follows.
     pub needs_brace: bool,
@@ -42,7 +42,7 @@ pub(super) struct Head {
 impl Reader<'_> {
     pub(super) fn head(&self, line: Range<usize>) -> Option<Head> {
         let is_in_function =
-            self.open.iter().any(|open| self.units[open.unit].kind == UnitKind::Function);
+            self.open.iter().any(|open| self.units[open.unit].shape == Shape::Function);
         let rest = self.past_annotations(line.clone());
         let is_statement = || match self.word(rest.start) {
             // It may also lead a function's definition.
@@ -53,7 +53,7 @@ impl Reader<'_> {
         };
         match self.head_with_word(line.clone(), is_in_function) {
             None if self.is_test_case(line.clone()) => {
-                Some(Head { kind: UnitKind::Unnamed, name: None, needs_brace: false })
+                Some(Head { kind: Shape::Other, name: None, needs_brace: false })
             }
             None if !is_in_function && !is_statement() => self.head_without_word(rest),
             found => found,
@@ -103,7 +103,7 @@ impl Reader<'_> {
         line.find(|&at| marks.iter().any(|mark| mark.as_bytes() == self.word(at)))
     }
 
-    fn is_among(&self, at: usize, words: &[String]) -> bool {
+    fn is_among(&self, at: usize, words: &[&str]) -> bool {
         let (word, ignores_case) = (self.word(at), self.language.has(Feature::CaselessKeywords));
         words.iter().any(|own| {
             own.as_bytes() == word || (ignores_case && own.as_bytes().eq_ignore_ascii_case(word))
@@ -127,9 +127,9 @@ impl Reader<'_> {
                         || self.word(line.start) == b"static" && self.word(line.end - 1) != b"{"
                         || self.find(line.clone(), &["(", "=", ";", "*"]).is_some())
             };
-            let kind = match self.is_among(at, &self.language.functions) {
-                true => UnitKind::Function,
-                false if self.is_among(at, &self.language.types) && !is_used() => UnitKind::Type,
+            let kind = match self.is_among(at, &self.functions) {
+                true => Shape::Function,
+                false if self.is_among(at, &self.types) && !is_used() => Shape::Members,
                 false => continue,
             };
             if let Some(name) = self.name_after(at, line.end) {
@@ -150,11 +150,7 @@ impl Reader<'_> {
         let opens_body = matches!(last, b"{" | b"do" | b"|");
         if opens_body && self.find(line.clone(), &["=>", "function", "func", "do"]).is_some() {
             let name = self.find(before_call, &["=", ":", "<-"]).and_then(name_before);
-            return head(
-                if name.is_some() { UnitKind::Function } else { UnitKind::Unnamed },
-                name,
-                false,
-            );
+            return head(if name.is_some() { Shape::Function } else { Shape::Other }, name, false);
         }
         // `T = TypeVar("T")`, and so for named tuples and enums: a call that is told its own name.
         let is_told_its_name = |call: usize| {
@@ -164,14 +160,14 @@ impl Reader<'_> {
                 && self.tokens[call + 1].kind == Kind::Literal
         };
         if self.open.is_empty() && call.is_some_and(is_told_its_name) {
-            return head(UnitKind::Type, Some(line.start), false);
+            return head(Shape::Members, Some(line.start), false);
         }
         let is_bare = self.language.has(Feature::BareFunctions)
             && self.find(before_call, &["=", "."]).is_none();
         match call.filter(|_| is_bare).and_then(name_before) {
-            Some(name) => head(UnitKind::Function, Some(name), true),
+            Some(name) => head(Shape::Function, Some(name), true),
             None if last == b"{" && self.open.is_empty() && line.len() > 1 => {
-                head(UnitKind::Unnamed, None, false)
+                head(Shape::Other, None, false)
             }
             None => None,
         }
