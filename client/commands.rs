@@ -7,7 +7,8 @@ use std::path::Path;
 
 use clap::CommandFactory;
 use strdb::internal::base::{AtPath, Cancel, as_bytes, as_path};
-use strdb::internal::protocol::{Reply, Request, roots};
+use strdb::internal::daemons::roots;
+use strdb::internal::protocol::{Reply, Request};
 use strdb::internal::query::{self, RepeatsQuery};
 use strdb::internal::report::print_repeats;
 use strdb::{Error, Identifier, PrefixQuery, Result};

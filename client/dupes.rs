@@ -5,7 +5,7 @@ use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use strdb::internal::base::{AtPath, DupesSettings, Environment, GivenFile, Settings, as_bytes};
-use strdb::internal::protocol::roots::{find_root, is_too_wide};
+use strdb::internal::daemons::roots::{find_root, is_too_wide};
 use strdb::internal::protocol::{Reply, Request};
 use strdb::internal::query::{Gates, Like, load_baseline, query_with, save_baseline};
 use strdb::internal::report::{Report, ReportFormat};

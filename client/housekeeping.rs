@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::HumanBytes;
 use strdb::internal::base::Limits;
-use strdb::internal::protocol::{Outcome, Places, Remote, Reply, Request, Stopped};
+use strdb::internal::daemons::{Outcome, Places, Remote, Stopped};
+use strdb::internal::protocol::{Reply, Request};
 use strdb::{Error, Result};
 
 use crate::status::contents;

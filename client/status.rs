@@ -5,8 +5,9 @@ use std::time::UNIX_EPOCH;
 use indicatif::{HumanBytes, HumanDuration};
 use serde_json::{Value, json};
 use strdb::internal::base::as_path;
+use strdb::internal::daemons::{Places, Running};
 use strdb::internal::index::DiskUsage;
-use strdb::internal::protocol::{Places, Running, Status};
+use strdb::internal::protocol::Status;
 use strdb::{Error, Result};
 
 use crate::housekeeping::warn_of_bad_limits;

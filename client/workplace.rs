@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use strdb::internal::base::AtPath;
-use strdb::internal::protocol::{Places, Remote, roots};
+use strdb::internal::daemons::{Places, Remote, roots};
 use strdb::{Error, Result};
 
 /// The working directory, canonical.

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use strdb::internal::base::Cancel;
-use strdb::internal::protocol::{Caller, Declined, Hello, Reply, Request, Version, frame, user};
+use strdb::internal::daemons::user;
+use strdb::internal::protocol::{Caller, Declined, Hello, Reply, Request, Version, frame};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UnixStream;
 use tokio::time::timeout;

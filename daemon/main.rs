@@ -25,7 +25,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use strdb::internal::protocol::Places;
+use strdb::internal::daemons::Places;
 use strdb::{Error, Result};
 
 /// Indexes ROOT, follows its changes, and answers strdb. strdb starts it when none runs.

@@ -5,8 +5,9 @@ use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
 use strdb::internal::base::{AtPath, Cancel};
+use strdb::internal::daemons::Places;
 use strdb::internal::index::{GlobalSource, LiveIndex};
-use strdb::internal::protocol::{Declined, Hello, Places, Reply, Request, Version, Welcome, frame};
+use strdb::internal::protocol::{Declined, Hello, Reply, Request, Version, Welcome, frame};
 use strdb::{Error, Result};
 
 use crate::channel::Channel;

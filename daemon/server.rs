@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use strdb::Result;
 use strdb::internal::base::AtPath;
-use strdb::internal::protocol::Places;
+use strdb::internal::daemons::Places;
 use strdb::internal::system;
 use tokio::net::UnixListener;
 use tokio::signal::unix::{SignalKind, signal};

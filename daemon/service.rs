@@ -7,8 +7,9 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use strdb::internal::base::Cancel;
+use strdb::internal::daemons::Places;
 use strdb::internal::index::{GlobalSource, LiveIndex};
-use strdb::internal::protocol::{Build, Places, Sight, Status, Welcome, identity};
+use strdb::internal::protocol::{Build, Sight, Status, Welcome, identity};
 use strdb::internal::system::{MountWatch, mounts_below};
 use strdb::{Error, Result};
 use tokio::sync::{Notify, watch};

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 use strdb::internal::base::Limits;
-use strdb::internal::protocol::{Places, Upkeep};
+use strdb::internal::daemons::{Places, Upkeep};
 use tokio::sync::Notify;
 
 use crate::service::Service;

@@ -55,21 +55,25 @@ pub mod report {
     };
 }
 
-/// The messages, and the daemons that they go to.
+/// Where daemons are, and how they are started and stopped.
+pub mod daemons {
+    pub use crate::daemons::places::{Places, user};
+    pub use crate::daemons::remote::{Outcome, Remote, Running};
+    pub use crate::daemons::stopping::Stopped;
+    pub use crate::daemons::upkeep::Upkeep;
+
+    /// Which folder is the root.
+    pub mod roots {
+        pub use crate::daemons::roots::*;
+    }
+}
+
+/// The messages.
 pub mod protocol {
     pub use crate::protocol::build::Build;
     pub use crate::protocol::caller::{Caller, Sight, identity, surroundings};
     pub use crate::protocol::connection::{Connection, Receive};
-    pub use crate::protocol::places::{Places, user};
-    pub use crate::protocol::remote::{Outcome, Remote, Running};
-    pub use crate::protocol::stopping::Stopped;
-    pub use crate::protocol::upkeep::Upkeep;
     pub use crate::protocol::{Declined, Hello, Remedy, Reply, Request, Status, Version, Welcome};
-
-    /// Which folder is the root.
-    pub mod roots {
-        pub use crate::protocol::roots::*;
-    }
 
     /// The socket's framing.
     pub mod frame {

@@ -57,6 +57,7 @@
 mod api;
 mod cancel;
 mod codec;
+mod daemons;
 mod error;
 #[cfg(test)]
 mod fuzz;

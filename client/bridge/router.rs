@@ -10,7 +10,7 @@ use std::sync::mpsc::Sender;
 use serde_json::{Value, json};
 use strdb::Result;
 use strdb::internal::base::settled;
-use strdb::internal::protocol::roots;
+use strdb::internal::daemons::roots;
 use tower_lsp::lsp_types::Url;
 
 use super::documents::Documents;

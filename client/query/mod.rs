@@ -14,7 +14,8 @@ pub use errands::Errand;
 pub use parser::describe;
 use strdb::Result;
 use strdb::internal::base::{Cancel, Settings, as_path, is_descriptor};
-use strdb::internal::protocol::{Outcome, Request, roots};
+use strdb::internal::daemons::{Outcome, roots};
+use strdb::internal::protocol::Request;
 use strdb::internal::query::options::{Search, Sort};
 use strdb::internal::query::{Joiner, Output, print_search};
 

@@ -10,7 +10,7 @@ use rmcp::handler::server::wrapper::Parameters;
 use rmcp::model::{Implementation, ServerCapabilities, ServerConfig};
 use rmcp::{ServerHandler, ServiceExt, tool, tool_handler, tool_router};
 use strdb::internal::base::AtPath;
-use strdb::internal::protocol::{Places, Remote};
+use strdb::internal::daemons::{Places, Remote};
 use strdb::{Error, Result};
 
 use tools::{CompleteIdentifier, FindDuplicates, FindFiles, FindSimilarCode, Search};

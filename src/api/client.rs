@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::protocol::places::Places;
-use crate::protocol::remote::Remote;
-use crate::protocol::stopping::Stopped;
+use crate::daemons::places::Places;
+use crate::daemons::remote::Remote;
+use crate::daemons::stopping::Stopped;
 use crate::protocol::{Reply, Request};
 use crate::{
     Duplicates, DuplicatesQuery, Identifier, Identifiers, Matches, PrefixQuery, Query, Result,

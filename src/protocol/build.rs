@@ -27,7 +27,7 @@ impl Build {
 
     /// Whether this build should take the place of a daemon of the `running` one. Of two builds at
     /// most one replaces the other, and none replaces itself.
-    pub(super) fn replaces(&self, running: &Self) -> bool {
+    pub(crate) fn replaces(&self, running: &Self) -> bool {
         self.file != running.file && self.rank() > running.rank()
     }
 

@@ -29,12 +29,12 @@ pub struct Connection {
     /// `None` from a daemon that has only version 1, or was spoken to in it.
     pub welcome: Option<Welcome>,
     /// Whether any part of the answer has been passed on.
-    pub(super) has_result: bool,
+    pub(crate) has_result: bool,
     version: Version,
 }
 
 /// How the replies ended.
-pub(super) enum Ending {
+pub(crate) enum Ending {
     Done(u8),
     Declined(Declined),
     /// The daemon's own fault.
@@ -44,7 +44,7 @@ pub(super) enum Ending {
 }
 
 /// A request, as its frame.
-pub(super) struct Encoded(Version, Vec<u8>);
+pub(crate) struct Encoded(Version, Vec<u8>);
 
 impl Encoded {
     pub fn new(request: &Request, caller: Option<Caller>) -> Result<Self> {
@@ -65,7 +65,7 @@ impl Encoded {
 }
 
 /// Connects, unless nobody listens. From then on, no read or write waits longer than `patience`.
-pub(super) fn connect(socket: &Path, patience: Duration) -> io::Result<Option<UnixStream>> {
+pub(crate) fn connect(socket: &Path, patience: Duration) -> io::Result<Option<UnixStream>> {
     let stream =
         UnixStream::from(rustix::net::socket(AddressFamily::UNIX, SocketType::STREAM, None)?);
     rustix::io::fcntl_setfd(&stream, rustix::io::FdFlags::CLOEXEC)?;
@@ -81,13 +81,13 @@ pub(super) fn connect(socket: &Path, patience: Duration) -> io::Result<Option<Un
     }
 }
 
-pub(super) fn is_silence(error: &io::Error) -> bool {
+pub(crate) fn is_silence(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
 }
 
 impl Connection {
     /// Sends the request, and reads the daemon's greeting.
-    pub(super) fn open(
+    pub(crate) fn open(
         stream: UnixStream,
         Encoded(version, request): &Encoded,
     ) -> io::Result<Self> {
@@ -115,7 +115,7 @@ impl Connection {
     }
 
     /// Reads the replies. An error is the request's own, or that of `receive`.
-    pub(super) fn finish(&mut self, receive: Receive) -> Result<Ending> {
+    pub(crate) fn finish(&mut self, receive: Receive) -> Result<Ending> {
         loop {
             match self.next() {
                 Err(error) => return Ok(Ending::Lost(error)),

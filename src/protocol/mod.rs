@@ -1,5 +1,4 @@
-//! What goes over the socket, and where a root's socket and index are. docs/protocol.md gives the
-//! bytes.
+//! What goes over the socket. docs/protocol.md gives the bytes.
 //!
 //! [`Request`] and [`Reply`] are what the programs work with, and are free to change: none of their
 //! types is sent as it is. [`v1`] and [`v2`] each spell out their own messages, and translate.
@@ -9,13 +8,8 @@ pub(crate) mod caller;
 pub(crate) mod connection;
 pub(crate) mod frame;
 pub(crate) mod lsp_frame;
-pub(crate) mod places;
-pub(crate) mod remote;
-pub(crate) mod roots;
 #[cfg(test)]
 pub(crate) mod samples;
-pub(crate) mod stopping;
-pub(crate) mod upkeep;
 mod v1;
 mod v2;
 

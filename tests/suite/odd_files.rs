@@ -133,7 +133,7 @@ fn an_unreadable_file_is_reported_until_it_is_readable() {
     // The superuser can read anything, so then another user runs copies of the programs.
     let (project, is_root) = (
         Project::with(&[("open", "x\n"), ("shut", "x\n"), ("locked/file", "x\n")]),
-        strdb::internal::protocol::user() == 0,
+        strdb::internal::daemons::user() == 0,
     );
     project.shell(&format!("cp {STRDB} {STRDBD} .. && chmod 777 .. && chmod 0 shut locked"));
     let run = |arguments: &str| {

@@ -233,7 +233,7 @@ impl Drop for Project {
 
 /// Whether a test may act as other users.
 pub fn is_superuser() -> bool {
-    let is = strdb::internal::protocol::user() == 0;
+    let is = strdb::internal::daemons::user() == 0;
     if !is {
         eprintln!("skipped: this takes the superuser");
     }

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::Request;
-use super::connection::{Connection, Encoded, Ending, connect, is_silence};
 use super::places::MOMENT;
 use super::remote::Remote;
+use crate::protocol::Request;
+use crate::protocol::connection::{Connection, Encoded, Ending, connect, is_silence};
 use crate::{Error, Result, system};
 
 /// How long a daemon has to acknowledge the request, and then to react to each signal.

@@ -7,14 +7,14 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use super::build::Build;
-use super::caller::{Caller, Sight, surroundings};
-use super::connection::{Connection, Encoded, Ending, Receive, connect, is_silence};
 use super::places::Places;
-use super::{Remedy, Reply, Request, Status};
 use crate::error::AtPath;
 use crate::index::global::GlobalSource;
 use crate::paths::as_path;
+use crate::protocol::build::Build;
+use crate::protocol::caller::{Caller, Sight, surroundings};
+use crate::protocol::connection::{Connection, Encoded, Ending, Receive, connect, is_silence};
+use crate::protocol::{Remedy, Reply, Request, Status};
 use crate::{Error, Result};
 
 /// How often a request is sent before the client gives up on daemons that die or are replaced.
