@@ -89,6 +89,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
             .unwrap_or_default(),
             language: arguments.language,
             own_path: own_path.map(|own| as_bytes(&own).to_vec()),
+            least_if_short: None,
         };
         query = like.narrow(query);
     }

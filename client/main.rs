@@ -16,6 +16,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
+use strdb::internal::base::Audience;
 use strdb::{Error, Result};
 
 use arguments::{Arguments, Command};
@@ -31,7 +32,7 @@ fn main() -> ExitCode {
         // Whoever reads the results has had enough, as `head` does.
         Err(Error::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
         Err(error) => {
-            terminal.say(&error.to_string());
+            terminal.say(&error.addressed_to(Audience::Command).to_string());
             2
         }
     })

@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use strdb::internal::base::{Audience, Note};
 use strdb::internal::protocol::{Receive, Reply};
 use strdb::internal::query::{Output, Progress};
 use strdb::internal::system;
@@ -13,7 +14,7 @@ const MUCH_OUTPUT: usize = 32 << 10;
 
 /// Tells the user why the index is not being used.
 pub fn explain_scan(cause: &Error, receive: Receive) -> Result<()> {
-    receive(Reply::Note(format!("scanning the disk, because {cause}")))
+    receive(Reply::Note(Note::Scanning { cause: cause.to_string() }.to_string()))
 }
 
 #[derive(Default)]
@@ -75,7 +76,7 @@ impl Terminal {
 pub fn pass_on(reply: Reply, output: &mut dyn Output) -> Result<()> {
     match reply {
         Reply::Output(bytes) => output.write(bytes),
-        Reply::Note(message) => output.note(message),
+        Reply::Note(message) => output.note(Note::Quoted(message)),
         Reply::Explanation(json) => output.explain(json),
         Reply::Progress(progress) => output.progress(progress),
         Reply::Searched(part) => output.searched(part),
@@ -88,8 +89,8 @@ impl Output for Terminal {
         self.print(&bytes)
     }
 
-    fn note(&mut self, message: String) -> Result<()> {
-        self.say(&message);
+    fn note(&mut self, note: Note) -> Result<()> {
+        self.say(&note.words(Audience::Command));
         Ok(())
     }
 

@@ -9,13 +9,15 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use parking_lot::Mutex;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::net::SendFlags;
-use strdb::internal::protocol::{Reply, Version};
+use strdb::internal::base::{Audience, Note};
+use strdb::internal::protocol::{Caller, Reply, Version};
 use strdb::internal::query::{Output, Progress, Searched, save_baseline};
 use strdb::{Error, Result};
 
 pub struct Channel {
     pub stream: UnixStream,
     version: Version,
+    pub audience: Audience,
     /// Held while a frame is written.
     writing: Mutex<()>,
     /// Whether the request is waiting for the catalogue, where a daemon can get stuck.
@@ -23,8 +25,15 @@ pub struct Channel {
 }
 
 impl Channel {
-    pub fn new(stream: UnixStream, version: Version) -> Self {
-        Self { stream, version, writing: Mutex::new(()), is_at_barrier: AtomicBool::new(false) }
+    pub fn new(stream: UnixStream, version: Version, caller: Option<&Caller>) -> Self {
+        let audience = caller.map(|caller| caller.audience).unwrap_or_default();
+        Self {
+            stream,
+            version,
+            audience,
+            writing: Mutex::new(()),
+            is_at_barrier: AtomicBool::new(false),
+        }
     }
 
     pub fn send(&self, reply: Reply) -> Result<()> {
@@ -70,8 +79,12 @@ impl Output for &Channel {
         self.send(Reply::Output(bytes))
     }
 
-    fn note(&mut self, message: String) -> Result<()> {
-        self.send(Reply::Note(message))
+    fn note(&mut self, note: Note) -> Result<()> {
+        self.send(Reply::Note(note.words(self.audience)))
+    }
+
+    fn audience(&self) -> Audience {
+        self.audience
     }
 
     fn explain(&mut self, json: String) -> Result<()> {

@@ -109,7 +109,8 @@ async fn serve_request(
 ) -> io::Result<()> {
     let stream = stream.into_std()?;
     stream.set_nonblocking(false)?;
-    let (channel, cancel) = (Arc::new(Channel::new(stream, version)), Cancel::default());
+    let (channel, cancel) =
+        (Arc::new(Channel::new(stream, version, asked.1.as_ref())), Cancel::default());
     let _guard = cancel.on_drop();
     let mut listed = service.index.folders_listed();
     let mut work = tokio::task::spawn_blocking({

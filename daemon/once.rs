@@ -28,7 +28,8 @@ pub fn serve(places: &Places) -> Result<()> {
     let (request, caller) = match asked {
         Ok(asked) => asked,
         Err(error) => {
-            return Channel::new(stream, version).send(Reply::Declined(Declined::because(error)));
+            return Channel::new(stream, version, None)
+                .send(Reply::Declined(Declined::because(error)));
         }
     };
     if matches!(request, Request::Lsp) {
@@ -46,9 +47,9 @@ pub fn serve(places: &Places) -> Result<()> {
     let index =
         LiveIndex::new(places.root.clone(), has_store.then(|| places.index()), places.home.clone())
             .with_neighbours();
+    let replies = &Channel::new(stream, version, caller.as_ref());
     let own_rules = || GlobalSource::of_this_process().read(&places.root);
     index.set_global_rules(&caller.map_or_else(own_rules, |caller| caller.global_ignore));
-    let replies = &Channel::new(stream, version);
     let work = || match request {
         Request::Check => {
             let busy = || Error::Daemon("a daemon is starting or stopping; try again".into());

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use strdb::internal::base::{Cancel, as_path, catch_panic};
+use strdb::internal::base::{Cancel, Note, as_path, catch_panic};
 use strdb::internal::index::{LiveIndex, wait_for_known_stamps};
 use strdb::internal::protocol::{Caller, Declined, Remedy, Reply, Request};
 use strdb::internal::query::{Buffers, Output, duplicates, find, lce, prefix, print_search};
 use strdb::internal::report::{print_duplicates, print_repeats};
-use strdb::{Error, Identifiers, Result};
+use strdb::{Error, Result};
 
 use crate::channel::Channel;
 use crate::service::Service;
@@ -20,7 +20,7 @@ const ITEMS_PER_REPLY: usize = 1024;
 /// Runs `work`, and sends the last reply. A panic ends only this request.
 pub fn answer(channel: &Channel, cancel: &Cancel, work: impl FnOnce() -> Result<Reply>) {
     let started = Instant::now();
-    let last = match catch_panic(work) {
+    let last = match catch_panic(|| work().map_err(|error| error.addressed_to(channel.audience))) {
         // The client is gone, or the daemon is stopping and the client will ask another.
         Ok(Err(Error::Cancelled)) => None,
         Ok(Ok(last)) => cancel.check().ok().map(|()| last),
@@ -139,7 +139,7 @@ fn serve(
                 trouble => trouble,
             };
             if let Some(trouble) = trouble.filter(|_| !is_quiet) {
-                replies.note(format!("scanning the disk, because {trouble}"))?;
+                replies.note(Note::Scanning { cause: trouble })?;
             }
             let outcome = query(request, index, cancel, replies);
             if !index.backlog().is_sound {
@@ -178,7 +178,7 @@ pub fn query(
             Ok(code)
         }
         Request::Prefix(query) => {
-            let Identifiers { found, notes, .. } = prefix(&query, sources, cancel)?;
+            let (found, notes) = prefix(&query, sources, cancel)?;
             found
                 .chunks(ITEMS_PER_REPLY)
                 .try_for_each(|part| replies.send(Reply::Identifiers(part.to_vec())))?;
@@ -234,7 +234,7 @@ pub fn check(
 fn a_panic_fails_only_its_request() {
     use strdb::internal::protocol::Version;
     let (ours, theirs) = std::os::unix::net::UnixStream::pair().unwrap();
-    answer(&Channel::new(ours, Version::NEWEST), &Cancel::default(), || panic!("broken"));
+    answer(&Channel::new(ours, Version::NEWEST, None), &Cancel::default(), || panic!("broken"));
     let reply = Version::NEWEST
         .decode_reply(strdb::internal::protocol::frame::read(&theirs, 1024).unwrap())
         .unwrap();

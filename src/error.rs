@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::advice::{Advice, Audience};
+
 /// A result with strdb's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -36,6 +38,21 @@ pub enum Error {
     /// The caller asked for the work to stop.
     #[error("cancelled")]
     Cancelled,
+    /// Input that is wrong, with a remedy whose words depend on who asked. The API gives it as `Invalid`.
+    #[doc(hidden)]
+    #[error("{}", Audience::Program.advise(.0, *.1))]
+    Mistake(String, Advice),
+}
+
+impl Error {
+    /// This error, with any remedy put into words for the audience.
+    #[doc(hidden)]
+    pub fn addressed_to(self, audience: Audience) -> Self {
+        match self {
+            Self::Mistake(cause, advice) => Self::Invalid(audience.advise(cause, advice)),
+            other => other,
+        }
+    }
 }
 
 /// Names the path in an I/O error.
@@ -52,6 +69,10 @@ impl<T, E: Into<io::Error>> AtPath<T> for Result<T, E> {
 
 pub(crate) fn invalid(cause: impl ToString) -> Error {
     Error::Invalid(cause.to_string())
+}
+
+pub(crate) fn mistake(cause: impl ToString, advice: Advice) -> Error {
+    Error::Mistake(cause.to_string(), advice)
 }
 
 /// Runs `work`, turning a panic into the message it carried.

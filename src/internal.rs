@@ -7,10 +7,12 @@ pub mod system {
 
 /// What serves every layer: errors, paths, settings, and what the asking process gives.
 pub mod base {
+    pub use crate::advice::Audience;
     pub use crate::cancel::Cancel;
     pub use crate::error::{AtPath, catch_panic};
     pub use crate::given::{Environment, GivenFile};
     pub use crate::limits::Limits;
+    pub use crate::note::Note;
     pub use crate::paths::{as_bytes, as_path, is_descriptor, settled, within};
     pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Noise, Settings};

@@ -54,6 +54,7 @@
 //! [`strings`] has the suffix array, Karp-Rabin hashing, Patricia trie and KMP that the index runs
 //! on, for any slice.
 
+mod advice;
 mod api;
 mod cancel;
 mod codec;
@@ -66,6 +67,7 @@ mod index;
 #[doc(hidden)]
 pub mod internal;
 mod limits;
+mod note;
 mod paths;
 mod protocol;
 mod query;
@@ -80,6 +82,7 @@ mod text;
 
 pub use api::{Client, Index};
 pub use error::{Error, Result};
+pub use note::SkipReason;
 pub use query::dupes::{
     CloneGroup, CloneKind, Duplicates, DuplicatesQuery, Occurrence, Skipped, Summary,
 };

@@ -12,22 +12,20 @@ use std::sync::Arc;
 use draft::Draft;
 pub use errands::Errand;
 pub use parser::describe;
-use strdb::Result;
-use strdb::internal::base::{Cancel, Settings, as_path, is_descriptor};
+use strdb::internal::base::{Cancel, Note, Settings, as_path, is_descriptor};
 use strdb::internal::daemons::{Outcome, roots};
 use strdb::internal::protocol::Request;
 use strdb::internal::query::options::{Search, Sort};
 use strdb::internal::query::{Joiner, Output, print_search};
+use strdb::{Error, Result};
 
 use crate::terminal::{Terminal, pass_on};
 use crate::workplace::{Reach, Workplace, here};
 
 pub fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     let (draft, config) = parser::parse(words, terminal)?;
-    carry_out(draft, terminal).map_err(|error| match &config {
-        Some(config) => config.own_up_to(error),
-        None => error,
-    })
+    carry_out(draft, terminal)
+        .map_err(|error| config.and_then(|config| config.fault()).unwrap_or(error))
 }
 
 fn carry_out(draft: Draft, terminal: &mut Terminal) -> Result<u8> {
@@ -69,15 +67,10 @@ fn carry_out(draft: Draft, terminal: &mut Terminal) -> Result<u8> {
     for (workplace, paths) in parts {
         let mut part = Search { is_part: true, ..search.clone() };
         (part.files.paths, part.reading.mmap) = (paths, Some(maps_files));
-        let root = workplace.root.clone();
-        if let Err(error) = search_in(&part, workplace, &mut joiner) {
-            // One project's settings have no bearing on the others.
-            match Settings::load(&root) {
-                Err(mistake) if mistake.to_string() == error.to_string() => {
-                    joiner.fail(error.to_string())?
-                }
-                _ => return Err(error),
-            }
+        // One project's settings have no bearing on the others.
+        match settings_for(&part, &workplace.root) {
+            Ok(_) => drop(search_in(&part, workplace, &mut joiner)?),
+            Err(mistake) => joiner.fail(mistake.to_string())?,
         }
         if joiner.has_enough() {
             break;
@@ -125,7 +118,7 @@ fn answer(search: &Search, mut workplace: Workplace, output: &mut dyn Output) ->
         match outcome {
             Outcome::Answered(code, _) => return Ok(code),
             Outcome::Unserved(cause) if search.format.has_own_notes() => {
-                output.note(format!("scanning the disk, because {cause}"))?;
+                output.note(Note::Scanning { cause: cause.to_string() })?;
             }
             Outcome::Unserved(_) | Outcome::NoDaemon => {}
         }
@@ -166,18 +159,23 @@ fn reach(search: &Search, workplace: &Workplace) -> Option<Reach> {
 }
 
 fn scan(search: &Search, root: &Path, output: &mut dyn Output) -> Result<u8> {
-    let is_pipe = search.files.paths == [b"-"];
-    let settings = match if is_pipe { Ok(Settings::default()) } else { Settings::load(root) } {
-        Ok(settings) => settings,
-        Err(mistake) => {
-            let salvaged = Settings::salvage(root)
-                .or_else(|| (!search.needs_encoding()).then(Settings::default));
-            let Some(settings) = salvaged else { return Err(mistake) };
-            if search.format.has_own_notes() {
-                output.note(mistake.to_string())?;
-            }
-            settings
-        }
-    };
+    let (settings, mistake) = settings_for(search, root)?;
+    if let Some(mistake) = mistake.filter(|_| search.format.has_own_notes()) {
+        output.note(Note::Quoted(mistake.to_string()))?;
+    }
     print_search(search, (None, Arc::new(settings)), &Cancel::default(), output)
+}
+
+/// The settings to search under, and any mistake in them that the search can do without.
+fn settings_for(search: &Search, root: &Path) -> Result<(Settings, Option<Error>)> {
+    let is_pipe = search.files.paths == [b"-"];
+    match if is_pipe { Ok(Settings::default()) } else { Settings::load(root) } {
+        Ok(settings) => Ok((settings, None)),
+        Err(mistake) => match Settings::salvage(root)
+            .or_else(|| (!search.needs_encoding()).then(Settings::default))
+        {
+            Some(settings) => Ok((settings, Some(mistake))),
+            None => Err(mistake),
+        },
+    }
 }

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, ArgAction, Command, value_parser};
-use strdb::internal::base::as_path;
+use strdb::internal::base::{Audience, as_path};
 use strdb::internal::query::check_flags;
 use strdb::{Error, Result};
 
@@ -70,21 +70,25 @@ fn flags() -> impl Iterator<Item = (&'static str, &'static Flag)> {
 pub struct Config {
     path: OsString,
     words: Vec<OsString>,
+    /// The command line that they go before.
+    typed: Vec<OsString>,
 }
 
 impl Config {
-    fn blame(&self, error: &Error) -> Error {
+    fn blame(&self, error: Error) -> Error {
+        let error = error.addressed_to(Audience::Command);
         Error::Invalid(format!("{error} (in {}, from RIPGREP_CONFIG_PATH)", self.path.display()))
     }
 
-    /// Names this file in the error of a search, if its flags alone give that error.
-    pub fn own_up_to(&self, error: Error) -> Error {
-        let own = read(&self.words).and_then(|draft| check_flags(&draft.search));
-        if own.is_err_and(|own| own.to_string() == error.to_string()) {
-            self.blame(&error)
-        } else {
-            error
-        }
+    /// The mistake that this file's flags add to a command line that is in order without them.
+    pub fn fault(&self) -> Option<Error> {
+        let check = |words: &[OsString]| read(words).and_then(|draft| check_flags(&draft.search));
+        check(&self.typed).ok()?;
+        check(&self.all_words()).err().map(|error| self.blame(error))
+    }
+
+    fn all_words(&self) -> Vec<OsString> {
+        [&self.words[..], &self.typed].concat()
     }
 }
 
@@ -105,10 +109,10 @@ pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<(Draft, Op
         .split(|&byte| byte == b'\n')
         .map(<[u8]>::trim_ascii);
     let configured = lines.filter(|line| !line.is_empty() && !line.starts_with(b"#"));
-    let config = Config { path, words: configured.map(|line| as_path(line).into()).collect() };
+    let config =
+        Config { path, words: configured.map(|line| as_path(line).into()).collect(), typed: words };
     // The command line alone was in order, so a mistake is the file's.
-    let draft =
-        read(&[&config.words[..], &words].concat()).map_err(|error| config.blame(&error))?;
+    let draft = read(&config.all_words()).map_err(|error| config.blame(error))?;
     Ok((draft, Some(config)))
 }
 

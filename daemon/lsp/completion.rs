@@ -63,7 +63,7 @@ fn identifiers(context: &Context, uri: &Url, typed: String) -> Result<Vec<(Strin
     let query = PrefixQuery::new(typed).limit(MOST_COMPLETIONS + 2);
     let mut all = Vec::<(String, u64)>::new();
     for sources in [(None, &context.outsider(uri)), context.sources()] {
-        for found in query::prefix(&query, sources, &context.cancel)?.found {
+        for found in query::prefix(&query, sources, &context.cancel)?.0 {
             match all.iter_mut().find(|(name, _)| *name == found.identifier) {
                 Some((_, count)) => *count += found.count,
                 None => all.push((found.identifier, found.count)),

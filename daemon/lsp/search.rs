@@ -80,7 +80,7 @@ pub fn prefix(context: &Context, params: PrefixParams) -> Result<Value> {
         .limit
         .into_iter()
         .fold(PrefixQuery::new(params.prefix).typos(params.typos), PrefixQuery::limit);
-    Ok(json!(query::prefix(&query, context.sources(), &context.cancel)?.found))
+    Ok(json!(query::prefix(&query, context.sources(), &context.cancel)?.0))
 }
 
 /// Searches these buffers and nothing else.

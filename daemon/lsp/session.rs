@@ -107,7 +107,7 @@ impl Session {
             work(&Context { index, buffers: documents.buffers(), documents, cancel })
         });
         outcome.await.map_err(|_| Error::internal_error())?.map_err(|error| Error {
-            code: if matches!(error, strdb::Error::Invalid(_)) {
+            code: if matches!(error, strdb::Error::Invalid(_) | strdb::Error::Mistake(..)) {
                 ErrorCode::InvalidParams
             } else {
                 ErrorCode::InternalError

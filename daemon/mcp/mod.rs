@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rmcp::handler::server::wrapper::Parameters;
 use rmcp::model::{Implementation, ServerCapabilities, ServerConfig};
 use rmcp::{ServerHandler, ServiceExt, tool, tool_handler, tool_router};
-use strdb::internal::base::AtPath;
+use strdb::internal::base::{AtPath, Audience};
 use strdb::internal::daemons::{Places, Remote};
 use strdb::{Error, Result};
 
@@ -98,7 +98,9 @@ pub fn serve(places: Places) -> Result<()> {
     let failed =
         |cause: &dyn std::fmt::Display| Error::Invalid(format!("the MCP session failed: {cause}"));
     let outcome = runtime.block_on(async {
-        let session = Server(Remote::new(places).into()).serve(rmcp::transport::stdio()).await;
+        let session = Server(Remote { audience: Audience::Agent, ..Remote::new(places) }.into())
+            .serve(rmcp::transport::stdio())
+            .await;
         session
             .map_err(|cause| failed(&cause))?
             .waiting()

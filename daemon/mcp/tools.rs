@@ -23,7 +23,7 @@ const DEFAULT_GROUPS: usize = 10;
 const MOST_CONTEXT: usize = 20;
 const LONGEST_LINE: usize = 400;
 /// Less than a report takes for a block, since a model asks about one small function.
-const LEAST_SIMILAR: [usize; 2] = [30, 3];
+const LEAST_SIMILAR: (usize, usize) = (30, 3);
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -264,32 +264,22 @@ fn report(remote: &Remote, report: Report) -> Result<String> {
         }
         Ok(())
     })?;
-    page.offer(
-        &String::from_utf8_lossy(&text).replace("--limit 0 shows all", "raise `limit` for more"),
-    )?;
+    page.offer(&String::from_utf8_lossy(&text))?;
     page.finish(Ok(()), "No duplicates.")
 }
 
 impl FindSimilarCode {
     pub fn run(self, remote: &Remote) -> Result<String> {
-        let [tokens, lines] = LEAST_SIMILAR;
         let like = Like {
             name: b"(your code)".into(),
             text: self.code.into(),
             language: self.language,
             own_path: None,
+            // Blocks of the usual size come from the index. Smaller ones take a reading of the tree.
+            least_if_short: Some(LEAST_SIMILAR),
         };
         let query = like.narrow(DuplicatesQuery::new().ignore_identifiers(true));
-        let ask = |query| {
-            report(remote, Report { query, limit: Some(DEFAULT_GROUPS), ..Report::default() })
-        };
-        // Blocks of the usual size come from the index. Smaller ones take a reading of the tree.
-        match ask(query.clone())? {
-            usual if usual.contains("see --min-tokens") => {
-                ask(query.min_tokens(tokens).min_lines(lines))
-            }
-            usual => Ok(usual),
-        }
+        report(remote, Report { query, limit: Some(DEFAULT_GROUPS), ..Report::default() })
     }
 }
 

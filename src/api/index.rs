@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::advice::Audience;
 use crate::cancel::Cancel;
 use crate::error::{AtPath, invalid};
 use crate::index::global::GlobalSource;
@@ -72,6 +73,7 @@ impl Index {
     /// If the pattern or a glob is not valid.
     pub fn search(&self, query: &Query) -> Result<Matches> {
         find::find(query, (Some(&self.0), &Buffers::new()), usize::MAX, &Cancel::default())
+            .map_err(for_program)
     }
 
     /// The identifiers with a prefix: the most frequent first, and ties in byte order.
@@ -81,7 +83,12 @@ impl Index {
     ///
     /// If strdb.toml was not valid at the last update.
     pub fn identifiers(&self, query: &PrefixQuery) -> Result<Identifiers> {
-        prefix::prefix(query, (Some(&self.0), &Buffers::new()), &Cancel::default())
+        let (found, notes) =
+            prefix::prefix(query, (Some(&self.0), &Buffers::new()), &Cancel::default())?;
+        Ok(Identifiers {
+            found,
+            notes: notes.iter().map(|note| note.words(Audience::Program)).collect(),
+        })
     }
 
     /// Like [`identifiers`](Self::identifiers), but each note is logged as a `tracing` warning.
@@ -100,7 +107,12 @@ impl Index {
     /// If a path is missing or a setting is out of range.
     pub fn duplicates(&self, query: &DuplicatesQuery) -> Result<Duplicates> {
         dupes::duplicates(query, (Some(&self.0), &Buffers::new()), &Cancel::default())
+            .map_err(for_program)
     }
+}
+
+fn for_program(error: Error) -> Error {
+    error.addressed_to(Audience::Program)
 }
 
 impl Drop for Index {

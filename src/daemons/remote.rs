@@ -8,6 +8,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use super::places::Places;
+use crate::advice::Audience;
 use crate::error::AtPath;
 use crate::index::global::GlobalSource;
 use crate::paths::as_path;
@@ -33,6 +34,8 @@ pub struct Remote {
     pub starts_daemon: bool,
     /// Whether the root was asked for by name. Its index then stays even if another holds all of it.
     pub is_named: bool,
+    /// Who reads the notes and errors.
+    pub audience: Audience,
 }
 
 /// What came of a request.
@@ -88,7 +91,7 @@ impl Remote {
         let on_path = std::env::split_paths(&path).map(|folder| folder.join("strdbd"));
         let mut programs = own.map(|own| own.with_file_name("strdbd")).into_iter().chain(on_path);
         let program = programs.find(|path| path.is_file()).unwrap_or_else(|| "strdbd".into());
-        Self { places, program, starts_daemon: true, is_named: false }
+        Self { places, program, starts_daemon: true, is_named: false, audience: Audience::Command }
     }
 
     /// Makes a request that only the daemon can answer.
@@ -272,6 +275,7 @@ impl Remote {
             surroundings: None,
             global_ignore: already_read.unwrap_or_else(|| source.read(root)),
             global_source: matches!(request, Request::Lsp).then_some(source),
+            audience: self.audience,
         }
     }
 

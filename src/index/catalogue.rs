@@ -9,6 +9,7 @@ use std::ops::BitOr;
 use std::sync::Arc;
 
 use super::rules::{Level, Verdict};
+use crate::note::SkipReason;
 use crate::paths;
 use crate::stamp::Stamp;
 use crate::store::{Content, Record};
@@ -143,7 +144,7 @@ impl Entry {
     }
 
     /// Says why, if this is a folder that belongs but could not be listed.
-    pub fn reason_unlisted(&self) -> Option<String> {
+    pub fn reason_unlisted(&self) -> Option<(SkipReason, String)> {
         let Node::Unreadable(error) = &self.node else { return None };
         Content::unreadable(error).reason_skipped()
     }

@@ -233,12 +233,12 @@ impl LiveIndex {
     pub fn census(&self) -> Census {
         let (tree, mut census) = (self.state.lock().tree.clone(), Census::default());
         tree.walk(&mut Vec::new(), &mut |path, entry| {
-            if let Some(reason) = entry.reason_unlisted() {
+            if let Some((_, reason)) = entry.reason_unlisted() {
                 census.skipped.push((path.to_vec(), reason));
             }
             let Some(record) = entry.member().and_then(|file| file.record.as_ref()) else { return };
             match record.content.reason_skipped() {
-                Some(reason) => census.skipped.push((path.to_vec(), reason)),
+                Some((_, reason)) => census.skipped.push((path.to_vec(), reason)),
                 None => {
                     (census.files, census.bytes) = (census.files + 1, census.bytes + record.size)
                 }

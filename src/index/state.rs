@@ -154,7 +154,7 @@ impl State {
         if let (Some(mut entry), Some(record)) = (self.tree.find(&change.path).cloned(), record)
             && let Node::File(file) = &mut entry.node
         {
-            if matches!(record.content, Content::Unreadable(_)) {
+            if matches!(record.content, Content::Unreadable(_) | Content::Denied(_)) {
                 self.unread.insert(change.path.clone());
             }
             (file.stamp, file.size) = (record.stamp, record.size);

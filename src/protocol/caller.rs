@@ -3,6 +3,7 @@
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use crate::advice::Audience;
 use crate::index::global::GlobalSource;
 use crate::index::rules::{Chain, Level, Probes};
 use crate::{codec, system};
@@ -18,6 +19,8 @@ pub struct Caller {
     pub global_ignore: Vec<u8>,
     /// Where that is found, for an editor's session, during which it may change.
     pub global_source: Option<GlobalSource>,
+    /// Who reads the notes and errors.
+    pub audience: Audience,
 }
 
 /// What decides which files a process finds under a root, and which of them it may read.

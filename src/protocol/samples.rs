@@ -117,7 +117,10 @@ fn every_released_reply_keeps_its_bytes() {
         ),
         (Reply::Groups(vec![group]), b"\x0b\x01\x01f\x02\x3c\x01\x02a\xff\x03\x09"),
         (
-            Reply::Totals(summary, vec![Skipped { path, reason: "r".into() }]),
+            Reply::Totals(
+                summary,
+                vec![Skipped { path, reason: "r".into(), kind: Default::default() }],
+            ),
             b"\x0c\x01\x02\x03\x01\x02a\xff\x01r",
         ),
     ];

@@ -14,13 +14,19 @@ use std::path::Path;
 pub use buffer::{Buffer, Buffers};
 
 use crate::Result;
+use crate::advice::Audience;
+use crate::note::Note;
 
 /// Where a query sends what it has to say. An error from any method ends the query.
 pub trait Output {
     /// Results, as the bytes of standard output.
     fn write(&mut self, bytes: Vec<u8>) -> Result<()>;
     /// A warning, or an error that does not end the query.
-    fn note(&mut self, message: String) -> Result<()>;
+    fn note(&mut self, note: Note) -> Result<()>;
+    /// Who reads what is written.
+    fn audience(&self) -> Audience {
+        Audience::Command
+    }
     /// The line of JSON that `--explain` asks for.
     fn explain(&mut self, json: String) -> Result<()>;
     /// How far long work has come.

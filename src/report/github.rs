@@ -39,7 +39,7 @@ pub(super) fn write(
         let message = format!("{}\n{}", describe_diverged(block), edit_lines(block).join("\n"));
         annotate(fails_on_diverged, "Diverged copy", &edit, &message)?;
     }
-    for warning in &findings.warnings {
+    for warning in &findings.words(&findings.warnings) {
         writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;
     }
     if let Some(note) = not_compared(findings) {

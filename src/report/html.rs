@@ -34,8 +34,8 @@ pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io
     embed(",\"project\":", root.file_name().unwrap_or_default().to_string_lossy().into())?;
     embed(",\"commit\":", json!(findings.commit))?;
     embed(",\"notCompared\":", json!(not_compared(findings)))?;
-    embed(",\"failures\":", json!(findings.failures))?;
-    embed(",\"warnings\":", json!(findings.warnings))?;
+    embed(",\"failures\":", json!(findings.words(&findings.failures)))?;
+    embed(",\"warnings\":", json!(findings.words(&findings.warnings)))?;
     let blocks = diverged(findings).iter().map(|block| {
         let [changed, unchanged] =
             [&block.changed, &block.unchanged].map(|all| Vec::from_iter(all.iter().map(place)));

@@ -77,7 +77,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         write!(out, ",\n\"diverged_not_listed\":{}", found.unlisted)?;
     }
     if !findings.warnings.is_empty() {
-        write!(out, ",\n\"warnings\":{}", json!(findings.warnings))?;
+        write!(out, ",\n\"warnings\":{}", json!(findings.words(&findings.warnings)))?;
     }
     writeln!(out, "}}")
 }

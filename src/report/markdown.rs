@@ -18,10 +18,10 @@ const MOST_WARNINGS: usize = 10;
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "## Duplicate code\n\n{}.", totals(findings))?;
-    for failure in &findings.failures {
+    for failure in &findings.words(&findings.failures) {
         writeln!(out, "\n**Failed:** {}", code_span(failure))?;
     }
-    for warning in findings.warnings.iter().take(MOST_WARNINGS) {
+    for warning in findings.words(&findings.warnings).iter().take(MOST_WARNINGS) {
         writeln!(out, "\n**Warning:** {}", code_span(warning))?;
     }
     if let Some(note) = not_compared(findings) {

@@ -20,8 +20,10 @@ use std::path::Path;
 pub use json::duplicates_as_json;
 pub use ranking::best_first;
 
+use crate::advice::Advice;
 use crate::cancel::Cancel;
 use crate::index::LiveIndex;
+use crate::note::{Note, SkipReason};
 use crate::paths::{self, as_bytes, as_path};
 use crate::query::Output;
 use crate::query::dupes::change::diverged::Diverged;
@@ -97,13 +99,14 @@ pub fn print_duplicates(
         old_groups: matches!(report.format, Json | Sarif | CpdXml | Html),
         commit: report.format == Html,
         all_files: report.format == Html,
+        audience: output.audience(),
     };
     let mut findings = gate::run(&report.query, &report.gates, needs, index, cancel)?;
     if matches!(report.format, Sarif | Gitlab | Github) {
         start_paths_at_repository(&mut findings, index.root());
     }
     if report.format == Sarif {
-        findings.warnings.extend(sarif::cuts(&findings));
+        findings.warnings.extend(sarif::cuts(&findings).into_iter().map(Note::Quoted));
     }
     if let Some((file, text)) = report.gates.baseline.as_ref().zip(findings.new_baseline.take()) {
         output.baseline(as_path(&file.path), text)?;
@@ -118,28 +121,37 @@ pub fn print_duplicates(
         Html => html::write(&findings, index.root(), out),
         Github => github::write(&findings, report.gates.fail_on_diverged, out),
     })?;
+    let mut say =
+        |words: String| output.note(Note::Quoted(escape::for_terminal(&words, usize::MAX)));
     let skipped = findings.duplicates.skipped.iter();
     let unread: Vec<_> = skipped
-        .filter(|file| !matches!(&file.reason[..], "generated" | "minified" | "vendored"))
+        .filter(|file| {
+            !matches!(
+                file.kind,
+                SkipReason::Generated | SkipReason::Minified | SkipReason::Vendored
+            )
+        })
         .collect();
     if let [first, rest @ ..] = &unread[..] {
         let others =
             if rest.is_empty() { String::new() } else { format!("; so were {} more", rest.len()) };
-        output.note(format!("{} was skipped: {}{others}", first.path().display(), first.reason))?;
+        say(format!("{} was skipped: {}{others}", first.path().display(), first.reason))?;
     }
     // These two formats have no place for it.
     if let Some(note) = not_compared(&findings).filter(|_| matches!(report.format, Gitlab | CpdXml))
     {
-        output.note(escape::for_terminal(&note, usize::MAX))?;
+        say(note)?;
     }
     if let Some(edits) =
         unlisted_edits(&findings).filter(|_| matches!(report.format, Sarif | Gitlab | CpdXml))
     {
-        output.note(format!("not listed: {edits}"))?;
+        say(format!("not listed: {edits}"))?;
     }
-    for message in findings.warnings.iter().chain(&findings.failures) {
-        output.note(escape::for_terminal(message, usize::MAX))?;
-    }
+    findings
+        .warnings
+        .iter()
+        .chain(&findings.failures)
+        .try_for_each(|note| say(note.words(findings.audience)))?;
     Ok(u8::from(!findings.failures.is_empty()))
 }
 
@@ -314,7 +326,10 @@ fn not_compared(findings: &Findings) -> Option<String> {
     );
     let total = counted(files(kinds), "text file");
     (!kinds.is_empty()).then(|| {
-        format!("{total} not compared: {}; see --generic and --languages", named.join(", "))
+        findings.audience.advise(
+            format!("{total} not compared: {}", named.join(", ")),
+            Advice::CompareOtherLanguages,
+        )
     })
 }
 
@@ -363,7 +378,8 @@ fn edit_lines(block: &Diverged) -> Vec<String> {
 
 fn unlisted_edits(findings: &Findings) -> Option<String> {
     let count = findings.diverged.as_ref().filter(|found| found.unlisted > 0)?.unlisted;
-    Some(format!("{} to copies (see --all-diverged)", counted(count as u64, "other edit")))
+    let advice = findings.audience.words(Advice::ShowAllEdits).map(|words| format!(" ({words})"));
+    Some(format!("{} to copies{}", counted(count as u64, "other edit"), advice.unwrap_or_default()))
 }
 
 fn totals(findings: &Findings) -> String {

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::escape::for_terminal;
 use super::{counted, stream};
 use crate::Result;
+use crate::advice::{Advice, Audience};
 use crate::cancel::Cancel;
 use crate::query::Output;
 use crate::query::bytes::{self, Place, RepeatsQuery};
@@ -44,7 +45,11 @@ pub fn print_repeats(query: &RepeatsQuery, cancel: &Cancel, output: &mut dyn Out
             }
             match repeat.places.len().saturating_sub(MOST_PLACES) {
                 0 => Ok(()),
-                rest => writeln!(out, "  … and {rest} more; --json lists them all"),
+                rest => writeln!(
+                    out,
+                    "  {}",
+                    Audience::Command.advise(format!("… and {rest} more"), Advice::ReadJsonRepeats)
+                ),
             }
         })
     })?;

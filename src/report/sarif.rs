@@ -11,6 +11,7 @@ use super::{
     DIVERGED_RULE, DUPLICATE_RULE, Entry, counted, describe_diverged, diverged, entries,
     entries_to_read, not_compared,
 };
+use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::gate::Findings;
@@ -42,7 +43,7 @@ pub(super) fn cuts(findings: &Findings) -> Vec<String> {
         ),
     ];
     let cuts = cuts.into_iter().filter(|(count, _)| *count > 0);
-    cuts.map(|(_, cut)| format!("{cut}; --format json has them all")).collect()
+    cuts.map(|(_, cut)| findings.audience.advise(cut, Advice::ReadJsonReport)).collect()
 }
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
@@ -62,7 +63,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     let warnings = findings
         .warnings
         .iter()
-        .map(|warning| json!({"level": "warning", "message": message(warning)}));
+        .map(|warning| json!({"level": "warning", "message": message(&warning.words(findings.audience))}));
     let note =
         not_compared(findings).map(|note| json!({"level": "note", "message": message(&note)}));
     let warnings = warnings.chain(note);

@@ -7,6 +7,7 @@ use super::{
     Report, counted, diverged, edit_lines, entries_to_read, not_compared, place, shares,
     surroundings, totals,
 };
+use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
 
@@ -29,7 +30,11 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
         }
         match places.len().saturating_sub(most) {
             0 => Ok(()),
-            rest => writeln!(out, "  {dim}… and {rest} more; --format json lists them all{plain}"),
+            rest => {
+                let more =
+                    findings.audience.advise(format!("… and {rest} more"), Advice::ReadJsonReport);
+                writeln!(out, "  {dim}{more}{plain}")
+            }
         }
     };
     let mut entries: Vec<_> = entries_to_read(findings).collect();
@@ -83,7 +88,10 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
         writeln!(out, "{dim}skipped {name}: {}{plain}", file.reason)?;
     }
     let more = (left_out > 0).then(|| {
-        format!("{} not shown; --limit 0 shows all", counted(left_out as u64, "more group"))
+        findings.audience.advise(
+            format!("{} not shown", counted(left_out as u64, "more group")),
+            Advice::ShowAllGroups,
+        )
     });
     let has_shares = report.is_for_terminal && findings.only_around.is_none();
     let shares = if has_shares { shares::lines(&findings.files) } else { Vec::new() };

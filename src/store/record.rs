@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
+use crate::note::SkipReason;
 use crate::stamp::Stamp;
 use crate::text::decode::{Binary, Form};
 use crate::text::tokens::SourceSummary;
@@ -53,6 +54,8 @@ pub(crate) enum Content {
     Binary(Binary),
     TooBig,
     Unreadable(Box<str>),
+    /// Unreadable for want of permission, which is how a tree was set up and no fault.
+    Denied(Box<str>),
 }
 
 impl Record {
@@ -83,23 +86,23 @@ impl Record {
 }
 
 impl Content {
-    /// How the reason begins for what could not be read.
-    pub const UNREADABLE: &str = "unreadable";
-
     pub fn unreadable(error: &std::io::Error) -> Self {
-        Self::Unreadable(error.to_string().into())
+        match error.raw_os_error() {
+            Some(libc::EACCES) => Self::Denied(error.to_string().into()),
+            _ => Self::Unreadable(error.to_string().into()),
+        }
     }
 
-    /// Why the file's text is not in the index, if it is not.
-    pub fn reason_skipped(&self) -> Option<String> {
-        Some(match self {
+    /// Why the file's text is not in the index, if it is not, and that in words.
+    pub fn reason_skipped(&self) -> Option<(SkipReason, String)> {
+        let (reason, cause) = match self {
             Self::Text { .. } => return None,
-            Self::Binary(Binary::Wide) => {
-                "binary (UTF-16 without a byte-order mark? see `encoding` in strdb.toml)".into()
-            }
-            Self::Binary(_) => "binary".into(),
-            Self::TooBig => "too big (see `max_file_size` in strdb.toml)".into(),
-            Self::Unreadable(cause) => format!("{} ({cause})", Self::UNREADABLE),
-        })
+            Self::Binary(Binary::Wide) => (SkipReason::UnmarkedUtf16, ""),
+            Self::Binary(_) => (SkipReason::Binary, ""),
+            Self::TooBig => (SkipReason::TooBig, ""),
+            Self::Unreadable(cause) => (SkipReason::Unreadable, &**cause),
+            Self::Denied(cause) => (SkipReason::Denied, &**cause),
+        };
+        Some((reason, reason.words(cause)))
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Bytes;
+use crate::note::SkipReason;
 use crate::protocol::build::Build;
 use crate::protocol::{Declined, Remedy, Reply, Status, Welcome};
 use crate::query::Progress;
@@ -64,6 +65,8 @@ enum Message {
         lines: u64,
         duplicated_lines: u64,
         skipped: Vec<(Bytes, String)>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        skipped_kinds: Vec<SkipReason>,
     },
 }
 
@@ -148,8 +151,11 @@ pub fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
         })),
         Reply::Groups(groups) => Message::Groups(each(groups, Group::from)),
         Reply::Totals(Summary { files, lines, duplicated_lines }, skipped) => {
-            let skipped = each(skipped, |file| (Bytes(file.path), file.reason));
-            Message::Totals { files, lines, duplicated_lines, skipped }
+            let (skipped, skipped_kinds) = skipped
+                .into_iter()
+                .map(|file| ((Bytes(file.path), file.reason), file.kind))
+                .unzip();
+            Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds }
         }
     };
     serde_json::to_writer(out, &message).expect("JSON always encodes into memory");
@@ -212,8 +218,13 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
             files: found.files,
         })),
         Message::Groups(groups) => Reply::Groups(each(groups, CloneGroup::from)),
-        Message::Totals { files, lines, duplicated_lines, skipped } => {
-            let skipped = each(skipped, |(Bytes(path), reason)| Skipped { path, reason });
+        Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds } => {
+            let mut kinds = skipped_kinds.into_iter();
+            let skipped = each(skipped, |(Bytes(path), reason)| Skipped {
+                path,
+                reason,
+                kind: kinds.next().unwrap_or_default(),
+            });
             Reply::Totals(Summary { files, lines, duplicated_lines }, skipped)
         }
     })

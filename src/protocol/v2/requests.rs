@@ -6,6 +6,7 @@ use std::io::{self, ErrorKind};
 use serde_json::{Value, json};
 
 use super::form::{Form, Wire, choices, nested, options};
+use crate::advice::Audience;
 use crate::given::{Environment, GivenFile};
 use crate::index::global::GlobalSource;
 use crate::protocol::Request;
@@ -191,6 +192,7 @@ nested!(Caller {
     surroundings: "surroundings",
     global_ignore: "global_ignore",
     global_source: "global_source",
+    audience: "audience",
 });
 nested!(Sight {
     root: "root",
@@ -205,9 +207,16 @@ nested!(Environment {
     working_directory: "working_directory",
     umask: "umask"
 });
-nested!(Like { name: "name", text: "text", language: "language", own_path: "own_path" });
+nested!(Like {
+    name: "name",
+    text: "text",
+    language: "language",
+    own_path: "own_path",
+    least_if_short: "least_if_short"
+});
 nested!(Hyperlinks { format: "format", host: "host", wsl_prefix: "wsl_prefix" });
 
+choices!(Audience { Command: "command", Agent: "agent", Program: "program" });
 choices!(Case { Sensitive: "sensitive", Insensitive: "insensitive", Smart: "smart" });
 choices!(EngineChoice { Default: "default", Pcre2: "pcre2", Auto: "auto" });
 choices!(Boundary { None: "none", Word: "word", Line: "line" });

@@ -8,12 +8,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::found::{Skipped, is_denial};
+use super::found::Skipped;
 use super::indexes::FileIndex;
 use super::options::{DuplicatesQuery, Rules};
 use super::vendored::Attributes;
 use crate::Result;
-use crate::error::{AtPath, invalid};
+use crate::advice::Advice;
+use crate::error::{AtPath, invalid, mistake};
 use crate::index::analysis::Reading;
 use crate::index::catalogue::Entry;
 use crate::index::folder::is_absence;
@@ -91,7 +92,7 @@ impl<'a> Corpus<'a> {
                 .iter()
                 .map(proper_name)
                 .collect::<Result<_, _>>()
-                .map_err(invalid)?,
+                .map_err(|cause| mistake(cause, Advice::ListLanguages))?,
             settings,
             snapshot: view.and_then(|view| view.snapshot.clone()),
             sources: Vec::new(),
@@ -133,16 +134,15 @@ impl<'a> Corpus<'a> {
 
     fn entry<'v>(&self, view: &'v View, path: &[u8]) -> Result<&'v Entry> {
         let entry = view.tree.find(path);
-        if let Some(reason) = entry.and_then(Entry::reason_unlisted) {
+        if let Some((_, reason)) = entry.and_then(Entry::reason_unlisted) {
             return Err(invalid(format!("{}: {reason}", absolute(self.root, path).display())));
         }
         let entry = entry.filter(|e| e.member().is_some() || e.folder().is_some());
         let Some(entry) = entry else {
             absolute(self.root, path).metadata().at(as_path(path))?;
-            return Err(invalid(format!(
-                "{} is ignored, a symlink or outside the root; use --root to compare its files",
-                as_path(path).display()
-            )));
+            let cause =
+                format!("{} is ignored, a symlink or outside the root", as_path(path).display());
+            return Err(mistake(cause, Advice::NameRoot));
         };
         Ok(entry)
     }
@@ -174,7 +174,7 @@ impl<'a> Corpus<'a> {
             return self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
         }
         let reason = entry.reason_unlisted().filter(|_| !self.rules.ignores(path, true));
-        self.skipped.extend(reason.map(|reason| Skipped { path: path.to_vec(), reason }));
+        self.skipped.extend(reason.map(|reason| Skipped::new(path, reason)));
     }
 
     /// `entries` are some of those of the `folder`.
@@ -256,7 +256,7 @@ impl<'a> Corpus<'a> {
     /// other failure ends the run, which would otherwise miss copies that it has begun to find.
     pub fn text_again(&self, source: &Source) -> Result<Vec<u8>> {
         match self.text(source) {
-            Err(Content::Unreadable(cause)) => {
+            Err(Content::Unreadable(cause) | Content::Denied(cause)) => {
                 Err(io::Error::other(&*cause)).at(as_path(&source.path))
             }
             other => Ok(other.unwrap_or_default()),
@@ -266,10 +266,12 @@ impl<'a> Corpus<'a> {
     /// Like [`text_again`](Self::text_again), for a file that may not have been read before. One that
     /// may not be read is empty, since the run names it as skipped.
     pub fn text_to_judge(&self, source: &Source) -> Result<Vec<u8>> {
-        self.text_again(source).or_else(|error| match is_denial(&error.to_string()) {
-            true => Ok(Vec::new()),
-            false => Err(error),
-        })
+        match self.text(source) {
+            Err(Content::Unreadable(cause)) => {
+                Err(io::Error::other(&*cause)).at(as_path(&source.path))
+            }
+            other => Ok(other.unwrap_or_default()),
+        }
     }
 
     fn read(&self, source: &Source) -> Result<Vec<u8>, Content> {

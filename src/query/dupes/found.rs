@@ -4,8 +4,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::advice::{Advice, Audience};
+use crate::note::SkipReason;
 use crate::paths::as_path;
-use crate::store::Content;
 
 /// The repeated blocks among some source files.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -85,13 +86,11 @@ pub struct Summary {
 pub struct Skipped {
     #[serde(with = "serde_bytes")]
     pub(crate) path: Vec<u8>,
-    /// Such as `generated` or `minified`.
+    /// Why, in words such as `generated` or `minified`.
     pub reason: String,
-}
-
-/// Whether the text of an error says that permission is lacking. The store keeps only the text.
-pub(super) fn is_denial(error: &str) -> bool {
-    error.contains(&std::io::Error::from_raw_os_error(libc::EACCES).to_string())
+    /// Why, for a program to act on.
+    #[serde(default)]
+    pub kind: SkipReason,
 }
 
 impl CloneKind {
@@ -128,9 +127,22 @@ impl Summary {
 }
 
 impl Skipped {
-    /// Whether reading failed, and not for want of permission, which is how a tree was set up.
-    pub(super) fn is_a_fault(&self) -> bool {
-        self.reason.starts_with(Content::UNREADABLE) && !is_denial(&self.reason)
+    pub(crate) fn new(path: &[u8], (kind, reason): (SkipReason, String)) -> Self {
+        Self { path: path.to_vec(), reason, kind }
+    }
+
+    pub(crate) fn because(path: &[u8], kind: SkipReason) -> Self {
+        Self::new(path, (kind, kind.words("")))
+    }
+
+    /// Adds to the words what this audience could do about it.
+    pub(crate) fn address_to(&mut self, audience: Audience) {
+        let advice = match self.kind {
+            SkipReason::OtherLanguage => Some(Advice::CompareOtherLanguages),
+            SkipReason::Excluded => Some(Advice::CheckIgnores),
+            _ => None,
+        };
+        self.reason = audience.advise(&self.reason, advice);
     }
 
     /// The file, relative to the root.

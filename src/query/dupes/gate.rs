@@ -10,14 +10,16 @@ use super::excerpts::{self, Excerpt, Excerpts};
 use super::history::{self, History};
 use super::indexes::FileIndex;
 use super::like;
-use super::options::Rules;
+use super::options::{Rules, for_short_text};
 use super::selection::NotCompared;
 use super::{Detection, Duplicates, DuplicatesQuery, Occurrence};
 use crate::Result;
+use crate::advice::{Advice, Audience};
 use crate::cancel::Cancel;
-use crate::error::invalid;
+use crate::error::mistake;
 use crate::given::{Environment, GivenFile};
 use crate::index::LiveIndex;
+use crate::note::{Note, SkipReason};
 use crate::paths::{self, as_path};
 use crate::query::Buffers;
 use crate::query::discard::discard;
@@ -50,6 +52,7 @@ pub(crate) struct Needs {
     pub commit: bool,
     /// Whether it shows the files that have no duplicates too.
     pub all_files: bool,
+    pub audience: Audience,
 }
 
 pub(crate) struct Findings {
@@ -65,14 +68,22 @@ pub(crate) struct Findings {
     pub diverged: Option<Divergence>,
     /// The number of changed files, if only the groups with a copy in one were looked for.
     pub only_around: Option<usize>,
+    /// Who reads the report.
+    pub audience: Audience,
     /// Why the run fails, for each gate that it does.
-    pub failures: Vec<String>,
-    pub warnings: Vec<String>,
+    pub failures: Vec<Note>,
+    pub warnings: Vec<Note>,
     /// For each group, an excerpt of each copy that the report needs.
     pub code: Vec<Vec<Excerpt>>,
     pub files: Vec<FileShare>,
     /// The text of the baseline, if one is to be written.
     pub new_baseline: Option<String>,
+}
+
+impl Findings {
+    pub fn words(&self, notes: &[Note]) -> Vec<String> {
+        notes.iter().map(|note| note.words(self.audience)).collect()
+    }
 }
 
 /// How much of one compared file is duplicated.
@@ -98,6 +109,10 @@ pub(crate) fn run(
     let view = index.view()?;
     let rules = Rules::new(&query.settings, &view.settings.dupes)?;
     let mut corpus = Corpus::new(query, &rules, (Some((index, view.clone())), &Buffers::new()))?;
+    let doubt = corpus.doubt_about_guest();
+    if let Some(query) = doubt.as_ref().and_then(|_| for_short_text(query)) {
+        return run(&query, gates, needs, index, cancel);
+    }
     let baseline = gates
         .baseline
         .as_ref()
@@ -145,18 +160,20 @@ pub(crate) fn run(
         detection.skipped.extend(history.left_out);
         detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
     }
-    warnings.extend(corpus.doubt_about_guest());
-    warnings.extend(advice(unjudged.iter().filter(|&&is_unjudged| is_unjudged).count()));
+    warnings.extend(doubt);
+    let unjudged_count = unjudged.iter().filter(|&&is_unjudged| is_unjudged).count();
+    warnings.extend((unjudged_count > 0).then_some(Note::UnjudgedGroups(unjudged_count)));
     warnings.extend(detection.unclosed_markers.iter().map(|&(source, line)| {
-        let path = as_path(like::shown(&corpus.source(source).path)).display();
-        format!(
-            "{path}:{line}: this marker is never closed, so the rest of the file is not compared"
-        )
+        Note::UnclosedMarker {
+            path: as_path(like::shown(&corpus.source(source).path)).into(),
+            line,
+        }
     }));
 
     let novelty = (!verdicts.is_empty()).then(|| put_new_copies_first(&mut detection, &verdicts));
     let duplicated = detection.duplicated_lines();
-    let duplicates = detection.duplicates(&duplicated);
+    let mut duplicates = detection.duplicates(&duplicated);
+    duplicates.skipped.iter_mut().for_each(|file| file.address_to(needs.audience));
     let failing_blocks =
         diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, |found| found.listed.len());
     let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
@@ -172,11 +189,8 @@ pub(crate) fn run(
         Some(FileShare { path, lines: lines?, duplicated_lines, language })
     });
     let mut failures = failures(&duplicates, &rules, &verdicts, failing_blocks);
-    failures.extend(new_noise.iter().map(|Occurrence { path, start_line, end_line, .. }| {
-        let path = as_path(path).display();
-        format!(
-            "{path}:{start_line}-{end_line} is a copy that is not in the baseline; after --update-baseline such code counts as noise"
-        )
+    failures.extend(new_noise.iter().map(|copy @ &Occurrence { start_line, end_line, .. }| {
+        Note::NewCopyOfNoise { path: copy.path().into(), start_line, end_line }
     }));
     let (files, (not_compared, code)) = rayon::join(
         || files.collect(),
@@ -186,6 +200,7 @@ pub(crate) fn run(
     discard(std::mem::take(&mut corpus.sources));
     discard(std::mem::take(&mut corpus.in_other_languages));
     Ok(Findings {
+        audience: needs.audience,
         failures,
         unjudged,
         not_compared,
@@ -201,36 +216,25 @@ pub(crate) fn run(
     })
 }
 
-fn advice(unjudged: usize) -> Option<String> {
-    let groups = if unjudged == 1 { "1 group".into() } else { format!("{unjudged} groups") };
-    (unjudged > 0).then(|| {
-        format!(
-            "the strdb that wrote the baseline could not see {groups}, which cannot fail; use --update-baseline to gate such code too"
-        )
-    })
-}
-
 fn positions(corpus: &Corpus, paths: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<FileIndex> {
     paths.filter_map(|path| corpus.position(path.as_ref())).collect()
 }
 
 /// Fails if a pass would mean nothing: no file was compared, or one was lost to a fault.
 fn check_coverage(detection: &Detection, is_gated: bool, may_be_empty: bool) -> Result<()> {
-    if let Some(file) = detection.skipped.iter().find(|file| is_gated && file.is_a_fault()) {
-        return Err(invalid(format!(
-            "{} is {}, so the gate cannot judge; try again, or leave it out with --ignore",
-            file.path().display(),
-            file.reason
-        )));
+    if let Some(file) =
+        detection.skipped.iter().find(|file| is_gated && file.kind == SkipReason::Unreadable)
+    {
+        let cause =
+            format!("{} is {}, so the gate cannot judge", file.path().display(), file.reason);
+        return Err(mistake(cause, Advice::IgnoreFile));
     } else if detection.lines.iter().all(Option::is_none) && !may_be_empty {
         let example = detection
             .skipped
             .first()
             .map(|s| format!(" ({} is skipped: {})", s.path().display(), s.reason));
-        return Err(invalid(format!(
-            "found no source files to compare{}; check the paths and ignore rules, or use --generic",
-            example.unwrap_or_default()
-        )));
+        let cause = format!("found no source files to compare{}", example.unwrap_or_default());
+        return Err(mistake(cause, Advice::CheckSelection));
     }
     Ok(())
 }
@@ -282,28 +286,15 @@ fn failures(
     rules: &Rules,
     verdicts: &[(&str, Novelty)],
     diverged: usize,
-) -> Vec<String> {
+) -> Vec<Note> {
     let (mut failures, percent) = (Vec::new(), duplicates.summary.percent());
     if let Some(threshold) = rules.threshold.filter(|&threshold| percent > threshold) {
-        failures.push(format!(
-            "{percent:.2}% of lines are duplicated, above the threshold of {threshold}%"
-        ));
+        failures.push(Note::AboveThreshold { percent, threshold });
     }
-    for (name, novelty) in verdicts {
-        match novelty.iter().filter(|copies| copies.contains(&true)).count() {
-            0 => {}
-            1 => failures.push(format!("1 group has copies that are not in {name}")),
-            count => failures.push(format!("{count} groups have copies that are not in {name}")),
-        }
+    for &(name, ref novelty) in verdicts {
+        let count = novelty.iter().filter(|copies| copies.contains(&true)).count();
+        failures.extend((count > 0).then(|| Note::NewGroups { count, known_in: name.into() }));
     }
-    match diverged {
-        0 => {}
-        1 => {
-            failures.push("1 edit was made to some copies of a block and not to the others".into())
-        }
-        count => failures.push(format!(
-            "{count} edits were made to some copies of a block and not to the others"
-        )),
-    }
+    failures.extend((diverged > 0).then_some(Note::DivergedEdits(diverged)));
     failures
 }

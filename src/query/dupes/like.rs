@@ -1,4 +1,4 @@
-//! `--like`: one text from outside, as a source among the project's.
+//! One text from outside, as a source among the project's.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,9 @@ use super::corpus::{Corpus, Origin, Source};
 use super::indexes::FileIndex;
 use super::options::Like;
 use crate::Result;
-use crate::error::invalid;
+use crate::advice::Advice;
+use crate::error::{invalid, mistake};
+use crate::note::Note;
 use crate::paths::{self, as_path};
 use crate::text::decode::decode;
 
@@ -34,7 +36,10 @@ impl Corpus<'_> {
         }
         let languages = self.settings.languages();
         let language = match &like.language {
-            Some(name) => Some(&languages.named(name).map_err(invalid)?.name[..]),
+            Some(name) => Some(
+                &languages.named(name).map_err(|cause| mistake(cause, Advice::ListLanguages))?.name
+                    [..],
+            ),
             None => languages
                 .of_file(&like.name, &text)
                 .map(|own| &own.name[..])
@@ -54,13 +59,11 @@ impl Corpus<'_> {
     }
 
     /// Says so if the text is too short to be found.
-    pub fn doubt_about_guest(&self) -> Option<String> {
+    pub fn doubt_about_guest(&self) -> Option<Note> {
         let source = self.source(self.guest()?);
         let (count, least) =
             (self.tokens(source, &self.text(source).ok()?).tokens.len(), self.rules.min_tokens);
-        (count < least).then(|| {
-            format!("the text has {count} tokens, and a block needs {least}; see --min-tokens")
-        })
+        (count < least).then_some(Note::TextTooShort { tokens: count, least })
     }
 
     fn commonest_language(&self) -> Option<&str> {

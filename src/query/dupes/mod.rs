@@ -41,8 +41,9 @@ pub use options::{DuplicatesQuery, Like, query_with};
 
 use super::Buffers;
 use crate::Result;
+use crate::advice::Advice;
 use crate::cancel::Cancel;
-use crate::error::invalid;
+use crate::error::mistake;
 use crate::index::LiveIndex;
 use crate::paths::{self, as_path};
 use crate::strings::KarpRabin;
@@ -94,9 +95,7 @@ impl<'a> Detection<'a> {
         };
         let focus = corpus.position(path).ok_or_else(|| {
             let path = as_path(path).display();
-            invalid(format!(
-                "{path} is not among the compared source files; see --ignore and --generic"
-            ))
+            mistake(format!("{path} is not among the compared source files"), Advice::CheckIgnores)
         })?;
         let mut detection = Self::around(corpus, Some(&[focus]), cancel)?;
         let sequence = &detection.sequence;

@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::corpus::{Corpus, Origin, Source};
-use super::found::{Skipped, is_denial};
+use super::found::Skipped;
 use super::indexes::FileIndex;
 use super::kept::{Budget, Kept};
 use super::like::shown;
@@ -15,6 +15,7 @@ use super::repeated::Repeated;
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
+use crate::note::SkipReason;
 use crate::paths::as_path;
 use crate::query::search::may_hold;
 use crate::scratch::with_scratch;
@@ -60,7 +61,13 @@ struct Survey {
 }
 
 /// Why a file is not compared, unless that goes without saying.
-struct LeftOut(Option<String>);
+struct LeftOut(Option<(SkipReason, String)>);
+
+impl LeftOut {
+    fn because(reason: SkipReason) -> Self {
+        Self(Some((reason, reason.words(""))))
+    }
+}
 
 /// With a `focus`, only what those sources may share with others is nominated.
 pub(super) fn nominate(
@@ -108,10 +115,7 @@ pub(super) fn nominate(
     };
     let nominees = surveys.par_iter_mut().enumerate().filter_map(nominee).collect();
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
-        Some(Skipped {
-            reason: survey.as_ref().err()?.0.clone()?,
-            path: shown(&source.path).to_vec(),
-        })
+        Some(Skipped::new(shown(&source.path), survey.as_ref().err()?.0.clone()?))
     });
     let unclosed = surveys.iter().enumerate();
     let unclosed = unclosed.filter_map(|(source, survey)| {
@@ -161,9 +165,7 @@ impl<'a> Surveyor<'a> {
     fn marks_of(&self, sources: &[FileIndex]) -> Result<HashSet<u64>> {
         let marks = |source: &Source| match self.survey(source, true) {
             Ok(survey) => Ok(survey.marks),
-            Err(LeftOut(Some(reason)))
-                if reason.starts_with(Content::UNREADABLE) && !is_denial(&reason) =>
-            {
+            Err(LeftOut(Some((SkipReason::Unreadable, reason)))) => {
                 Err(invalid(format!("{}: {reason}", as_path(&source.path).display())))
             }
             Err(_) => Ok(Vec::new()),
@@ -220,9 +222,9 @@ impl<'a> Surveyor<'a> {
 
     fn lines(&self, summary: SourceSummary) -> Result<u32, LeftOut> {
         if summary.generated && !self.corpus.rules.includes(Noise::Generated) {
-            Err(LeftOut(Some("generated".into())))
+            Err(LeftOut::because(SkipReason::Generated))
         } else if summary.minified && !self.corpus.rules.includes(Noise::Minified) {
-            Err(LeftOut(Some("minified".into())))
+            Err(LeftOut::because(SkipReason::Minified))
         } else {
             Ok(summary.lines)
         }

@@ -37,6 +37,8 @@ pub struct Like {
     pub language: Option<String>,
     /// The file within the root that it was read from, which is no copy of it.
     pub own_path: Option<Vec<u8>>,
+    /// The fewest tokens and lines in a block, if the text is too short for the usual ones.
+    pub least_if_short: Option<(usize, usize)>,
 }
 
 impl Like {
@@ -104,6 +106,13 @@ impl DuplicatesQuery {
         self.settings.ignore.push(glob.into());
         self
     }
+}
+
+/// The query with the lower minimum that its text asks for, if it does.
+pub(super) fn for_short_text(query: &DuplicatesQuery) -> Option<DuplicatesQuery> {
+    let mut query = query.clone();
+    let (tokens, lines) = query.like.as_mut()?.least_if_short.take()?;
+    Some(query.min_tokens(tokens).min_lines(lines))
 }
 
 /// A query with all of `settings`, including those that only the command line offers.

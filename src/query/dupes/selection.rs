@@ -12,6 +12,7 @@ use super::corpus::{Corpus, Origin, Source};
 use super::found::Skipped;
 use super::{like, roles};
 use crate::index::absolute;
+use crate::note::SkipReason;
 use crate::paths;
 use crate::settings::Noise;
 use crate::store::Content;
@@ -31,7 +32,7 @@ impl Corpus<'_> {
     pub fn offer(&mut self, path: &[u8], origin: Origin) {
         let is_named = self.scope.iter().any(|named| named == path);
         if is_named && self.rules.ignores(path, false) {
-            return self.skip(path, "left out by --ignore, or by `ignore` in strdb.toml");
+            return self.skip(path, SkipReason::Excluded);
         } else if !self.looks_at(path) {
             return;
         }
@@ -44,10 +45,7 @@ impl Corpus<'_> {
             None if is_wanted => return self.sources.push(source),
             None => {
                 self.in_other_languages.push(source.clone());
-                is_named.then_some((
-                    &source.path[..],
-                    "not in a compared language; see --generic and --languages",
-                ))
+                is_named.then_some((&source.path[..], SkipReason::OtherLanguage))
             }
         };
         if let Some((path, reason)) = skipped {
@@ -57,9 +55,9 @@ impl Corpus<'_> {
     }
 
     /// A folder is named once, for all the files in it.
-    fn skip(&mut self, path: &[u8], reason: &str) {
+    fn skip(&mut self, path: &[u8], reason: SkipReason) {
         if self.skipped.last().is_none_or(|last| last.path != path) {
-            self.skipped.push(Skipped { path: path.to_vec(), reason: reason.into() });
+            self.skipped.push(Skipped::because(path, reason));
         }
     }
 
@@ -109,7 +107,7 @@ impl Corpus<'_> {
     }
 
     /// If the file is vendored or marked as generated: what to name as skipped, and why.
-    fn not_its_own<'p>(&self, path: &'p [u8]) -> Option<(&'p [u8], &'static str)> {
+    fn not_its_own<'p>(&self, path: &'p [u8]) -> Option<(&'p [u8], SkipReason)> {
         let is_noise = |noise| !self.rules.includes(noise);
         // To name a vendored file or folder is to ask for it.
         let asks_for_it = |named: &Vec<u8>| {
@@ -120,9 +118,9 @@ impl Corpus<'_> {
         };
         let vendored = self.attributes.vendored_part(path).filter(|_| is_noise(Noise::Vendored));
         match vendored.filter(|_| !self.scope.iter().any(asks_for_it)) {
-            Some(part) => Some((part, "vendored")),
+            Some(part) => Some((part, SkipReason::Vendored)),
             None => (is_noise(Noise::Generated) && self.attributes.is_generated(path))
-                .then_some((path, "generated")),
+                .then_some((path, SkipReason::Generated)),
         }
     }
 

@@ -18,6 +18,7 @@ use crate::error::invalid;
 use crate::index::analysis::Reading;
 use crate::index::folder::is_absence;
 use crate::index::{Change, LiveIndex, View, absolute};
+use crate::note::Note;
 use crate::store::dictionary::accepts;
 use crate::store::{Content, Record, Snapshot, Tally};
 use crate::text::identifiers;
@@ -139,7 +140,7 @@ pub fn prefix(
     query: &PrefixQuery,
     (index, buffers): (Option<&LiveIndex>, &Buffers),
     cancel: &Cancel,
-) -> Result<Identifiers> {
+) -> Result<(Vec<Identifier>, Vec<Note>)> {
     if query.typos > MOST_TYPOS.into() {
         return Err(invalid(format!(
             "at most {MOST_TYPOS} typos can be allowed, not {}",
@@ -151,7 +152,7 @@ pub fn prefix(
     let Some(index) = index else {
         let edited = of_buffers(buffers, None, &spellings)?;
         let found = dictionary::best(None, &edited, &spellings, limit, cancel)?;
-        return Ok(Identifiers { found, notes: Vec::new() });
+        return Ok((found, Vec::new()));
     };
 
     let (view, changes) = index.view_with_changes()?;
@@ -188,7 +189,7 @@ pub fn prefix(
         }
         let found = dictionary::best(snapshot, &corrections, &spellings, limit, cancel)?;
         omissions.add_unread(index.root(), &view, snapshot.is_some(), &spellings);
-        Ok(Identifiers { found, notes: omissions.notes() })
+        Ok((found, omissions.notes()))
     };
     match attempt(view.snapshot.as_deref()) {
         Err(Error::Damaged(_) | Error::Storage(_)) => attempt(None),

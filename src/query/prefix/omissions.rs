@@ -6,6 +6,7 @@ use super::Spellings;
 use crate::index::analysis::Reading;
 use crate::index::catalogue::Traits;
 use crate::index::{View, absolute};
+use crate::note::Note;
 use crate::paths::as_path;
 use crate::store::Content;
 use crate::text::decode::{Binary, Form};
@@ -34,7 +35,9 @@ impl Omissions {
                 self.misread = Some(path.into())
             }
             Err(Content::Binary(Binary::Wide)) => self.misread = Some(path.into()),
-            Err(Content::TooBig | Content::Unreadable(_)) => self.left_out = Some(path.into()),
+            Err(Content::TooBig | Content::Unreadable(_) | Content::Denied(_)) => {
+                self.left_out = Some(path.into())
+            }
             _ => {}
         }
     }
@@ -77,15 +80,11 @@ impl Omissions {
     }
 
     /// At most one note on what is not counted, and one on files that are not UTF-8.
-    pub fn notes(self) -> Vec<String> {
-        let left_out = self.left_out.map(|path| {
-            let path = as_path(&path).display();
-            format!("some files, such as {path}, are too big or unreadable and are not counted; see `strdb status --skipped`")
-        });
-        let misread = self.misread.map(|path| {
-            let path = as_path(&path).display();
-            format!("some files, such as {path}, are not UTF-8, so their identifiers may be cut or missed; set `encoding` in strdb.toml")
-        });
+    pub fn notes(self) -> Vec<Note> {
+        let left_out =
+            self.left_out.map(|path| Note::FilesLeftOut { example: as_path(&path).into() });
+        let misread =
+            self.misread.map(|path| Note::FilesMisread { example: as_path(&path).into() });
         left_out.into_iter().chain(misread).collect()
     }
 }

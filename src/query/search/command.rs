@@ -18,6 +18,7 @@ use super::{Halt, Prepared, Task, plain};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::index::LiveIndex;
+use crate::note::Note;
 use crate::paths::as_path;
 use crate::query::Output;
 use crate::settings::Settings;
@@ -60,11 +61,11 @@ fn print_part(
     if let Some(Err(mistake)) =
         index.filter(|_| format.has_own_notes()).map(LiveIndex::check_settings)
     {
-        output.note(mistake.to_string())?;
+        output.note(Note::Quoted(mistake.to_string()))?;
     }
     let shows_bad_rules = !format.no_messages && !format.no_ignore_messages;
     for problem in prepared.filter.problems.iter().filter(|_| shows_bad_rules) {
-        output.note(problem.clone())?;
+        output.note(Note::Quoted(problem.clone()))?;
     }
 
     let work = |tasks: Tasks<Task, Piece>| {
@@ -105,10 +106,10 @@ fn print_part(
             Piece::Error(message) => {
                 errored = true;
                 if !format.no_messages {
-                    output.note(message)?;
+                    output.note(Note::Quoted(message))?;
                 }
             }
-            Piece::BadRule(message) if shows_bad_rules => output.note(message)?,
+            Piece::BadRule(message) if shows_bad_rules => output.note(Note::Quoted(message))?,
             Piece::Output(_) | Piece::BadRule(_) => {}
             Piece::Totals(more) => {
                 totals.matched |= more.matched;
@@ -130,14 +131,11 @@ fn print_part(
     if is_implicit && !totals.matched && !prepared.has_files()? {
         errored = true;
         if !format.no_messages {
-            output.note(
-                "No files were searched: there is none, or filters leave all out; see --files"
-                    .into(),
-            )?;
+            output.note(Note::NoFilesSearched)?;
         }
     }
     if format.has_own_notes() {
-        encoding_notes(totals.effort).try_for_each(|note| output.note(note))?;
+        totals.effort.notes().try_for_each(|note| output.note(note))?;
     }
     if search.explain {
         output.explain(explanation(&prepared, totals.effort))?;
@@ -154,28 +152,6 @@ fn print_part(
         bytes_searched: stats.bytes_searched(),
         nanoseconds: stats.elapsed().as_nanos() as u64,
     })
-}
-
-fn encoding_notes(effort: Effort) -> impl Iterator<Item = String> {
-    let remedy = |label| format!("use -E {label}, or set `encoding` in strdb.toml");
-    let legacy = format!(
-        "some files ({}) are not UTF-8, so the pattern's non-ASCII text cannot match there; {}",
-        effort.legacy,
-        remedy("windows-1252 (or their encoding)"),
-    );
-    let wide = format!(
-        "some files ({}) are not UTF-8, and would match if read as UTF-16 without a byte-order mark; {}",
-        effort.wide,
-        remedy("utf-16le or -E utf-16be"),
-    );
-    let compressed = format!(
-        "some files ({}) were searched as they are, since the program that decompresses them is not on PATH",
-        effort.still_compressed,
-    );
-    [(effort.legacy, legacy), (effort.wide, wide), (effort.still_compressed, compressed)]
-        .into_iter()
-        .filter(|note| note.0 > 0)
-        .map(|note| note.1)
 }
 
 fn explanation(prepared: &Prepared, effort: Effort) -> String {

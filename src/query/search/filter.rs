@@ -8,7 +8,8 @@ use ignore::types::{Types, TypesBuilder};
 
 use super::options::{Selection, TypeChange};
 use crate::Result;
-use crate::error::invalid;
+use crate::advice::Advice;
+use crate::error::{invalid, mistake};
 use crate::given::GivenFile;
 use crate::index::rules::{Verdict, parse_rules};
 use crate::paths::{self, as_path};
@@ -110,10 +111,10 @@ fn types(changes: &[TypeChange]) -> Result<Types> {
             TypeChange::Clear(name) => drop(builder.clear(name)),
             TypeChange::Add(definition) => builder
                 .add_def(definition)
-                .map_err(|error| invalid(format!("--type-add {definition}: {error}")))?,
+                .map_err(|error| invalid(format!("the file type `{definition}`: {error}")))?,
         }
     }
-    builder.build().map_err(|error| invalid(format!("{error}; see --type-list")))
+    builder.build().map_err(|error| mistake(error, Advice::ListTypes))
 }
 
 /// What `--type-list` prints.

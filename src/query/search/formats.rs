@@ -141,7 +141,10 @@ pub(super) enum Printer<'a> {
 pub(super) fn colors(format: &Format) -> Result<ColorSpecs> {
     let mut specs = default_color_specs();
     for spec in &format.colors {
-        specs.push(spec.parse::<UserColorSpec>().map_err(|e| invalid(format!("--colors: {e}")))?);
+        specs.push(
+            spec.parse::<UserColorSpec>()
+                .map_err(|e| invalid(format!("the colours `{spec}`: {e}")))?,
+        );
     }
     Ok(ColorSpecs::new(&specs))
 }

@@ -10,6 +10,7 @@ use serde_json::json;
 use super::formats::file_separator;
 use super::options::{Mode, Search};
 use crate::Result;
+use crate::note::Note;
 use crate::query::{Output, Progress};
 
 /// How a part went. The protocol sends it as it is, so a field that is added must have a default.
@@ -83,7 +84,7 @@ impl<'a> Joiner<'a> {
 
     /// Tells of a part that could not be searched.
     pub fn fail(&mut self, message: String) -> Result<()> {
-        self.note(message)?;
+        self.note(Note::Quoted(message))?;
         self.searched(Searched { errored: true, ..Searched::default() })
     }
 
@@ -107,8 +108,8 @@ impl Output for Joiner<'_> {
         self.output.write(bytes)
     }
 
-    fn note(&mut self, message: String) -> Result<()> {
-        self.output.note(message)
+    fn note(&mut self, note: Note) -> Result<()> {
+        self.output.note(note)
     }
 
     fn explain(&mut self, json: String) -> Result<()> {

@@ -13,8 +13,9 @@ use super::options::{BinaryMode, Boundary, Case, EngineChoice, LineEnd, Pattern}
 use super::pcre2;
 use super::plan::Plan;
 use crate::Result;
+use crate::advice::Advice;
 use crate::cancel::Cancel;
-use crate::error::invalid;
+use crate::error::{invalid, mistake};
 
 /// The most bytes that the patterns of one search may have together.
 const MOST_BYTES: usize = 8 << 20;
@@ -83,15 +84,16 @@ fn engine(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) -> Result<Engi
     };
     let other = || pcre2::matcher(pattern).map(|matcher| Engine::Pcre2(matcher, cancel.clone()));
     match pattern.engine {
-        EngineChoice::Default => own().map_err(|error| invalid(with_remedy(&error, pattern))),
+        EngineChoice::Default => {
+            own().map_err(|error| with_advice(error.to_string(), &error, pattern))
+        }
         EngineChoice::Pcre2 => other().map_err(invalid),
         // VS Code looks for a line that starts as the first error does.
         EngineChoice::Auto => own().or_else(|first| {
             other().map_err(|second| {
-                let first = with_remedy(&first, pattern);
-                invalid(format!(
-                    "regex could not be compiled by either engine.\n\n{first}\n\n{second}"
-                ))
+                let cause =
+                    format!("regex could not be compiled by either engine.\n\n{first}\n\n{second}");
+                with_advice(cause, &first, pattern)
             })
         }),
     }
@@ -128,20 +130,25 @@ fn matcher(pattern: &Pattern, binary: BinaryMode) -> Result<RegexMatcher, grep_r
     builder.build_many(&pattern.alternatives)
 }
 
-fn with_remedy(error: &grep_regex::Error, pattern: &Pattern) -> String {
-    let needs_pcre2 =
-        |cause: &str| cause.contains("look-around") || cause.contains("backreferences");
-    let remedy = match error.kind() {
-        grep_regex::ErrorKind::NotAllowed(_) => "To match across lines, use -U.",
-        grep_regex::ErrorKind::Banned(_) => "To search binary files as text, use -a.",
-        _ if error.to_string().contains("size limit") => "To allow it, raise --regex-size-limit.",
-        _ if pattern.fixed_strings => return error.to_string(),
-        _ if pattern.engine == EngineChoice::Default && needs_pcre2(&error.to_string()) => {
-            "To have look-around and backreferences, use -P."
+fn with_advice(cause: String, error: &grep_regex::Error, pattern: &Pattern) -> crate::Error {
+    use ast::ErrorKind::{UnsupportedBackreference, UnsupportedLookAround};
+    // The matcher keeps only the text of a syntax error, so the patterns are parsed once more.
+    let mut parser = regex_syntax::ParserBuilder::new();
+    parser.utf8(false).unicode(!pattern.no_unicode);
+    let mut regexes = pattern.alternatives.iter().filter(|_| !pattern.fixed_strings);
+    let advice = match (error.kind(), regexes.find_map(|regex| parser.build().parse(regex).err())) {
+        (grep_regex::ErrorKind::NotAllowed(_), _) => Advice::AllowMultiline,
+        (grep_regex::ErrorKind::Banned(_), _) => Advice::SearchBinary,
+        (_, None) => Advice::RaiseRegexLimit,
+        (_, Some(regex_syntax::Error::Parse(error)))
+            if pattern.engine == EngineChoice::Default
+                && matches!(error.kind(), UnsupportedLookAround | UnsupportedBackreference) =>
+        {
+            Advice::UsePcre2
         }
-        _ => "To search for the text as it is written, use -F.",
+        _ => Advice::SearchLiterally,
     };
-    format!("{error}\n\n{remedy}")
+    mistake(cause, advice)
 }
 
 /// What the characters that a pattern spells out are like.

@@ -19,6 +19,7 @@ use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::index::LiveIndex;
+use crate::note::Note;
 use crate::paths::as_path;
 use crate::settings::LARGEST_FILE;
 use crate::store::Record;
@@ -26,7 +27,7 @@ use crate::text::decode::{self, Binary, FIRST_READ, Form};
 
 /// How a file was searched, and what that showed of its encoding.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Effort {
+pub(crate) struct Effort {
     pub by_suffix_array: u64,
     pub by_scan: u64,
     pub from_disk: u64,
@@ -36,6 +37,18 @@ pub(super) struct Effort {
     pub wide: u64,
     /// The files whose decompressor could not be started.
     pub still_compressed: u64,
+}
+
+impl Effort {
+    /// Says which files may hold matches that were not found.
+    pub fn notes(self) -> impl Iterator<Item = Note> {
+        let notes = [
+            (self.legacy, Note::LegacyFilesSearched(self.legacy)),
+            (self.wide, Note::WideFilesSearched(self.wide)),
+            (self.still_compressed, Note::CompressedFilesSearched(self.still_compressed)),
+        ];
+        notes.into_iter().filter(|(files, _)| *files > 0).map(|(_, note)| note)
+    }
 }
 
 impl std::ops::AddAssign for Effort {
@@ -60,7 +73,7 @@ pub(crate) struct Scanner<'a> {
     raw: Option<Searcher>,
     haystack: Haystack,
     opener: Opener,
-    pub(super) effort: Effort,
+    pub effort: Effort,
 }
 
 pub(super) fn searcher(search: &Search) -> Result<SearcherBuilder> {

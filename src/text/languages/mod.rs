@@ -169,8 +169,7 @@ impl Languages {
 
     fn position(&self, name: &str) -> Result<usize, String> {
         let found = self.by_name.get(&name.to_lowercase()).copied();
-        found
-            .ok_or_else(|| format!("unknown language `{name}`; see `strdb dupes --list-languages`"))
+        found.ok_or_else(|| format!("unknown language `{name}`"))
     }
 
     /// By its name or an alias, in any case.

@@ -23,8 +23,9 @@ use super::corpus::{Corpus, Source};
 use super::groups::Group;
 use super::indexes::Span;
 use super::{Detection, DuplicatesQuery, Occurrence};
+use crate::advice::Advice;
 use crate::cancel::Cancel;
-use crate::error::invalid;
+use crate::error::{invalid, mistake};
 use crate::given::GivenFile;
 use crate::paths::as_path;
 use crate::settings::Noise;
@@ -143,10 +144,7 @@ impl Baseline {
         let path = as_path(&file.path);
         let bytes = file.contents(Path::new("/")).map_err(|error| unreadable(path, &error))?;
         Self::parse(bytes.into_owned()).map_err(|cause| {
-            invalid(format!(
-                "the baseline {}: {cause}; mend it, or delete it and use --update-baseline",
-                path.display()
-            ))
+            mistake(format!("the baseline {}: {cause}", path.display()), Advice::ReplaceBaseline)
         })
     }
 
@@ -192,9 +190,8 @@ impl Baseline {
     fn novelty(&self, detection: &Detection, cancel: &Cancel) -> Result<Vec<Vec<bool>>> {
         if self.settings != Comparison::of(detection) {
             let settings = json!(self.settings);
-            return Err(invalid(format!(
-                "the baseline was made with other settings, {settings}; use those, or --update-baseline"
-            )));
+            let cause = format!("the baseline was made with other settings, {settings}");
+            return Err(mistake(cause, Advice::UseSameSettings));
         }
         let by_id: HashMap<_, _> = self.groups.iter().map(|known| (&known.id[..], known)).collect();
         let known = |group: &Group| by_id.get(&id(group)[..]).copied();
@@ -292,9 +289,12 @@ fn likeliest(suspicions: Vec<Suspicion>, accepted: usize) -> Vec<bool> {
 }
 
 fn unreadable(path: &Path, error: &io::Error) -> Error {
-    let remedy =
-        if error.kind() == ErrorKind::NotFound { "; write it with --update-baseline" } else { "" };
-    invalid(format!("the baseline {}: {error}{remedy}", path.display()))
+    let cause = format!("the baseline {}: {error}", path.display());
+    if error.kind() == ErrorKind::NotFound {
+        mistake(cause, Advice::WriteBaseline)
+    } else {
+        invalid(cause)
+    }
 }
 
 /// A JSON list with one item a line, so that a change to it reads and merges well.

@@ -105,5 +105,5 @@ impl<'a> Git<'a> {
 }
 
 fn failure(cause: impl std::fmt::Display) -> Error {
-    invalid(format!("--since and --staged need git: {cause}"))
+    invalid(format!("to find what a change wrote, strdb needs git: {cause}"))
 }

@@ -15,6 +15,7 @@ use crate::Result;
 use crate::error::invalid;
 use crate::given::Environment;
 use crate::index::View;
+use crate::note::{Note, SkipReason};
 use crate::paths::{self, as_path};
 use crate::text::decode::decode;
 use git::Git;
@@ -33,7 +34,7 @@ pub(super) struct History {
     pub bases: Vec<Base>,
     /// What the change touches and cannot be compared.
     pub left_out: Vec<Skipped>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     /// Whether there is no commit yet.
     pub is_first: bool,
 }
@@ -123,7 +124,7 @@ impl<'a> Tree<'a> {
         if let Some(entry) = self.index.values().find(|entry| entry.has_conflict) {
             let path = as_path(entry.object.path).display();
             return Err(invalid(format!(
-                "--staged: {path} has a conflict; resolve it, and `git add` it"
+                "{path} has a conflict, so it is not clear what is staged; resolve it, and `git add` it"
             )));
         }
         // A sparse checkout lacks even files that a merge has changed.
@@ -152,17 +153,15 @@ impl<'a> Tree<'a> {
         earlier: &HashMap<&[u8], Object>,
         left_out: &mut Vec<Skipped>,
     ) -> Result<Base> {
-        let mut leave_out = |path: &[u8], reason: &str| {
-            left_out.push(Skipped { path: path.to_vec(), reason: reason.into() })
-        };
+        let mut leave_out = |path: &[u8], reason| left_out.push(Skipped::because(path, reason));
         for (&path, now) in
             earlier.keys().filter_map(|path| Some((path, self.index.get(path)?.object)))
         {
             if now.is_submodule() && corpus.reaches(path) {
-                leave_out(path, "a submodule, whose changes are not looked at");
+                leave_out(path, SkipReason::Submodule);
             } else if now.is_file() && corpus.may_take(path) && self.view.ignores(corpus.root, path)
             {
-                leave_out(path, "ignored, though git tracks it");
+                leave_out(path, SkipReason::IgnoredButTracked);
             }
         }
         let mut changed = Vec::new();
@@ -173,7 +172,7 @@ impl<'a> Tree<'a> {
             } else if is_tracked || self.submodule_of(path).is_some() {
                 // It is the same on both sides.
             } else if let Some(folder) = self.view.repository_of(path) {
-                leave_out(folder, "another repository, whose changes are not looked at");
+                leave_out(folder, SkipReason::OtherRepository);
             } else {
                 changed.push(path.to_vec());
             }

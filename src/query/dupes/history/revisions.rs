@@ -5,11 +5,12 @@ use bstr::ByteSlice;
 use super::git::Git;
 use crate::Result;
 use crate::error::invalid;
+use crate::note::Note;
 use crate::paths::as_path;
 
 /// The commits that the change starts from: one, or while a merge is under way, one for each parent.
 /// Before the first commit it is the empty tree. `notes` gets anything that the user should know.
-pub(super) fn bases(git: &Git, revision: &str, notes: &mut Vec<String>) -> Result<Vec<String>> {
+pub(super) fn bases(git: &Git, revision: &str, notes: &mut Vec<Note>) -> Result<Vec<String>> {
     let merging = merge_heads(git)?;
     let mut parents = Vec::from_iter(commit(git, "HEAD"));
     let is_head = matches!(revision, "HEAD" | "@");
@@ -22,7 +23,7 @@ pub(super) fn bases(git: &Git, revision: &str, notes: &mut Vec<String>) -> Resul
     }
     let Some(named) = commit(git, revision) else {
         return Err(invalid(format!(
-            "--since: git does not know `{revision}`. In a shallow clone, fetch it first: \
+            "git does not know the revision `{revision}`. In a shallow clone, fetch it first: \
              `git fetch --unshallow`, or `fetch-depth: 0` on GitHub and `GIT_DEPTH: 0` on GitLab"
         )));
     };
@@ -31,9 +32,7 @@ pub(super) fn bases(git: &Git, revision: &str, notes: &mut Vec<String>) -> Resul
     let mut bases: Vec<_> = parents.iter().filter_map(merge_base).collect();
     bases.dedup();
     if bases.is_empty() {
-        notes.push(format!(
-            "`{revision}` and HEAD share no commit, as in a shallow clone, so the change is taken from `{revision}` itself"
-        ));
+        notes.push(Note::NoMergeBase { revision: revision.into() });
         bases.push(named);
     }
     Ok(bases)
