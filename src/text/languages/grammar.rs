@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::patterns::{self, Step};
+use super::patterns;
+use super::program::Program;
 use super::row::{Blocks, Feature, HeadKind, HeadRow, Row};
 
 /// The places that every language has. A row may name more, for the bodies of its own heads.
@@ -34,7 +35,7 @@ impl Scope {
 #[derive(Debug)]
 pub(crate) struct Head {
     pub kind: HeadKind,
-    pub steps: Vec<Step>,
+    pub program: Program,
     /// The scope of its body.
     pub opens: Scope,
 }
@@ -46,26 +47,9 @@ pub(crate) struct Grammar {
     /// For each scope and each byte, a bit for every head that may start with that byte there.
     candidates: Vec<[u64; 256]>,
     /// The rule `ANNOTATION`: what belongs to the definition that follows it.
-    pub annotation: Rule,
+    pub annotation: Program,
     /// The rule `QUOTED`: code that is only data, and so defines nothing.
-    pub quoted: Rule,
-}
-
-/// A rule that the outline tries by itself. If the row lacks it, no byte may start it.
-#[derive(Debug)]
-pub(crate) struct Rule {
-    pub steps: Vec<Step>,
-    pub may_start: [bool; 256],
-}
-
-impl Rule {
-    fn named(name: &str, rules: &BTreeMap<String, String>) -> Result<Self, String> {
-        let Some(pattern) = rules.get(name) else {
-            return Ok(Self { steps: Vec::new(), may_start: [false; _] });
-        };
-        let steps = patterns::compile(pattern, rules)?;
-        Ok(Self { may_start: patterns::first_bytes(&steps), steps })
-    }
+    pub quoted: Program,
 }
 
 impl Grammar {
@@ -84,18 +68,21 @@ impl Grammar {
         let (mut heads, mut candidates) = (Vec::new(), vec![[0; 256]; places.len()]);
         for (number, head) in rows.iter().enumerate() {
             let (kind, pattern) = head.pattern()?;
-            let steps = patterns::compile(pattern, rules)?;
-            let first_bytes = patterns::first_bytes(&steps);
+            let program = Program::new(patterns::compile(pattern, rules)?);
             for place in head.r#in.as_deref().unwrap_or(USUAL_PLACES).split_whitespace() {
-                let by_byte = candidates[usize::from(scope(place)?.0)].iter_mut().zip(first_bytes);
-                by_byte.for_each(|(all, may_start)| *all |= u64::from(may_start) << number);
+                let by_byte = candidates[usize::from(scope(place)?.0)].iter_mut().zip(0..=u8::MAX);
+                by_byte
+                    .for_each(|(all, byte)| *all |= u64::from(program.may_take(0, byte)) << number);
             }
             let usual = if kind == HeadKind::Type { Scope::TYPE } else { Scope::CODE };
             let opens = head.opens.as_deref().map_or(Ok(usual), scope)?;
-            heads.push(Head { kind, steps, opens });
+            heads.push(Head { kind, program, opens });
         }
-        let (annotation, quoted) =
-            (Rule::named("ANNOTATION", rules)?, Rule::named("QUOTED", rules)?);
+        let rule = |name: &str| match rules.get(name) {
+            Some(pattern) => patterns::compile(pattern, rules).map(Program::new),
+            None => Ok(Program::default()),
+        };
+        let (annotation, quoted) = (rule("ANNOTATION")?, rule("QUOTED")?);
         Ok(Self { blocks: row.blocks.unwrap_or_default(), heads, candidates, annotation, quoted })
     }
 

@@ -2,6 +2,7 @@
 
 mod grammar;
 mod patterns;
+mod program;
 mod roles;
 mod row;
 mod syntax;
@@ -14,8 +15,9 @@ use std::sync::{Arc, LazyLock};
 use bstr::ByteSlice;
 use foldhash::HashMap;
 
-pub(crate) use grammar::{Grammar, Head, Rule, Scope};
+pub(crate) use grammar::{Grammar, Head, Scope};
 pub(crate) use patterns::{Capture, Step, Test};
+pub(crate) use program::Program;
 pub(crate) use roles::{Role, RoleTable, Roles};
 pub(crate) use row::{Blocks, Feature, HeadKind, Region, Row};
 pub(crate) use syntax::{Comment, Language, LexerVersion, Place, Quote};

@@ -70,10 +70,7 @@ pub(crate) enum Step {
     Accept,
 }
 
-pub(super) fn compile(
-    pattern: &str,
-    rules: &BTreeMap<String, String>,
-) -> Result<Vec<Step>, String> {
+pub(super) fn compile(pattern: &str, rules: &BTreeMap<String, String>) -> Parsed {
     let mut steps = Parser { rest: pattern, rules, depth: 0 }
         .whole()
         .map_err(|cause| format!("the pattern `{pattern}`: {cause}"))?;
@@ -218,35 +215,6 @@ fn limited(steps: Vec<Step>) -> Parsed {
         ..=MOST_STEPS => Ok(steps),
         _ => Err(format!("with its rules it has over {MOST_STEPS} parts")),
     }
-}
-
-/// Which bytes the first token of a match may start with, in either case.
-pub(super) fn first_bytes(steps: &[Step]) -> [bool; 256] {
-    let (mut may_start, mut seen, mut waiting) = ([false; 256], vec![false; steps.len()], vec![0]);
-    while let Some(at) = waiting.pop() {
-        if std::mem::replace(&mut seen[at], true) {
-            continue;
-        }
-        let mut go = |distance: isize| waiting.push(at.wrapping_add_signed(distance));
-        let mut allow = |is_allowed: &dyn Fn(u8) -> bool| {
-            (0..=u8::MAX).zip(&mut may_start).for_each(|(byte, may)| *may |= is_allowed(byte))
-        };
-        match &steps[at] {
-            Step::Try(first, second) => [*first, *second].into_iter().for_each(go),
-            Step::Jump(distance) | Step::Peek(_, distance) => go(*distance),
-            Step::Begin(_) | Step::End(_) | Step::Test(Test::Newline | Test::Joined) => go(1),
-            Step::Test(Test::Spelled(word) | Test::StartsWith(word)) => {
-                allow(&|byte| byte.eq_ignore_ascii_case(&word[0]))
-            }
-            Step::Test(Test::Name | Test::Word | Test::Capitals) => {
-                allow(&|byte| !byte.is_ascii_punctuation() || b"_$".contains(&byte))
-            }
-            Step::Test(Test::Group(bracket)) => allow(&|byte| byte == *bracket),
-            Step::Test(Test::Angles) => allow(&|byte| byte == b'<'),
-            Step::Test(_) | Step::Accept => allow(&|_| true),
-        }
-    }
-    may_start
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::code::Code;
-use crate::text::languages::{Capture, Feature, Step, Test};
+use crate::text::languages::{Capture, Feature, Program, Step, Test};
 use crate::text::lexer::Kind;
 
 /// A match is given up after this many steps, which keeps the outline linear and its stack shallow.
@@ -23,14 +23,14 @@ impl Captures {
 }
 
 /// Where a match that begins `at` ends, if there is one that takes a token.
-pub(super) fn matches(steps: &[Step], code: &Code, at: usize) -> Option<(usize, Captures)> {
+pub(super) fn matches(program: &Program, code: &Code, at: usize) -> Option<(usize, Captures)> {
     let mut matcher =
-        Matcher { steps, code, captures: Captures::default(), steps_left: MOST_STEPS };
+        Matcher { program, code, captures: Captures::default(), steps_left: MOST_STEPS };
     matcher.run(0, at).filter(|&end| end > at).map(|end| (end, matcher.captures))
 }
 
 struct Matcher<'a> {
-    steps: &'a [Step],
+    program: &'a Program,
     code: &'a Code<'a>,
     captures: Captures,
     steps_left: usize,
@@ -40,12 +40,14 @@ impl Matcher<'_> {
     fn run(&mut self, mut step: usize, mut at: usize) -> Option<usize> {
         loop {
             self.steps_left = self.steps_left.checked_sub(1)?;
-            let distance = match &self.steps[step] {
+            let distance = match &self.program.steps[step] {
                 Step::Accept => return Some(at),
                 Step::Test(test) => {
                     at = self.take(test, at)?;
                     1
                 }
+                &Step::Try(first, second) if !self.may_go(step, first, at) => second,
+                &Step::Try(first, second) if !self.may_go(step, second, at) => first,
                 &Step::Try(first, second) => {
                     let before = self.captures;
                     if let Some(end) = self.run(step.wrapping_add_signed(first), at) {
@@ -55,7 +57,8 @@ impl Matcher<'_> {
                     second
                 }
                 &Step::Peek(wanted, past) => {
-                    (self.run(step + 1, at).is_some() == wanted).then_some(past)?
+                    let is_there = self.may_go(step, 1, at) && self.run(step + 1, at).is_some();
+                    (is_there == wanted).then_some(past)?
                 }
                 &Step::Jump(distance) => distance,
                 &Step::Begin(capture) => {
@@ -69,6 +72,13 @@ impl Matcher<'_> {
             };
             step = step.wrapping_add_signed(distance);
         }
+    }
+
+    /// Whether the step at this distance may lead to a match, to judge by the next token's first byte.
+    #[inline]
+    fn may_go(&self, step: usize, distance: isize, at: usize) -> bool {
+        at >= self.code.len()
+            || self.program.may_take(step.wrapping_add_signed(distance), self.code.first_byte(at))
     }
 
     /// The index after what passes the test.

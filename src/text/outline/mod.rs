@@ -16,7 +16,7 @@ use std::ops::Range;
 pub(crate) use symbols::symbols;
 pub use symbols::{Symbol, SymbolKind};
 
-use super::languages::{Blocks, Capture, Grammar, Head, HeadKind, Language, Role, Rule, Scope};
+use super::languages::{Blocks, Capture, Grammar, Head, HeadKind, Language, Program, Role, Scope};
 use super::lexer::Token;
 use code::Code;
 use extent::{Extent, Start, extent};
@@ -122,7 +122,7 @@ impl Reader<'_> {
         let (mut at, mut first) = (start, start);
         while at < frame.end {
             for head in self.grammar.heads(scope, code.first_byte(at)) {
-                if let Some((head_end, captures)) = matches(&head.steps, code, at) {
+                if let Some((head_end, captures)) = matches(&head.program, code, at) {
                     let ends_at_comma = scope == Scope::ENUM && head.kind == HeadKind::Constant;
                     let found = Start { at: first, head_end, limit: frame.end, ends_at_comma };
                     return Ok(self.open(head, captures, start, found, frame));
@@ -150,9 +150,9 @@ impl Reader<'_> {
     }
 
     #[inline]
-    fn end_of(&self, rule: &Rule, at: usize) -> Option<usize> {
-        let may_be = rule.may_start[usize::from(self.code.first_byte(at))];
-        may_be.then(|| matches(&rule.steps, self.code, at)).flatten().map(|(end, _)| end)
+    fn end_of(&self, rule: &Program, at: usize) -> Option<usize> {
+        let may_be = rule.may_take(0, self.code.first_byte(at));
+        may_be.then(|| matches(rule, self.code, at)).flatten().map(|(end, _)| end)
     }
 
     /// Adds the unit that begins at `start`, and returns where to go on.
