@@ -9,6 +9,7 @@ mod generated;
 pub(crate) mod grams;
 pub(crate) mod identifiers;
 mod imports;
+mod kind;
 pub(crate) mod languages;
 pub(crate) mod lexer;
 pub(crate) mod notebook;

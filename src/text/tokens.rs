@@ -125,6 +125,15 @@ pub(crate) fn symbols(text: &[u8], languages: &Languages, language: &Language) -
     symbols_of(&lexer::lex(&code, (languages, language)), &code, text, language)
 }
 
+/// The symbols that the index holds for a decoded file: none unless it is source, and is not minified.
+pub(crate) fn defined(path: &[u8], text: &[u8], languages: &Languages) -> Vec<Symbol> {
+    let language = languages.of_file(path, text).filter(|language| !language.is_data);
+    let symbols = |language| {
+        SourceTokens::with_symbols(path, &prepare(text, language), languages, language).1
+    };
+    language.map(symbols).unwrap_or_default()
+}
+
 fn symbols_of(lexed: &Lexed, code: &[u8], text: &[u8], language: &Language) -> Vec<Symbol> {
     let mut symbols = outline::symbols(
         &lexed.tokens,

@@ -20,6 +20,7 @@ pub(crate) use patterns::{Capture, Step, Test};
 pub(crate) use program::Program;
 pub(crate) use roles::{Role, RoleTable, Roles};
 pub(crate) use row::{Blocks, Feature, HeadKind, Region, Row};
+pub(super) use syntax::tables::{Class, OPERATOR_GOES_ON, PlainTables, Tables, WORD_GOES_ON};
 pub(crate) use syntax::{Comment, Language, LexerVersion, Place, Quote};
 
 use crate::paths;

@@ -15,8 +15,10 @@ pub(crate) enum Role {
     Closer,
     /// A formatter may add or drop it: `,` and `;`.
     Separator,
-    /// It may stand before a definition: `public`, `static`.
+    /// It may stand before a definition: `public`, `async`.
     Modifier,
+    /// It says who may use a definition, and not what that does: `public`, `static`.
+    Visibility,
     /// A line that begins with it belongs to the statement above, though it is no further indented.
     Continuer,
     /// It begins a statement that defines nothing, however much that looks like a function's head.

@@ -19,27 +19,6 @@ pub(super) enum Ending {
     Code(u8),
 }
 
-/// The bytes with which the constructs of a language's features start.
-pub(super) fn openers(language: &Language) -> impl Iterator<Item = u8> {
-    const OPENERS: [(Feature, &[u8]); 11] = [
-        (Feature::ShortCharacters, b"'"),
-        (Feature::SwiftRawStrings, b"#"),
-        (Feature::LongBrackets, b"["),
-        (Feature::DollarQuotes, b"$"),
-        (Feature::DollarCharacters, b"$"),
-        (Feature::PerlLiterals, b"$"),
-        (Feature::LispCharacters, b"?"),
-        (Feature::RubyLiterals, b"%=$"),
-        (Feature::Heredocs, b"<"),
-        (Feature::Jsx, b"<"),
-        (Feature::RegexLiterals, b"/"),
-    ];
-    OPENERS
-        .iter()
-        .filter(|(feature, _)| language.has(*feature))
-        .flat_map(|(_, bytes)| bytes.iter().copied())
-}
-
 #[inline]
 pub(super) fn opens(rest: &[u8], opener: &str) -> bool {
     rest.first() == opener.as_bytes().first() && rest.starts_with(opener.as_bytes())

@@ -7,42 +7,19 @@ mod plain;
 mod regions;
 mod special;
 mod strings;
-mod tables;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
-pub(super) use tables::Tables;
+pub(crate) use super::kind::Kind;
 
-use super::languages::{Feature, Language, Languages, LexerVersion, Quote};
+use super::languages::{Class, Feature, Language, Languages, LexerVersion, Quote, Tables};
 use super::{count_newlines, line_end};
 use literals::{Closed, HeredocEnds};
-use tables::Class;
 
 /// How far along its line a closer is still looked for, once the budget is spent.
 const LAST_REACH: usize = 256;
-
-#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-pub(crate) enum Kind {
-    Name,
-    Keyword,
-    Literal,
-    Punctuation,
-    /// A word of markup or prose, or any piece of a long string. It matches only itself.
-    Text,
-}
-
-impl Kind {
-    /// The kind whose number is in the lowest three bits. What is no kind's counts as punctuation.
-    #[inline]
-    pub fn of_bits(bits: u32) -> Self {
-        use Kind::{Keyword, Literal, Name, Punctuation, Text};
-        const KINDS: [Kind; 8] =
-            [Name, Keyword, Literal, Punctuation, Text, Punctuation, Punctuation, Punctuation];
-        KINDS[bits as usize % KINDS.len()]
-    }
-}
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) struct Token {

@@ -4,82 +4,10 @@
 //! into masks that give each token's start, length and line. Whatever a token's first byte and the
 //! byte after it cannot settle is left to [`Lexer::step`], whose results these must equal.
 
-use super::tables::Class;
 use super::{Kind, Lexer, Token, operator_length};
 use crate::text::block::{BLOCK, Block};
-use crate::text::languages::{Feature, Language};
+use crate::text::languages::{OPERATOR_GOES_ON, PlainTables, WORD_GOES_ON};
 use crate::text::{PACKED_BYTES, packed};
-
-const KEYWORD_BITS: u32 = 10;
-
-/// The doubts that the first byte of a token may raise, and the byte after the token confirm.
-const WORD_GOES_ON: u8 = 1;
-const NUMBER_GOES_ON: u8 = 2;
-const OPERATOR_GOES_ON: u8 = 4;
-const ALWAYS: u8 = 8;
-
-#[derive(Debug)]
-pub(super) struct PlainTables {
-    firsts: [(Kind, u8); 256],
-    followers: [u8; 256],
-    /// Packed. There are fewer than fit, and the rest are 0.
-    keywords: Box<[u128; 256]>,
-    /// The number of each keyword, at the place that `multiplier` gives it and no other.
-    numbers: [u8; 1 << KEYWORD_BITS],
-    multiplier: u64,
-}
-
-impl PlainTables {
-    /// `None` for a language whose words or spaces need more thought.
-    pub fn new(language: &Language, classes: &[Class; 256], in_word: &[bool; 256]) -> Option<Self> {
-        if language.has(Feature::PerlLiterals)
-            || language.has(Feature::CaselessKeywords)
-            || classes[..=usize::from(b' ')].contains(&Class::Special)
-        {
-            return None;
-        }
-        let name = if language.has(Feature::FixedNames) { Kind::Text } else { Kind::Name };
-        let firsts = std::array::from_fn(|byte| match classes[byte] {
-            Class::Word if (byte as u8).is_ascii_alphabetic() || byte as u8 == b'_' => {
-                (name, WORD_GOES_ON)
-            }
-            Class::Digit => (Kind::Literal, NUMBER_GOES_ON),
-            Class::Single => (Kind::Punctuation, 0),
-            Class::Operator => (Kind::Punctuation, OPERATOR_GOES_ON),
-            _ => (Kind::Punctuation, ALWAYS),
-        });
-        let followers = std::array::from_fn(|byte| {
-            let is_among = |bytes: &[u8]| bytes.contains(&(byte as u8));
-            ALWAYS
-                | (u8::from(in_word[byte] || is_among(b"\"#'")) * WORD_GOES_ON)
-                | (u8::from(in_word[byte] || is_among(b".'+-")) * NUMBER_GOES_ON)
-                | (u8::from(is_among(b"=+-&|<>:.")) * OPERATOR_GOES_ON)
-        });
-        let pack =
-            |word: &str| (word.len() <= PACKED_BYTES).then(|| packed(word.as_bytes(), word.len()));
-        let mut words: Vec<_> =
-            language.keywords.split_whitespace().map(pack).collect::<Option<_>>()?;
-        words.sort_unstable();
-        words.dedup();
-        let mut keywords = Box::new([0; _]);
-        keywords.get_mut(1..=words.len())?.copy_from_slice(&words);
-        let mut tables = Self { firsts, followers, keywords, numbers: [0; _], multiplier: 0 };
-        let has_place_for_each = |attempt: u64| {
-            tables.multiplier = xxhash_rust::xxh3::xxh3_64(&attempt.to_le_bytes());
-            tables.numbers.fill(0);
-            words.iter().zip(1..=u8::MAX).all(|(&word, number)| {
-                std::mem::replace(&mut tables.numbers[tables.place(word)], number) == 0
-            })
-        };
-        (0..2000).any(has_place_for_each).then_some(tables)
-    }
-
-    #[inline]
-    fn place(&self, word: u128) -> usize {
-        let folded = word as u64 ^ ((word >> 64) as u64).rotate_left(3);
-        (folded.wrapping_mul(self.multiplier) >> (u64::BITS - KEYWORD_BITS)) as usize
-    }
-}
 
 impl Lexer<'_> {
     /// Lexes the rest of the text, with the processor's own instructions for masks if it has them.
@@ -126,8 +54,7 @@ impl Lexer<'_> {
             let doubts = doubts & tables.followers[usize::from(bytes[at + length])];
             if doubts == 0 {
                 let word = packed(&bytes[at..at + PACKED_BYTES], length.min(PACKED_BYTES));
-                let is_keyword = (tables.keywords[usize::from(tables.numbers[tables.place(word)])]
-                    == word)
+                let is_keyword = tables.is_keyword(word)
                     & (length <= PACKED_BYTES)
                     & (tables.firsts[usize::from(bytes[at])].1 == WORD_GOES_ON);
                 let kind = std::hint::select_unpredictable(is_keyword, Kind::Keyword, kind);

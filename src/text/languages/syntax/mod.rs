@@ -1,11 +1,13 @@
 //! A language in the form in which the lexer uses it.
 
+pub(super) mod tables;
+
 use std::sync::{Arc, OnceLock};
 
 use super::grammar::Grammar;
-use super::roles::{RoleLists, RoleTable, each_word};
+use super::roles::{Role, RoleLists, RoleTable, each_word};
 use super::row::{Feature, Region, Row};
-use crate::text::lexer::Tables;
+use tables::Tables;
 
 /// Whose way of reading code to follow, mistakes and all. A baseline holds hashes of tokens, and only the
 /// groups that its release could see, so it is judged by the version that wrote it.
@@ -158,8 +160,9 @@ impl Language {
     pub fn roles(&self) -> &RoleTable {
         self.roles.get_or_init(|| {
             let is_current = self.version == LexerVersion::Current;
-            let applies = |&(_, word): &(_, &str)| {
+            let applies = |&(role, word): &(_, &str)| {
                 !is_current
+                    || matches!(role, Role::Visibility | Role::Receiver)
                     || !word.contains(char::is_alphabetic)
                     || self.keywords.split_whitespace().any(|keyword| keyword == word)
             };
