@@ -6,7 +6,8 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
-use super::plan::{Condition, Plan};
+use super::condition::Condition;
+use super::plan::Plan;
 use crate::query::discard::discard;
 use crate::store::{Holding, Numbering, Record, Snapshot};
 use crate::text::grams::{self, Symbol};

@@ -6,6 +6,7 @@
 
 mod candidates;
 pub(crate) mod command;
+mod condition;
 mod engine;
 pub(crate) mod filter;
 mod formats;

@@ -1,24 +1,17 @@
 //! Derives from a regex what a text must contain in order to match it. The promise is one-sided:
 //! every text that matches meets the plan, and many that meet the plan do not match.
 
-use std::fmt;
-use std::ops::Range;
-
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
+use super::condition::{Condition, WORD_END};
 use super::silhouette;
-use crate::text::grams::{self, ClassSets, Symbol};
-use crate::text::identifiers::is_ascii_word;
-use crate::text::shape;
+use crate::text::grams::{self, Symbol};
 
 /// The most strings that are tracked for one stretch of a pattern.
 const MOST_STRINGS: usize = 16;
 const LARGEST_CLASS: usize = 10;
 /// A string of this length rules out more than the classes around it could.
 const TELLING_LENGTH: usize = 5;
-
-/// Stands in a string for an assertion which, after a word character, means that none follows.
-const WORD_END: Symbol = Symbol { byte: 0, any_case: true };
 
 pub(super) struct Plan {
     pub condition: Condition,
@@ -27,21 +20,6 @@ pub(super) struct Plan {
     pub folds_to_ascii: bool,
     /// Whether the pattern has a class that is more than a letter's cases, or the end of a line.
     has_unspelled: bool,
-}
-
-#[derive(Debug, PartialEq)]
-pub(super) enum Condition {
-    All(Vec<Self>),
-    Any(Vec<Self>),
-    /// These symbols, with no newline or NUL among them, occur in a row.
-    Text {
-        symbols: Vec<Symbol>,
-        ends_word: bool,
-    },
-    /// The page is filed under one of these keys of [shapes](shape).
-    Shape(Range<u32>),
-    /// One of these grams occurs.
-    Grams(ClassSets),
 }
 
 type Strings = Vec<Vec<Symbol>>;
@@ -205,76 +183,6 @@ impl Known {
         match self {
             Self::OneOf(strings) => Condition::any(strings.iter().map(|s| Condition::holding(s))),
             Self::Meets(condition) => condition,
-        }
-    }
-}
-
-impl Condition {
-    const TRUE: Self = Self::All(Vec::new());
-
-    /// Grams do not span lines, and a NUL may stand for text that was skipped, so both cut a string.
-    fn holding(string: &[Symbol]) -> Self {
-        let (mut parts, mut symbols) = (Vec::new(), Vec::<Symbol>::new());
-        for &symbol in string {
-            let after_word = symbols.last().is_some_and(|last| is_ascii_word(last.byte));
-            match symbol.byte {
-                0 if symbol == WORD_END && !after_word => {}
-                0 | b'\n' if symbols.is_empty() => {}
-                0 | b'\n' => parts.push(Self::Text {
-                    symbols: std::mem::take(&mut symbols),
-                    ends_word: after_word,
-                }),
-                _ => symbols.push(symbol),
-            }
-        }
-        parts.extend((!symbols.is_empty()).then_some(Self::Text { symbols, ends_word: false }));
-        Self::all(parts)
-    }
-
-    /// How long a string it demands at least.
-    fn shortest_text(&self) -> usize {
-        match self {
-            Self::All(parts) => parts.iter().map(Self::shortest_text).max().unwrap_or(0),
-            Self::Any(parts) => parts.iter().map(Self::shortest_text).min().unwrap_or(usize::MAX),
-            Self::Text { symbols, .. } => symbols.len(),
-            Self::Shape(_) | Self::Grams(_) => 0,
-        }
-    }
-
-    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
-        let flatten = |part| if let Self::All(inner) = part { inner } else { vec![part] };
-        let parts: Vec<_> = parts.into_iter().flat_map(flatten).collect();
-        <[_; 1]>::try_from(parts).map_or_else(Self::All, |[only]| only)
-    }
-
-    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
-        let flatten = |part| if let Self::Any(inner) = part { inner } else { vec![part] };
-        let parts: Vec<_> = parts.into_iter().flat_map(flatten).collect();
-        if parts.contains(&Self::TRUE) {
-            return Self::TRUE;
-        }
-        <[_; 1]>::try_from(parts).map_or_else(Self::Any, |[only]| only)
-    }
-}
-
-impl fmt::Display for Condition {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let list = |parts: &[Self]| parts.iter().map(Self::to_string).collect::<Vec<_>>().join(" ");
-        match self {
-            Self::All(parts) => write!(out, "all({})", list(parts)),
-            Self::Any(parts) if parts.len() > 64 => write!(out, "any({} parts)", parts.len()),
-            Self::Any(parts) => write!(out, "any({})", list(parts)),
-            Self::Shape(keys) => out.write_str(match keys.start {
-                shape::NON_ASCII => "non-ascii",
-                shape::CONTROL => "control",
-                _ => "run",
-            }),
-            Self::Grams(_) => out.write_str("grams"),
-            Self::Text { symbols, ends_word } => {
-                let bytes: Vec<_> = symbols.iter().map(|symbol| symbol.byte).collect();
-                let case = if symbols.iter().any(|symbol| symbol.any_case) { "i" } else { "" };
-                write!(out, "'{}'{case}{}", bytes.escape_ascii(), if *ends_word { "w" } else { "" })
-            }
         }
     }
 }

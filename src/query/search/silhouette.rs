@@ -5,7 +5,7 @@
 
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
-use super::plan::Condition;
+use super::condition::Condition;
 use crate::text::grams::{self, ClassSets};
 use crate::text::shape::{self, RUN_LENGTHS};
 
