@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand};
 use strdb::internal::base::Noise;
 use strdb::internal::report::ReportFormat;
 
-/// Search a source tree, complete identifiers and find duplicate code, from an index that is never stale.
+/// Search a source tree, and find its definitions, files and duplicate code, from an index that is never stale.
 #[derive(Parser)]
 #[command(
     name = "strdb",
@@ -15,6 +15,8 @@ use strdb::internal::report::ReportFormat;
     after_help = "\
 Examples:
   strdb query kmalloc_array    Search, with ripgrep's flags and output
+  strdb def kmalloc_array      Where it is defined
+  strdb files mm slab          Files, by parts of their paths
   strdb prefix kmal            The most frequent identifiers that start so
   strdb dupes src              Repeated blocks of code
 
@@ -32,6 +34,19 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     Query,
+    /// List where NAME is defined, the likeliest place first
+    #[command(after_help = "\
+Examples:
+  strdb def stock_total
+  strdb def Shelf.count src     A member, in one folder
+  strdb def --fuzzy AlertDlg    Finds showAlertDialog")]
+    Def(Def),
+    /// List what each file defines
+    #[command(after_help = "Examples:\n  strdb outline src/main.c\n  strdb outline --json src")]
+    Outline(Outline),
+    /// List the files whose paths best fit some words
+    #[command(after_help = "Examples:\n  strdb files shelf view\n  strdb files --limit 1 invntry")]
+    Files(Files),
     /// List the most frequent identifiers that start with PREFIX
     #[command(
         after_help = "Examples:\n  strdb prefix kmal\n  strdb prefix --typos 1 kmlaloc\n  strdb prefix -i --limit 0 --json http"
@@ -135,6 +150,44 @@ Examples:
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
+}
+
+#[derive(Args)]
+pub struct Def {
+    /// The name. Shelf.count and Shelf::count name a member
+    pub name: String,
+    /// The files and folders to look in [default: the root]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Also take the name in any case, and as parts of a longer one
+    #[arg(long)]
+    pub fuzzy: bool,
+    /// How many to list; 0 for all
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    pub limit: usize,
+    /// Print a line of JSON for each
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Outline {
+    /// The files and folders [default: the working directory]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<OsString>,
+    /// Print a line of JSON for each symbol
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Files {
+    /// Parts of the path, in any order and any case
+    #[arg(value_name = "WORD", required = true)]
+    pub words: Vec<String>,
+    /// How many to list; 0 for all
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    pub limit: usize,
 }
 
 #[derive(Args)]

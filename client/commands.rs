@@ -35,7 +35,7 @@ pub fn prefix(arguments: Prefix, workplace: &Workplace, terminal: &mut Terminal)
     if roots::is_too_wide(&workplace.root) {
         workplace.check_may_index()?;
     }
-    workplace.remote_for_query(Reach::Whole)?.request_somehow(
+    workplace.remote_for_query(Reach::Whole)?.request_or_scan(
         &Request::Prefix(query),
         &mut show,
         explain_scan,

@@ -153,7 +153,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         let mut remote = workplace.remote_for_query(reach)?;
         // A commit hook leaves nothing behind, and is glad of a daemon that runs anyway.
         remote.starts_daemon &= !arguments.staged;
-        remote.request_somehow(&request, receive, explain_scan)
+        remote.request_or_scan(&request, receive, explain_scan)
     }
 }
 

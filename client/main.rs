@@ -5,6 +5,7 @@ mod bridge;
 mod commands;
 mod dupes;
 mod housekeeping;
+mod navigation;
 mod query;
 mod status;
 mod terminal;
@@ -58,6 +59,9 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     let workplace = || Workplace::find(root.as_deref());
     match command {
         Command::Query => unreachable!("a query is taken above"),
+        Command::Def(arguments) => navigation::def(arguments, workplace()?, terminal),
+        Command::Outline(arguments) => navigation::outlines(arguments, &workplace()?, terminal),
+        Command::Files(arguments) => navigation::files(arguments, &workplace()?, terminal),
         Command::Prefix(arguments) => commands::prefix(arguments, &workplace()?, terminal),
         Command::Dupes(arguments) => dupes::run(*arguments, workplace()?, terminal),
         Command::Repeats(arguments) => commands::repeats(arguments, terminal),

@@ -117,7 +117,7 @@ async fn serve_request(
         let (channel, service) = (channel.clone(), service.clone());
         move || {
             requests::answer(&channel, &cancel, || {
-                let is_search = matches!(asked.0, Request::Search(_) | Request::Find(_));
+                let is_search = asked.0.is_quick_without_index();
                 let handle = || requests::handle(asked, &service, &cancel, &channel);
                 if is_search { service.indexer.yielding_to(handle) } else { handle() }
             })

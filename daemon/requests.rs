@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use strdb::internal::base::{Cancel, Note, as_path, catch_panic};
 use strdb::internal::index::{LiveIndex, wait_for_known_stamps};
 use strdb::internal::protocol::{Caller, Declined, Remedy, Reply, Request};
-use strdb::internal::query::{Buffers, Output, duplicates, find, lce, prefix, print_search};
+use strdb::internal::query::{self, Output, lce, print_search};
 use strdb::internal::report::{print_duplicates, print_repeats};
 use strdb::{Error, Result};
 
@@ -15,7 +15,6 @@ use crate::{admission, indexer, memory};
 
 /// How long a request waits for others that have another global ignore file.
 const LEASE_PATIENCE: Duration = Duration::from_secs(1);
-const ITEMS_PER_REPLY: usize = 1024;
 
 /// Runs `work`, and sends the last reply. A panic ends only this request.
 pub fn answer(channel: &Channel, cancel: &Cancel, work: impl FnOnce() -> Result<Reply>) {
@@ -126,12 +125,14 @@ fn serve(
         request => {
             let backlog = index.backlog();
             let is_worth_waiting = indexer::is_catching_up(&backlog);
-            let scans_well = matches!(request, Request::Search(_) | Request::Find(_));
-            let is_quiet = matches!(&request, Request::Find(_))
-                || matches!(&request, Request::Search(search) if !search.format.has_own_notes());
+            let scans_well = request.is_quick_without_index();
+            let is_quiet = matches!(
+                &request,
+                Request::Find(_) | Request::Files(_) | Request::Outline(_)
+            ) || matches!(&request, Request::Search(search) if !search.format.has_own_notes());
             let trouble = match backlog.trouble {
                 None if is_worth_waiting && !scans_well => {
-                    if !matches!(request, Request::Prefix(_)) {
+                    if !matches!(request, Request::Prefix(_) | Request::Definitions(_)) {
                         index.check_settings()?;
                     }
                     service.indexer.demand(index, cancel, &mut replies)?.err()
@@ -157,41 +158,12 @@ pub fn query(
     cancel: &Cancel,
     mut replies: &Channel,
 ) -> Result<u8> {
-    let sources = (Some(index), &Buffers::new());
     match request {
         Request::Search(search) if search.files.paths.iter().any(|path| path == b"-") => {
             Err(Error::Invalid("the daemon cannot read a client's standard input".into()))
         }
         Request::Search(search) => {
             print_search(&search, (Some(index), index.settings()), cancel, &mut replies)
-        }
-        Request::Find(query) => {
-            let matches = find(&query, sources, usize::MAX, cancel)?;
-            let code = u8::from(matches.lines.is_empty());
-            let all = matches
-                .lines
-                .into_iter()
-                .map(Reply::Line)
-                .chain(matches.errors.into_iter().map(Reply::Note));
-            all.chain(matches.truncated.then_some(Reply::Truncated))
-                .try_for_each(|reply| replies.send(reply))?;
-            Ok(code)
-        }
-        Request::Prefix(query) => {
-            let (found, notes) = prefix(&query, sources, cancel)?;
-            found
-                .chunks(ITEMS_PER_REPLY)
-                .try_for_each(|part| replies.send(Reply::Identifiers(part.to_vec())))?;
-            notes.into_iter().try_for_each(|note| replies.note(note))?;
-            Ok(u8::from(found.is_empty()))
-        }
-        Request::Duplicates(query) => {
-            let found = duplicates(&query, sources, cancel)?;
-            found
-                .groups
-                .chunks(ITEMS_PER_REPLY)
-                .try_for_each(|part| replies.send(Reply::Groups(part.to_vec())))?;
-            replies.send(Reply::Totals(found.summary, found.skipped)).map(|()| 0)
         }
         Request::Report(report) => print_duplicates(&report, index, cancel, &mut replies),
         Request::Repeats(query) => print_repeats(&query, cancel, &mut replies),
@@ -200,7 +172,9 @@ pub fn query(
                 lce(places.each_ref().map(|(path, offset)| (as_path(path), *offset)), cancel)?;
             replies.write(format!("{length}\n").into()).map(|()| 0)
         }
-        _ => Err(Error::Invalid("this request needs a daemon".into())),
+        other => {
+            query::answer(other, index, replies.audience, cancel, &mut |reply| replies.send(reply))
+        }
     }
 }
 

@@ -104,6 +104,14 @@ impl Audience {
         if self == Self::Command { Some(command) } else { others }
     }
 
+    /// What this audience calls the globs that keep files from being compared.
+    pub(crate) fn ignore_setting(self) -> &'static str {
+        match self {
+            Self::Command => "--ignore, or by `ignore` in strdb.toml",
+            _ => "an `ignore` glob",
+        }
+    }
+
     /// `cause`, followed by the advice if this audience can follow it.
     pub fn advise(
         self,
@@ -121,9 +129,7 @@ impl Audience {
 
 #[test]
 fn no_other_part_of_the_library_names_a_flag() {
-    let flag =
-        regex_automata::meta::Regex::new(r#""[^"]*[ `(]--?[a-zA-Z][a-z-]*[ .,;:`)"]|"--[a-z-]+:"#)
-            .unwrap();
+    let flag = regex_automata::meta::Regex::new("[ `(]--?[a-zA-Z]|^--[a-z-]+[ :]").unwrap();
     let sources = ignore::Walk::new(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).flatten();
     let mut checked = 0;
     for path in sources
@@ -133,7 +139,8 @@ fn no_other_part_of_the_library_names_a_flag() {
         let text = std::fs::read_to_string(&path).unwrap();
         let code = text.lines().take_while(|line| !line.contains("#[test]")).map(str::trim_start);
         let mut messages = code.filter(|line| !line.starts_with("//") && !line.contains("`git "));
-        let named = messages.find(|line| flag.is_match(line.as_bytes()));
+        let named = messages
+            .find(|line| line.split('"').skip(1).step_by(2).any(|text| flag.is_match(text)));
         assert!(named.is_none() || path.ends_with("advice.rs"), "{}: {named:?}", path.display());
         checked += usize::from(named.is_some());
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::{Error, Result};
 
-/// Shared between whoever may lose interest and the work that polls it.
+/// Stops queries from another thread. Give it to `with_cancel`, and keep a clone.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(Arc<AtomicBool>);
 
@@ -25,6 +25,7 @@ impl Cancel {
     }
 
     /// Ties the work to the life of the returned guard.
+    #[doc(hidden)]
     pub fn on_drop(&self) -> CancelOnDrop {
         CancelOnDrop(self.clone())
     }

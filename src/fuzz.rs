@@ -2,7 +2,7 @@
 //! source files. None may panic. CI runs a few rounds; for many, see docs/guarantees.md.
 
 use crate::protocol::{Reply, Status, Version, frame, lsp_frame};
-use crate::store::{Record, Tally, page, postings, run, segment};
+use crate::store::{Record, Tally, definitions, page, postings, run, segment};
 use crate::strings::Trie;
 use crate::text::fingerprints::StoredMarks;
 use crate::text::tokens::SourceTokens;
@@ -50,6 +50,7 @@ fn decode_as_everything(bytes: &[u8], language: &str) {
     let _ =
         (StoredMarks::decode(bytes), Tally::decode(bytes), Trie::walk_encoded(bytes, |_, _| ()));
     let _ = (run::read_entry(bytes, 0, &mut Vec::new()), decode::decode(bytes.to_vec(), None));
+    definitions::for_each(bytes, |_, entry| definitions::decode(b"name", entry).map(drop));
     postings::add_to(
         bytes,
         &mut fixedbitset::FixedBitSet::with_capacity(8 * bytes.len().saturating_sub(2) + 3),

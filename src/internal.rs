@@ -35,13 +35,20 @@ pub mod index {
 
 /// The queries.
 pub mod query {
+    pub use crate::answer::answer;
+    pub use crate::query::best::{Ranked, merge};
     pub use crate::query::bytes::{RepeatsQuery, lce};
+    pub use crate::query::definitions::{JumpRank, LONGEST_NAME, definitions};
     pub use crate::query::dupes::baseline::file::{load as load_baseline, save as save_baseline};
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::{Like, duplicates, query_with};
-    pub use crate::query::find::{find, find_where};
+    pub use crate::query::files::{FileRank, files};
+    pub use crate::query::find::find;
+    pub use crate::query::outline::{has_dashed_names, may_be_source, outline};
+    pub use crate::query::places::{MOST_PLACES, Place, PlaceRank, name_in_line, places};
     pub use crate::query::prefix::prefix;
     pub use crate::query::search::command::{check_flags, print as print_search};
+    pub use crate::query::search::files_on_disk;
     pub use crate::query::search::filter::type_list;
     pub use crate::query::search::joiner::{Joiner, Searched};
     pub use crate::query::search::options;
@@ -54,6 +61,7 @@ pub mod report {
     pub use crate::report::repeats::print_repeats;
     pub use crate::report::{
         Report, ReportFormat, best_first, describe_copy, duplicates_as_json, print_duplicates,
+        summary_as_json,
     };
 }
 

@@ -1,12 +1,16 @@
-//! A persistent string index for source trees. It answers three kinds of query: where a substring
-//! or regex occurs, which identifiers start with a prefix, and which blocks of code are repeated.
+//! A persistent string index for source trees. It says where a substring or regex occurs, where a name is
+//! defined, which files fit some words, which identifiers start with a prefix, and which blocks of code
+//! are repeated.
+//!
+//! The default feature, `programs`, is for the `strdb` and `strdbd` programs alone. To spare a library user
+//! their dependencies, name the crate with `default-features = false`.
 //!
 //! # An index of your own
 //!
 //! [`Index`] keeps the index of one folder in another, and runs in your process.
 //!
 //! ```
-//! use strdb::{Case, DuplicatesQuery, Index, PrefixQuery, Query};
+//! use strdb::{Case, DefinitionsQuery, DuplicatesQuery, FilesQuery, Index, PrefixQuery, Query};
 //!
 //! # let (project, state) = (tempfile::tempdir()?, tempfile::tempdir()?);
 //! let area = "int area(int width, int height) {\n    return width * height;\n}\n";
@@ -24,6 +28,12 @@
 //! // Identifiers, the most frequent first.
 //! let names = index.prefix(&PrefixQuery::new("he"))?;
 //! assert_eq!((&names[0].identifier[..], names[0].count), ("height", 2));
+//!
+//! // Definitions, the likeliest first; what one file defines; and files by parts of their names.
+//! let area_at = &index.definitions(&DefinitionsQuery::new("area"))?.found[0];
+//! assert_eq!((area_at.symbol.line, area_at.symbol.end_line), (1, 3));
+//! assert_eq!(index.outline("a.c")?, [area_at.symbol.clone()]);
+//! assert_eq!(index.files(&FilesQuery::fuzzy("ac"))?.found[0].path(), area_at.path());
 //!
 //! // An update indexes only what has changed.
 //! std::fs::write(project.path().join("b.c"), area.replace("width", "w"))?;
@@ -49,12 +59,16 @@
 //! # Ok::<(), strdb::Error>(())
 //! ```
 //!
+//! Both have `search_each`, which gives lines as they are found, and `with_cancel`, which lets another thread
+//! end a query. Each kind of answer has a `merge`, which makes one of the answers of several roots.
+//!
 //! # The structures
 //!
 //! [`strings`] has the suffix array, Karp-Rabin hashing, Patricia trie and KMP that the index runs
 //! on, for any slice.
 
 mod advice;
+mod answer;
 mod api;
 mod cancel;
 mod codec;
@@ -81,11 +95,15 @@ mod system;
 mod text;
 
 pub use api::{Client, Index};
+pub use cancel::Cancel;
 pub use error::{Error, Result};
 pub use note::SkipReason;
+pub use query::definitions::{Definition, Definitions, DefinitionsQuery};
 pub use query::dupes::{
     CloneGroup, CloneKind, Duplicates, DuplicatesQuery, Occurrence, Skipped, Summary,
 };
+pub use query::files::{Files, FilesQuery, FoundFile};
 pub use query::find::{MatchedLine, Matches, Query};
 pub use query::prefix::{Identifier, Identifiers, PrefixQuery};
 pub use query::search::options::Case;
+pub use text::outline::{Symbol, SymbolKind};

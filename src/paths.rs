@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use crate::strings::common_prefix;
 
@@ -38,6 +38,17 @@ pub fn is_descriptor(path: &Path) -> bool {
     let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
     let mut steps = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS);
     steps.any(|step| ["/dev/fd", "/dev/stdin", "/proc"].iter().any(|own| step.starts_with(own)))
+}
+
+/// `path` without its `.` parts, and without a slash at its end.
+pub(crate) fn normal(path: &Path) -> Vec<u8> {
+    let parts = path.components().filter(|part| *part != Component::CurDir);
+    as_bytes(&parts.collect::<PathBuf>()).to_vec()
+}
+
+/// Makes a path within `root` lead from wherever `root` does.
+pub(crate) fn start_at(root: &Path, path: &mut Vec<u8>) {
+    *path = as_bytes(&root.join(as_path(path))).to_vec();
 }
 
 pub(crate) fn push(path: &mut Vec<u8>, name: &[u8]) {

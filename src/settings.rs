@@ -58,9 +58,8 @@ pub struct DupesSettings {
 }
 
 /// What duplicate detection leaves out unless asked.
-#[derive(
-    Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize, clap::ValueEnum,
-)]
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+#[cfg_attr(feature = "programs", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum Noise {
     /// Import and include statements

@@ -1,100 +1,119 @@
-//! Makes one result of those that several roots give. Roots may overlap, so what comes twice counts once.
+//! Makes one result of those that several roots give. It only reads their messages: the library decides
+//! the order, and what counts once.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashSet};
+use std::path::PathBuf;
 
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
+use strdb::internal::query::{FileRank, JumpRank, MOST_PLACES, PlaceRank, Ranked, merge};
+use strdb::internal::report::summary_as_json;
+use strdb::{Identifiers, PrefixQuery, Summary};
 
-const MOST_SYMBOLS: usize = 200;
-/// The kind of symbol that stands for a definition.
-const FUNCTION: u64 = 12;
+/// The requests whose items have ranks that LSP has no place for.
+const RANKED: [&str; 3] = ["workspace/symbol", "textDocument/definition", "strdb/files"];
+const USUAL_LIMIT: usize = 20;
+const USUAL_MATCHES: usize = 1000;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Params {
+    prefix: String,
+    typos: usize,
+    limit: Option<usize>,
+}
+
+#[derive(Deserialize)]
+struct Search {
+    matches: Vec<Value>,
+    truncated: bool,
+    errors: Vec<Value>,
+}
+
+#[derive(Deserialize)]
+struct Duplicates {
+    groups: Vec<Value>,
+    summary: Summary,
+    skipped: Vec<Value>,
+}
+
+fn method(request: &Value) -> &str {
+    request["method"].as_str().unwrap_or_default()
+}
 
 /// Whether every root is asked.
 pub fn spans_roots(request: &Value) -> bool {
-    match request["method"].as_str().unwrap_or_default() {
-        "workspace/symbol"
-        | "textDocument/references"
-        | "strdb/search"
-        | "strdb/prefix"
-        | "shutdown" => true,
+    match method(request) {
+        "textDocument/references" | "strdb/search" | "strdb/prefix" | "shutdown" => true,
         "strdb/duplicates" => request["params"]["uri"].is_null(),
-        _ => false,
+        other => RANKED.contains(&other),
     }
 }
 
-pub fn results(request: &Value, mut results: Vec<Value>) -> Value {
-    if results.len() == 1 || results.iter().all(Value::is_null) {
-        return results.swap_remove(0);
+/// The request as it goes to each of several roots.
+pub fn for_each_root(request: &Value) -> Value {
+    let mut own = request.clone();
+    if RANKED.contains(&method(request)) {
+        own["params"] = json!({"method": request["method"], "params": request["params"]});
+        own["method"] = "strdb/ranked".into();
     }
-    let limit = |default| match request["params"]["limit"].as_u64().unwrap_or(default) {
-        0 => usize::MAX,
-        limit => limit as usize,
-    };
-    let under = |name: &str| joined(results.iter().map(|result| &result[name]));
-    match request["method"].as_str().unwrap_or_default() {
-        "workspace/symbol" => {
-            symbols(&results, request["params"]["query"].as_str().unwrap_or_default())
+    own
+}
+
+/// `results` are those of the roots, each with its path.
+pub fn results(request: &Value, mut results: Vec<(PathBuf, Value)>) -> serde_json::Result<Value> {
+    if results.len() == 1 || results.iter().all(|(_, result)| result.is_null()) {
+        return Ok(results.swap_remove(0).1);
+    }
+    results.retain(|(_, result)| !result.is_null());
+    let (roots, results): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+    let params = Params::deserialize(&request["params"]).unwrap_or_default();
+    let limit = params.limit.unwrap_or(USUAL_LIMIT);
+    Ok(match method(request) {
+        "workspace/symbol" => by_rank::<PlaceRank>(parse(results)?, MOST_PLACES),
+        "textDocument/definition" => {
+            let mut places =
+                parse::<Vec<Ranked<JumpRank, Value>>>(results)?.into_iter().flatten().collect();
+            JumpRank::keep_best(&mut places);
+            by_rank(vec![places], USUAL_LIMIT)
         }
-        "strdb/prefix" => identifiers(&results, limit(20)),
+        "strdb/files" => by_rank::<FileRank>(parse(results)?, limit),
+        "strdb/prefix" => {
+            let query = PrefixQuery::new(params.prefix).typos(params.typos).limit(limit);
+            let parts = parse::<Vec<_>>(results)?.into_iter().map(Identifiers::from_iter);
+            json!(Identifiers::merge(&query, roots.iter().zip(parts)).found)
+        }
         "strdb/search" => {
-            let (mut matches, limit) = (under("matches"), limit(1000));
-            let truncated =
-                matches.len() > limit || results.iter().any(|own| own["truncated"] == true);
-            matches.truncate(limit);
-            json!({"matches": matches, "truncated": truncated, "errors": under("errors")})
+            let parts = parse::<Search>(results)?;
+            let was_cut = parts.iter().any(|part| part.truncated);
+            let (matches, errors): (Vec<_>, Vec<_>) =
+                parts.into_iter().map(|part| (part.matches, part.errors)).unzip();
+            let (matches, is_cut) = in_turn(matches, params.limit.unwrap_or(USUAL_MATCHES));
+            json!({"matches": matches, "truncated": was_cut || is_cut, "errors": in_turn(errors, 0).0})
         }
         "strdb/duplicates" => {
-            let sum = |name: &str| {
-                results.iter().filter_map(|own| own["summary"][name].as_u64()).sum::<u64>()
-            };
-            let [files, lines, duplicated] = ["files", "lines", "duplicated_lines"].map(sum);
-            let percent = (10_000.0 * duplicated as f64 / lines.max(1) as f64).round() / 100.0;
-            let mut groups = under("groups");
-            groups.sort_by_key(|group| Reverse(group["tokens"].as_u64()));
-            let summary = json!({"files": files, "lines": lines, "duplicated_lines": duplicated, "percent": percent});
-            json!({"groups": groups, "summary": summary, "skipped": under("skipped")})
+            let parts = parse::<Duplicates>(results)?;
+            let summary = summary_as_json(parts.iter().map(|part| part.summary).sum());
+            let (groups, skipped): (Vec<_>, Vec<_>) =
+                parts.into_iter().map(|part| (part.groups, part.skipped)).unzip();
+            let (groups, _) =
+                merge(groups, 0, |group| Reverse(group["tokens"].as_u64()), Value::to_string);
+            json!({"groups": groups, "summary": summary, "skipped": in_turn(skipped, 0).0})
         }
-        _ => joined(results.iter()).into(),
-    }
+        _ => in_turn(parse(results)?, 0).0.into(),
+    })
 }
 
-fn items(list: &Value) -> &[Value] {
-    list.as_array().map_or(&[], Vec::as_slice)
+fn parse<T: DeserializeOwned>(results: Vec<Value>) -> serde_json::Result<Vec<T>> {
+    results.into_iter().map(serde_json::from_value).collect()
 }
 
-fn joined<'a>(lists: impl Iterator<Item = &'a Value>) -> Vec<Value> {
-    distinct(lists.flat_map(items))
+fn in_turn(lists: Vec<Vec<Value>>, limit: usize) -> (Vec<Value>, bool) {
+    merge(lists, limit, |_| (), Value::to_string)
 }
 
-fn distinct<'a>(items: impl Iterator<Item = &'a Value>) -> Vec<Value> {
-    let mut seen = HashSet::new();
-    items.filter(|item| seen.insert(item.to_string())).cloned().collect()
-}
-
-/// Each list is ranked, so they take turns, after the definitions of the very name.
-fn symbols(lists: &[Value], query: &str) -> Value {
-    let defines_it = |symbol: &Value| {
-        let mut words = symbol["name"]
-            .as_str()
-            .unwrap_or_default()
-            .split(|c: char| !c.is_alphanumeric() && c != '_');
-        symbol["kind"] == FUNCTION && words.any(|word| word.eq_ignore_ascii_case(query))
-    };
-    let mut all: Vec<_> = lists.iter().flat_map(|list| items(list).iter().enumerate()).collect();
-    all.sort_by_key(|&(rank, symbol)| (!defines_it(symbol), rank));
-    distinct(all.into_iter().map(|own| own.1)).into_iter().take(MOST_SYMBOLS).collect()
-}
-
-fn identifiers(lists: &[Value], limit: usize) -> Value {
-    let mut sums = BTreeMap::<&str, [u64; 2]>::new();
-    for found in lists.iter().flat_map(items) {
-        let [count, files] =
-            sums.entry(found["identifier"].as_str().unwrap_or_default()).or_default();
-        *count += found["count"].as_u64().unwrap_or(0);
-        *files += found["files"].as_u64().unwrap_or(0);
-    }
-    let mut all = Vec::from_iter(sums);
-    all.sort_by_key(|&(_, [count, _])| Reverse(count));
-    let entry = |(name, [count, files]): (&str, [u64; 2])| json!({"identifier": name, "count": count, "files": files});
-    all.into_iter().take(limit).map(entry).collect()
+fn by_rank<R: Copy + Ord>(lists: Vec<Vec<Ranked<R, Value>>>, limit: usize) -> Value {
+    let (items, _) = merge(lists, limit, |own| own.rank, |own| own.item.to_string());
+    items.into_iter().map(|own| own.item).collect()
 }

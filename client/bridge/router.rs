@@ -230,6 +230,7 @@ impl Router {
         } else {
             vec![self.owner(uri)]
         };
+        let sent = if asked.len() > 1 { merge::for_each_root(&request) } else { request.clone() };
         let (mut awaited, mut responses) = (Vec::new(), BTreeMap::new());
         for at in asked {
             if request["method"] == "shutdown" && self.roots[at].link.is_none() {
@@ -238,7 +239,7 @@ impl Router {
             }
             match self.connect(at) {
                 Ok(link) => {
-                    link.send(&request);
+                    link.send(&sent);
                     awaited.push(link.number);
                 }
                 Err(cause) => {
@@ -258,10 +259,22 @@ impl Router {
             match responses.values().find(|response| !response["error"].is_null()) {
                 Some(failed) => tell_editor(failed)?,
                 None => {
-                    let results = responses.values_mut().map(|own| own["result"].take()).collect();
-                    tell_editor(
-                        &json!({"jsonrpc": "2.0", "id": request["id"], "result": merge::results(&request, results)}),
-                    )?;
+                    let root =
+                        |at: usize| self.roots[at].path().map(Path::to_owned).unwrap_or_default();
+                    let results = responses
+                        .iter_mut()
+                        .map(|(&at, own)| (root(at), own["result"].take()))
+                        .collect();
+                    tell_editor(&match merge::results(&request, results) {
+                        Ok(result) => {
+                            json!({"jsonrpc": "2.0", "id": request["id"], "result": result})
+                        }
+                        Err(cause) => error(
+                            &request["id"],
+                            INTERNAL_ERROR,
+                            &format!("a daemon's answer is malformed: {cause}"),
+                        ),
+                    })?;
                 }
             }
         }

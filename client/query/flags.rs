@@ -164,6 +164,7 @@ const OUTPUT: &[Flag] = &[
     value("-B before-context", "N", "Show N lines before", |d, v| number(v).map(|n| d.set_context(0, n))),
     value("-A after-context", "N", "Show N lines after", |d, v| number(v).map(|n| d.set_context(1, n))),
     value("-C context", "N", "Show N lines before and after", |d, v| number(v).map(|n| d.set_context(2, n))),
+    switch("show-function no-show-function", "Show the head of the function that each match lies in", |d, on| d.search.format.show_function = on),
     switch("passthru", "Show every line", |d, _| (d.search.reading.passthru, d.context) = (true, [None; 3])),
     switch("passthrough", "", |d, _| (d.search.reading.passthru, d.context) = (true, [None; 3])),
     value("-m max-count", "N", "At most N matching lines a file", |d, v| number(v).map(|n| d.search.reading.max_count = Some(n as u64))),

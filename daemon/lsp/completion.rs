@@ -11,8 +11,6 @@ use super::search::find_in;
 use super::session::Context;
 
 const MOST_COMPLETIONS: usize = 50;
-/// The languages whose names hold dashes, as editors call them.
-const DASHED: &str = "css scss less sass stylus postcss lisp commonlisp clojure clojurescript scheme racket elisp emacs-lisp fennel janet hy";
 /// The dictionary has no dashed names, so a search counts them, in this many matches and this much text.
 const DASHED_MATCHES: usize = 5000;
 const DASHED_BYTES: usize = 16 << 20;
@@ -26,10 +24,11 @@ pub fn complete(
     place: &TextDocumentPositionParams,
 ) -> Result<CompletionResponse> {
     let uri = &place.text_document.uri;
+    let settings = context.index.map(|index| index.settings()).unwrap_or_default();
     let is_dashed = context
         .documents
         .get(uri)
-        .is_some_and(|own| DASHED.split(' ').any(|name| name == own.language));
+        .is_some_and(|own| query::has_dashed_names(&own.key, &own.language, &settings));
     let word = context
         .documents
         .word_at(place, if is_dashed { is_dashed_char } else { is_identifier_char });

@@ -57,7 +57,7 @@ pub fn groups_involving(
         &context.cancel,
     ) {
         // It is not source, or is ignored, or lies outside the root.
-        Err(Error::Invalid(_) | Error::Io { .. }) => context
+        Err(Error::Invalid(_) | Error::Mistake(..) | Error::Io { .. }) => context
             .index
             .map_or(Ok(()), |index| index.check_settings())
             .map(|()| Default::default()),

@@ -57,7 +57,7 @@ pub fn hints(context: &Context, uri: &Url, now: &[CloneGroup]) -> Result<Vec<Cop
         return Ok(Vec::new());
     };
     let mut opened = context.buffers.clone();
-    opened.insert(document.key.clone(), buffer(&document.opened));
+    opened.insert(document.key.clone(), buffer(&document.opened, &document.language));
     let (edits, mut hints) = (edits(document), Vec::<Copy>::new());
     let is_own = |place: &&Occurrence| as_bytes(place.path()) == document.key;
     // Where a place of the text as it was opened is now, and whether it was edited too.

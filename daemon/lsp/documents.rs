@@ -101,7 +101,7 @@ impl Documents {
         let (key, text) = (self.key(&uri), Arc::from(text));
         // A second name that is only looked at must not hide the edits made under the first.
         let turn = if self.of_key(&key).is_some() { 0 } else { self.next_turn() };
-        let (buffer, opened) = (buffer(&text), text.clone());
+        let (buffer, opened) = (buffer(&text, &language_id), text.clone());
         self.open.insert(
             uri.clone(),
             Document { uri, key, language: language_id, version, text, buffer, opened, turn },
@@ -122,7 +122,7 @@ impl Documents {
             self.encoding.replace(&mut text, places, &change.text);
         }
         (document.text, document.version, document.turn) = (text.into(), version, turn);
-        document.buffer = buffer(&document.text);
+        document.buffer = buffer(&document.text, &document.language);
     }
 
     fn next_turn(&mut self) -> u64 {
@@ -190,8 +190,9 @@ fn place(position: Position) -> [u32; 2] {
     [position.line, position.character]
 }
 
-pub fn buffer(text: &Arc<str>) -> Arc<Buffer> {
-    Buffer::new(
+pub fn buffer(text: &Arc<str>, language: &str) -> Arc<Buffer> {
+    Buffer::in_language(
         text.strip_prefix(BOM).map_or_else(|| text.clone().into(), |rest| rest.as_bytes().into()),
+        language,
     )
 }

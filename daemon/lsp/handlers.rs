@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use serde_json::{Value, json};
+use strdb::internal::query::Ranked;
 use strdb::internal::text::Encoding;
 use tokio::task::JoinSet;
 use tower_lsp::jsonrpc::{Error, Result};
@@ -42,7 +43,13 @@ pub fn build(
         .custom_method("strdb/search", Server::search)
         .custom_method("strdb/prefix", Server::prefix)
         .custom_method("strdb/duplicates", Server::duplicates)
+        .custom_method("strdb/files", Server::files)
+        .custom_method("strdb/ranked", Server::ranked)
         .finish()
+}
+
+fn items<R, T>(ranked: Vec<Ranked<R, T>>) -> Vec<T> {
+    ranked.into_iter().map(|own| own.item).collect()
 }
 
 impl Server {
@@ -56,6 +63,17 @@ impl Server {
 
     async fn duplicates(&self, params: copies::DuplicatesParams) -> Result<Value> {
         self.session.run(move |context| copies::as_json(context, params)).await
+    }
+
+    async fn files(&self, params: symbols::FilesParams) -> Result<Vec<Value>> {
+        self.session.run(move |context| symbols::files(context, params).map(items)).await
+    }
+
+    /// For the bridge, which merges the answers of several roots.
+    async fn ranked(&self, request: symbols::RankedRequest) -> Result<Option<Value>> {
+        self.session
+            .feature(request.feature(), move |context| request.answer(context).map(Some))
+            .await
     }
 
     fn edit(&self, change: impl FnOnce(&mut Documents)) {
@@ -102,6 +120,8 @@ impl LanguageServer for Server {
             position_encoding: Some(PositionEncodingKind::new(encoding.name())),
             text_document_sync: Some(sync.into()),
             workspace_symbol_provider: offers("workspaceSymbol").then_some(OneOf::Left(true)),
+            definition_provider: offers("definition").then_some(OneOf::Left(true)),
+            document_symbol_provider: offers("documentSymbol").then_some(OneOf::Left(true)),
             references_provider: offers("references").then_some(OneOf::Left(true)),
             document_highlight_provider: offers("documentHighlight").then_some(OneOf::Left(true)),
             completion_provider: offers("completion").then(CompletionOptions::default),
@@ -155,7 +175,35 @@ impl LanguageServer for Server {
         }
         self.session
             .feature("workspaceSymbol", move |context| {
-                symbols::find(context, &params.query).map(Some)
+                symbols::search(context, &params.query).map(items).map(Some)
+            })
+            .await
+    }
+
+    async fn goto_definition(
+        &self,
+        params: GotoDefinitionParams,
+    ) -> Result<Option<GotoDefinitionResponse>> {
+        self.session
+            .feature("definition", move |context| {
+                Ok(Some(
+                    items(symbols::definitions(context, &params.text_document_position_params)?)
+                        .into(),
+                ))
+            })
+            .await
+    }
+
+    async fn document_symbol(
+        &self,
+        params: DocumentSymbolParams,
+    ) -> Result<Option<DocumentSymbolResponse>> {
+        let may_nest = self
+            .session
+            .editor_can("/textDocument/documentSymbol/hierarchicalDocumentSymbolSupport");
+        self.session
+            .feature("documentSymbol", move |context| {
+                Ok(symbols::of_document(context, &params.text_document.uri, may_nest))
             })
             .await
     }

@@ -19,7 +19,7 @@ const DEFAULT_MATCHES: usize = 1000;
 /// A longer line is given as the part around its match.
 const LONGEST_LINE: usize = 4096;
 /// How much of such a line is shown on each side of the match.
-pub const MARGIN: usize = 80;
+const MARGIN: usize = 80;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -115,7 +115,7 @@ pub fn highlights(
     let Some((word, text)) = word.zip(context.documents.text(&place.text_document.uri)) else {
         return Ok(None);
     };
-    let only = Buffers::from([(key, buffer(&text))]);
+    let only = Buffers::from([(key, buffer(&text, ""))]);
     let found = find_in(context, &Query::literal(word.text).whole_word(true), &only)?;
     let highlight = |location: Location| DocumentHighlight {
         range: location.range,

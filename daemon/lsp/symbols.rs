@@ -1,157 +1,206 @@
-//! `workspace/symbol` as find-in-project: any substring, ranked.
+//! Definitions, a document's symbols, the search for symbols, and the search for files.
 
-use std::ops::Range;
+use std::ops::Range as Bytes;
 
-use bstr::ByteSlice;
-use strdb::internal::query::find_where;
-use strdb::internal::text::is_identifier_char;
-use strdb::{Case, MatchedLine, Query, Result};
-use tower_lsp::lsp_types::{SymbolInformation, SymbolKind};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use strdb::internal::base::as_path;
+use strdb::internal::query::{self, JumpRank, Place, PlaceRank, Ranked};
+use strdb::internal::text::{is_identifier_char, lines};
+use strdb::{DefinitionsQuery, FilesQuery, Result, Symbol};
+use tower_lsp::lsp_types::*;
 
-use super::search::{MARGIN, around};
+use super::documents::buffer;
+use super::search::around;
 use super::session::Context;
 
-const MOST_RESULTS: usize = 200;
-/// How many matches each search gathers for ranking.
-const GATHERED: usize = 500;
-/// How much text each search for better matches may go through.
-const BYTES_FOR_BETTER: usize = 8 << 20;
-/// The words that a defined name follows.
-const DEFINERS: &str = "fn|def|class|struct|enum|union|trait|interface|type|func|function|fun|let|const|var|val|define|mod|module|namespace|object|local";
+#[derive(Deserialize)]
+pub struct FilesParams {
+    query: String,
+    limit: Option<usize>,
+}
 
-pub fn find(context: &Context, text: &str) -> Result<Vec<SymbolInformation>> {
-    if text.contains(['\n', '\r', '\0']) {
-        return Ok(Vec::new());
-    }
-    let case =
-        if text.chars().any(char::is_uppercase) { Case::Sensitive } else { Case::Insensitive };
-    let first = context.find(&Query::literal(text).case(case).limit(GATHERED))?;
-    let mut lines = first.lines;
-    // With more matches of a name than were gathered, the best may lie further on.
-    if first.truncated && text.chars().all(is_identifier_char) {
-        let better =
-            |query: Query, bytes| context.find_within(&query.case(case).limit(GATHERED), bytes);
-        let whole = better(Query::literal(text).whole_word(true), BYTES_FOR_BETTER)?;
-        let escaped = regex_syntax::escape(text);
-        if whole.lines.len() < MOST_RESULTS {
-            lines.extend(
-                better(Query::regex(format!(r"(?-u:\b){escaped}")), BYTES_FOR_BETTER)?.lines,
-            );
+/// A request whose answer is one part of several, so that each item comes with its rank.
+#[derive(Deserialize)]
+#[serde(tag = "method", content = "params")]
+pub enum RankedRequest {
+    #[serde(rename = "workspace/symbol")]
+    Symbols { query: String },
+    #[serde(rename = "textDocument/definition")]
+    Definition(TextDocumentPositionParams),
+    #[serde(rename = "strdb/files")]
+    Files(FilesParams),
+}
+
+impl RankedRequest {
+    /// The option that switches it off.
+    pub fn feature(&self) -> &'static str {
+        match self {
+            Self::Symbols { .. } => "workspaceSymbol",
+            Self::Definition(_) => "definition",
+            Self::Files(_) => "files",
         }
-        // A name of a letter or two is as yet only the start of what is being typed.
-        if whole.truncated && (text.len() > 2 || whole.lines.len() >= MOST_RESULTS) {
-            let query = Query::literal(text).case(case).whole_word(true).limit(MOST_RESULTS);
-            let defines = |line: &[u8], range: &Range<usize>| rank(line, range) == (0, false);
-            lines.extend(
-                find_where(
-                    (&query, Some(defines)),
-                    context.sources(),
-                    BYTES_FOR_BETTER,
-                    &context.cancel,
-                )?
-                .lines,
-            );
-        }
-        lines.extend(whole.lines);
     }
-    let mut hits: Vec<_> = lines
-        .iter()
-        .flat_map(|line| {
-            line.ranges.iter().map(move |range| (rank(&line.text, range), line, range))
+
+    pub fn answer(self, context: &Context) -> Result<Value> {
+        Ok(match self {
+            Self::Symbols { query } => json!(search(context, &query)?),
+            Self::Definition(place) => json!(definitions(context, &place)?),
+            Self::Files(params) => json!(files(context, params)?),
         })
-        .collect();
-    hits.sort_by_key(|&(rank, line, range)| (rank, line.path(), line.number, range.start));
-    hits.dedup_by_key(|&mut (_, line, range)| (line.path(), line.number, range.start));
-    Ok(hits
-        .into_iter()
-        .take(MOST_RESULTS)
-        .flat_map(|(rank, line, range)| symbol(context, line, range, !rank.1))
-        .collect())
-}
-
-/// Less is better: whole identifiers, then their starts, then the rest; and definitions before uses.
-fn rank(line: &[u8], range: &Range<usize>) -> (u8, bool) {
-    let margin =
-        &line[range.start.saturating_sub(4 * MARGIN)..line.len().min(range.end + 4 * MARGIN)];
-    let start = range.start.min(4 * MARGIN);
-    let (before, after) =
-        (margin[..start].to_str_lossy(), margin[start + range.len()..].to_str_lossy());
-    let fit = match (before.ends_with(is_identifier_char), after.starts_with(is_identifier_char)) {
-        (false, false) => 0,
-        (false, true) => 1,
-        (true, _) => 2,
-    };
-    (
-        fit,
-        !is_definition(
-            before.trim_end_matches(is_identifier_char),
-            after.trim_start_matches(is_identifier_char).trim(),
-        ),
-    )
-}
-
-/// Judges by what stands before and after an identifier on its line.
-fn is_definition(before: &str, after: &str) -> bool {
-    let last_word = before.trim_end().rsplit(|c| !is_identifier_char(c)).next().unwrap_or_default();
-    let is_statement =
-        |word| ["return", "else", "new", "await", "throw", "if", "while", "case"].contains(&word);
-    let is_type = |c| is_identifier_char(c) || " \t*&:<>,[]".contains(c);
-    let has_type = before.trim_start().starts_with(is_identifier_char)
-        && before.chars().all(is_type)
-        && !before.split_whitespace().any(is_statement);
-    match last_word {
-        // In C these words also stand before each use of the type.
-        "struct" | "enum" | "union" => after.is_empty() || after.starts_with(['{', '<', '(', ':']),
-        "const" | "type"
-            if after.starts_with(|c| is_identifier_char(c) || c == '*' || c == '&') =>
-        {
-            before.starts_with("type")
-        }
-        _ if DEFINERS.split('|').any(|word| word == last_word) => true,
-        _ => {
-            has_type
-                && after.starts_with('(')
-                && !after.ends_with(';')
-                && (after.contains('{') || !before.starts_with([' ', '\t']))
-        }
     }
+}
+
+pub fn files(
+    context: &Context,
+    params: FilesParams,
+) -> Result<Vec<Ranked<query::FileRank, Value>>> {
+    let query = params.limit.into_iter().fold(FilesQuery::fuzzy(params.query), FilesQuery::limit);
+    let Some(index) = context.index else { return Ok(Vec::new()) };
+    let (found, ..) = query::files(&query, index, &context.cancel)?;
+    Ok(Vec::from_iter(found.iter().map(|file| Ranked {
+        rank: file.rank(),
+        item: json!({"uri": context.documents.uri(file.path())}),
+    })))
 }
 
 #[allow(deprecated, reason = "the struct has a deprecated field, and no default")]
-fn symbol(
-    context: &Context,
-    line: &MatchedLine,
-    range: &Range<usize>,
-    is_definition: bool,
-) -> Option<SymbolInformation> {
-    Some(SymbolInformation {
-        name: around(&line.text, range),
-        kind: if is_definition { SymbolKind::FUNCTION } else { SymbolKind::STRING },
-        location: context.documents.locations(line, std::slice::from_ref(range)).pop()?,
-        container_name: None,
-        tags: None,
-        deprecated: None,
-    })
+pub fn search(context: &Context, text: &str) -> Result<Vec<Ranked<PlaceRank, SymbolInformation>>> {
+    let translate = |Place { line, symbol, rank }| {
+        let item = SymbolInformation {
+            name: around(&line.text, &line.ranges[0]),
+            kind: symbol.as_ref().map_or(SymbolKind::STRING, kind),
+            location: context.documents.locations(&line, &line.ranges).pop()?,
+            container_name: symbol.and_then(|symbol| symbol.container),
+            tags: None,
+            deprecated: None,
+        };
+        Some(Ranked { rank, item })
+    };
+    Ok(query::places(text, context.sources(), &context.cancel)?
+        .into_iter()
+        .filter_map(translate)
+        .collect())
 }
 
-#[test]
-fn definitions_are_told_from_uses() {
-    for (line, expected) in [
-        ("pub fn @(a: u8) {", true),
-        ("static int *@(void)", true),
-        ("    public void @() {", true),
-        ("#define @ 3", true),
-        ("struct @ {", true),
-        ("struct @ *next;", false),
-        ("int @(void);", false),
-        ("    return @(1,", false),
-        ("    x = @(1);", false),
-    ] {
-        let at = line.find('@').unwrap();
-        assert_eq!(
-            rank(line.replace('@', "name").as_bytes(), &(at..at + 4)),
-            (0, !expected),
-            "{line}"
+/// Prototypes and the like are left out where there is a body, so that the editor can jump straight there.
+pub fn definitions(
+    context: &Context,
+    place: &TextDocumentPositionParams,
+) -> Result<Vec<Ranked<JumpRank, Location>>> {
+    let (uri, mut buffers) = (&place.text_document.uri, context.buffers.clone());
+    buffers.extend(context.outsider(uri));
+    for (reading, name) in names_at(context, place).into_iter().enumerate() {
+        let query = DefinitionsQuery::new(name)
+            .near(as_path(&context.documents.key(uri)), place.position.line + 1);
+        let (found, ..) =
+            query::definitions(&query, (context.index, &buffers), &|_| true, &context.cancel)?;
+        let translate = |found: strdb::Definition| {
+            let (rank, Place { line, .. }) = (JumpRank::new(reading, found.rank()), found.into());
+            Some(Ranked { rank, item: context.documents.locations(&line, &line.ranges).pop()? })
+        };
+        if !found.is_empty() {
+            let mut places = found.into_iter().filter_map(translate).collect();
+            JumpRank::keep_best(&mut places);
+            return Ok(places);
+        }
+    }
+    Ok(Vec::new())
+}
+
+/// The ways to read the name at a position, the most particular first: with what qualifies it, with the marks
+/// that some languages allow in a name, and bare.
+fn names_at(context: &Context, place: &TextDocumentPositionParams) -> Vec<String> {
+    let with = |belongs| context.documents.word_at(place, belongs);
+    let Some(bare) = with(is_identifier_char as fn(char) -> bool)
+        .or_else(|| with(|c| is_identifier_char(c) || c == '#'))
+    else {
+        return Vec::new();
+    };
+    let qualified = with(|c| is_identifier_char(c) || ".:".contains(c)).and_then(|word| {
+        let before = word.typed.0.strip_suffix(&bare.typed.0)?;
+        before
+            .trim_end_matches(['.', ':'])
+            .ends_with(is_identifier_char)
+            .then(|| format!("{before}{}", bare.text))
+    });
+    let marked = with(|c| is_identifier_char(c) || "-$#?!".contains(c)).map(|word| word.text);
+    let mut names = Vec::from_iter(qualified.into_iter().chain(marked).chain([bare.text]));
+    names.retain(|name| name.len() <= query::LONGEST_NAME);
+    names.dedup();
+    names
+}
+
+#[allow(deprecated, reason = "the structs have a deprecated field, and no default")]
+pub fn of_document(context: &Context, uri: &Url, may_nest: bool) -> Option<DocumentSymbolResponse> {
+    let (documents, text) = (&context.documents, context.documents.text(uri)?);
+    let settings = context.index.map(|index| index.settings()).unwrap_or_default();
+    let all_lines = Vec::from_iter(lines(&text));
+    let line =
+        |number: u32| all_lines.get(number as usize - 1).map_or("", |own| &text[own.clone()]);
+    let translate = |symbol: &Symbol| {
+        // The outline has not seen the byte-order mark that the editor may have.
+        let (own, mark) = (
+            line(symbol.line),
+            if symbol.line == 1 && text.starts_with('\u{feff}') { 3 } else { 0 },
         );
+        let name: Bytes<usize> = query::name_in_line(symbol, &own.as_bytes()[mark..]);
+        let columns = documents
+            .encoding
+            .columns(own.as_bytes(), &Vec::from_iter(Some(mark + name.start..mark + name.end)))
+            .pop()?;
+        let at = |line: u32, column| Position::new(line - 1, column);
+        let end = at(symbol.end_line, documents.encoding.width(line(symbol.end_line).as_bytes()));
+        Some(DocumentSymbol {
+            name: symbol.name.clone(),
+            detail: symbol.container.clone().filter(|_| symbol.depth == 0),
+            kind: kind(symbol),
+            tags: None,
+            deprecated: None,
+            range: Range::new(at(symbol.start_line, 0), end),
+            selection_range: Range::new(
+                at(symbol.line, columns.start),
+                at(symbol.line, columns.end),
+            ),
+            children: None,
+        })
+    };
+    // To an editor a lone carriage return ends a line, which to the outline it need not.
+    let by_newlines = Vec::from_iter(all_lines.iter().map(|own| &text[own.clone()])).join("\n");
+    let language = documents.get(uri).map_or("", |document| &document.language);
+    let symbols = buffer(&by_newlines.into(), language).outline(&documents.key(uri), &settings);
+    if !may_nest {
+        let flat = |symbol: &Symbol| {
+            let DocumentSymbol { name, kind, range, .. } = translate(symbol)?;
+            let (location, container_name) =
+                (Location::new(uri.clone(), range), symbol.container.clone());
+            Some(SymbolInformation {
+                name,
+                kind,
+                tags: None,
+                deprecated: None,
+                location,
+                container_name,
+            })
+        };
+        return Some(DocumentSymbolResponse::Flat(symbols.iter().filter_map(flat).collect()));
+    }
+    let mut top = Vec::new();
+    for symbol in &symbols {
+        let mut siblings: &mut Vec<DocumentSymbol> = &mut top;
+        for _ in 0..symbol.depth {
+            siblings = siblings.last_mut()?.children.get_or_insert_default();
+        }
+        siblings.extend(translate(symbol));
+    }
+    Some(DocumentSymbolResponse::Nested(top))
+}
+
+fn kind(symbol: &Symbol) -> SymbolKind {
+    match symbol.kind {
+        strdb::SymbolKind::Type => SymbolKind::CLASS,
+        strdb::SymbolKind::Function | strdb::SymbolKind::Macro => SymbolKind::FUNCTION,
+        strdb::SymbolKind::Constant => SymbolKind::CONSTANT,
+        _ => SymbolKind::NAMESPACE,
     }
 }

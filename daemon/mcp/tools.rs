@@ -5,13 +5,12 @@ use std::path::{Component, Path};
 
 use rmcp::schemars::{self, JsonSchema};
 use serde::Deserialize;
-use strdb::internal::base::{Environment, as_bytes};
+use strdb::internal::base::Environment;
 use strdb::internal::daemons::Remote;
 use strdb::internal::protocol::{Reply, Request};
-use strdb::internal::query::options::{self, Boundary, EngineChoice, Mode};
 use strdb::internal::query::{Gates, Like};
 use strdb::internal::report::Report;
-use strdb::{Case, DuplicatesQuery, Error, PrefixQuery, Result};
+use strdb::{Case, DuplicatesQuery, Error, FilesQuery, MatchedLine, PrefixQuery, Query, Result};
 
 use super::page::{Page, bounded};
 
@@ -91,50 +90,25 @@ fn ask(
     request: Request,
     mut receive: impl FnMut(Reply) -> Result<()>,
 ) -> Result<()> {
-    remote.request_somehow(&request, &mut receive, |_, _| Ok(())).map(drop)
+    remote.request_or_scan(&request, &mut receive, |_, _| Ok(())).map(drop)
 }
 
-/// Of all that the index holds, hidden files too.
-fn search_of_root(remote: &Remote, globs: Vec<String>) -> options::Search {
-    let mut search = options::Search::default();
-    search.files.working_directory = as_bytes(&remote.places.root).to_vec();
-    search.files.globs =
-        globs.iter().map(|glob| relative(remote, glob).into()).chain(["!.git".into()]).collect();
-    (search.files.hidden, search.format.null, search.format.with_filename) = (true, true, true);
-    search
-}
-
-/// Runs a search, and gives `take` each record of its output, which ends where `length` says.
-fn for_each_record(
-    (remote, search): (&Remote, options::Search),
-    page: &mut Page,
-    length: fn(&[u8]) -> Option<usize>,
-    mut take: impl FnMut(&mut Page, &str) -> Result<()>,
-) -> Result<()> {
-    let mut unread = Vec::new();
-    ask(remote, Request::Search(search.into()), |reply| {
-        match reply {
-            Reply::Output(bytes) => unread.extend(bytes),
-            Reply::Note(note) => page.note(note),
-            _ => {}
-        }
-        let mut rest = &unread[..];
-        while let Some(record) = length(rest).and_then(|length| rest.split_off(..=length)) {
-            take(page, &String::from_utf8_lossy(&record[..record.len() - 1]))?;
-        }
-        unread.drain(..unread.len() - rest.len());
-        Ok(())
-    })
-}
-
-/// A line, or of a long one the part around a column.
-fn around(line: &str, column: usize) -> String {
-    let line = line.trim_end();
-    let start =
-        column.saturating_sub(LONGEST_LINE / 4).min(line.len().saturating_sub(LONGEST_LINE));
-    let [start, end] = [start, start + LONGEST_LINE].map(|at| line.floor_char_boundary(at));
+/// A line, or of a long one the part around its first match.
+fn around(line: &MatchedLine) -> String {
+    let (text, at) =
+        (line.text.trim_ascii_end(), line.ranges.first().map_or(0, |range| range.start));
+    let start = at.saturating_sub(LONGEST_LINE / 4).min(text.len().saturating_sub(LONGEST_LINE));
+    let is_inside_character = |at: &usize| text.get(*at).is_some_and(|byte| byte & 0xc0 == 0x80);
+    let boundary =
+        |at: usize| (at.saturating_sub(3)..=at).rfind(|at| !is_inside_character(at)).unwrap_or(at);
+    let [start, end] = [start, text.len().min(start + LONGEST_LINE)].map(boundary);
     let mark = |is_cut| if is_cut { "[…]" } else { "" };
-    format!("{}{}{}", mark(start > 0), &line[start..end], mark(end < line.len()))
+    format!(
+        "{}{}{}",
+        mark(start > 0),
+        String::from_utf8_lossy(&text[start..end]),
+        mark(end < text.len())
+    )
 }
 
 /// Without `./` or the root before it.
@@ -146,55 +120,47 @@ fn relative<'a>(remote: &Remote, path: &'a str) -> &'a str {
 
 impl Search {
     pub fn run(self, remote: &Remote) -> Result<String> {
-        let mut search = search_of_root(remote, self.globs.unwrap_or_default());
-        let options::Search { pattern, reading, format, .. } = &mut search;
-        (pattern.alternatives, pattern.fixed_strings) =
-            (vec![self.pattern], self.regex != Some(true));
-        pattern.engine =
-            if pattern.fixed_strings { EngineChoice::Default } else { EngineChoice::Auto };
-        pattern.case = self
+        let query = match self.regex {
+            Some(true) => Query::regex(self.pattern).pcre2_if_needed(true),
+            _ => Query::literal(self.pattern),
+        };
+        let globs = self.globs.iter().flatten().map(|glob| relative(remote, glob)).chain(["!.git"]);
+        let case = self
             .case_sensitive
             .map_or(Case::Smart, |is| if is { Case::Sensitive } else { Case::Insensitive });
-        pattern.boundary =
-            if self.whole_word == Some(true) { Boundary::Word } else { Boundary::None };
         let context = self.context.unwrap_or(0).min(MOST_CONTEXT);
-        (reading.before_context, reading.after_context) = (context, context);
-        (format.field_match_separator, format.field_context_separator) = (b":".into(), b"-".into());
-        (format.line_number, format.column) = (true, true);
+        let query =
+            globs.fold(query, Query::glob).case(case).whole_word(self.whole_word == Some(true));
+        let query = query.hidden(true).context(context, context).crlf(false).notes(true);
 
         let mut page = Page::new(self.cursor.as_deref(), self.limit.unwrap_or(DEFAULT_LINES))?;
         // The file whose name was shown last; the last match; and the context that waits for the next.
         let (mut heading, mut last, mut before) =
             (String::new(), (String::new(), 0), String::new());
-        let path_and_line = |bytes: &[u8]| {
-            memchr::memchr(0, bytes)
-                .and_then(|nul| Some(nul + memchr::memchr(b'\n', &bytes[nul..])?))
-        };
-        let outcome =
-            for_each_record((remote, search), &mut page, path_and_line, |page, record| {
-                let (path, line) = record.split_once('\0').unwrap_or_default();
-                let (number, rest) =
-                    line.split_at(line.bytes().take_while(u8::is_ascii_digit).count());
-                let found = rest.strip_prefix(':').and_then(|rest| rest.split_once(':'));
-                let line = match found {
-                    Some((column, text)) => {
-                        format!("{number}:{}\n", around(text, column.parse().unwrap_or(1)))
-                    }
-                    None => format!("{number}{}\n", around(rest, 1)),
-                };
-                let number: usize = number.parse().unwrap_or(0);
-                if found.is_some() {
-                    let name = if heading == path { String::new() } else { format!("{path}\n") };
-                    page.offer(&format!("{name}{}{line}", std::mem::take(&mut before)))?;
-                    heading = if page.has_begun() { path.into() } else { String::new() };
-                    last = (path.into(), number);
-                } else if page.has_begun() && last.0 == path && number <= last.1 + context {
-                    page.append(&line);
-                } else if page.has_begun() || last.0 != path || number > last.1 + context {
-                    before += &line;
+        let outcome = ask(remote, Request::Find(query), |reply| {
+            let line = match reply {
+                Reply::Line(line) => line,
+                Reply::Note(note) => {
+                    page.note(note);
+                    return Ok(());
                 }
-                Ok(())
-            });
+                _ => return Ok(()),
+            };
+            let (path, is_match) = (line.path().display().to_string(), !line.ranges.is_empty());
+            let shown =
+                format!("{}{}{}\n", line.number, if is_match { ':' } else { '-' }, around(&line));
+            if is_match {
+                let name = if heading == path { String::new() } else { format!("{path}\n") };
+                page.offer(&format!("{name}{}{shown}", std::mem::take(&mut before)))?;
+                heading = if page.has_begun() { path.clone() } else { String::new() };
+                last = (path, line.number);
+            } else if last.0 == path && line.number <= last.1 + context as u64 {
+                page.append(&shown);
+            } else {
+                before += &shown;
+            }
+            Ok(())
+        });
         page.finish(outcome, "No matches.")
     }
 }
@@ -207,19 +173,26 @@ impl FindFiles {
         let glob = is_glob.then(|| glob.add_line(None, pattern)?.build()).transpose();
         let (glob, part) =
             (glob.map_err(|error| Error::Invalid(error.to_string()))?, pattern.to_lowercase());
-        let mut search = search_of_root(remote, Vec::new());
-        search.format.mode = Mode::Files;
+        let is_wanted = |path: &String| {
+            path.to_lowercase().contains(&part)
+                || glob.as_ref().is_some_and(|own| own.matched(path, false).is_ignore())
+        };
         let mut page = Page::new(self.cursor.as_deref(), self.limit.unwrap_or(DEFAULT_PATHS))?;
-        let outcome = for_each_record(
-            (remote, search),
-            &mut page,
-            |bytes| memchr::memchr(0, bytes),
-            |page, path| {
-                let is_wanted = path.to_lowercase().contains(&part)
-                    || glob.as_ref().is_some_and(|own| own.matched(path, false).is_ignore());
-                if is_wanted { page.offer(&format!("{path}\n")) } else { Ok(()) }
-            },
-        );
+        let outcome = ask(remote, Request::Files(FilesQuery::all()), |reply| {
+            match reply {
+                Reply::Files(found) => {
+                    // In a submodule or a worktree, `.git` is a file.
+                    let own = found.iter().filter(|file| !file.path().ends_with(".git"));
+                    let paths = own.map(|file| file.path().display().to_string());
+                    paths
+                        .filter(is_wanted)
+                        .try_for_each(|path| page.offer(&format!("{path}\n")))?;
+                }
+                Reply::Note(note) => page.note(note),
+                _ => {}
+            }
+            Ok(())
+        });
         page.finish(outcome, "No files.")
     }
 }

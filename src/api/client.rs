@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use super::queries::queries;
+use crate::advice::Audience;
 use crate::daemons::places::Places;
 use crate::daemons::remote::Remote;
 use crate::daemons::stopping::Stopped;
-use crate::protocol::{Reply, Request};
-use crate::{
-    Duplicates, DuplicatesQuery, Identifier, Identifiers, Matches, PrefixQuery, Query, Result,
-};
+use crate::note::Note;
+use crate::protocol::Request;
+use crate::protocol::connection::Receive;
+use crate::{Cancel, Error, Result};
 
 /// Asks the daemon of one folder, which the first request starts if none runs. Each answer sees
 /// every write that finished before the request began.
@@ -31,7 +33,7 @@ impl Client {
     }
 
     fn at(places: Places) -> Self {
-        Self(Remote { is_named: true, ..Remote::new(places) })
+        Self(Remote { is_named: true, audience: Audience::Program, ..Remote::new(places) })
     }
 
     /// Starts this program, and not the `strdbd` beside the running one or on `PATH`.
@@ -44,41 +46,10 @@ impl Client {
         self.0.request(&Request::Index { rescan: false }, &mut |_| Ok(())).map(drop)
     }
 
-    /// The lines that match.
-    pub fn search(&self, query: &Query) -> Result<Matches> {
-        self.collect(Request::Find(query.clone()), |matches: &mut Matches, reply| match reply {
-            Reply::Line(line) => matches.lines.push(line),
-            Reply::Truncated => matches.truncated = true,
-            Reply::Note(error) => matches.errors.push(error),
-            _ => {}
-        })
-    }
-
-    /// The identifiers with a prefix: the most frequent first, and ties in byte order.
-    /// With them come notes on any files that are not counted.
-    pub fn identifiers(&self, query: &PrefixQuery) -> Result<Identifiers> {
-        self.collect(Request::Prefix(query.clone()), |all: &mut Identifiers, reply| match reply {
-            Reply::Identifiers(more) => all.found.extend(more),
-            Reply::Note(note) => all.notes.push(note),
-            _ => {}
-        })
-    }
-
-    /// Like [`identifiers`](Self::identifiers), but each note is logged as a `tracing` warning.
-    pub fn prefix(&self, query: &PrefixQuery) -> Result<Vec<Identifier>> {
-        self.identifiers(query).map(Identifiers::logging_notes)
-    }
-
-    /// The repeated blocks among the source files.
-    pub fn duplicates(&self, query: &DuplicatesQuery) -> Result<Duplicates> {
-        self.collect(
-            Request::Duplicates(query.clone()),
-            |all: &mut Duplicates, reply| match reply {
-                Reply::Groups(more) => all.groups.extend(more),
-                Reply::Totals(summary, skipped) => (all.summary, all.skipped) = (summary, skipped),
-                _ => {}
-            },
-        )
+    /// Another client of the same daemon, whose requests fail with [`Cancelled`](crate::Error::Cancelled) once
+    /// `cancel` says so. The daemon then stops its work on them.
+    pub fn with_cancel(&self, cancel: &Cancel) -> Self {
+        Self(Remote { cancel: Some(cancel.clone()), ..self.0.clone() })
     }
 
     /// Stops the daemon, and returns once it has exited; `false` if none ran.
@@ -86,16 +57,13 @@ impl Client {
         Ok(self.0.stop()? != Stopped::NoDaemon)
     }
 
-    fn collect<T: Default>(&self, request: Request, add: impl Fn(&mut T, Reply)) -> Result<T> {
-        let mut all = T::default();
-        let mut receive = |reply| {
-            add(&mut all, reply);
+    fn ask(&self, request: Request, receive: Receive) -> Result<()> {
+        let explain = |cause: &Error, _: Receive| {
+            tracing::warn!("{}", Note::Scanning { cause: cause.to_string() });
             Ok(())
         };
-        self.0.request_somehow(&request, &mut receive, |cause, _| {
-            tracing::warn!("scanning the disk, because {cause}");
-            Ok(())
-        })?;
-        Ok(all)
+        self.0.request_or_scan(&request, receive, explain).map(drop)
     }
 }
+
+queries!(Client);

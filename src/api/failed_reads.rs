@@ -83,7 +83,7 @@ fn rules_and_settings_that_could_not_be_read_are_read_again() {
     // The stamp of a file that has just been written vouches for nothing, and so prompts a read.
     while crate::stamp::Stamp::at(&tree.root.join("strdb.toml")) == crate::stamp::Stamp::UNKNOWN {}
     let faults = ["d/.ignore", "strdb.toml"].map(|path| fail_after(tree.root.join(path), 0));
-    let index = Index(crate::index::LiveIndex::new(tree.root.clone(), None, PathBuf::new()));
+    let index = Index::of(crate::index::LiveIndex::new(tree.root.clone(), None, PathBuf::new()));
     index.0.start(&());
     assert!(index.0.check_settings().is_err());
     drop(faults);

@@ -1,23 +1,27 @@
 //! An index in the caller's process.
 
+use std::ops::Deref;
 use std::path::Path;
+use std::sync::Arc;
 
+use super::queries::queries;
 use crate::advice::Audience;
-use crate::cancel::Cancel;
+use crate::answer::answer;
 use crate::error::{AtPath, invalid};
 use crate::index::global::GlobalSource;
 use crate::index::{LiveIndex, Suspects};
-use crate::query::{Buffers, dupes, find, prefix};
-use crate::{
-    Duplicates, DuplicatesQuery, Error, Identifier, Identifiers, Matches, PrefixQuery, Query,
-    Result,
-};
+use crate::protocol::Request;
+use crate::protocol::connection::Receive;
+use crate::{Cancel, Error, Result};
 
 /// The index of one folder, in this process and with no daemon.
 ///
 /// Nothing watches the folder: queries see it as it was at [`open`](Self::open) or the last
 /// [`update`](Self::update), or later. Any number of threads may query, also during an update.
-pub struct Index(pub(super) LiveIndex);
+pub struct Index(pub(super) Arc<Open>, Cancel);
+
+/// Closes the index when its last user has gone.
+pub(super) struct Open(LiveIndex);
 
 impl Index {
     /// Opens the index of `root` that is kept in the folder `state`, which is made if need be. One
@@ -43,7 +47,11 @@ impl Index {
         let index = LiveIndex::new(root, Some(state.join("index.redb")), state);
         index.set_global_rules(&GlobalSource::of_this_process().read(index.root()));
         index.start(&());
-        index.check_settings().map(|()| Self(index))
+        index.check_settings().map(|()| Self::of(index))
+    }
+
+    pub(super) fn of(index: LiveIndex) -> Self {
+        Self(Open(index).into(), Cancel::default())
     }
 
     /// Finds what has changed, and stores it durably. Returns how many files were indexed. An index
@@ -58,7 +66,8 @@ impl Index {
         loop {
             self.0.refresh(&(), Suspects::everything);
             self.0.check_settings()?;
-            match self.0.update(&Cancel::default()) {
+            self.1.check()?;
+            match self.0.update(&self.1) {
                 // Another thread's update met new settings.
                 Err(Error::Cancelled) => {}
                 other => return other.map(|()| self.0.files_indexed() - before),
@@ -66,56 +75,30 @@ impl Index {
         }
     }
 
-    /// The lines that match.
-    ///
-    /// # Errors
-    ///
-    /// If the pattern or a glob is not valid.
-    pub fn search(&self, query: &Query) -> Result<Matches> {
-        find::find(query, (Some(&self.0), &Buffers::new()), usize::MAX, &Cancel::default())
-            .map_err(for_program)
+    /// Another handle to the same index, whose queries and updates fail with [`Cancelled`](Error::Cancelled)
+    /// once `cancel` says so.
+    pub fn with_cancel(&self, cancel: &Cancel) -> Self {
+        Self(self.0.clone(), cancel.clone())
     }
 
-    /// The identifiers with a prefix: the most frequent first, and ties in byte order.
-    /// With them come notes on any files that are not counted.
-    ///
-    /// # Errors
-    ///
-    /// If strdb.toml was not valid at the last update.
-    pub fn identifiers(&self, query: &PrefixQuery) -> Result<Identifiers> {
-        let (found, notes) =
-            prefix::prefix(query, (Some(&self.0), &Buffers::new()), &Cancel::default())?;
-        Ok(Identifiers {
-            found,
-            notes: notes.iter().map(|note| note.words(Audience::Program)).collect(),
-        })
-    }
-
-    /// Like [`identifiers`](Self::identifiers), but each note is logged as a `tracing` warning.
-    ///
-    /// # Errors
-    ///
-    /// If strdb.toml was not valid at the last update.
-    pub fn prefix(&self, query: &PrefixQuery) -> Result<Vec<Identifier>> {
-        self.identifiers(query).map(Identifiers::logging_notes)
-    }
-
-    /// The repeated blocks among the source files.
-    ///
-    /// # Errors
-    ///
-    /// If a path is missing or a setting is out of range.
-    pub fn duplicates(&self, query: &DuplicatesQuery) -> Result<Duplicates> {
-        dupes::duplicates(query, (Some(&self.0), &Buffers::new()), &Cancel::default())
-            .map_err(for_program)
+    fn ask(&self, request: Request, receive: Receive) -> Result<()> {
+        self.1.check()?;
+        let outcome = answer(request, &self.0, Audience::Program, &self.1, receive);
+        outcome.map(drop).map_err(|error| error.addressed_to(Audience::Program))
     }
 }
 
-fn for_program(error: Error) -> Error {
-    error.addressed_to(Audience::Program)
+queries!(Index);
+
+impl Deref for Open {
+    type Target = LiveIndex;
+
+    fn deref(&self) -> &LiveIndex {
+        &self.0
+    }
 }
 
-impl Drop for Index {
+impl Drop for Open {
     fn drop(&mut self) {
         // Every update was durable. If this fails, the next open only has more to verify.
         let _ = self.0.close();

@@ -6,6 +6,7 @@ mod failed_reads;
 mod index;
 #[cfg(test)]
 mod model;
+mod queries;
 #[cfg(test)]
 mod sharing;
 #[cfg(test)]

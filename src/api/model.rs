@@ -10,10 +10,11 @@ use tempfile::TempDir;
 
 use super::Index;
 use crate::index::LiveIndex;
+use crate::query::definitions::definitions;
 use crate::query::prefix::typos::tests::fewest_edits;
 use crate::query::search::options::EngineChoice;
 use crate::text::identifiers::identifiers;
-use crate::{Case, DuplicatesQuery, MatchedLine, PrefixQuery, Query};
+use crate::{Case, DefinitionsQuery, DuplicatesQuery, MatchedLine, PrefixQuery, Query};
 
 pub struct Tree {
     pub root: TempDir,
@@ -98,7 +99,7 @@ impl Tree {
             (self.root.path().canonicalize().unwrap(), self.state.join("index.redb"));
         let index = LiveIndex::new(root, Some(path), self.state.clone()).with_neighbours();
         index.start(&());
-        Index(index)
+        Index::of(index)
     }
 
     pub fn edit(&mut self) {
@@ -116,6 +117,7 @@ impl Tree {
         for _ in 0..self.rng.usize(..4) {
             let words = [(); 4].map(|()| WORDS[self.rng.usize(..WORDS.len())]);
             text.extend((0..self.rng.usize(..40)).map(|_| words[self.rng.usize(..4)]));
+            text += &format!("\n;\nint {}(void) {{}}", WORDS[self.rng.usize(..9)]);
             text += &format!("\n/* {} */\n", "-".repeat([1, 1, 3000, 13_000][self.rng.usize(..4)]));
         }
         self.write(&name, &text);
@@ -246,12 +248,18 @@ impl Tree {
             expected
         );
 
-        let query = DuplicatesQuery::new().min_lines(1).ignore_identifiers(self.rng.bool());
         let texts = self.files.iter().map(|(name, text)| {
             (name.as_bytes().to_vec(), crate::query::Buffer::new(text.as_bytes().into()))
         });
-        let unindexed =
-            crate::query::dupes::duplicates(&query, (None, &texts.collect()), &Default::default());
+        let (sources, cancel) = ((None, &texts.collect()), &Default::default());
+        let name = ["alpha", "BETA_K", "a", "ak", "Éa"][self.rng.usize(..5)];
+        let query = DefinitionsQuery::new(name).fuzzy(self.rng.bool()).limit(limit);
+        let (expected, is_cut, _) = definitions(&query, sources, &|_| true, cancel).unwrap();
+        let found = index.definitions(&query).unwrap();
+        assert_eq!((found.found, found.truncated), (expected, is_cut), "{query:?}");
+
+        let query = DuplicatesQuery::new().min_lines(1).ignore_identifiers(self.rng.bool());
+        let unindexed = crate::query::dupes::duplicates(&query, sources, cancel);
         assert_eq!(index.duplicates(&query).unwrap(), unindexed.unwrap());
     }
 

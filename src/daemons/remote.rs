@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::places::Places;
 use crate::advice::Audience;
+use crate::cancel::Cancel;
 use crate::error::AtPath;
 use crate::index::global::GlobalSource;
 use crate::paths::as_path;
@@ -36,6 +37,8 @@ pub struct Remote {
     pub is_named: bool,
     /// Who reads the notes and errors.
     pub audience: Audience,
+    /// Ends a request that is under way.
+    pub cancel: Option<Cancel>,
 }
 
 /// What came of a request.
@@ -73,7 +76,8 @@ impl Patience {
     /// A search can do without the daemon, and must begin to within three seconds.
     fn with(request: &Request) -> Self {
         let [silence, start] = match request {
-            Request::Search(_) | Request::Find(_) | Request::Retire => [1500, 1000],
+            _ if request.is_quick_without_index() => [1500, 1000],
+            Request::Retire => [1500, 1000],
             Request::Status { .. } => [3000, 0],
             Request::Index { .. } | Request::Lsp => [10_000, 60_000],
             _ => [10_000, 10_000],
@@ -91,7 +95,14 @@ impl Remote {
         let on_path = std::env::split_paths(&path).map(|folder| folder.join("strdbd"));
         let mut programs = own.map(|own| own.with_file_name("strdbd")).into_iter().chain(on_path);
         let program = programs.find(|path| path.is_file()).unwrap_or_else(|| "strdbd".into());
-        Self { places, program, starts_daemon: true, is_named: false, audience: Audience::Command }
+        Self {
+            places,
+            program,
+            starts_daemon: true,
+            is_named: false,
+            audience: Audience::Command,
+            cancel: None,
+        }
     }
 
     /// Makes a request that only the daemon can answer.
@@ -105,7 +116,7 @@ impl Remote {
 
     /// Makes a request of the daemon; or if none can answer, of a child process that reads the tree.
     /// `explain` is told why that is.
-    pub fn request_somehow(
+    pub fn request_or_scan(
         &self,
         request: &Request,
         receive: Receive,
@@ -141,6 +152,7 @@ impl Remote {
                 }
                 Ok(Ok(connection)) => connection,
             };
+            connection.cancel = self.cancel.clone();
             // Once is enough: if the new daemon seems outdated too, so is the program that starts it.
             let ending = match self.is_outdated(&connection) && !has_replaced {
                 true => None,
@@ -162,6 +174,13 @@ impl Remote {
                 Some(Ending::Failed(cause)) => return Ok(Outcome::Unserved(Error::Daemon(cause))),
                 Some(Ending::Declined(declined)) if declined.remedy == Remedy::Confirm => {
                     caller.surroundings = Some(surroundings(&self.places.root));
+                    cause = Error::Daemon(declined.reason);
+                }
+                // An older daemon knows no audience, and its words are better than no answer.
+                Some(Ending::Declined(declined))
+                    if declined.remedy == Remedy::None && caller.audience != Audience::Command =>
+                {
+                    caller.audience = Audience::Command;
                     cause = Error::Daemon(declined.reason);
                 }
                 Some(Ending::Declined(declined))
@@ -198,14 +217,20 @@ impl Remote {
         let answer = || {
             let mut connection = Connection::open(ours, &encoded).map_err(|error| lost(&error))?;
             connection.welcome.as_ref().ok_or_else(|| self.too_old())?;
+            connection.cancel = self.cancel.clone();
             match connection.finish(receive)? {
-                Ending::Done(code) => Ok((code, connection)),
+                Ending::Done(code) => Ok(Some((code, connection))),
+                Ending::Declined(_) if self.audience != Audience::Command => Ok(None),
                 Ending::Declined(declined) => Err(Error::Daemon(declined.reason)),
                 Ending::Failed(cause) => Err(Error::Daemon(cause)),
                 Ending::Lost(error) => Err(lost(&error)),
             }
         };
-        let (code, connection) = answer().inspect_err(|_| drop(child.wait()))?;
+        let Some((code, connection)) = answer().inspect_err(|_| drop(child.wait()))? else {
+            child.wait().at(&self.program)?;
+            return Self { audience: Audience::Command, ..self.clone() }
+                .begin_once(request, receive);
+        };
         Ok((code, connection, child))
     }
 
@@ -213,7 +238,8 @@ impl Remote {
     pub fn status(&self, lists_skipped: bool) -> Result<Option<Running>> {
         let request = Request::Status { skipped: lists_skipped };
         let patience = Patience::with(&request).silence;
-        let mut encoded = Encoded::new(&request, Some(self.caller(&request)))?;
+        let caller = Caller { audience: Audience::Command, ..self.caller(&request) };
+        let mut encoded = Encoded::new(&request, Some(caller))?;
         for is_first in [true, false] {
             let Some(stream) = self.connect(patience)? else { break };
             let mut connection = match Connection::open(stream, &encoded) {

@@ -11,6 +11,7 @@ use crate::codec;
 use crate::scratch::with_scratch;
 use crate::settings::Settings;
 use crate::stamp::Stamp;
+use crate::store::definitions::EncodedSymbols;
 use crate::store::page::{self, Pages};
 use crate::store::{Analysis, Content, FileId, FirstFormat, NewFile, Record, Structures};
 use crate::text::decode::{self, Binary, FIRST_READ, Form};
@@ -20,8 +21,8 @@ use crate::text::tokens::{self, SourceTokens};
 use crate::text::{grams, identifiers};
 
 /// Raise this when a source file's stored structures would come out differently, as after a change to
-/// the lexer. It is part of their keys, so they are all analysed again.
-const ANALYSIS_VERSION: u64 = 3;
+/// the lexer or the outline. It is part of their keys, so they are all analysed again.
+const ANALYSIS_VERSION: u64 = 4;
 
 pub(super) fn key(settings: &Settings) -> Analysis {
     Analysis { settings: settings.analysis_key(), version: ANALYSIS_VERSION }
@@ -115,8 +116,9 @@ impl Reading {
                 structures.grams = page::split(&text).map(grams::keys_of).collect();
                 source_language(path, &text, settings).map(|language| {
                     let text = tokens::prepare(&text, language);
-                    let source =
-                        SourceTokens::new(path, &text, (settings.languages(), language), false);
+                    let (source, symbols) =
+                        SourceTokens::with_symbols(path, &text, settings.languages(), language);
+                    structures.symbols = EncodedSymbols::new(&symbols);
                     structures.marks = StoredMarks::new(&source.tokens, &text);
                     source.summary
                 })

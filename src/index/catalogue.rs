@@ -149,6 +149,19 @@ impl Entry {
         Content::unreadable(error).reason_skipped()
     }
 
+    /// The path of the first folder that belongs but could not be listed.
+    pub fn first_unlisted(&self) -> Option<Vec<u8>> {
+        let mut first = None;
+        let may_hold_one =
+            |entry: &Self| entry.member().is_none() && entry.traits().intersects(Traits::UNINDEXED);
+        self.walk_where(may_hold_one, &mut Vec::new(), &mut |path, entry| {
+            if first.is_none() && entry.reason_unlisted().is_some() {
+                first = Some(if path.is_empty() { b"." } else { path }.to_vec());
+            }
+        });
+        first
+    }
+
     /// The entry at `path` below this one.
     pub fn find(&self, path: &[u8]) -> Option<&Self> {
         paths::names(path).try_fold(self, |entry, name| entry.folder()?.get(name))

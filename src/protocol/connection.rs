@@ -3,19 +3,23 @@
 use std::io::{self, BufReader, ErrorKind, Write};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::net::{AddressFamily, SocketAddrUnix, SocketType};
 
 use super::caller::Caller;
 use super::frame::{self, MOST_REPLY_BYTES};
 use super::{Declined, Hello, Reply, Request, Version, Welcome, v1, v2};
+use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::{Error, Result};
 
 /// How long a daemon may be silent once results have begun, and nobody else can take over. One that
 /// is working says so four times a second.
 const PATIENCE_AFTER_RESULTS: Duration = Duration::from_secs(10);
+
+const CANCEL_TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 
 /// Takes each reply but the last.
 pub type Receive<'a> = &'a mut dyn FnMut(Reply) -> Result<()>;
@@ -30,6 +34,8 @@ pub struct Connection {
     pub welcome: Option<Welcome>,
     /// Whether any part of the answer has been passed on.
     pub(crate) has_result: bool,
+    /// Ends the wait for a reply.
+    pub(crate) cancel: Option<Cancel>,
     version: Version,
 }
 
@@ -100,7 +106,7 @@ impl Connection {
         let Hello { version: newest, pid } =
             Hello::decode(&frame::read(&mut stream, Hello::MOST_BYTES)?)?;
         let mut connection =
-            Self { stream, pid, welcome: None, has_result: false, version: *version };
+            Self { stream, pid, welcome: None, has_result: false, cancel: None, version: *version };
         if *version != Version::One && newest >= *version as u32 {
             let Reply::Welcome(welcome) = connection.next()? else {
                 return Err(frame::malformed("the daemon did not say what it is"));
@@ -117,7 +123,7 @@ impl Connection {
     /// Reads the replies. An error is the request's own, or that of `receive`.
     pub(crate) fn finish(&mut self, receive: Receive) -> Result<Ending> {
         loop {
-            match self.next() {
+            match self.wait_unless_cancelled()?.and_then(|()| self.next()) {
                 Err(error) => return Ok(Ending::Lost(error)),
                 Ok(Reply::Done { code }) => return Ok(Ending::Done(code)),
                 Ok(Reply::Declined(declined)) => return Ok(Ending::Declined(declined)),
@@ -129,6 +135,25 @@ impl Connection {
                     self.note_result();
                     receive(result)?;
                 }
+            }
+        }
+    }
+
+    /// Waits for a reply to begin, as long as a read would, but looks up now and then.
+    fn wait_unless_cancelled(&self) -> Result<io::Result<()>> {
+        let Some(cancel) = &self.cancel else { return Ok(Ok(())) };
+        let (stream, started) = (self.stream.get_ref(), Instant::now());
+        loop {
+            cancel.check()?;
+            let is_ready =
+                || poll(&mut [PollFd::new(stream, PollFlags::IN)], Some(&CANCEL_TICK)) != Ok(0);
+            if !self.stream.buffer().is_empty() || is_ready() {
+                return Ok(Ok(()));
+            } else if stream
+                .read_timeout()
+                .is_ok_and(|patience| patience.is_some_and(|own| started.elapsed() > own))
+            {
+                return Ok(Err(ErrorKind::TimedOut.into()));
             }
         }
     }

@@ -18,12 +18,15 @@ use std::io;
 use crate::codec;
 use crate::query::Progress;
 use crate::query::bytes::RepeatsQuery;
+use crate::query::definitions::{Definition, DefinitionsQuery};
 use crate::query::dupes::{CloneGroup, DuplicatesQuery, Skipped, Summary};
+use crate::query::files::{FilesQuery, FoundFile};
 use crate::query::find::{MatchedLine, Query};
 use crate::query::prefix::{Identifier, PrefixQuery};
 use crate::query::search::joiner::Searched;
 use crate::query::search::options::Search;
 use crate::report::Report;
+use crate::text::outline::Symbol;
 use build::Build;
 use caller::Caller;
 
@@ -130,6 +133,20 @@ pub enum Request {
     Lce([(Vec<u8>, u64); 2]),
     Lsp,
     Retire,
+    Definitions(DefinitionsQuery),
+    Files(FilesQuery),
+    Outline(Vec<u8>),
+}
+
+impl Request {
+    /// Whether reading the tree answers it about as soon as ripgrep would, so that it need not wait for an index.
+    pub fn is_quick_without_index(&self) -> bool {
+        match self {
+            Self::Search(_) | Self::Find(_) | Self::Files(_) | Self::Outline(_) => true,
+            Self::Definitions(query) => !query.is_fuzzy,
+            _ => false,
+        }
+    }
 }
 
 /// Replies stream until one of the first four.
@@ -154,6 +171,9 @@ pub enum Reply {
     Identifiers(Vec<Identifier>),
     Groups(Vec<CloneGroup>),
     Totals(Summary, Vec<Skipped>),
+    Definitions(Vec<Definition>),
+    Files(Vec<FoundFile>),
+    Symbols(Vec<Symbol>),
 }
 
 /// Says that the request is in order, but this daemon is not the one to answer it.

@@ -216,7 +216,13 @@ pub(super) fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
             );
         }
         Reply::Truncated => put(out, &9u32),
-        Reply::Welcome(_) | Reply::Alive | Reply::Baseline(_) | Reply::Searched(_) => {
+        Reply::Welcome(_)
+        | Reply::Alive
+        | Reply::Baseline(_)
+        | Reply::Searched(_)
+        | Reply::Definitions(_)
+        | Reply::Files(_)
+        | Reply::Symbols(_) => {
             unreachable!("a client of version 1 is not sent these")
         }
         Reply::Identifiers(found) => {

@@ -5,9 +5,13 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::outline::outline_in;
 use crate::Result;
+use crate::settings::Settings;
 use crate::store::{FileId, Record, Snapshot, Tally};
 use crate::text::identifiers;
+use crate::text::outline::Symbol;
+use crate::text::tokens::defined;
 
 /// By path within the root.
 pub type Buffers = BTreeMap<Vec<u8>, Arc<Buffer>>;
@@ -18,14 +22,52 @@ pub(super) type Difference = Vec<(Box<[u8]>, Tally)>;
 /// One version of a document.
 pub struct Buffer {
     pub(crate) text: Arc<[u8]>,
+    /// What an editor calls its language, which counts where its path names none.
+    language: String,
     /// From the stored text that it was last compared with, or from none.
     difference: Mutex<Option<(Option<FileId>, Arc<Difference>)>>,
+    /// With the key of the settings under which they were found.
+    symbols: Mutex<Option<(u64, Arc<[Symbol]>)>>,
 }
 
 impl Buffer {
     /// `text` is as a file's would be once it is decoded.
     pub fn new(text: Arc<[u8]>) -> Arc<Self> {
-        Arc::new(Self { text, difference: Mutex::default() })
+        Self::in_language(text, "")
+    }
+
+    /// A document of an editor, which has this name for its language.
+    pub fn in_language(text: Arc<[u8]>, language: &str) -> Arc<Self> {
+        Arc::new(Self {
+            text,
+            language: language.into(),
+            difference: Mutex::default(),
+            symbols: Mutex::default(),
+        })
+    }
+
+    /// The decoded text.
+    pub fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    /// What it defines. That is worked out once, so a large buffer costs little while others are edited.
+    pub(super) fn symbols(&self, path: &[u8], settings: &Settings) -> Arc<[Symbol]> {
+        let (key, mut known) = (settings.analysis_key(), self.symbols.lock());
+        known.take_if(|(own, _)| *own != key);
+        let find = || match settings.languages().of_file(path, &self.text) {
+            Some(_) => defined(path, &self.text, settings.languages()),
+            None => self.outline(path, settings),
+        };
+        known.get_or_insert_with(|| (key, find().into())).1.clone()
+    }
+
+    /// All that it defines, by where they begin.
+    pub fn outline(&self, path: &[u8], settings: &Settings) -> Vec<Symbol> {
+        let languages = settings.languages();
+        let language =
+            languages.of_file(path, &self.text).or_else(|| languages.named(&self.language).ok());
+        outline_in(language, &self.text, languages)
     }
 
     /// How its identifiers differ from those of the `stored` text. That is mostly little, and is worked out

@@ -1,12 +1,19 @@
 //! The queries. Each runs over a view of the index plus whatever is fresher than it, and none knows
 //! how its caller is reached.
 
+pub(crate) mod best;
 mod buffer;
 pub(crate) mod bytes;
+pub(crate) mod definitions;
 mod discard;
 pub(crate) mod dupes;
+pub(crate) mod files;
 pub(crate) mod find;
+mod fuzzy;
+pub(crate) mod outline;
+pub(crate) mod places;
 pub(crate) mod prefix;
+mod roles;
 pub(crate) mod search;
 
 use std::path::Path;

@@ -44,10 +44,11 @@ fn group(group: &CloneGroup) -> Value {
     value
 }
 
-fn summary(duplicates: &Duplicates) -> Value {
-    let mut summary = json!(duplicates.summary);
-    summary["percent"] = json!((duplicates.summary.percent() * 100.0).round() / 100.0);
-    summary
+/// The `summary` of the JSON report.
+pub fn summary_as_json(summary: crate::Summary) -> Value {
+    let mut value = json!(summary);
+    value["percent"] = json!((summary.percent() * 100.0).round() / 100.0);
+    value
 }
 
 fn skipped(duplicates: &Duplicates) -> impl Iterator<Item = Value> {
@@ -60,13 +61,13 @@ fn skipped(duplicates: &Duplicates) -> impl Iterator<Item = Value> {
 /// What `--format json` prints, as a value.
 pub fn duplicates_as_json(duplicates: &Duplicates) -> Value {
     let groups: Value = duplicates.groups.iter().map(group).collect();
-    json!({"groups": groups, "summary": summary(duplicates), "skipped": skipped(duplicates).collect::<Value>()})
+    json!({"groups": groups, "summary": summary_as_json(duplicates.summary), "skipped": skipped(duplicates).collect::<Value>()})
 }
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     write!(out, "{{\"groups\":")?;
     write_list(out, entries(findings).map(judged_group))?;
-    write!(out, ",\n\"summary\":{},\n\"skipped\":", summary(&findings.duplicates))?;
+    write!(out, ",\n\"summary\":{},\n\"skipped\":", summary_as_json(findings.duplicates.summary))?;
     write_list(out, skipped(&findings.duplicates))?;
     write!(out, ",\n\"not_compared\":")?;
     let kinds = findings.not_compared.iter();

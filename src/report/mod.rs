@@ -17,7 +17,7 @@ mod xml;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-pub use json::duplicates_as_json;
+pub use json::{duplicates_as_json, summary_as_json};
 pub use ranking::best_first;
 
 use crate::advice::Advice;
@@ -38,7 +38,8 @@ const DUPLICATE_RULE: &str = "duplicate-code";
 const DIVERGED_RULE: &str = "diverged-copy";
 
 /// A way to print duplicates.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[cfg_attr(feature = "programs", derive(clap::ValueEnum))]
 pub enum ReportFormat {
     /// For a terminal, with the start of each block
     #[default]

@@ -3,14 +3,15 @@
 
 use std::sync::Arc;
 
+use super::definitions::{self, EncodedSymbols};
 use super::dictionary::DictionaryBuilder;
 use super::holding::{Holding, Role, Slot};
 use super::location::Location;
 use super::page::Pages;
 use super::postings::PostingsBuilder;
 use super::run::RunBuilder;
-use super::segment::{Head, Stream};
-use super::stream::StreamWriter;
+use super::segment::Head;
+use super::stream::{Stream, StreamWriter};
 use super::writing::Plan;
 use super::{FileId, Record};
 use crate::Result;
@@ -31,6 +32,7 @@ pub(crate) struct Structures {
     pub grams: Vec<Vec<u32>>,
     pub trie: Vec<u8>,
     pub marks: StoredMarks,
+    pub symbols: EncodedSymbols,
 }
 
 pub(crate) struct Batch {
@@ -39,6 +41,7 @@ pub(crate) struct Batch {
     texts: Vec<Structures>,
     grams: RunBuilder,
     marks: RunBuilder,
+    definitions: RunBuilder,
     dictionary: DictionaryBuilder,
     is_provisional: bool,
 }
@@ -57,16 +60,25 @@ impl Batch {
         }
         let grams = texts.iter_mut().flat_map(|text| std::mem::take(&mut text.grams)).collect();
         let tries: Vec<_> = texts.iter().map(|text| (&text.trie[..], 1)).collect();
-        let (dictionary, (grams, marks)) = rayon::join(
-            || DictionaryBuilder::of_tries(&tries, !is_provisional),
+        let invert_symbols = || definitions::invert(texts.iter().map(|text| &text.symbols));
+        let ((dictionary, definitions), (grams, marks)) = rayon::join(
+            || rayon::join(|| DictionaryBuilder::of_tries(&tries, !is_provisional), invert_symbols),
             || rayon::join(|| invert_grams(grams), || invert_marks(&texts)),
         );
-        Ok(Self { records, texts, grams, marks, dictionary: dictionary?, is_provisional })
+        Ok(Self {
+            records,
+            texts,
+            grams,
+            marks,
+            definitions,
+            dictionary: dictionary?,
+            is_provisional,
+        })
     }
 
     /// Writes the segment, if there is any text for one.
     pub(super) fn write(self, location: &Location, settings: u64) -> Result<Option<Holding>> {
-        let Self { records, texts, grams, marks, dictionary, is_provisional } = self;
+        let Self { records, texts, grams, marks, definitions, dictionary, is_provisional } = self;
         if texts.is_empty() {
             return Ok(None);
         }
@@ -92,6 +104,7 @@ impl Batch {
                 ends,
                 grams: grams.finish(stream(Stream::GramPostings))?,
                 marks: marks.finish(stream(Stream::MarkPostings))?,
+                definitions: definitions.finish(stream(Stream::Definitions))?,
                 dictionary: dictionary.finish(stream(Stream::Dictionary))?,
                 ..Head::default()
             })

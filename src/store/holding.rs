@@ -139,6 +139,11 @@ impl Holding {
         Some(self.slot(at)).filter(|slot| slot.role == Role::Current).map(|slot| &slot.record)
     }
 
+    /// Like [`record`](Self::record) for a number that was read from the disk: `None` if there is no such slot.
+    pub fn record_in(&self, at: usize) -> Option<Option<&Arc<Record>>> {
+        (at < self.slot_count()).then(|| self.record(at))
+    }
+
     pub(super) fn put(&mut self, at: usize, slot: Slot) {
         self.weigh(at, self.slot(at).role, -1);
         self.weigh(at, slot.role, 1);

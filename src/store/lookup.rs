@@ -73,7 +73,7 @@ mod tests {
     use crate::store::Location;
     use crate::store::database::{Database, Table};
     use crate::store::run::RunBuilder;
-    use crate::store::segment::Stream;
+    use crate::store::stream::Stream;
     use crate::store::stream::StreamWriter;
     use crate::strings::seeded;
 

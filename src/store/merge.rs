@@ -1,13 +1,14 @@
 //! Writes one segment with the texts of several, less those that are unused.
 
 use super::database::Transaction;
+use super::definitions::{self, DefinitionsBuilder};
 use super::dictionary::{Dictionary, DictionaryBuilder};
 use super::holding::{Holding, Role, Slot};
 use super::location::Location;
 use super::postings::{self, PostingsBuilder};
 use super::run::Run;
-use super::segment::{Head, Stream};
-use super::stream::StreamWriter;
+use super::segment::Head;
+use super::stream::{Stream, StreamWriter};
 use super::union::{Gather, unite};
 use super::writing::Plan;
 use crate::Result;
@@ -35,10 +36,11 @@ pub(super) fn merge(
     plan.write(|transaction| {
         let merger = Merger { inputs, transaction, cancel };
         // With a thread each, the parts advance together and fill each other's waits for the disk.
-        let (ends, grams, marks, dictionary) = std::thread::scope(|scope| {
+        let (ends, grams, (marks, definitions), dictionary) = std::thread::scope(|scope| {
             let ends = scope.spawn(|| merger.copy_all());
             let grams = scope.spawn(|| merger.postings(Stream::GramPostings));
-            let marks = scope.spawn(|| merger.postings(Stream::MarkPostings));
+            let marks =
+                scope.spawn(|| (merger.postings(Stream::MarkPostings), merger.definitions()));
             let dictionary = merger.dictionary();
             (join(ends), join(grams), join(marks), dictionary)
         });
@@ -55,6 +57,7 @@ pub(super) fn merge(
             grams: grams?,
             marks: marks?,
             dictionary: dictionary?,
+            definitions: definitions?,
             ..Head::default()
         })
     })
@@ -103,6 +106,21 @@ impl Merger<'_, '_> {
         lists.output.run.finish(lists.stream)
     }
 
+    fn definitions(&self) -> Result<Run> {
+        let cursors = self.inputs.iter().map(|input| {
+            let run = &input.segment.head.definitions;
+            run.cursor(&input.segment.reader, 0..run.block_count())
+        });
+        let (numbers, stream) = (
+            self.renumber(false).0,
+            StreamWriter::new(self.transaction, Stream::Definitions as u64),
+        );
+        let mut names =
+            Renumbered { merger: self, numbers, output: DefinitionsBuilder::default(), stream };
+        unite(cursors.collect(), &mut names)?;
+        names.output.run.finish(names.stream)
+    }
+
     /// For each input, the new number of each of its pages or texts; and how many are left in all.
     fn renumber(&self, by_page: bool) -> (Vec<Vec<u32>>, usize) {
         let mut next = 0..;
@@ -136,14 +154,14 @@ impl Merger<'_, '_> {
 }
 
 /// Joins the inputs' lists for each key.
-struct Renumbered<'a, 't> {
+struct Renumbered<'a, 't, Builder> {
     merger: &'a Merger<'a, 't>,
     numbers: Vec<Vec<u32>>,
-    output: PostingsBuilder,
+    output: Builder,
     stream: StreamWriter<'a, 't>,
 }
 
-impl Gather for Renumbered<'_, '_> {
+impl Gather for Renumbered<'_, '_, PostingsBuilder> {
     #[inline]
     fn add(&mut self, input: usize, list: &[u8]) -> Result<()> {
         let (numbers, members) = (&self.numbers[input][..], &mut self.output.members);
@@ -155,6 +173,26 @@ impl Gather for Renumbered<'_, '_> {
     #[inline]
     fn end(&mut self, key: &[u8]) -> Result<()> {
         self.output.end_list(key);
+        self.merger.cancel.check()?;
+        self.output.run.spill(&mut self.stream)
+    }
+}
+
+impl Gather for Renumbered<'_, '_, DefinitionsBuilder> {
+    fn add(&mut self, input: usize, value: &[u8]) -> Result<()> {
+        let keep = |old: usize, entry: &[u8]| {
+            let new = *self.numbers[input].get(old)?;
+            if new != DROPPED {
+                self.output.add(new as usize, entry);
+            }
+            Some(())
+        };
+        definitions::for_each(value, keep)
+            .ok_or_else(|| self.merger.inputs[input].segment.reader.malformed("an entry"))
+    }
+
+    fn end(&mut self, key: &[u8]) -> Result<()> {
+        self.output.end_name(key);
         self.merger.cancel.check()?;
         self.output.run.spill(&mut self.stream)
     }

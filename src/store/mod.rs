@@ -6,6 +6,7 @@
 
 mod batch;
 mod database;
+pub(crate) mod definitions;
 pub(crate) mod dictionary;
 #[cfg(test)]
 mod faults;
@@ -55,7 +56,9 @@ use ledger::Ledger;
 use usage::IndexFile;
 
 /// The layout of the stored values. Every released version must keep opening.
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
+/// It lacks only the definitions, and is read as it is.
+const SECOND_FORMAT: u32 = 2;
 const VERSION_KEY: u64 = 0;
 
 /// The rules by which files are analysed.
@@ -102,7 +105,7 @@ impl Store {
             std::fs::rename(&location.path, location.first_format())
                 .map_err(location::unavailable)?;
             return Self::open(location, analysis);
-        } else if version != FORMAT_VERSION {
+        } else if ![SECOND_FORMAT, FORMAT_VERSION].contains(&version) {
             location.delete_segments(|_| true)?;
             return Err(Error::Damaged(format!("its format version, {version}, is unknown")));
         }

@@ -64,9 +64,20 @@ impl Run {
         &self,
         reader: &Reader,
         (start, end): (&[u8], &[u8]),
+        visit: impl FnMut(&[u8], &[u8]) -> Option<()>,
+    ) -> Result<()> {
+        self.scan_blocks(reader, self.blocks(start, end), (start, end), visit)
+    }
+
+    /// Like [`scan`](Self::scan), in only these blocks, which ascend.
+    pub(super) fn scan_blocks(
+        &self,
+        reader: &Reader,
+        blocks: impl Iterator<Item = usize> + Send,
+        (start, end): (&[u8], &[u8]),
         mut visit: impl FnMut(&[u8], &[u8]) -> Option<()>,
     ) -> Result<()> {
-        let mut cursor = self.cursor(reader, self.blocks(start, end));
+        let mut cursor = Cursor::new(self.block_reader(reader, blocks));
         let mut is_inside = false;
         while cursor.advance()? {
             // Keys are short, and comparing them here beats a call to memcmp.
@@ -98,7 +109,7 @@ impl Run {
     pub(super) fn block_reader<'a>(
         &'a self,
         reader: &'a Reader,
-        mut blocks: Range<usize>,
+        mut blocks: impl Iterator<Item = usize> + Send,
     ) -> impl FnMut(&mut Vec<u8>) -> Result<bool> + Send {
         let mut stream = self.stream_reader(reader);
         move |out| {
@@ -201,6 +212,17 @@ impl RunBuilder {
     }
 
     pub fn push(&mut self, key: &[u8], value: &[u8], weight: u32) {
+        let greatest = self.add(key, value);
+        *greatest = weight.max(*greatest);
+    }
+
+    /// For a run in which a block's weight has every flag of its entries.
+    pub fn push_with_flags(&mut self, key: &[u8], value: &[u8], flags: u32) {
+        *self.add(key, value) |= flags;
+    }
+
+    /// Returns the weight of the block that the entry went to.
+    fn add(&mut self, key: &[u8], value: &[u8]) -> &mut u32 {
         let mut shared = common_prefix(&self.last_key, key);
         let most = key.len() - shared + value.len() + 7;
         if self.blocks.last().is_none_or(|block| block.len() + most > self.block_bytes) {
@@ -210,13 +232,11 @@ impl RunBuilder {
             self.run.weights.push(0);
             shared = 0;
         }
-        if let (Some(block), Some(greatest)) = (self.blocks.last_mut(), self.run.weights.last_mut())
-        {
-            write_entry(block, shared, key, value);
-            *greatest = weight.max(*greatest);
-        }
+        let last = self.blocks.len() - 1;
+        write_entry(&mut self.blocks[last], shared, key, value);
         self.last_key.truncate(shared);
         self.last_key.extend_from_slice(&key[shared..]);
+        self.run.weights.last_mut().expect("each block has one")
     }
 
     /// How much has not been written.

@@ -14,30 +14,13 @@ use super::dictionary::{Dictionary, DictionaryBuilder};
 use super::location::Location;
 use super::page::Page;
 use super::run::Run;
-use super::stream::StreamReader;
-use super::{Content, FORMAT_VERSION, VERSION_KEY};
+use super::stream::{Stream, StreamReader};
+use super::{Content, FORMAT_VERSION, SECOND_FORMAT, VERSION_KEY};
 use crate::{Error, Result, codec};
 
 pub(super) const LABEL_KEY: u64 = 1;
 /// The tries that are sorted at a time.
 const TRIE_BYTES: usize = 4 << 20;
-
-/// A segment's streams. The first three have a part for each text.
-#[derive(Clone, Copy)]
-pub(super) enum Stream {
-    Arrays,
-    Tries,
-    Marks,
-    GramPostings,
-    MarkPostings,
-    Dictionary,
-    Head,
-    Texts,
-}
-
-impl Stream {
-    pub const PER_TEXT: [Self; 3] = [Self::Arrays, Self::Tries, Self::Marks];
-}
 
 /// What another root reads, to tell whether the segment is of any use to it.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -68,6 +51,9 @@ pub(crate) struct Head {
     /// From a fingerprint to the texts that hold it.
     pub(super) marks: Run,
     pub(super) dictionary: Dictionary,
+    /// From a name to its [definitions](super::definitions). It is stored after the rest, from format 3 on.
+    #[serde(skip)]
+    pub(super) definitions: Run,
 }
 
 /// What a segment says of the text in a slot: the fields of a record that do not depend on its path.
@@ -88,7 +74,7 @@ impl Label {
     pub fn read(path: &Path, location: &Location) -> Result<(Self, Reader)> {
         let reader = Reader::open(path, location, Table::OF_SEGMENT)?;
         match reader.decode(Table::Meta, VERSION_KEY)? {
-            FORMAT_VERSION => Ok((reader.decode(Table::Meta, LABEL_KEY)?, reader)),
+            SECOND_FORMAT | FORMAT_VERSION => Ok((reader.decode(Table::Meta, LABEL_KEY)?, reader)),
             other => {
                 Err(Error::Damaged(format!("a segment's format version, {other}, is unknown")))
             }
@@ -102,7 +88,14 @@ impl Segment {
         if label.name != name {
             return Err(reader.malformed("a segment's name"));
         }
-        Ok(Self { head: decode(&reader, Stream::Head, label.head_bytes)?, label, reader })
+        let head = match reader.decode(Table::Meta, VERSION_KEY)? {
+            SECOND_FORMAT => decode(&reader, Stream::Head, label.head_bytes)?,
+            _ => {
+                let (head, definitions) = decode(&reader, Stream::Head, label.head_bytes)?;
+                Head { definitions, ..head }
+            }
+        };
+        Ok(Self { head, label, reader })
     }
 
     pub fn texts(&self) -> Result<Vec<Text>> {
@@ -165,6 +158,7 @@ impl Segment {
             (Stream::GramPostings, head.grams.bytes()),
             (Stream::MarkPostings, head.marks.bytes()),
             (Stream::Dictionary, head.dictionary.run.bytes()),
+            (Stream::Definitions, head.definitions.bytes()),
             (Stream::Head, label.head_bytes),
             (Stream::Texts, label.texts_bytes),
         ];

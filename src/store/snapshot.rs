@@ -8,10 +8,13 @@ use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
 use super::database::{Reader, Table};
+use super::definitions::Names;
 use super::dictionary::Dictionary;
 use super::page::Page;
-use super::segment::{Segment, Stream};
+use super::segment::{Head, Segment};
+use super::stream::Stream;
 use super::{Holding, Record, postings};
+use crate::cancel::Cancel;
 use crate::scratch::with_scratch;
 use crate::strings::Trie;
 use crate::text::fingerprints::{HASH_BYTES, StoredMarks};
@@ -19,6 +22,7 @@ use crate::{Error, Result};
 
 /// Enough to be worth handing to another thread.
 const LOOKUPS_TOGETHER: usize = 128;
+const BLOCKS_TOGETHER: usize = 128;
 
 pub(crate) struct Snapshot {
     /// Reads the root's own file, which has this inode.
@@ -111,6 +115,45 @@ impl Snapshot {
             found.extend(slots.ones().filter_map(|slot| holding.record(slot)));
         }
         Ok(found)
+    }
+
+    /// Visits the key and the value of some defined names. Each thread has a state of its own, which `start`
+    /// makes, and all of those are returned. `visit` returns `None` for a value that is malformed.
+    pub fn definitions<State: Send>(
+        &self,
+        names: Names,
+        cancel: &Cancel,
+        start: impl Fn() -> State + Sync + Send,
+        visit: impl Fn(&mut State, &Holding, &[u8], &[u8]) -> Option<()> + Sync,
+    ) -> Result<Vec<State>> {
+        let (keys, mut states) = (names.keys(), Vec::new());
+        let needed = if let Names::Having(characters) = names { characters } else { 0 };
+        for holding in &self.holdings {
+            let Segment { head: Head { definitions: run, .. }, reader, .. } = &*holding.segment;
+            let all = run.blocks(&keys.start, &keys.end);
+            let blocks =
+                all.clone().zip(run.weights(all)).filter(|(_, has)| has & needed == needed);
+            let blocks = Vec::from_iter(blocks.map(|(block, _)| block));
+            let scan = |mut state: State, blocks: &[usize]| {
+                cancel.check()?;
+                let visit = |key: &[u8], value: &[u8]| visit(&mut state, holding, key, value);
+                with_scratch(|| {
+                    run.scan_blocks(reader, blocks.iter().copied(), (&keys.start, &keys.end), visit)
+                })?;
+                Ok(state)
+            };
+            match blocks.len() {
+                0 => {}
+                1..=BLOCKS_TOGETHER => states.push(scan(start(), &blocks)?),
+                _ => states.extend(
+                    blocks
+                        .par_chunks(BLOCKS_TOGETHER)
+                        .try_fold(&start, scan)
+                        .collect::<Result<Vec<_>>>()?,
+                ),
+            }
+        }
+        Ok(states)
     }
 
     /// Reads every value that the index should hold, which verifies its checksum. It goes on past a

@@ -4,8 +4,25 @@
 use std::ops::Range;
 
 use super::database::{self, Reader, Table, Transaction, Value};
-use super::segment::Stream;
 use crate::Result;
+
+/// A segment's streams. The first three have a part for each text.
+#[derive(Clone, Copy)]
+pub(super) enum Stream {
+    Arrays,
+    Tries,
+    Marks,
+    GramPostings,
+    MarkPostings,
+    Dictionary,
+    Head,
+    Texts,
+    Definitions,
+}
+
+impl Stream {
+    pub const PER_TEXT: [Self; 3] = [Self::Arrays, Self::Tries, Self::Marks];
+}
 
 /// A chunk is read whole, so they are small in the streams of which a query reads many small parts.
 fn chunk_bytes(stream: u64) -> u64 {

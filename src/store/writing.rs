@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::database::{Database, Table, Transaction};
 use super::holding::{Holding, Slot};
 use super::location::{self, Location, UNFINISHED, unavailable};
-use super::segment::{Head, LABEL_KEY, Label, Segment, Stream, Text};
-use super::stream::StreamWriter;
+use super::segment::{Head, LABEL_KEY, Label, Segment, Text};
+use super::stream::{Stream, StreamWriter};
 use super::{FORMAT_VERSION, VERSION_KEY};
 use crate::{Result, codec};
 
@@ -33,7 +33,7 @@ impl Drop for Unfinished {
 }
 
 impl Plan<'_> {
-    /// `fill` writes all the streams but the last two, and leaves the head's `page_ends` empty.
+    /// `fill` writes all the streams but those of the head and the texts, and leaves the head's `page_ends` empty.
     pub fn write(self, fill: impl FnOnce(&Transaction) -> Result<Head>) -> Result<Holding> {
         let random = || {
             u128::from(
@@ -79,13 +79,14 @@ impl Plan<'_> {
         };
         let mut sample = Vec::from_iter(records().map(|record| record.key));
         sample.sort_unstable();
-        let runs = [&head.grams, &head.marks, &head.dictionary.run].map(|run| run.bytes());
+        let runs = [&head.grams, &head.marks, &head.dictionary.run, &head.definitions]
+            .map(|run| run.bytes());
         let label = Label {
             name,
             settings: self.settings,
             is_provisional: self.is_provisional,
             sample: sample[..sample.len().min(SAMPLE)].to_vec(),
-            head_bytes: write(Stream::Head, codec::encode(head))?,
+            head_bytes: write(Stream::Head, codec::encode(&(head, &head.definitions)))?,
             texts_bytes: write(Stream::Texts, codec::encode(&Vec::from_iter(texts)))?,
             bytes: head.ends.iter().flat_map(|ends| ends.last()).chain(&runs).sum(),
         };

@@ -33,6 +33,20 @@ vim.lsp.buf.references()
 expect('references fill the quickfix list', quickfix_has(4))
 
 vim.cmd.cclose()
+vim.lsp.buf.document_symbol()
+expect('the symbols of the document fill the location list', function()
+  local found = vim.fn.getloclist(0)
+  return #found > 0 and found[#found].text:find('stock_refill', 1, true) ~= nil
+end)
+
+vim.cmd.lclose()
+vim.fn.search('STOCK_FULL')
+vim.lsp.buf.definition()
+expect('go-to-definition opens the header', function()
+  return vim.fn.expand('%:t') == 'stock.h' and vim.deep_equal(vim.api.nvim_win_get_cursor(0), { 1, 8 })
+end)
+
+vim.api.nvim_set_current_buf(buffer)
 vim.api.nvim_buf_set_lines(buffer, 11, 12, true, { 'stock_r' })
 vim.api.nvim_win_set_cursor(0, { 12, 6 })
 local place = vim.lsp.util.make_position_params(0, 'utf-8')

@@ -163,3 +163,14 @@ fn an_agent_finds_copies_and_stays_in_the_root() {
         Some("No matches.")
     );
 }
+
+#[test]
+fn an_agent_is_not_misled_by_returns_globs_or_submodules() {
+    let project =
+        Project::with(&[("a.txt", "one\r\n"), ("sub/.git", "gitdir: x\n"), ("strdb.toml", "")]);
+    let mut agent = Agent::start(&project);
+    assert_eq!(agent.call("search", json!({"pattern": "e\\r$", "regex": true})), "a.txt\n1:one\n");
+    let none = agent.call("search", json!({"pattern": "one", "globs": ["*.zzz"]}));
+    assert!(none.contains("No files were searched"), "{none}");
+    assert_eq!(agent.call("find_files", json!({"pattern": "t"})), "a.txt\nstrdb.toml\n");
+}

@@ -77,6 +77,10 @@ fn prefix_and_dupes_answer() {
     assert!(project.groups("src").is_empty());
     assert_eq!(project.groups("--involving src/inventory.c:8").len(), 1);
     assert!(project.groups("--ignore lib").is_empty());
+    assert_eq!(
+        project.run("dupes --format json --ignore lib/* lib/audit.c src").json()["skipped"][0]["reason"],
+        "left out by --ignore, or by `ignore` in strdb.toml"
+    );
 }
 
 #[test]

@@ -119,6 +119,33 @@ fn a_newer_daemon_is_used_and_not_replaced() {
 }
 
 #[test]
+fn a_client_asks_again_when_an_older_daemon_knows_no_audience() {
+    let project = Project::fixture().indexed();
+    let socket = project.status_path("socket");
+    project.ok("stop");
+    std::fs::create_dir_all(socket.parent().unwrap()).unwrap();
+    let listener = UnixListener::bind(&socket).unwrap();
+    let older = std::thread::spawn(move || {
+        let welcome =
+            br#"{"welcome":{"version":"99.0.0","file":[0,0],"modified":[0,0],"superseded":false}}"#;
+        [&br#"{"declined":{"reason":"unknown","remedy":"none"}}"#[..], br#"{"done":1}"#].map(
+            |reply| {
+                let mut stream = listener.accept().unwrap().0;
+                let request =
+                    read_frame(&mut stream).and_then(|_| read_frame(&mut stream)).unwrap();
+                stream
+                    .write_all(&[&b"strdb\x02\x01"[..], welcome, reply].map(framed).concat())
+                    .unwrap();
+                String::from_utf8_lossy(&request).contains("audience")
+            },
+        )
+    });
+    let client = strdb::Client::with_home(&project.root, &project.home).unwrap();
+    client.daemon_program(STRDBD).update().unwrap();
+    assert_eq!(older.join().unwrap(), [true, false]);
+}
+
+#[test]
 fn random_frames_never_panic() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut decoded = 0;

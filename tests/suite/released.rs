@@ -17,19 +17,22 @@ fn with_stored_index(unpack: &str) -> Project {
 }
 
 const FORMAT_1: &str = r#"gzip -dc "$formats/1/index.redb.gz" > index.redb"#;
-const FORMAT_2: &str = r#"tar -xzof "$formats/2/analysis-3.tar.gz""#;
-const EARLIER_ANALYSIS: &str = r#"tar -xzof "$formats/2/index.tar.gz""#;
+const FORMAT_2: [&str; 2] =
+    [r#"tar -xzof "$formats/2/index.tar.gz""#, r#"tar -xzof "$formats/2/analysis-3.tar.gz""#];
+const FORMAT_3: &str = r#"tar -xzof "$formats/3/analysis-4.tar.gz""#;
 
 #[test]
 fn an_index_of_each_format_is_reused() {
-    for format in [FORMAT_1, FORMAT_2] {
+    for format in [FORMAT_1, FORMAT_3] {
         check_reuse(&with_stored_index(format), 0);
     }
 }
 
 #[test]
 fn after_a_change_to_the_lexer_only_source_files_are_analysed_again() {
-    check_reuse(&with_stored_index(EARLIER_ANALYSIS), 3);
+    for earlier in FORMAT_2 {
+        check_reuse(&with_stored_index(earlier), 3);
+    }
 }
 
 #[test]
@@ -58,6 +61,7 @@ fn check_reuse(project: &Project, analysed: u64) {
     assert_eq!(project.run("check").code, 0);
     assert_eq!(project.ok("query -c restock_count"), "src/inventory.c:2\n");
     assert_eq!(project.ok("prefix stock_t"), "stock_total\t4\n");
+    assert_eq!(project.ok("def STOCK_FULL"), "src/stock.h:1:#define STOCK_FULL 12\n");
     // A new file's fingerprints must meet the stored ones.
     project.shell("cp lib/audit.c new.c");
     assert_eq!(project.groups("--involving new.c").len(), 2);
@@ -102,4 +106,24 @@ fn a_baseline_records_its_lexer_and_a_later_one_is_refused() {
     project
         .run("dupes --no-daemon --baseline known.json")
         .fails_naming("its lexer, 99, is unknown");
+}
+
+#[test]
+fn a_baseline_that_names_no_lexer_fails_only_what_its_release_would() {
+    let project = Project::empty();
+    project.shell(&format!("cp '{}'/* .", fixture("formats/2/outline").display()));
+    let gate = || project.run("dupes --no-daemon --baseline baseline.json");
+    project.shell("echo 'val later = 1' >> First.kt; echo 'later=1' >> flags.sh");
+    assert_eq!(gate().code, 0);
+    // That release did not look inside `init`, and so passed this paste.
+    project.shell("sed s/Second/Third/ Second.kt > Third.kt");
+    let ran = gate();
+    assert!(
+        ran.code == 0 && ran.out.contains("Third.kt") && ran.err.contains("--update-baseline"),
+        "{ran:?}"
+    );
+    project.shell("cp a.c c.c");
+    assert_eq!(gate().code, 1);
+    project.shell("strdb dupes --no-daemon --baseline baseline.json --update-baseline; sed s/Second/Fourth/ Second.kt > Fourth.kt");
+    assert_eq!(gate().code, 1);
 }

@@ -7,10 +7,13 @@ use crate::note::SkipReason;
 use crate::protocol::build::Build;
 use crate::protocol::{Declined, Remedy, Reply, Status, Welcome};
 use crate::query::Progress;
+use crate::query::definitions::{Definition, Rank};
 use crate::query::dupes::{CloneGroup, CloneKind, Occurrence, Skipped, Summary};
+use crate::query::files::{FileRank, FoundFile};
 use crate::query::find::MatchedLine;
 use crate::query::prefix::Identifier;
 use crate::query::search::joiner::Searched;
+use crate::text::outline::Symbol;
 
 const OUTPUT: u8 = 0;
 
@@ -59,6 +62,9 @@ enum Message {
     },
     Truncated {},
     Identifiers(Vec<Counted>),
+    Definitions(Vec<Defined>),
+    Files(Vec<Listed>),
+    Symbols(Vec<Symbol>),
     Groups(Vec<Group>),
     Totals {
         files: u64,
@@ -75,6 +81,20 @@ struct Counted {
     identifier: String,
     count: u64,
     files: u64,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Defined {
+    path: Bytes,
+    symbol: Symbol,
+    text: Bytes,
+    rank: Rank,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Listed {
+    path: Bytes,
+    rank: FileRank,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -149,6 +169,19 @@ pub fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
             count: found.count,
             files: found.files,
         })),
+        Reply::Definitions(found) => {
+            Message::Definitions(each(found, |Definition { path, symbol, text, rank }| Defined {
+                path: Bytes(path),
+                symbol,
+                text: Bytes(text),
+                rank,
+            }))
+        }
+        Reply::Files(found) => Message::Files(each(found, |FoundFile { path, rank }| Listed {
+            path: Bytes(path),
+            rank,
+        })),
+        Reply::Symbols(symbols) => Message::Symbols(symbols),
         Reply::Groups(groups) => Message::Groups(each(groups, Group::from)),
         Reply::Totals(Summary { files, lines, duplicated_lines }, skipped) => {
             let (skipped, skipped_kinds) = skipped
@@ -217,6 +250,18 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
             count: found.count,
             files: found.files,
         })),
+        Message::Definitions(found) => {
+            Reply::Definitions(each(found, |Defined { path, symbol, text, rank }| Definition {
+                path: path.0,
+                symbol,
+                text: text.0,
+                rank,
+            }))
+        }
+        Message::Files(found) => {
+            Reply::Files(each(found, |Listed { path, rank }| FoundFile { path: path.0, rank }))
+        }
+        Message::Symbols(symbols) => Reply::Symbols(symbols),
         Message::Groups(groups) => Reply::Groups(each(groups, CloneGroup::from)),
         Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds } => {
             let mut kinds = skipped_kinds.into_iter();

@@ -9,12 +9,15 @@ use super::form::{Form, Wire, choices, nested, options};
 use crate::advice::Audience;
 use crate::given::{Environment, GivenFile};
 use crate::index::global::GlobalSource;
+use crate::paths;
 use crate::protocol::Request;
 use crate::protocol::caller::{Caller, Sight};
 use crate::protocol::frame::malformed;
 use crate::query::bytes::RepeatsQuery;
+use crate::query::definitions::DefinitionsQuery;
 use crate::query::dupes::gate::Gates;
 use crate::query::dupes::{DuplicatesQuery, Like};
+use crate::query::files::FilesQuery;
 use crate::query::find::Query;
 use crate::query::prefix::PrefixQuery;
 use crate::query::search::options::*;
@@ -46,7 +49,7 @@ pub fn decode_request(body: &[u8]) -> io::Result<(Request, Option<Caller>)> {
     Ok((request, caller))
 }
 
-fn blank_requests() -> [Request; 13] {
+fn blank_requests() -> [Request; 16] {
     [
         Request::Stop,
         Request::Status { skipped: false },
@@ -61,6 +64,9 @@ fn blank_requests() -> [Request; 13] {
         Request::Lce(Default::default()),
         Request::Lsp,
         Request::Retire,
+        Request::Definitions(DefinitionsQuery::default()),
+        Request::Files(FilesQuery::default()),
+        Request::Outline(Vec::new()),
     ]
 }
 
@@ -79,6 +85,9 @@ fn name(request: &Request) -> &'static str {
         Request::Lce(_) => "lce",
         Request::Lsp => "lsp",
         Request::Retire => "retire",
+        Request::Definitions(_) => "definitions",
+        Request::Files(_) => "files",
+        Request::Outline(_) => "outline",
     }
 }
 
@@ -93,6 +102,16 @@ fn describe(form: &mut Form, request: &mut Request) {
         Request::Search(query) => search(form, query),
         Request::Report(query) => report(form, query),
         Request::Repeats(query) => repeats(form, query),
+        Request::Definitions(query) => {
+            options!(form, query => DefinitionsQuery {
+                name: "name", is_fuzzy: "fuzzy", paths: "paths", near: "near", limit: "limit",
+            });
+            query.paths.iter_mut().for_each(|path| *path = paths::normal(paths::as_path(path)));
+        }
+        Request::Files(query) => {
+            options!(form, query => FilesQuery { words: "words", limit: "limit" });
+        }
+        Request::Outline(path) => form.option("path", path),
         Request::Lce([first, second]) => {
             form.option("first", first);
             form.option("second", second);
@@ -104,6 +123,9 @@ fn find(form: &mut Form, query: &mut Query) {
     options!(form, query => Query {
         pattern: "pattern", is_regex: "regex", case: "case", whole_word: "whole_word",
         hidden: "hidden", globs: "globs", limit: "limit", engine: "engine",
+        other_patterns: "other_patterns", paths: "paths", lines_before: "before_context",
+        lines_after: "after_context", multiline: "multiline", wants_notes: "notes",
+        keeps_returns: "keep_returns",
     });
 }
 
@@ -183,7 +205,7 @@ fn search(form: &mut Form, search: &mut Search) {
         field_match_separator: "field_match_separator",
         field_context_separator: "field_context_separator", line_buffered: "line_buffered",
         no_messages: "no_messages", no_ignore_messages: "no_ignore_messages",
-        no_own_notes: "no_own_notes", hyperlinks: "hyperlinks",
+        no_own_notes: "no_own_notes", hyperlinks: "hyperlinks", show_function: "show_function",
     });
 }
 

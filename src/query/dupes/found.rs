@@ -1,12 +1,14 @@
 //! What duplicate detection finds.
 
+use std::cmp::Reverse;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use crate::advice::{Advice, Audience};
 use crate::note::SkipReason;
-use crate::paths::as_path;
+use crate::paths::{self, as_path};
+use crate::query::best::merge;
 
 /// The repeated blocks among some source files.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -93,6 +95,47 @@ pub struct Skipped {
     pub kind: SkipReason,
 }
 
+impl Duplicates {
+    /// Makes one answer of those that several roots gave. Each comes with its root, and the paths of the
+    /// answer start with those. Copies are found within each root, and not across them.
+    pub fn merge<P: AsRef<Path>>(parts: impl IntoIterator<Item = (P, Self)>) -> Self {
+        let (mut groups, mut summaries, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+        for (root, mut part) in parts {
+            let copies = part.groups.iter_mut().flat_map(|group| &mut group.occurrences);
+            let all = copies
+                .map(|copy| &mut copy.path)
+                .chain(part.skipped.iter_mut().map(|file| &mut file.path));
+            all.for_each(|path| paths::start_at(root.as_ref(), path));
+            groups.push(part.groups);
+            summaries.push(part.summary);
+            skipped.push(part.skipped);
+        }
+        let places = |group: &CloneGroup| {
+            Vec::from_iter(
+                group
+                    .occurrences
+                    .iter()
+                    .map(|own| (own.path.clone(), own.start_line, own.end_line)),
+            )
+        };
+        Self {
+            groups: merge(groups, 0, |group| Reverse(group.tokens), places).0,
+            summary: summaries.into_iter().sum(),
+            skipped: merge(skipped, 0, |_| (), |file| file.path.clone()).0,
+        }
+    }
+}
+
+impl std::iter::Sum for Summary {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |sum, own| Self {
+            files: sum.files + own.files,
+            lines: sum.lines + own.lines,
+            duplicated_lines: sum.duplicated_lines + own.duplicated_lines,
+        })
+    }
+}
+
 impl CloneKind {
     /// Its name in reports.
     pub fn name(self) -> &'static str {
@@ -137,12 +180,15 @@ impl Skipped {
 
     /// Adds to the words what this audience could do about it.
     pub(crate) fn address_to(&mut self, audience: Audience) {
-        let advice = match self.kind {
-            SkipReason::OtherLanguage => Some(Advice::CompareOtherLanguages),
-            SkipReason::Excluded => Some(Advice::CheckIgnores),
-            _ => None,
-        };
-        self.reason = audience.advise(&self.reason, advice);
+        match self.kind {
+            SkipReason::OtherLanguage => {
+                self.reason = audience.advise(&self.reason, Advice::CompareOtherLanguages)
+            }
+            SkipReason::Excluded => {
+                self.reason = format!("left out by {}", audience.ignore_setting())
+            }
+            _ => {}
+        }
     }
 
     /// The file, relative to the root.

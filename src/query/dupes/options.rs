@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::invalid;
-use crate::paths::{as_bytes, as_path};
+use crate::paths::{as_path, normal};
 use crate::settings::{DupesSettings, Noise};
 use crate::text::languages::LexerVersion;
 use crate::text::tokens::Abstraction;
@@ -118,11 +118,6 @@ pub(super) fn for_short_text(query: &DuplicatesQuery) -> Option<DuplicatesQuery>
 /// A query with all of `settings`, including those that only the command line offers.
 pub fn query_with(settings: DupesSettings) -> DuplicatesQuery {
     DuplicatesQuery { settings, ..DuplicatesQuery::default() }
-}
-
-fn normal(path: &Path) -> Vec<u8> {
-    let parts = path.components().filter(|part| *part != std::path::Component::CurDir);
-    as_bytes(&parts.collect::<std::path::PathBuf>()).to_vec()
 }
 
 #[derive(Clone)]

@@ -10,10 +10,11 @@ use rayon::prelude::*;
 
 use super::corpus::{Corpus, Origin, Source};
 use super::found::Skipped;
-use super::{like, roles};
+use super::like;
 use crate::index::absolute;
 use crate::note::SkipReason;
 use crate::paths;
+use crate::query::roles;
 use crate::settings::Noise;
 use crate::store::Content;
 use crate::text::decode::decode;

@@ -4,11 +4,13 @@
 use std::ops::Range;
 
 use super::corpus::Corpus;
-use super::{roles, second_outline};
-use crate::text::languages::{Feature, HeadKind, LexerVersion, Scope};
+use super::piece::{Piece, Shape};
+use super::second_outline;
+use crate::query::roles;
+use crate::text::languages::{Feature, LexerVersion};
 use crate::text::lexer::Token;
 use crate::text::notebook;
-use crate::text::outline::{self, Unit};
+use crate::text::outline;
 use crate::text::tokens::SourceTokens;
 
 #[derive(Default)]
@@ -36,44 +38,6 @@ struct Part {
     stands_apart: bool,
     holds_statements: bool,
     is_test: bool,
-}
-
-/// What a unit of the outline is to the detector.
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(super) enum Shape {
-    Function,
-    /// A class or the like, which holds fields and functions.
-    Members,
-    /// Any other piece of code: a table, a CSS rule, a test's callback, a namespace.
-    Other,
-}
-
-/// A unit of the outline, as far as the detector needs it.
-pub(super) struct Piece {
-    pub shape: Shape,
-    /// Where its name is.
-    pub name: Option<usize>,
-    /// With its decorators and its last line.
-    pub tokens: Range<usize>,
-    /// Where its body begins. One that is only declared has none.
-    pub body: Option<usize>,
-}
-
-impl Piece {
-    /// A constant or a macro of one line is no more than a statement.
-    fn of(unit: &Unit, tokens: &[Token]) -> Option<Self> {
-        let is_one_line = tokens[unit.tokens.start].line == tokens[unit.tokens.end - 1].line;
-        let shape = match (unit.kind, unit.holds) {
-            (HeadKind::Function, _) => Shape::Function,
-            (_, Scope::FILE) => Shape::Other,
-            (HeadKind::Constant | HeadKind::Macro, Scope::CODE) if is_one_line => return None,
-            (HeadKind::Macro, Scope::CODE) => Shape::Function,
-            (HeadKind::Block, Scope::CODE) if unit.is_like_function => Shape::Function,
-            (_, Scope::CODE) => Shape::Other,
-            _ => Shape::Members,
-        };
-        Some(Self { shape, name: unit.name_place(), tokens: unit.tokens.clone(), body: unit.body })
-    }
 }
 
 impl Structure {

@@ -12,18 +12,8 @@ use crate::index::catalogue::{ATTRIBUTES, Traits};
 use crate::index::folder::is_absence;
 use crate::index::{View, absolute};
 use crate::paths::as_path;
+use crate::query::roles::is_vendor_folder;
 use crate::text::decode::decode;
-
-fn is_usual_folder(name: &[u8], is_at_the_root: bool) -> bool {
-    match name {
-        b"vendor" | b"vendored" | b"_vendor" | b"third_party" | b"third-party" | b"thirdparty"
-        | b"3rdparty" | b"node_modules" | b"bower_components" | b"site-packages" | b"Godeps"
-        | b"Pods" => true,
-        // Deeper in a tree, these are as often the project's own.
-        b"deps" | b"extern" | b"external" | b"Carthage" => is_at_the_root,
-        _ => false,
-    }
-}
 
 #[derive(Clone, Default)]
 pub(super) struct Attributes {
@@ -66,7 +56,7 @@ impl Attributes {
         let mut start = 0;
         let folder = memchr::memchr_iter(b'/', path).find_map(|end| {
             let start = std::mem::replace(&mut start, end + 1);
-            is_usual_folder(&path[start..end], start == 0).then(|| &path[..end])
+            is_vendor_folder(&path[start..end], start == 0).then(|| &path[..end])
         });
         match self.setting(path, |file| &file.vendored) {
             Some(is_set) => is_set.then_some(folder.unwrap_or(path)),

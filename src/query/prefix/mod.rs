@@ -5,7 +5,9 @@ mod dictionary;
 mod omissions;
 pub(crate) mod typos;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use bstr::ByteSlice;
 use rayon::prelude::*;
@@ -13,6 +15,7 @@ use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 use serde::{Deserialize, Serialize};
 
 use super::Buffers;
+use super::best::merge;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::index::analysis::Reading;
@@ -82,10 +85,43 @@ pub struct Identifiers {
 }
 
 impl Identifiers {
-    /// For a caller that has no place for the notes, which go to the program's log.
-    pub(crate) fn logging_notes(self) -> Vec<Identifier> {
-        self.notes.iter().for_each(|note| tracing::warn!("{note}"));
-        self.found
+    /// Makes one answer of those that several roots gave to `query`, each of which comes with its root. The
+    /// counts are added up, but a root within another adds only what the outer one lacks.
+    pub fn merge<P: AsRef<Path>>(
+        query: &PrefixQuery,
+        parts: impl IntoIterator<Item = (P, Self)>,
+    ) -> Self {
+        let (roots, parts): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        let outermost = |root: &P| {
+            let holders =
+                roots.iter().map(P::as_ref).filter(|outer| root.as_ref().starts_with(outer));
+            holders.min_by_key(|outer| outer.as_os_str().len())
+        };
+        let (mut counts, mut notes) =
+            (BTreeMap::<String, BTreeMap<_, [u64; 2]>>::new(), Vec::new());
+        for (root, part) in roots.iter().zip(parts) {
+            notes.extend(part.notes);
+            for Identifier { identifier, count, files } in part.found {
+                let greatest =
+                    counts.entry(identifier).or_default().entry(outermost(root)).or_default();
+                *greatest = [count, files].max(*greatest);
+            }
+        }
+        let add_up = |(identifier, by_root): (String, BTreeMap<_, [u64; 2]>)| {
+            let [count, files] = [0, 1].map(|at| by_root.values().map(|own| own[at]).sum());
+            Identifier { identifier, count, files }
+        };
+        let spellings = Spellings::of(query);
+        let rank =
+            |own: &Identifier| (spellings.typos_in(own.identifier.as_bytes()), Reverse(own.count));
+        let all = [Vec::from_iter(counts.into_iter().map(add_up))];
+        Self { found: merge(all, query.limit, rank, |own| own.identifier.clone()).0, notes }
+    }
+}
+
+impl FromIterator<Identifier> for Identifiers {
+    fn from_iter<I: IntoIterator<Item = Identifier>>(found: I) -> Self {
+        Self { found: found.into_iter().collect(), notes: Vec::new() }
     }
 }
 
@@ -120,6 +156,12 @@ impl Spellings {
 
     fn is_ascii(&self) -> bool {
         self.ways.iter().all(|ways| ways.iter().any(char::is_ascii))
+    }
+
+    fn typos_in(&self, identifier: &[u8]) -> u8 {
+        let is_within =
+            |&most: &u8| accepts(&Near { spellings: self, edits: 0..=most }, identifier);
+        (0..self.typos.min(MOST_TYPOS)).find(is_within).unwrap_or(self.typos)
     }
 
     fn start(&self, identifier: &[u8]) -> bool {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::chunks::{Piece, Totals};
 use super::filter::Filter;
-use super::formats::{self, Piece, Printer, Totals};
+use super::formats::{self, Printer};
 use super::hyperlinks::Links;
 use super::joiner::{Joiner, Searched};
 use super::options::{Mode, Search};
@@ -83,8 +84,12 @@ fn print_part(
                         Found::Error(message) => Piece::Error(message),
                         Found::BadRule(message) => Piece::BadRule(message),
                         Found::File(target) => {
-                            let printed =
-                                printer.print(&target, (&mut scanner, &matcher), &mut totals);
+                            let printed = printer.print(
+                                &target,
+                                (&mut scanner, &matcher),
+                                &prepared.settings,
+                                &mut totals,
+                            );
                             let Err(error) = printed else { continue };
                             Piece::Error(format!("{}: {error}", as_path(&target.path).display()))
                         }

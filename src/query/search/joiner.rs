@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::formats::file_separator;
 use super::options::{Mode, Search};
 use crate::Result;
 use crate::note::Note;
@@ -66,7 +65,7 @@ pub struct Joiner<'a> {
 impl<'a> Joiner<'a> {
     /// For the parts of `search`.
     pub fn new(search: &'a Search, output: &'a mut dyn Output) -> Self {
-        let separator = file_separator(search).map(|(line, end)| [line, end].concat());
+        let separator = search.file_separator().map(|(line, end)| [line, end].concat());
         Self {
             search,
             output,

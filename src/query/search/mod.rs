@@ -5,11 +5,13 @@
 //! ripgrep's searcher over what is left. Only that last step decides what matches.
 
 mod candidates;
+mod chunks;
 pub(crate) mod command;
 mod condition;
 mod engine;
 pub(crate) mod filter;
 mod formats;
+mod functions;
 mod haystack;
 mod hyperlinks;
 pub(crate) mod joiner;
@@ -27,6 +29,7 @@ mod silhouette;
 pub(crate) mod walk;
 
 use std::cell::Cell;
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashSet;
@@ -34,8 +37,9 @@ use grep_searcher::SearcherBuilder;
 
 use crate::cancel::Cancel;
 use crate::index::catalogue::Traits;
+use crate::index::global::GlobalSource;
 use crate::index::{LiveIndex, View};
-use crate::paths::as_path;
+use crate::paths::{as_bytes, as_path};
 use crate::settings::Settings;
 use crate::store::page::TEXT_BYTES;
 use crate::store::{FileId, Snapshot};
@@ -45,6 +49,7 @@ use filter::Filter;
 use haystack::Trimming;
 use options::{BinaryMode, Decoding, LineEnd, Mode, Search, Sort};
 use ordered::Tasks;
+pub(crate) use pages::stored_line;
 use programs::Programs;
 use scanner::Scanner;
 use walk::{Found, TakePath, Target, Walk};
@@ -84,7 +89,7 @@ pub(crate) enum Extent {
 }
 
 impl Extent {
-    fn of(flow: Flow) -> Result<Self> {
+    pub fn of(flow: Flow) -> Result<Self> {
         match flow {
             Ok(()) => Ok(Self::Whole),
             Err(Halt::Enough) => Ok(Self::Enough),
@@ -103,6 +108,32 @@ pub(crate) fn may_hold(snapshot: &Snapshot, strings: &[&str]) -> Result<HashSet<
         .iter()
         .map(|file| file.record.id)
         .collect())
+}
+
+/// The files that a search of these `paths` from `folder` would read, by a walk of the disk; and a message
+/// for each that could not be reached.
+pub fn files_on_disk(
+    folder: &Path,
+    paths: &[Vec<u8>],
+    cancel: &Cancel,
+) -> Result<(Vec<Vec<u8>>, Vec<String>)> {
+    let mut search = Search::default();
+    (search.files.working_directory, search.files.paths) =
+        (as_bytes(folder).to_vec(), paths.to_vec());
+    search.files.global_ignore = Some(GlobalSource::of_this_process().read(folder));
+    search.format.mode = Mode::Files;
+    let (prepared, mut files, mut errors) =
+        (Prepared::new(&search, None, Arc::default(), cancel)?, Vec::new(), Vec::new());
+    let mut keep = |found| {
+        match found {
+            Found::File(target) => files.push(target.path.into_owned()),
+            Found::Error(message) => errors.push(message),
+            Found::BadRule(_) => {}
+        }
+        Ok(())
+    };
+    Extent::of(prepared.walk(&mut keep, None))?;
+    Ok((files, errors))
 }
 
 /// A search that is ready to run.
@@ -161,6 +192,7 @@ impl<'a> Prepared<'a> {
                 || (keeps_offsets && !compiled.plan.demands_text())
                 || compiled.looks_behind
                 || reading.has_context()
+                || format.show_function
                 || reading.stop_on_nonmatch,
             keeps_line_numbers: format.line_number || keeps_offsets,
             keeps_offsets,
@@ -338,7 +370,7 @@ impl<'a> Prepared<'a> {
     }
 
     /// Whether the filters leave any file at all, whatever it holds.
-    fn has_files(&'a self) -> Result<bool> {
+    pub fn has_files(&'a self) -> Result<bool> {
         let mut stop =
             |found| if matches!(found, Found::File(_)) { Err(Halt::Enough) } else { Ok(()) };
         Ok(Extent::of(self.walk_of(true).run(&mut stop, None))? == Extent::Enough)

@@ -187,6 +187,8 @@ pub struct Format {
     /// Whether to leave out the notes that ripgrep has not.
     pub no_own_notes: bool,
     pub hyperlinks: Option<Hyperlinks>,
+    /// Whether to say which function each match lies in.
+    pub show_function: bool,
 }
 
 /// `--hyperlink-format`, and what its variables stand for on the asker's side.
@@ -223,6 +225,21 @@ impl Search {
         let are_few_files =
             || (1..=MOST_MAPPED).contains(&paths.len()) && paths.iter().all(is_file);
         self.reading.mmap.unwrap_or_else(are_few_files)
+    }
+
+    /// The line that goes between the lines of two files, if any, and its ending.
+    pub(super) fn file_separator(&self) -> Option<(&[u8], &'static [u8])> {
+        let Search { format, reading, .. } = self;
+        let line = match format.heading {
+            _ if format.mode != Mode::Lines || format.quiet => None,
+            true => Some(&[][..]),
+            false => format.context_separator.as_deref().filter(|_| reading.has_context()),
+        };
+        line.zip(Some(match self.pattern.line_end {
+            LineEnd::Newline => &b"\n"[..],
+            LineEnd::Crlf => b"\r\n",
+            LineEnd::Nul => b"\0",
+        }))
     }
 
     /// Whether nothing can match, so that ripgrep does not even begin.

@@ -89,3 +89,20 @@ impl<'a> PageReader<'a> {
         pages.iter().all(is_same).then_some(())
     }
 }
+
+/// One line of a stored text, with its ending. `None` if the file has changed.
+pub(crate) fn stored_line(
+    root: &Path,
+    record: &Record,
+    snapshot: &Snapshot,
+    number: u32,
+) -> Option<Vec<u8>> {
+    let (reader, mut text) =
+        (PageReader::open(&mut Opener::default(), root, record, snapshot)?, Vec::new());
+    let pages = reader.stored.pages;
+    let page = pages[..pages.partition_point(|page| page.first_line <= number)].last()?;
+    reader.read(&[*page], &mut text)?;
+    text.split_inclusive(|&byte| byte == b'\n')
+        .nth((number - page.first_line) as usize)
+        .map(<[u8]>::to_vec)
+}

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 
 use grep_searcher::{Searcher, Sink, SinkMatch};
 
-use super::formats::{CHUNK_BYTES, Chunks, Piece, Totals};
+use super::chunks::{CHUNK_BYTES, Chunks, Piece, Totals};
 use super::options::{Format, LineEnd, Mode, Search};
 use super::walk::Found;
 use super::{Extent, Flow, Prepared};

@@ -11,7 +11,8 @@ use super::spots::{Others, Shared};
 use super::tokens::{Role, Token};
 use crate::Result;
 use crate::query::dupes::groups::Group;
-use crate::query::dupes::{Detection, Occurrence, roles};
+use crate::query::dupes::{Detection, Occurrence};
+use crate::query::roles;
 use crate::text::lexer::Kind;
 
 /// A scrap has under this many times `min_tokens`, and under this share of its function. Functions of

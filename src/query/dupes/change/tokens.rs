@@ -216,9 +216,7 @@ impl Token {
                     ..,
                 ] if token.kind == Kind::Punctuation => Role::Operator,
                 [b'0'..=b'9', ..] => Role::Number,
-                _ if has(languages::Role::Modifier) && token.kind == Kind::Keyword => {
-                    Role::Modifier
-                }
+                _ if has(languages::Role::Visibility) => Role::Modifier,
                 _ => Role::Other,
             },
         }

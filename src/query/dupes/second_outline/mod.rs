@@ -8,7 +8,7 @@ mod heads;
 
 use std::ops::Range;
 
-use super::structure::{Piece, Shape};
+use super::piece::{Piece, Shape};
 use crate::text::languages::{Feature, Language};
 use crate::text::lexer::{Kind, Token};
 use heads::Head;

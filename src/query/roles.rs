@@ -1,6 +1,7 @@
 //! What a file is for, as far as its path tells.
 
 use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
 
 use crate::paths;
 
@@ -18,6 +19,55 @@ const TEST_FOLDERS: [&str; 12] = [
     "regress",
     "androidtest",
 ];
+
+/// What a file is for, in the order in which people look for things.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Purpose {
+    #[default]
+    Source,
+    Vendored,
+    Test,
+    /// A manual, or an example.
+    #[serde(other)]
+    Document,
+}
+
+impl Purpose {
+    pub fn of(path: &[u8]) -> Self {
+        let folder = paths::split(path).0;
+        let is_for_benchmarks =
+            |name: &[u8]| matches!(name, b"bench" | b"benches" | b"benchmark" | b"benchmarks");
+        if is_test(path) || paths::names(folder).any(is_for_benchmarks) {
+            Self::Test
+        } else if paths::names(folder).any(is_for_manuals) || holds_examples(folder) {
+            Self::Document
+        } else if paths::names(folder)
+            .enumerate()
+            .any(|(depth, name)| is_vendor_folder(name, depth == 0))
+        {
+            Self::Vendored
+        } else {
+            Self::Source
+        }
+    }
+}
+
+pub(super) fn is_vendor_folder(name: &[u8], is_at_the_root: bool) -> bool {
+    match name {
+        b"vendor" | b"vendored" | b"_vendor" | b"third_party" | b"third-party" | b"thirdparty"
+        | b"3rdparty" | b"node_modules" | b"bower_components" | b"site-packages" | b"Godeps"
+        | b"Pods" => true,
+        // Deeper in a tree, these are as often the project's own.
+        b"deps" | b"extern" | b"external" | b"Carthage" => is_at_the_root,
+        _ => false,
+    }
+}
+
+fn is_for_manuals(folder_name: &[u8]) -> bool {
+    let known = ["doc", "docs", "documentation", "apidocs", "javadoc", "_site"];
+    known.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(folder_name))
+}
 
 /// Whether the file is a test, by the conventions of the common languages.
 pub(super) fn is_test(path: &[u8]) -> bool {
@@ -74,10 +124,6 @@ pub(super) fn holds_examples(folder: &[u8]) -> bool {
 /// Whether the file is a web page among a project's documents, or its style or script. Most often a
 /// tool built them.
 pub(super) fn is_page_of_manual(path: &[u8]) -> bool {
-    let is_for_manuals = |name: &[u8]| {
-        let known = ["doc", "docs", "documentation", "apidocs", "javadoc", "_site"];
-        known.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(name))
-    };
     let is_template = |name: &[u8]| name.contains_str("template") || name.contains_str("layout");
     let lies_in = |kind: &[u8]| paths::split(paths::split(path).0).1 == kind;
     let is_of_page = match path {
@@ -88,6 +134,11 @@ pub(super) fn is_page_of_manual(path: &[u8]) -> bool {
     is_of_page
         && paths::names(paths::split(path).0).any(is_for_manuals)
         && !paths::names(path).any(is_template)
+}
+
+#[test]
+fn a_benchmark_ranks_with_the_tests() {
+    assert_eq!(Purpose::of(b"benchmarks/routers/a.ts"), Purpose::Test);
 }
 
 #[test]
