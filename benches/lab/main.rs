@@ -8,6 +8,7 @@ mod footprint;
 mod harness;
 mod history;
 mod indexing;
+mod navigation;
 mod search;
 mod soak;
 mod typing;
@@ -20,7 +21,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|checkouts|search|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|diverged|since DIR, or soak|scale"
+            "usage: cargo bench -- index|checkouts|search|navigation|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|diverged|since DIR, or soak|scale"
         );
     };
     let given = || {
@@ -32,6 +33,7 @@ fn main() {
         "index" => indexing::against_cindex(&Lab::new(given())),
         "checkouts" => checkouts::run(&Lab::new(given())),
         "search" => search::run(&Lab::new(given())),
+        "navigation" => navigation::run(&Lab::new(given())),
         "polling" => search::polling(&Lab::new(given())),
         "typing" => typing::run(&Lab::new(given())),
         "differential" => differential::run(&Lab::new(given())),
