@@ -25,6 +25,8 @@ pub(super) struct Piece {
     pub tokens: Range<usize>,
     /// Where its body begins. One that is only declared has none.
     pub body: Option<usize>,
+    /// Whether it counts as a statement of any function that it lies in.
+    pub may_be_statement: bool,
 }
 
 impl Piece {
@@ -40,6 +42,12 @@ impl Piece {
             (_, Scope::CODE) => Shape::Other,
             _ => Shape::Members,
         };
-        Some(Self { shape, name: unit.name_place(), tokens: unit.tokens.clone(), body: unit.body })
+        Some(Self {
+            shape,
+            name: unit.name_place(),
+            tokens: unit.tokens.clone(),
+            body: unit.body,
+            may_be_statement: true,
+        })
     }
 }

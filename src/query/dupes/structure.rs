@@ -34,7 +34,7 @@ struct Part {
     code: u32,
     parent: Option<u32>,
     name: Option<Box<str>>,
-    /// A function within another is one of its statements, and no reason to cut a block.
+    /// A function or a route within a function is one of its statements, and no reason to cut a block.
     stands_apart: bool,
     holds_statements: bool,
     is_test: bool,
@@ -81,7 +81,7 @@ impl Structure {
         let parent = self.numbers_around(start).next();
         let outer = parent.map(|parent| &self.parts[parent]);
         let is_in_function =
-            unit.shape != Shape::Other && outer.is_some_and(|outer| outer.holds_statements);
+            unit.may_be_statement && outer.is_some_and(|outer| outer.holds_statements);
         let head = &tokens[start..unit.name.unwrap_or(start).clamp(start, end)];
         let part = Part {
             tokens: start as u32..end as u32,

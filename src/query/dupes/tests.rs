@@ -49,6 +49,18 @@ fn ranges_are_what_a_person_would_mark() {
 }
 
 #[test]
+fn a_route_within_a_function_does_not_cut_a_copy() {
+    let file = |name: &str| {
+        format!(
+            "func {name}() {{\n r.Get(\"/{name}\", func() {{\n  {name}()\n  if open(a, b) {{\n   send(a + b, c)\n  }}\n  \
+             close(a, b, c)\n }})\n if w.Code != 200 {{\n  fail(w.Code, a, b)\n }}\n stop(r, w, c + 1)\n wait(r, c - 1)\n}}\n"
+        )
+    };
+    let files = [("a.go", &file("one")[..]), ("b.go", &file("two"))];
+    check(DuplicatesQuery::new().min_tokens(20), &files, &["exact a.go:4-14 b.go:4-14"]);
+}
+
+#[test]
 fn identical_files_are_wholly_duplicated_whatever_their_line_endings() {
     let text = format!("#include <x.h>\n{FUNCTION}{FUNCTION}int tail;\n");
     let files = [("a.c", &text[..]), ("b.c", &text.replace('\n', "\r\n"))];

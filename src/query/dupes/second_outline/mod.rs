@@ -303,6 +303,12 @@ impl<'a> Reader<'a> {
             is_braced: false,
             needs_brace,
         });
-        self.units.push(Piece { shape: kind, name, tokens: start..start, body: None });
+        self.units.push(Piece {
+            shape: kind,
+            name,
+            tokens: start..start,
+            body: None,
+            may_be_statement: kind != Shape::Other,
+        });
     }
 }
