@@ -39,8 +39,10 @@ pub mod query {
     pub use crate::query::best::{Ranked, merge};
     pub use crate::query::bytes::{RepeatsQuery, lce};
     pub use crate::query::definitions::{JumpRank, LONGEST_NAME, definitions};
-    pub use crate::query::dupes::baseline::file::{load as load_baseline, save as save_baseline};
     pub use crate::query::dupes::gate::Gates;
+    pub use crate::query::dupes::gate::baseline::file::{
+        load as load_baseline, save as save_baseline,
+    };
     pub use crate::query::dupes::{Like, duplicates, query_with};
     pub use crate::query::files::{FileRank, files};
     pub use crate::query::find::find;

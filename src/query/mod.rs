@@ -44,7 +44,7 @@ pub trait Output {
     }
     /// A baseline, to be kept in the file `path`.
     fn baseline(&mut self, path: &Path, text: String) -> Result<()> {
-        dupes::baseline::file::save(path, &text)
+        dupes::gate::baseline::file::save(path, &text)
     }
 }
 

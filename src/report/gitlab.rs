@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::json::write_list;
 use super::{DIVERGED_RULE, DUPLICATE_RULE, Entry, describe_diverged, diverged, entries_to_read};
 use crate::query::dupes::Occurrence;
-use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::gate::Findings;
+use crate::query::dupes::gate::change::diverged::Diverged;
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     let copies = entries_to_read(findings).flat_map(of_group);

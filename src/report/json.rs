@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::{Entry, entries};
 use crate::paths;
-use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::gate::Findings;
+use crate::query::dupes::gate::change::diverged::Diverged;
 use crate::query::dupes::{CloneGroup, Duplicates, Occurrence};
 
 pub(super) fn write_list(

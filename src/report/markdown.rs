@@ -8,8 +8,8 @@ use super::{
     totals,
 };
 use crate::query::dupes::Occurrence;
-use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::gate::Findings;
+use crate::query::dupes::gate::change::diverged::Diverged;
 
 const MOST_BYTES: usize = 58_000;
 const MOST_PLACES: usize = 50;

@@ -26,10 +26,10 @@ use crate::index::LiveIndex;
 use crate::note::{Note, SkipReason};
 use crate::paths::{self, as_bytes, as_path};
 use crate::query::Output;
-use crate::query::dupes::change::diverged::Diverged;
+use crate::query::dupes::corpus::selection::NotCompared;
 use crate::query::dupes::excerpts::{Excerpt, Excerpts};
+use crate::query::dupes::gate::change::diverged::Diverged;
 use crate::query::dupes::gate::{self, Findings, Gates, Needs};
-use crate::query::dupes::selection::NotCompared;
 use crate::query::dupes::{CloneGroup, DuplicatesQuery, Occurrence};
 use crate::{Error, Result};
 

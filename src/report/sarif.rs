@@ -13,8 +13,8 @@ use super::{
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
-use crate::query::dupes::change::diverged::Diverged;
 use crate::query::dupes::gate::Findings;
+use crate::query::dupes::gate::change::diverged::Diverged;
 
 const MOST_RESULTS: usize = 25_000;
 /// In one result, its own among them.

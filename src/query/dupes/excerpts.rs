@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::indexes::FileIndex;
+use super::detect::indexes::FileIndex;
 use super::{Detection, Duplicates, Occurrence};
 use crate::Result;
 use crate::scratch::with_scratch;

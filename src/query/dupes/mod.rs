@@ -1,35 +1,24 @@
-//! Duplicate detection. Fingerprints [nominate] stretches of the [corpus]; those are lexed into one
-//! [sequence]; and comparing its tokens gives [blocks], which become [groups].
+//! Duplicate detection, as a pipeline.
+//!
+//! | Step | Question |
+//! |---|---|
+//! | [corpus] | Which files are compared? |
+//! | [detect] | Which stretches of their tokens are copies? |
+//! | [judge] | Which of those are worth reading, and in what order? |
+//! | [gate] | Which did a change write, and which did it edit unevenly? |
+//!
+//! [compat] has all that only a baseline of an earlier release needs.
 
-pub(crate) mod baseline;
-mod blocks;
-pub(crate) mod change;
-mod corpus;
+mod compat;
+pub(crate) mod corpus;
+mod detect;
 pub(crate) mod excerpts;
 mod found;
-mod freshness;
-mod gaps;
 pub(crate) mod gate;
-mod groups;
-mod history;
-mod indexes;
-mod interner;
-mod kept;
-mod like;
-mod noise;
-mod nominate;
+mod judge;
 mod options;
-mod piece;
-mod repeated;
-mod rows;
-mod second_outline;
-pub(crate) mod selection;
-mod sequence;
-mod structure;
 #[cfg(test)]
 mod tests;
-mod trim;
-mod vendored;
 
 use std::ops::Range;
 
@@ -47,11 +36,12 @@ use crate::error::mistake;
 use crate::index::LiveIndex;
 use crate::paths::{self, as_path};
 use crate::strings::KarpRabin;
-use corpus::{Corpus, Source};
-use groups::Group;
-use indexes::{FileIndex, Span, TokenIndex};
+use corpus::{Corpus, Source, like};
+use detect::groups::{self, Group};
+use detect::indexes::{FileIndex, Span, TokenIndex};
+use detect::nominate;
+use detect::sequence::Sequence;
 use options::Rules;
-use sequence::Sequence;
 
 /// The duplicates in `index`, with `buffers` in place of their files; or with no index, those among
 /// the buffers alone. Files that the store does not hold yet are read from disk.
@@ -70,7 +60,7 @@ pub fn duplicates(
 }
 
 /// The groups of one corpus, still in terms of its tokens.
-struct Detection<'a> {
+pub(crate) struct Detection<'a> {
     corpus: &'a Corpus<'a>,
     sequence: Sequence,
     groups: Vec<Group>,

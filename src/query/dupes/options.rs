@@ -109,7 +109,7 @@ impl DuplicatesQuery {
 }
 
 /// The query with the lower minimum that its text asks for, if it does.
-pub(super) fn for_short_text(query: &DuplicatesQuery) -> Option<DuplicatesQuery> {
+pub(crate) fn for_short_text(query: &DuplicatesQuery) -> Option<DuplicatesQuery> {
     let mut query = query.clone();
     let (tokens, lines) = query.like.as_mut()?.least_if_short.take()?;
     Some(query.min_tokens(tokens).min_lines(lines))
@@ -121,7 +121,7 @@ pub fn query_with(settings: DupesSettings) -> DuplicatesQuery {
 }
 
 #[derive(Clone)]
-pub(super) struct Rules {
+pub(crate) struct Rules {
     pub min_tokens: usize,
     pub min_lines: usize,
     pub abstraction: Abstraction,

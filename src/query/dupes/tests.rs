@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use proptest::prelude::*;
 
-use super::blocks::Finder;
+use super::detect::blocks::Finder;
 use super::*;
 use crate::settings::{DupesSettings, Noise};
 use crate::strings::seeded;

@@ -1,0 +1,232 @@
+//! The first pass: finds by fingerprints the stretches of tokens that may be copies. Whatever it
+//! leaves out is certainly in no copy, and need not be kept in memory.
+
+use std::ops::Range;
+
+use foldhash::HashSet;
+use rayon::prelude::*;
+
+use super::indexes::FileIndex;
+use super::kept::{Budget, Kept};
+use super::repeated::Repeated;
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::error::invalid;
+use crate::note::SkipReason;
+use crate::paths::as_path;
+use crate::query::dupes::corpus::like::shown;
+use crate::query::dupes::corpus::{Corpus, Origin, Source};
+use crate::query::dupes::found::Skipped;
+use crate::query::search::may_hold;
+use crate::scratch::with_scratch;
+use crate::settings::Noise;
+use crate::store::{Content, FileId};
+use crate::text::fingerprints::{Mark, Sampling, StoredMarks, rough_symbols, symbols};
+use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary};
+
+pub(crate) struct Nomination {
+    /// For each source, the number of its lines that count, or `None` if it is not compared.
+    pub lines: Vec<Option<u32>>,
+    pub nominees: Vec<Nominee>,
+    pub skipped: Vec<Skipped>,
+    /// The sources in which detection is switched off and never on again, each with the line.
+    pub unclosed_markers: Vec<(FileIndex, u32)>,
+}
+
+/// A source in which something may be a copy.
+pub(crate) struct Nominee {
+    pub source: FileIndex,
+    /// In order.
+    pub stretches: Vec<Range<usize>>,
+    pub kept: Option<Box<Kept>>,
+}
+
+struct Surveyor<'a> {
+    corpus: &'a Corpus<'a>,
+    sampling: Sampling,
+    abstraction: Abstraction,
+    uses_store: bool,
+    /// The stored files that may hold a marker. The store does not say if one is unclosed.
+    marked: HashSet<FileId>,
+    /// `None` if few of the files are going to be needed again.
+    budget: Option<Budget>,
+}
+
+/// What one file adds to the nomination.
+struct Survey {
+    lines: u32,
+    marks: Vec<Mark>,
+    unclosed_marker: Option<u32>,
+    kept: Option<Box<Kept>>,
+}
+
+/// Why a file is not compared, unless that goes without saying.
+struct LeftOut(Option<(SkipReason, String)>);
+
+impl LeftOut {
+    fn because(reason: SkipReason) -> Self {
+        Self(Some((reason, reason.words(""))))
+    }
+}
+
+/// With a `focus`, only what those sources may share with others is nominated.
+pub(crate) fn nominate(
+    corpus: &Corpus,
+    focus: Option<&[FileIndex]>,
+    cancel: &Cancel,
+) -> Result<Nomination> {
+    let surveyor = Surveyor::new(corpus, focus.is_none().then(Budget::default));
+    let wanted = focus.map(|focus| surveyor.marks_of(focus)).transpose()?;
+    let holders = wanted.as_ref().zip(corpus.snapshot.as_ref()).filter(|_| surveyor.uses_store);
+    let holders: Option<HashSet<_>> = holders.and_then(|(wanted, snapshot)| {
+        let records = snapshot.files_with_marks(wanted.iter().copied().collect()).ok()?;
+        Some(records.iter().map(|record| record.id).collect())
+    });
+    let survey = |source: &Source| {
+        cancel.check()?;
+        let may_share = match (&source.origin, &holders) {
+            (Origin::Stored(record), Some(holders)) => holders.contains(&record.id),
+            _ => true,
+        };
+        let mut survey = with_scratch(|| surveyor.survey(source, may_share));
+        if let (Ok(Survey { marks, .. }), Some(wanted)) = (&mut survey, &wanted) {
+            marks.retain(|mark| wanted.contains(&mark.hash));
+            marks.shrink_to_fit();
+        }
+        Ok(survey)
+    };
+    let most_in_a_row = if holders.is_some() { 1024 } else { 8 };
+    let mut surveys: Vec<Result<Survey, LeftOut>> =
+        corpus.sources.par_iter().with_max_len(most_in_a_row).map(survey).collect::<Result<_>>()?;
+
+    let all_marks = surveys.iter().flatten().map(|survey| &survey.marks[..]);
+    let shared = Repeated::among(&Vec::from_iter(all_marks.filter(|marks| !marks.is_empty())));
+    let nominee = |(source, survey): (usize, &mut Result<Survey, LeftOut>)| {
+        let (survey, mut stretches) = (survey.as_mut().ok()?, Vec::<Range<usize>>::new());
+        for mark in survey.marks.iter().filter(|mark| shared.contains(mark.hash)) {
+            let reach = surveyor.sampling.reach(mark.token);
+            match stretches.last_mut().filter(|last| last.end >= reach.start) {
+                Some(last) => last.end = reach.end,
+                None => stretches.push(reach),
+            }
+        }
+        let (source, kept) = (FileIndex::new(source), survey.kept.take());
+        (!stretches.is_empty()).then_some(Nominee { source, stretches, kept })
+    };
+    let nominees = surveys.par_iter_mut().enumerate().filter_map(nominee).collect();
+    let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
+        Some(Skipped::new(shown(&source.path), survey.as_ref().err()?.0.clone()?))
+    });
+    let unclosed = surveys.iter().enumerate();
+    let unclosed = unclosed.filter_map(|(source, survey)| {
+        Some((FileIndex::new(source), survey.as_ref().ok()?.unclosed_marker?))
+    });
+    Ok(Nomination {
+        lines: surveys
+            .iter()
+            .map(|survey| survey.as_ref().ok().map(|survey| survey.lines))
+            .collect(),
+        nominees,
+        skipped: skipped.collect(),
+        unclosed_markers: unclosed.collect(),
+    })
+}
+
+/// Both sets, in the order of their tokens.
+fn merged(mut marks: Vec<Mark>, others: Vec<Mark>) -> Vec<Mark> {
+    marks.extend(others);
+    marks.sort_by_key(|mark| mark.token);
+    marks
+}
+
+impl<'a> Surveyor<'a> {
+    fn new(corpus: &'a Corpus, budget: Option<Budget>) -> Self {
+        let rules = corpus.rules;
+        let is_enough =
+            rules.seed_tokens() >= Sampling::STORED.guarantee() && !rules.includes(Noise::Imports);
+        let store = corpus.snapshot.as_ref().filter(|_| is_enough);
+        let marked = store.and_then(|store| may_hold(store, &OFF_MARKERS).ok());
+        let store = store.filter(|_| marked.is_some());
+        Self {
+            corpus,
+            sampling: store
+                .map_or(Sampling::guaranteeing(rules.seed_tokens()), |_| Sampling::STORED),
+            abstraction: match rules.abstraction {
+                exact @ Abstraction::NONE => exact,
+                partial => store.map_or(partial, |_| Abstraction::ALL),
+            },
+            uses_store: store.is_some(),
+            marked: marked.unwrap_or_default(),
+            budget,
+        }
+    }
+
+    /// The hashes of all the marks in these sources.
+    fn marks_of(&self, sources: &[FileIndex]) -> Result<HashSet<u64>> {
+        let marks = |source: &Source| match self.survey(source, true) {
+            Ok(survey) => Ok(survey.marks),
+            Err(LeftOut(Some((SkipReason::Unreadable, reason)))) => {
+                Err(invalid(format!("{}: {reason}", as_path(&source.path).display())))
+            }
+            Err(_) => Ok(Vec::new()),
+        };
+        let all: Vec<_> =
+            sources.par_iter().map(|&at| marks(self.corpus.source(at))).collect::<Result<_>>()?;
+        Ok(all.iter().flatten().map(|mark| mark.hash).collect())
+    }
+
+    fn survey(&self, source: &Source, wants_marks: bool) -> Result<Survey, LeftOut> {
+        let corpus = self.corpus;
+        if let (Origin::Stored(record), Some(snapshot), true) =
+            (&source.origin, &corpus.snapshot, self.uses_store)
+            && let Some(summary) = record.source()
+            && !self.marked.contains(&record.id)
+        {
+            let lines = self.lines(summary)?;
+            let marks = match wants_marks.then(|| snapshot.marks(record)) {
+                None => Some(Vec::new()),
+                Some(Ok(marks)) if self.abstraction == Abstraction::NONE => Some(marks.exact),
+                Some(Ok(marks)) => Some(merged(marks.shape, marks.exact)),
+                Some(Err(_)) => None,
+            };
+            if let Some(marks) = marks {
+                return Ok(Survey { lines, marks, unclosed_marker: None, kept: None });
+            }
+        }
+        let text = corpus.text(source).map_err(|content| match content {
+            Content::Binary(_) if corpus.language(&source.path, b"").is_data => LeftOut(None),
+            content => LeftOut(content.reason_skipped()),
+        })?;
+        let tokens = corpus.tokens(source, &text);
+        let marks = |abstraction| {
+            if !self.uses_store {
+                return self.sampling.quick_marks(rough_symbols(
+                    &tokens.tokens,
+                    &text,
+                    abstraction,
+                ));
+            }
+            let symbols = symbols(&tokens.tokens, &text, abstraction);
+            self.sampling.marks(StoredMarks::hasher(), &symbols)
+        };
+        Ok(Survey {
+            lines: self.lines(tokens.summary)?,
+            marks: match corpus.rules.needs_exact_pass() {
+                true => merged(marks(self.abstraction), marks(Abstraction::NONE)),
+                false => marks(self.abstraction),
+            },
+            unclosed_marker: tokens.unclosed_marker,
+            kept: self.budget.as_ref().and_then(|budget| Kept::new(tokens, &text, budget)),
+        })
+    }
+
+    fn lines(&self, summary: SourceSummary) -> Result<u32, LeftOut> {
+        if summary.generated && !self.corpus.rules.includes(Noise::Generated) {
+            Err(LeftOut::because(SkipReason::Generated))
+        } else if summary.minified && !self.corpus.rules.includes(Noise::Minified) {
+            Err(LeftOut::because(SkipReason::Minified))
+        } else {
+            Ok(summary.lines)
+        }
+    }
+}

@@ -1,0 +1,349 @@
+//! Baselines: the copies that a team has accepted. docs/gates.md gives the format.
+//!
+//! A group that has the id of a known one, and no more copies, is old. For any other a baseline has
+//! no old text to compare with, so it keeps what it can in its place: see [`repeats`], and
+//! [`first_version`] for what version 1 kept.
+
+pub(crate) mod file;
+mod repeats;
+
+use std::collections::BTreeSet;
+use std::io::{self, ErrorKind};
+use std::path::Path;
+
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
+
+use crate::advice::Advice;
+use crate::cancel::Cancel;
+use crate::error::{invalid, mistake};
+use crate::given::GivenFile;
+use crate::paths::as_path;
+use crate::query::dupes::compat::{self, first_version};
+use crate::query::dupes::corpus::{Corpus, Source};
+use crate::query::dupes::detect::groups::Group;
+use crate::query::dupes::detect::indexes::Span;
+use crate::query::dupes::{Detection, DuplicatesQuery, Occurrence};
+use crate::settings::Noise;
+use crate::text::decode::decode;
+use crate::text::languages::LexerVersion;
+use crate::text::lexer::Kind;
+use crate::text::tokens::Abstraction;
+use crate::{Error, Result};
+use repeats::Repeats;
+
+const VERSION: u64 = 2;
+/// So many of a group's names are kept, and a block that has so many of those may be the same one.
+const NAMES_KEPT: usize = 8;
+const NAMES_THAT_TELL: usize = 7;
+
+#[derive(Deserialize)]
+pub(crate) struct Baseline {
+    version: u64,
+    /// A [`LexerVersion`], unless it is from before they were recorded.
+    lexer: Option<u64>,
+    settings: Comparison,
+    pub groups: Vec<Known>,
+    /// For each file that was compared, its [`FileDigest`].
+    #[serde(default)]
+    files: Vec<String>,
+    #[serde(default)]
+    repeats: Repeats,
+}
+
+/// What a baseline says of the groups of a run.
+#[derive(Default)]
+pub(crate) struct Verdict {
+    /// For each copy in each group, whether it is new.
+    pub novelty: Vec<Vec<bool>>,
+    /// For each group, whether the release that wrote the baseline could not have seen it.
+    pub unjudged: Vec<bool>,
+    /// New copies for that release, of what is noise today. The baseline still fails on them.
+    pub new_noise: Vec<Occurrence>,
+}
+
+/// The settings that decide what a group is.
+#[derive(Deserialize, PartialEq, Serialize)]
+struct Comparison {
+    min_tokens: usize,
+    ignore_identifiers: bool,
+    ignore_literals: bool,
+    max_gap_lines: usize,
+    imports: bool,
+}
+
+#[derive(Deserialize, Serialize)]
+pub(crate) struct Known {
+    id: String,
+    pub copies: usize,
+    #[serde(default)]
+    pub tokens: usize,
+    #[serde(default)]
+    pub files: Vec<String>,
+    /// From version 2: a hash of the block without its names and literals.
+    #[serde(default)]
+    shape: String,
+    /// From version 2: a sample of its [`names`], apart by spaces.
+    #[serde(default)]
+    names: String,
+    /// In version 1: a sample of the block's fingerprints.
+    #[serde(default, skip_serializing)]
+    pub marks: String,
+}
+
+/// Eight hex digits of a hash of a file's path, and eight of a hash of its text as well.
+struct FileDigest(String);
+
+impl FileDigest {
+    const PATH_DIGITS: usize = 8;
+
+    fn of(corpus: &Corpus, source: &Source) -> Result<Self> {
+        let mut text = corpus.text_to_judge(source)?;
+        text.retain(|&byte| byte != b'\r');
+        let path = xxh3_64(&source.path);
+        Ok(Self(format!("{:08x}{:08x}", path as u32, xxh3_64_with_seed(&text, path) as u32)))
+    }
+}
+
+impl Baseline {
+    /// The text of the baseline that accepts these groups. It has one group a line.
+    pub fn write(detection: &Detection, cancel: &Cancel) -> Result<String> {
+        let known = |group: &Group| Known {
+            id: id(group),
+            copies: group.copies.len(),
+            tokens: group.tokens,
+            files: files_of(group, detection),
+            shape: shape(group, detection),
+            names: Vec::from_iter(names(group, detection).into_iter().take(NAMES_KEPT)).join(" "),
+            marks: String::new(),
+        };
+        let mut groups: Vec<_> = detection.groups.iter().map(known).collect();
+        groups.sort_by(|a, b| a.id.cmp(&b.id));
+        let digest =
+            |source: &&Source| FileDigest::of(detection.corpus, source).map(|digest| digest.0);
+        let mut files: Vec<_> =
+            compared(detection).par_iter().map(digest).collect::<Result<_>>()?;
+        files.sort();
+        Ok(format!(
+            "{{\n  \"format\": \"strdb baseline\",\n  \"version\": {VERSION},\n  \"lexer\": {},\n  \
+             \"settings\": {},\n  \
+             \"groups\": {},\n  \"files\": {},\n  \"repeats\": {}\n}}\n",
+            LexerVersion::Current as u64,
+            json!(Comparison::of(detection)),
+            list(&groups),
+            list(&files),
+            list(&Repeats::of(detection, cancel)?.lines()),
+        ))
+    }
+
+    pub fn read(file: &GivenFile) -> Result<Self> {
+        let path = as_path(&file.path);
+        let bytes = file.contents(Path::new("/")).map_err(|error| unreadable(path, &error))?;
+        Self::parse(bytes.into_owned()).map_err(|cause| {
+            mistake(format!("the baseline {}: {cause}", path.display()), Advice::ReplaceBaseline)
+        })
+    }
+
+    fn parse(bytes: Vec<u8>) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        struct Head {
+            version: serde_json::Value,
+        }
+        let (text, _) = decode(bytes, None).map_err(|_| "it is not text")?;
+        let Head { version } = serde_json::from_slice(&text).map_err(|error| error.to_string())?;
+        if !version.as_u64().is_some_and(|version| (1..=VERSION).contains(&version)) {
+            return Err(format!("its version, {version}, is unknown to this strdb"));
+        }
+        let baseline: Self = serde_json::from_slice(&text).map_err(|error| error.to_string())?;
+        match baseline.lexer.filter(|&lexer| lexer != LexerVersion::Current as u64) {
+            Some(lexer) => Err(format!("its lexer, {lexer}, is unknown to this strdb")),
+            None => Ok(baseline),
+        }
+    }
+
+    pub fn verdict(
+        &self,
+        detection: &Detection,
+        query: &DuplicatesQuery,
+        cancel: &Cancel,
+    ) -> Result<Verdict> {
+        let as_then = |lexer| compat::verdict(self, lexer, (detection, query), cancel);
+        if self.version == 1 {
+            return as_then(LexerVersion::First);
+        }
+        let novelty = self.novelty(detection, cancel)?;
+        if self.lexer.is_some() || !novelty.iter().flatten().any(|&is_new| is_new) {
+            return Ok(Verdict { novelty, ..Verdict::default() });
+        }
+        // Something looks new today, and fails only if the release that wrote the baseline agrees.
+        let then = as_then(LexerVersion::Second)?;
+        let is_spared =
+            |(now, then): (&Vec<bool>, &Vec<bool>)| now.contains(&true) && !then.contains(&true);
+        Ok(Verdict { unjudged: novelty.iter().zip(&then.novelty).map(is_spared).collect(), ..then })
+    }
+
+    /// For each copy in each group of `detection`, whether it is new.
+    pub fn novelty(&self, detection: &Detection, cancel: &Cancel) -> Result<Vec<Vec<bool>>> {
+        if self.settings != Comparison::of(detection) {
+            let settings = json!(self.settings);
+            let cause = format!("the baseline was made with other settings, {settings}");
+            return Err(mistake(cause, Advice::UseSameSettings));
+        }
+        let by_id: HashMap<_, _> = self.groups.iter().map(|known| (&known.id[..], known)).collect();
+        let known = |group: &Group| by_id.get(&id(group)[..]).copied();
+        let is_unknown =
+            |group: &&Group| known(group).is_none_or(|known| known.copies < group.copies.len());
+        let unknown: Vec<_> = detection.groups.iter().filter(is_unknown).collect();
+        let present: HashSet<_> = detection.groups.iter().map(id).collect();
+        let vanished: Vec<_> =
+            self.groups.iter().filter(|known| !present.contains(&known.id)).collect();
+        let accepted = match self.version {
+            1 => first_version::accepted_copies(self, &vanished, &unknown, detection),
+            _ => self.accepted_copies(&vanished, &unknown, detection, cancel)?,
+        };
+
+        let files: HashSet<_> = self.files.iter().map(String::as_str).collect();
+        let paths: HashSet<_> =
+            files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS)).collect();
+        let mut accepted = accepted.into_iter();
+        let judge = |group: &Group| {
+            let accepted =
+                if is_unknown(&group) { accepted.next().unwrap_or(0) } else { usize::MAX };
+            let accepted = accepted.max(known(group).map_or(0, |known| known.copies));
+            if accepted >= group.copies.len() {
+                return Ok(vec![false; group.copies.len()]);
+            }
+            let suspicion = |copy| {
+                let source = detection.source_of(copy);
+                let FileDigest(digest) = FileDigest::of(detection.corpus, source)?;
+                let had_one = |known: &Known| {
+                    known.files.contains(&as_path(&source.path).display().to_string())
+                };
+                Ok(match known(group) {
+                    _ if files.contains(&digest[..]) => Suspicion::UnchangedFile,
+                    Some(known) if had_one(known) => Suspicion::FileThatHadOne,
+                    _ if paths.contains(&digest[..FileDigest::PATH_DIGITS]) => {
+                        Suspicion::ChangedFile
+                    }
+                    _ => Suspicion::NewFile,
+                })
+            };
+            Ok(likeliest(group.copies.iter().map(suspicion).collect::<Result<_>>()?, accepted))
+        };
+        detection.groups.iter().map(judge).collect()
+    }
+
+    /// For each of the `unknown` groups, how many copies of it the baseline accepts.
+    fn accepted_copies(
+        &self,
+        vanished: &[&Known],
+        unknown: &[&Group],
+        detection: &Detection,
+        cancel: &Cancel,
+    ) -> Result<Vec<usize>> {
+        let mut accepted = self.repeats.accepted_copies(unknown, detection, cancel)?;
+        // An edit to nearly every line of each copy leaves no repeat as it was. It leaves a group in the
+        // same files, in the place of one that is gone: of the same shape if it was a renaming, and
+        // otherwise with the same names and not a block longer.
+        let mut by_files = HashMap::<Vec<String>, Vec<&Known>>::default();
+        vanished
+            .iter()
+            .for_each(|known| by_files.entry(known.files.clone()).or_default().push(known));
+        for (group, accepted) in unknown.iter().zip(&mut accepted) {
+            let Some(candidates) = by_files.get_mut(&files_of(group, detection)) else { continue };
+            let (shape, names) = (shape(group, detection), names(group, detection));
+            let is_its_past = |known: &&Known| {
+                let kept = known.names.split(' ').filter(|name| names.contains(*name)).count();
+                known.shape == shape
+                    || (kept >= NAMES_THAT_TELL
+                        && known.tokens.abs_diff(group.tokens) < detection.corpus.rules.min_tokens)
+            };
+            if let Some(at) = candidates.iter().position(is_its_past) {
+                *accepted = candidates.swap_remove(at).copies.max(*accepted);
+            }
+        }
+        Ok(accepted)
+    }
+}
+
+/// How likely a copy is to be the new one, going by its file.
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+enum Suspicion {
+    UnchangedFile,
+    FileThatHadOne,
+    ChangedFile,
+    NewFile,
+}
+
+/// Picks the copies beyond the `accepted` ones, with any that cannot be told from them. One in a file
+/// that is as it was is never new.
+fn likeliest(suspicions: Vec<Suspicion>, accepted: usize) -> Vec<bool> {
+    let mut ascending = suspicions.clone();
+    ascending.sort();
+    let least = ascending[accepted.max(1)].max(Suspicion::FileThatHadOne);
+    suspicions.into_iter().map(|suspicion| suspicion >= least).collect()
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Error {
+    let cause = format!("the baseline {}: {error}", path.display());
+    if error.kind() == ErrorKind::NotFound {
+        mistake(cause, Advice::WriteBaseline)
+    } else {
+        invalid(cause)
+    }
+}
+
+/// A JSON list with one item a line, so that a change to it reads and merges well.
+fn list(items: &[impl Serialize]) -> String {
+    let lines: Vec<_> = items.iter().map(|item| format!("\n    {}", json!(item))).collect();
+    format!("[{}\n  ]", lines.join(","))
+}
+
+fn compared<'a>(detection: &Detection<'a>) -> Vec<&'a Source> {
+    let sources = detection.corpus.sources.iter().zip(&detection.lines);
+    sources.filter(|(_, lines)| lines.is_some()).map(|(source, _)| source).collect()
+}
+
+fn id(group: &Group) -> String {
+    format!("{:016x}", group.id)
+}
+
+pub(crate) fn files_of(group: &Group, detection: &Detection) -> Vec<String> {
+    let paths = group.copies.iter().map(|copy| &detection.source_of(copy).path);
+    let mut files: Vec<_> = paths.map(|path| as_path(path).display().to_string()).collect();
+    files.dedup();
+    files
+}
+
+fn shape(group: &Group, detection: &Detection) -> String {
+    let (sequence, copy, mut hasher) = (&detection.sequence, group.copies[0].clone(), Xxh3::new());
+    for (at, key) in copy.each().zip(sequence.stable_shapes(copy.start, copy.len())) {
+        let kind = sequence.kind(at);
+        hasher.update(&if Abstraction::ALL.hides(kind) { kind as u64 } else { key }.to_le_bytes());
+    }
+    format!("{:08x}", hasher.digest() as u32)
+}
+
+/// Four hex digits of a hash of each name in the block.
+fn names(group: &Group, detection: &Detection) -> BTreeSet<String> {
+    let (sequence, copy) = (&detection.sequence, group.copies[0].clone());
+    let tokens = copy.each().zip(sequence.stable_shapes(copy.start, copy.len()));
+    let names = tokens.filter(|&(at, _)| sequence.kind(at) == Kind::Name);
+    names.map(|(_, key)| format!("{:04x}", key as u16)).collect()
+}
+
+impl Comparison {
+    fn of(detection: &Detection) -> Self {
+        let rules = detection.corpus.rules;
+        Self {
+            min_tokens: rules.min_tokens,
+            ignore_identifiers: rules.abstraction.names,
+            ignore_literals: rules.abstraction.literals,
+            max_gap_lines: rules.max_gap_lines,
+            imports: rules.includes(Noise::Imports),
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! How much of a copy is fresh: written by the change, or unknown to the baseline.
+
+use crate::query::dupes::options::Rules;
+use crate::text::lexer::Kind;
+
+pub(crate) struct Freshness {
+    /// Whether it has `--min-tokens` fresh tokens in a row, which are a copy by themselves.
+    pub holds_a_block: bool,
+    /// Whether most of its tokens are fresh, or most of its names and literals. The second counts
+    /// where a block has replaced another of the same shape.
+    pub is_mostly_fresh: bool,
+}
+
+impl Freshness {
+    /// From the kind of each token, and whether it is fresh.
+    pub fn of(tokens: impl Iterator<Item = (Kind, bool)>, rules: &Rules) -> Self {
+        // Each balance is the fresh tokens less the others.
+        let (mut balance, mut word_balance) = (0isize, 0isize);
+        let (mut in_a_row, mut most_in_a_row) = (0, 0);
+        for (kind, is_fresh) in tokens {
+            let step = if is_fresh { 1 } else { -1 };
+            balance += step;
+            if matches!(kind, Kind::Name | Kind::Literal | Kind::Text)
+                && !rules.abstraction.hides(kind)
+            {
+                word_balance += step;
+            }
+            in_a_row = if is_fresh { in_a_row + 1 } else { 0 };
+            most_in_a_row = most_in_a_row.max(in_a_row);
+        }
+        // Where names may differ, only literals are left to count, and they are too few to judge by.
+        let by_words = word_balance > 0 && !rules.abstraction.names;
+        Self {
+            holds_a_block: most_in_a_row >= rules.min_tokens,
+            is_mostly_fresh: balance > 0 || by_words,
+        }
+    }
+}

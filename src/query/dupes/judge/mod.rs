@@ -1,0 +1,3 @@
+//! Decides which groups are worth reading.
+
+pub(super) mod noise;
