@@ -53,7 +53,7 @@ pub fn answer(
             let mut found = dupes::duplicates(&query, sources, cancel)?;
             found.skipped.iter_mut().for_each(|file| file.address_to(audience));
             in_parts(found.groups, Reply::Groups, send)?;
-            return send(Reply::Totals(found.summary, found.skipped)).map(|()| 0);
+            return send(Reply::Totals(found.summary, found.skipped, found.hidden)).map(|()| 0);
         }
         _ => return Err(invalid("this request needs a daemon")),
     };

@@ -100,7 +100,7 @@ pub use error::{Error, Result};
 pub use note::SkipReason;
 pub use query::definitions::{Definition, Definitions, DefinitionsQuery};
 pub use query::dupes::{
-    CloneGroup, CloneKind, Duplicates, DuplicatesQuery, Occurrence, Skipped, Summary,
+    CloneGroup, CloneKind, Duplicates, DuplicatesQuery, Hidden, Occurrence, Skipped, Summary,
 };
 pub use query::files::{Files, FilesQuery, FoundFile};
 pub use query::find::{MatchedLine, Matches, Query};

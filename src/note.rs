@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Hidden;
 use crate::advice::{Advice, Audience};
 
 /// A warning, or an error that does not end the query.
@@ -52,6 +53,13 @@ pub enum Note {
         start_line: u32,
         end_line: u32,
     },
+    NewHiddenCopy {
+        path: PathBuf,
+        start_line: u32,
+        end_line: u32,
+        kind: Hidden,
+    },
+    MoreHiddenCopies(usize),
     DivergedEdits(usize),
 }
 
@@ -65,6 +73,7 @@ impl Note {
             Self::FilesLeftOut { .. } => Some(Advice::ListSkipped),
             Self::TextTooShort { .. } => Some(Advice::LowerMinimum),
             Self::UnjudgedGroups(_) | Self::NewCopyOfNoise { .. } => Some(Advice::UpdateBaseline),
+            Self::NewHiddenCopy { .. } => Some(Advice::ExplainHidden),
             _ => None,
         };
         audience.advise(self, advice)
@@ -124,6 +133,13 @@ impl fmt::Display for Note {
                 "{}:{start_line}-{end_line} is a copy that is not in the baseline, though such code now counts as noise",
                 path.display()
             ),
+            Self::NewHiddenCopy { path, start_line, end_line, kind } => write!(
+                out,
+                "{}:{start_line}-{end_line} is a new copy, which passes because it is hidden as {}",
+                path.display(),
+                kind.name()
+            ),
+            Self::MoreHiddenCopies(count) => write!(out, "new copies are hidden at {count} more places"),
             Self::DivergedEdits(count) => {
                 let edits = if *count == 1 { "edit was" } else { "edits were" };
                 write!(out, "{count} {edits} made to some copies of a block and not to the others")

@@ -2,6 +2,7 @@
 //! the order, and what counts once.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Deserialize;
@@ -36,6 +37,8 @@ struct Duplicates {
     groups: Vec<Value>,
     summary: Summary,
     skipped: Vec<Value>,
+    #[serde(default)]
+    hidden: BTreeMap<String, u64>,
 }
 
 fn method(request: &Value) -> &str {
@@ -95,11 +98,15 @@ pub fn results(request: &Value, mut results: Vec<(PathBuf, Value)>) -> serde_jso
         "strdb/duplicates" => {
             let parts = parse::<Duplicates>(results)?;
             let summary = summary_as_json(parts.iter().map(|part| part.summary).sum());
+            let mut hidden = BTreeMap::<String, u64>::new();
+            for (kind, count) in parts.iter().flat_map(|part| &part.hidden) {
+                *hidden.entry(kind.clone()).or_default() += count;
+            }
             let (groups, skipped): (Vec<_>, Vec<_>) =
                 parts.into_iter().map(|part| (part.groups, part.skipped)).unzip();
             let (groups, _) =
                 merge(groups, 0, |group| Reverse(group["tokens"].as_u64()), Value::to_string);
-            json!({"groups": groups, "summary": summary, "skipped": in_turn(skipped, 0).0})
+            json!({"groups": groups, "summary": summary, "skipped": in_turn(skipped, 0).0, "hidden": hidden})
         }
         _ => in_turn(parse(results)?, 0).0.into(),
     })

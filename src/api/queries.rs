@@ -130,8 +130,8 @@ macro_rules! queries {
                         Request::Duplicates(query.clone()),
                         |all: &mut Duplicates, reply| match reply {
                             Reply::Groups(more) => all.groups.extend(more),
-                            Reply::Totals(summary, skipped) => {
-                                (all.summary, all.skipped) = (summary, skipped)
+                            Reply::Totals(summary, skipped, hidden) => {
+                                (all.summary, all.skipped, all.hidden) = (summary, skipped, hidden)
                             }
                             _ => {}
                         },

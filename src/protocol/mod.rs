@@ -13,13 +13,14 @@ pub(crate) mod samples;
 mod v1;
 mod v2;
 
+use std::collections::BTreeMap;
 use std::io;
 
 use crate::codec;
 use crate::query::Progress;
 use crate::query::bytes::RepeatsQuery;
 use crate::query::definitions::{Definition, DefinitionsQuery};
-use crate::query::dupes::{CloneGroup, DuplicatesQuery, Skipped, Summary};
+use crate::query::dupes::{CloneGroup, DuplicatesQuery, Hidden, Skipped, Summary};
 use crate::query::files::{FilesQuery, FoundFile};
 use crate::query::find::{MatchedLine, Query};
 use crate::query::prefix::{Identifier, PrefixQuery};
@@ -170,7 +171,7 @@ pub enum Reply {
     Truncated,
     Identifiers(Vec<Identifier>),
     Groups(Vec<CloneGroup>),
-    Totals(Summary, Vec<Skipped>),
+    Totals(Summary, Vec<Skipped>, BTreeMap<Hidden, u64>),
     Definitions(Vec<Definition>),
     Files(Vec<FoundFile>),
     Symbols(Vec<Symbol>),

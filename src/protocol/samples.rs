@@ -120,6 +120,7 @@ fn every_released_reply_keeps_its_bytes() {
             Reply::Totals(
                 summary,
                 vec![Skipped { path, reason: "r".into(), kind: Default::default() }],
+                [(crate::Hidden::Tables, 2)].into(),
             ),
             b"\x0c\x01\x02\x03\x01\x02a\xff\x01r",
         ),

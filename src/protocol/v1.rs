@@ -233,7 +233,7 @@ pub(super) fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
             put(out, &(11u32, groups.len()));
             groups.iter().for_each(|group| encode_group(group, out));
         }
-        Reply::Totals(summary, skipped) => {
+        Reply::Totals(summary, skipped, _) => {
             put(
                 out,
                 &(12u32, summary.files, summary.lines, summary.duplicated_lines, skipped.len()),

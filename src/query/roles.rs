@@ -93,11 +93,10 @@ pub(super) fn is_test(path: &[u8]) -> bool {
         || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
 }
 
-/// Whether the file is an example, or a manifest of Swift's. That can import none of the project's code,
-/// and a package has one for each version of the language.
-pub(super) fn stands_alone(path: &[u8]) -> bool {
-    let (folder, name) = paths::split(path);
-    holds_examples(folder) || name == b"Package.swift" || name.starts_with(b"Package@swift-")
+/// Such a file can import none of the project's code, and a package has one for each version of Swift.
+pub(super) fn is_swift_manifest(path: &[u8]) -> bool {
+    let name = paths::split(path).1;
+    name == b"Package.swift" || name.starts_with(b"Package@swift-")
 }
 
 /// Whether the files in `folder` stand alone: example programs, a manual's listings, or the inputs of tests.

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape::{for_workflow_message, for_workflow_property};
-use super::{describe_diverged, diverged, edit_lines, entries_to_read, not_compared, totals};
+use super::{describe_diverged, diverged, edit_lines, entries_to_read, omissions, totals};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
 
@@ -42,7 +42,7 @@ pub(super) fn write(
     for warning in &findings.words(&findings.warnings) {
         writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;
     }
-    if let Some(note) = not_compared(findings) {
+    for note in omissions(findings) {
         writeln!(out, "{}", for_workflow_message(&note))?;
     }
     writeln!(out, "{}", totals(findings))

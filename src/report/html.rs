@@ -7,7 +7,7 @@ use std::path::Path;
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use super::{diverged, edit_lines, entries_new_first, not_compared, place, surroundings, totals};
+use super::{diverged, edit_lines, entries_new_first, omissions, place, surroundings, totals};
 use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;
@@ -33,7 +33,7 @@ pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io
     embed(&format!("{head}{{\"totals\":"), totals(findings).into())?;
     embed(",\"project\":", root.file_name().unwrap_or_default().to_string_lossy().into())?;
     embed(",\"commit\":", json!(findings.commit))?;
-    embed(",\"notCompared\":", json!(not_compared(findings)))?;
+    embed(",\"omissions\":", json!(omissions(findings)))?;
     embed(",\"failures\":", json!(findings.words(&findings.failures)))?;
     embed(",\"warnings\":", json!(findings.words(&findings.warnings)))?;
     let blocks = diverged(findings).iter().map(|block| {

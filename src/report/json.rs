@@ -61,7 +61,7 @@ fn skipped(duplicates: &Duplicates) -> impl Iterator<Item = Value> {
 /// What `--format json` prints, as a value.
 pub fn duplicates_as_json(duplicates: &Duplicates) -> Value {
     let groups: Value = duplicates.groups.iter().map(group).collect();
-    json!({"groups": groups, "summary": summary_as_json(duplicates.summary), "skipped": skipped(duplicates).collect::<Value>()})
+    json!({"groups": groups, "summary": summary_as_json(duplicates.summary), "skipped": skipped(duplicates).collect::<Value>(), "hidden": duplicates.hidden})
 }
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
@@ -80,7 +80,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     if !findings.warnings.is_empty() {
         write!(out, ",\n\"warnings\":{}", json!(findings.words(&findings.warnings)))?;
     }
-    writeln!(out, "}}")
+    writeln!(out, ",\n\"hidden\":{}}}", json!(findings.duplicates.hidden))
 }
 
 /// Here the occurrences stay in path order, whichever are new.

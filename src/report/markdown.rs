@@ -4,8 +4,7 @@ use std::io::{self, Write};
 
 use super::escape::{code_span, fence};
 use super::{
-    Entry, counted, diverged, edit_lines, entries_to_read, not_compared, place, surroundings,
-    totals,
+    Entry, counted, diverged, edit_lines, entries_to_read, omissions, place, surroundings, totals,
 };
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
@@ -24,7 +23,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     for warning in findings.words(&findings.warnings).iter().take(MOST_WARNINGS) {
         writeln!(out, "\n**Warning:** {}", code_span(warning))?;
     }
-    if let Some(note) = not_compared(findings) {
+    for note in omissions(findings) {
         writeln!(out, "\n{}", code_span(&note))?;
     }
     let sections = entries_to_read(findings).map(|entry| section(&entry));

@@ -138,10 +138,9 @@ pub fn print_duplicates(
             if rest.is_empty() { String::new() } else { format!("; so were {} more", rest.len()) };
         say(format!("{} was skipped: {}{others}", first.path().display(), first.reason))?;
     }
-    // These two formats have no place for it.
-    if let Some(note) = not_compared(&findings).filter(|_| matches!(report.format, Gitlab | CpdXml))
-    {
-        say(note)?;
+    // These two formats have no place for them.
+    if matches!(report.format, Gitlab | CpdXml) {
+        omissions(&findings).into_iter().try_for_each(&mut say)?;
     }
     if let Some(edits) =
         unlisted_edits(&findings).filter(|_| matches!(report.format, Sarif | Gitlab | CpdXml))
@@ -306,7 +305,20 @@ fn surroundings(occurrence: &Occurrence) -> String {
     cell.into_iter().chain(occurrence.within.as_ref().map(|name| format!(" in {name}"))).collect()
 }
 
-/// One sentence on the text files that were left out for their language, if there are any.
+/// A sentence on the files, and one on the groups, that the report leaves out, if it does.
+fn omissions(findings: &Findings) -> Vec<String> {
+    not_compared(findings).into_iter().chain(hidden(findings)).collect()
+}
+
+fn hidden(findings: &Findings) -> Option<String> {
+    let kinds = &findings.duplicates.hidden;
+    let named =
+        Vec::from_iter(kinds.iter().map(|(kind, count)| format!("{count} as {}", kind.name())));
+    let sentence =
+        format!("{} hidden: {}", counted(kinds.values().sum(), "group"), named.join(", "));
+    (!kinds.is_empty()).then(|| findings.audience.advise(sentence, Advice::ExplainHidden))
+}
+
 fn not_compared(findings: &Findings) -> Option<String> {
     const NAMED: usize = 12;
     let kinds = &findings.not_compared;

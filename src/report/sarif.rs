@@ -9,7 +9,7 @@ use super::escape::for_uri;
 use super::json::write_list;
 use super::{
     DIVERGED_RULE, DUPLICATE_RULE, Entry, counted, describe_diverged, diverged, entries,
-    entries_to_read, not_compared,
+    entries_to_read, omissions,
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
@@ -64,8 +64,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         .warnings
         .iter()
         .map(|warning| json!({"level": "warning", "message": message(&warning.words(findings.audience))}));
-    let note =
-        not_compared(findings).map(|note| json!({"level": "note", "message": message(&note)}));
+    let note = omissions(findings)
+        .into_iter()
+        .map(|note| json!({"level": "note", "message": message(&note)}));
     let warnings = warnings.chain(note);
     let invocation = json!({"executionSuccessful": true, "toolExecutionNotifications": warnings.collect::<Value>()});
     let schema = "https://json.schemastore.org/sarif-2.1.0.json";

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use super::escape::for_terminal;
 use super::{
-    Report, counted, diverged, edit_lines, entries_to_read, not_compared, place, shares,
-    surroundings, totals,
+    Report, counted, diverged, edit_lines, entries_to_read, omissions, place, shares, surroundings,
+    totals,
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
@@ -95,7 +95,7 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
     });
     let has_shares = report.is_for_terminal && findings.only_around.is_none();
     let shares = if has_shares { shares::lines(&findings.files) } else { Vec::new() };
-    for line in not_compared(findings).into_iter().chain(more).chain(shares) {
+    for line in omissions(findings).into_iter().chain(more).chain(shares) {
         writeln!(out, "{}", for_terminal(&line, usize::MAX))?;
     }
     writeln!(out, "{bold}{}{plain}", totals(findings))

@@ -12,6 +12,7 @@ mod faults;
 mod footprint;
 mod freshness;
 mod gates;
+mod hidden;
 mod languages;
 mod library;
 mod links;

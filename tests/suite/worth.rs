@@ -194,21 +194,6 @@ fn tables_of_other_cases_and_lists_with_directives_are_not_copies() {
 }
 
 #[test]
-fn rows_with_the_same_keys_and_other_values_are_not_copies() {
-    let table = |size: u32, kind: &str| {
-        let before = format!("kind: {kind},\nmode: Modes.Quick,\nowner: people.first,\n");
-        let after = "want: []int{one, two},\nparts: Parts{left: a.b, right: c.d, last: e.f},\n";
-        format!("var cases = []Case{{\n{{\n{before}size: {size},\n{after}}},\n}}\n")
-    };
-    for (kind, groups) in [("Plain", 0), ("plain(a(), b(), c(), d())", 1)] {
-        let project = Project::with(&[("a.go", &table(1, kind)), ("b.go", &table(2, kind))]);
-        let loose = "--no-daemon --ignore-literals";
-        assert_eq!(project.groups(loose).len(), groups, "{kind}");
-        assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1, "{kind}");
-    }
-}
-
-#[test]
 fn a_copy_that_looks_like_fields_does_not_hide_one_that_is_code() {
     let steps: String = (1..8).map(|at| format!("    v{at} = calc{at}(a{at}, b{at})\n")).collect();
     let [class, function] = ["class A:", "def f():"].map(|head| format!("{head}\n{steps}"));
@@ -395,31 +380,6 @@ fn tests_that_share_only_their_first_steps_are_not_gapped_copies() {
     assert_eq!(project.groups(loose), NONE);
     assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1);
     project.write("test/BTest.java", test("int size = 1 + doc.size;", "a"));
-    assert_eq!(project.groups(loose).len(), 1);
-}
-
-#[test]
-fn tests_that_call_other_functions_are_not_gapped_copies() {
-    let test = |gap: &str, [own, called]: [&str; 2]| {
-        let step =
-            |at| format!("  same({own}.{called}{at}().{called}(), copy{own}.{called}{at}());\n");
-        let steps = [
-            step(0),
-            format!("  if ({own} != null) {called}({own});\n"),
-            step(1),
-            gap.into(),
-            step(2),
-        ];
-        format!("class T {{\n void run() {{\n{} }}\n}}\n", steps.concat())
-    };
-    let project = Project::with(&[
-        ("test/ATest.java", &test("  int size = copy.size;\n", ["a", "owner"])),
-        ("test/BTest.java", &test("", ["b", "builder"])),
-    ]);
-    let loose = "--no-daemon --ignore-identifiers --max-gap-lines 1 --min-tokens 70";
-    assert_eq!(project.groups(loose), NONE);
-    assert_eq!(project.groups(&format!("{loose} --include tables")).len(), 1);
-    project.write("test/BTest.java", test("", ["b", "owner"]));
     assert_eq!(project.groups(loose).len(), 1);
 }
 

@@ -1,5 +1,7 @@
 //! Replies. Output is sent as it is, after one zero byte; every other reply is JSON.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Bytes;
@@ -8,7 +10,7 @@ use crate::protocol::build::Build;
 use crate::protocol::{Declined, Remedy, Reply, Status, Welcome};
 use crate::query::Progress;
 use crate::query::definitions::{Definition, Rank};
-use crate::query::dupes::{CloneGroup, CloneKind, Occurrence, Skipped, Summary};
+use crate::query::dupes::{CloneGroup, CloneKind, Hidden, Occurrence, Skipped, Summary};
 use crate::query::files::{FileRank, FoundFile};
 use crate::query::find::MatchedLine;
 use crate::query::prefix::Identifier;
@@ -73,6 +75,8 @@ enum Message {
         skipped: Vec<(Bytes, String)>,
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         skipped_kinds: Vec<SkipReason>,
+        #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+        hidden: BTreeMap<Hidden, u64>,
     },
 }
 
@@ -183,12 +187,12 @@ pub fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
         })),
         Reply::Symbols(symbols) => Message::Symbols(symbols),
         Reply::Groups(groups) => Message::Groups(each(groups, Group::from)),
-        Reply::Totals(Summary { files, lines, duplicated_lines }, skipped) => {
+        Reply::Totals(Summary { files, lines, duplicated_lines }, skipped, hidden) => {
             let (skipped, skipped_kinds) = skipped
                 .into_iter()
                 .map(|file| ((Bytes(file.path), file.reason), file.kind))
                 .unzip();
-            Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds }
+            Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds, hidden }
         }
     };
     serde_json::to_writer(out, &message).expect("JSON always encodes into memory");
@@ -263,14 +267,14 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
         }
         Message::Symbols(symbols) => Reply::Symbols(symbols),
         Message::Groups(groups) => Reply::Groups(each(groups, CloneGroup::from)),
-        Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds } => {
+        Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds, hidden } => {
             let mut kinds = skipped_kinds.into_iter();
             let skipped = each(skipped, |(Bytes(path), reason)| Skipped {
                 path,
                 reason,
                 kind: kinds.next().unwrap_or_default(),
             });
-            Reply::Totals(Summary { files, lines, duplicated_lines }, skipped)
+            Reply::Totals(Summary { files, lines, duplicated_lines }, skipped, hidden)
         }
     })
 }

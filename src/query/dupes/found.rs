@@ -1,6 +1,7 @@
 //! What duplicate detection finds.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -9,6 +10,7 @@ use crate::advice::{Advice, Audience};
 use crate::note::SkipReason;
 use crate::paths::{self, as_path};
 use crate::query::best::merge;
+use crate::settings::Noise;
 
 /// The repeated blocks among some source files.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -20,6 +22,58 @@ pub struct Duplicates {
     pub summary: Summary,
     /// The source files that were not compared, by path.
     pub skipped: Vec<Skipped>,
+    /// How many more groups there are, which are left out for each reason.
+    #[serde(default)]
+    pub hidden: BTreeMap<Hidden, u64>,
+}
+
+/// Why a group is left out of a report.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Hidden {
+    /// It is signatures, decorators or fields.
+    Declarations,
+    /// It is rows of data, or a list that shares only its layout.
+    Tables,
+    /// It is short, and no part of it could be moved into a function.
+    Fragments,
+    /// It is one short pattern, repeated.
+    Repetition,
+    /// It lies wholly in examples.
+    Examples,
+    /// It lies wholly in tests, and those are ignored.
+    Tests,
+    /// The daemon gave a reason that this version does not know.
+    #[serde(other)]
+    Other,
+}
+
+impl Hidden {
+    /// Its name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Declarations => "declarations",
+            Self::Tables => "tables",
+            Self::Fragments => "fragments",
+            Self::Repetition => "repetition",
+            Self::Examples => "examples",
+            Self::Tests => "tests",
+            Self::Other => "other",
+        }
+    }
+
+    /// What a run includes in order to show such a group.
+    pub(crate) fn noise(self) -> Option<Noise> {
+        match self {
+            Self::Declarations => Some(Noise::Declarations),
+            Self::Tables => Some(Noise::Tables),
+            Self::Fragments => Some(Noise::Fragments),
+            Self::Repetition => Some(Noise::Repetition),
+            Self::Examples => Some(Noise::Examples),
+            Self::Tests | Self::Other => None,
+        }
+    }
 }
 
 /// One block, and every place that has it.
@@ -100,7 +154,9 @@ impl Duplicates {
     /// answer start with those. Copies are found within each root, and not across them.
     pub fn merge<P: AsRef<Path>>(parts: impl IntoIterator<Item = (P, Self)>) -> Self {
         let (mut groups, mut summaries, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+        let mut hidden = BTreeMap::new();
         for (root, mut part) in parts {
+            part.hidden.iter().for_each(|(&kind, count)| *hidden.entry(kind).or_default() += count);
             let copies = part.groups.iter_mut().flat_map(|group| &mut group.occurrences);
             let all = copies
                 .map(|copy| &mut copy.path)
@@ -120,6 +176,7 @@ impl Duplicates {
         };
         Self {
             groups: merge(groups, 0, |group| Reverse(group.tokens), places).0,
+            hidden,
             summary: summaries.into_iter().sum(),
             skipped: merge(skipped, 0, |_| (), |file| file.path.clone()).0,
         }

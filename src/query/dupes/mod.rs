@@ -20,12 +20,13 @@ mod options;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
-pub use found::{CloneGroup, CloneKind, Duplicates, Occurrence, Skipped, Summary};
+pub use found::{CloneGroup, CloneKind, Duplicates, Hidden, Occurrence, Skipped, Summary};
 pub use options::{DuplicatesQuery, Like, query_with};
 
 use super::Buffers;
@@ -35,12 +36,13 @@ use crate::cancel::Cancel;
 use crate::error::mistake;
 use crate::index::LiveIndex;
 use crate::paths::{self, as_path};
-use crate::strings::KarpRabin;
 use corpus::{Corpus, Source, like};
-use detect::groups::{self, Group};
+use detect::groups::Group;
 use detect::indexes::{FileIndex, Span, TokenIndex};
 use detect::nominate;
 use detect::sequence::Sequence;
+use detect::structure::{LexedFile, Structure};
+use judge::Judged;
 use options::Rules;
 
 /// The duplicates in `index`, with `buffers` in place of their files; or with no index, those among
@@ -55,8 +57,27 @@ pub fn duplicates(
     let settings = index.as_ref().map(|(_, view)| view.settings.clone()).unwrap_or_default();
     let rules = Rules::new(&query.settings, &settings.dupes)?;
     let corpus = Corpus::new(query, &rules, (index, buffers))?;
-    let detection = Detection::run(&corpus, query, cancel)?;
+    let detection = Detection::run(&corpus, query, &Today, cancel)?;
     Ok(detection.duplicates(&detection.duplicated_lines()))
+}
+
+/// The steps that have changed from one release to another.
+pub(crate) trait Method: Sync {
+    fn structure(&self, file: &LexedFile) -> Structure;
+    fn groups(&self, sequence: &mut Sequence, rules: &Rules, cancel: &Cancel) -> Result<Judged>;
+}
+
+/// The method of this release.
+struct Today;
+
+impl Method for Today {
+    fn structure(&self, file: &LexedFile) -> Structure {
+        Structure::new(file)
+    }
+
+    fn groups(&self, sequence: &mut Sequence, rules: &Rules, cancel: &Cancel) -> Result<Judged> {
+        Ok(judge::judge(detect::candidates(sequence, rules, cancel)?, sequence, rules))
+    }
 }
 
 /// The groups of one corpus, still in terms of its tokens.
@@ -64,6 +85,7 @@ pub(crate) struct Detection<'a> {
     corpus: &'a Corpus<'a>,
     sequence: Sequence,
     groups: Vec<Group>,
+    hidden: Vec<(Hidden, Group)>,
     /// For each source, the lines that count, if it was compared.
     lines: Vec<Option<u32>>,
     skipped: Vec<Skipped>,
@@ -72,48 +94,62 @@ pub(crate) struct Detection<'a> {
 }
 
 impl<'a> Detection<'a> {
-    fn run(corpus: &'a Corpus, query: &DuplicatesQuery, cancel: &Cancel) -> Result<Self> {
+    fn run(
+        corpus: &'a Corpus,
+        query: &DuplicatesQuery,
+        method: &dyn Method,
+        cancel: &Cancel,
+    ) -> Result<Self> {
         if let Some(guest) = corpus.guest() {
-            let mut detection = Self::around(corpus, Some(&[guest]), cancel)?;
-            let is_in_project =
-                |copy: &Range<TokenIndex>| detection.sequence.source_of(copy.start) != guest;
-            detection.groups.retain(|group| group.copies.iter().any(is_in_project));
+            let mut detection = Self::around(corpus, Some(&[guest]), method, cancel)?;
+            detection.keep_groups_with(|sequence, copy| sequence.source_of(copy.start) != guest);
             return Ok(detection);
         }
         let Some((path, line)) = &query.involving else {
-            return Self::around(corpus, None, cancel);
+            return Self::around(corpus, None, method, cancel);
         };
         let focus = corpus.position(path).ok_or_else(|| {
             let path = as_path(path).display();
             mistake(format!("{path} is not among the compared source files"), Advice::CheckIgnores)
         })?;
-        let mut detection = Self::around(corpus, Some(&[focus]), cancel)?;
-        let sequence = &detection.sequence;
-        let is_there = |copy: &Range<TokenIndex>| {
+        let mut detection = Self::around(corpus, Some(&[focus]), method, cancel)?;
+        detection.keep_groups_with(|sequence, copy| {
             let [start, end] = sequence.line_numbers(copy.clone());
             sequence.source_of(copy.start) == focus
                 && line.is_none_or(|line| (start..=end).contains(&line))
-        };
-        detection.groups.retain(|group| group.copies.iter().any(is_there));
+        });
         Ok(detection)
     }
 
     /// With a `focus`, which ascends, only the groups that have a copy in one of those sources.
-    fn around(corpus: &'a Corpus, focus: Option<&[FileIndex]>, cancel: &Cancel) -> Result<Self> {
+    fn around(
+        corpus: &'a Corpus,
+        focus: Option<&[FileIndex]>,
+        method: &dyn Method,
+        cancel: &Cancel,
+    ) -> Result<Self> {
         let nominate::Nomination { lines, nominees, mut skipped, unclosed_markers } =
             nominate::nominate(corpus, focus, cancel)?;
-        let mut sequence = Sequence::new(corpus, nominees, cancel)?;
-        let mut groups = groups::groups(&mut sequence, corpus.rules, KarpRabin::random(), cancel)?;
-        if let Some(focus) = focus {
-            let is_there = |copy: &Range<TokenIndex>| {
-                focus.binary_search(&sequence.source_of(copy.start)).is_ok()
-            };
-            groups.retain(|group| group.copies.iter().any(is_there));
-        }
+        let mut sequence = Sequence::new(corpus, nominees, method, cancel)?;
+        let Judged { shown: groups, hidden } =
+            method.groups(&mut sequence, corpus.rules, cancel)?;
         skipped.extend(corpus.skipped.iter().cloned());
         skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
         skipped.dedup();
-        Ok(Self { corpus, sequence, groups, lines, skipped, unclosed_markers })
+        let mut found = Self { corpus, sequence, groups, hidden, lines, skipped, unclosed_markers };
+        if let Some(focus) = focus {
+            found.keep_groups_with(|sequence, copy| {
+                focus.binary_search(&sequence.source_of(copy.start)).is_ok()
+            });
+        }
+        Ok(found)
+    }
+
+    /// Keeps the groups, shown or hidden, that have such a copy.
+    fn keep_groups_with(&mut self, is_wanted: impl Fn(&Sequence, &Range<TokenIndex>) -> bool) {
+        let has_one = |group: &Group| group.copies.iter().any(|own| is_wanted(&self.sequence, own));
+        self.groups.retain(has_one);
+        self.hidden.retain(|(_, group)| has_one(group));
     }
 
     fn occurrence(&self, copy: &Range<TokenIndex>) -> Occurrence {
@@ -164,7 +200,10 @@ impl<'a> Detection<'a> {
             lines: self.lines.iter().flatten().copied().map(u64::from).sum(),
             duplicated_lines: duplicated_lines.iter().copied().map(u64::from).sum(),
         };
+        let mut hidden = BTreeMap::new();
+        self.hidden.iter().for_each(|&(kind, _)| *hidden.entry(kind).or_default() += 1);
         Duplicates {
+            hidden,
             groups: self.groups.par_iter().with_min_len(64).map(group).collect(),
             summary,
             skipped: self.skipped.clone(),

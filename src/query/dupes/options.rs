@@ -9,7 +9,6 @@ use crate::Result;
 use crate::error::invalid;
 use crate::paths::{as_path, normal};
 use crate::settings::{DupesSettings, Noise};
-use crate::text::languages::LexerVersion;
 use crate::text::tokens::Abstraction;
 
 const MOST_GAP_LINES: usize = 50;
@@ -132,8 +131,6 @@ pub(crate) struct Rules {
     pub threshold: Option<f64>,
     pub ignore_tests: bool,
     pub languages: Vec<String>,
-    /// Whether to find exactly the groups that the first release found, as its baselines need.
-    pub is_frozen: bool,
 }
 
 impl Rules {
@@ -162,7 +159,6 @@ impl Rules {
             ignore_tests: flags.ignore_tests.or(file.ignore_tests).unwrap_or(false),
             languages: if flags.languages.is_empty() { &file.languages } else { &flags.languages }
                 .clone(),
-            is_frozen: false,
         };
         if !(1..=MOST_MIN_TOKENS).contains(&rules.min_tokens) {
             Err(invalid(format!("min-tokens must be from 1 to {MOST_MIN_TOKENS}")))
@@ -175,12 +171,6 @@ impl Rules {
         }
     }
 
-    /// These rules, as the release with this `lexer` applied them.
-    pub fn of_release(&self, lexer: LexerVersion) -> Self {
-        let is_frozen = lexer == LexerVersion::First;
-        Self { is_frozen, ignore_tests: self.ignore_tests && !is_frozen, ..self.clone() }
-    }
-
     pub fn ignores(&self, path: &[u8], is_folder: bool) -> bool {
         !self.ignore.is_empty()
             && self.ignore.matched_path_or_any_parents(as_path(path), is_folder).is_ignore()
@@ -189,7 +179,7 @@ impl Rules {
     /// Whether exact copies are looked for on their own too. A word can be a name in one file and a
     /// keyword in another, and then only its spelling agrees.
     pub fn needs_exact_pass(&self) -> bool {
-        self.abstraction != Abstraction::NONE && !self.is_frozen
+        self.abstraction != Abstraction::NONE
     }
 
     pub fn includes(&self, noise: Noise) -> bool {

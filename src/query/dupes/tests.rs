@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use super::detect::blocks::Finder;
 use super::*;
 use crate::settings::{DupesSettings, Noise};
-use crate::strings::seeded;
+use crate::strings::{KarpRabin, seeded};
 
 fn buffers(files: &[(&str, &str)]) -> Buffers {
     files
@@ -259,7 +259,7 @@ proptest! {
         let query = including(&[Noise::Tables, Noise::Repetition]).min_tokens(window).min_lines(1).ignore_identifiers(renames);
         let (rules, cancel) = (Rules::new(&query.settings, &Default::default()).unwrap(), Cancel::default());
         let corpus = Corpus::new(&query, &rules, (None, &files.collect())).unwrap();
-        let sequence = Detection::run(&corpus, &query, &cancel).unwrap().sequence;
+        let sequence = Detection::run(&corpus, &query, &Today, &cancel).unwrap().sequence;
         let hasher = if collides { KarpRabin::with_parameters(3, 7).unwrap() } else { KarpRabin::seeded(seed) };
         let blocks = Finder { sequence: &sequence, rules: &rules, hasher, window }.find(&cancel, |b, all| all.push(b)).unwrap();
         let place = |&at: &TokenIndex| (sequence.source_of(at).get(), sequence.line_numbers(at..at + 1)[0] as usize - 1);

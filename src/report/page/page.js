@@ -9,7 +9,7 @@
  * @typedef {{changed: string[], unchanged: string[], edit: string[]}} Diverged
  * @typedef {{path: string, name: string, lines: number, duplicated: number}} Tile
  * @typedef {{x: number, y: number, width: number, height: number}} Box
- * @typedef {{project: string, commit: string | null, notCompared: string | null,
+ * @typedef {{project: string, commit: string | null, omissions: string[],
  *   totals: string, failures: string[], warnings: string[], diverged: Diverged[],
  *   groups: Group[], skipped: [string, string][],
  *   files: [path: string, lines: number, duplicated: number][]}} Data
@@ -244,7 +244,7 @@ function narrow(path) {
 
 document.title = byId("title").textContent = `Duplicate code in ${data.project}${data.commit ? ` at ${data.commit}` : ""}`;
 byId("totals").textContent = data.totals;
-byId("not-compared").textContent = data.notCompared;
+byId("omissions").append(...data.omissions.map((text) => element("p", {}, text)));
 byId("failures").textContent = data.failures.join("; ");
 byId("warnings").append(...data.warnings.map((text) => element("p", {}, `Warning: ${text}`)), ...data.diverged.map(divergedRow));
 byId("skipped").hidden = data.skipped.length === 0;

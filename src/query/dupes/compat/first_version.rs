@@ -5,6 +5,8 @@
 
 use foldhash::HashMap;
 
+use crate::Result;
+use crate::cancel::Cancel;
 use crate::query::dupes::detect::groups::Group;
 use crate::query::dupes::detect::indexes::Span;
 use crate::query::dupes::gate::baseline::{Baseline, Known, files_of};
@@ -23,7 +25,8 @@ pub(crate) fn accepted_copies(
     vanished: &[&Known],
     unknown: &[&Group],
     detection: &Detection,
-) -> Vec<usize> {
+    _: &Cancel,
+) -> Result<Vec<usize>> {
     let mut holders: HashMap<&[u8], Vec<usize>> = HashMap::default();
     for (at, known) in baseline.groups.iter().enumerate() {
         known
@@ -58,7 +61,7 @@ pub(crate) fn accepted_copies(
         });
         accepted.push(past.map_or(as_part, |known| known.copies));
     }
-    accepted
+    Ok(accepted)
 }
 
 /// A sample for each different copy. Winnowing picks from a part only what it picks from the whole.

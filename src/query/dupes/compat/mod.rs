@@ -1,11 +1,13 @@
-//! Holds today's groups against a baseline that an earlier lexer wrote.
+//! Holds today's groups against a baseline of an earlier release. Nothing else needs this module.
 //!
 //! Its ids and samples are of that release's tokens and ranges, and it lacks the copies that only today's
-//! can see. So the files are compared once more, just as that release did, and the verdict is carried over
+//! can see. So the files are compared once more, just as that [release] did, and the verdict is carried over
 //! to today's groups by their lines.
 
-pub(super) mod first_version;
-pub(super) mod second_outline;
+mod first_version;
+mod loose_noise;
+mod release;
+mod second_outline;
 
 use foldhash::HashMap;
 
@@ -14,25 +16,49 @@ use super::gate::baseline::{Baseline, Verdict};
 use super::{Detection, DuplicatesQuery, Occurrence};
 use crate::Result;
 use crate::cancel::Cancel;
-use crate::text::languages::LexerVersion;
+use release::Release;
 
 /// The copies that the earlier release finds, by path, each with whether it is new.
 type Places = HashMap<Vec<u8>, Vec<(Occurrence, bool)>>;
 
-pub(crate) fn verdict(
+pub(super) fn verdict(
     baseline: &Baseline,
-    lexer: LexerVersion,
+    now: &Detection,
+    query: &DuplicatesQuery,
+    cancel: &Cancel,
+) -> Result<Verdict> {
+    if baseline.version == 1 {
+        return verdict_of(Release::First, baseline, (now, query), cancel);
+    }
+    let today = baseline.verdict_on(now, Baseline::accepted_copies, cancel)?;
+    if !today.novelty.iter().flatten().any(|&is_new| is_new) {
+        return Ok(today);
+    }
+    // Something looks new today, and fails only if the release that wrote the baseline agrees.
+    let then = verdict_of(Release::Second, baseline, (now, query), cancel)?;
+    let is_spared =
+        |(now, then): (&Vec<bool>, &Vec<bool>)| now.contains(&true) && !then.contains(&true);
+    let unjudged = today.novelty.iter().zip(&then.novelty).map(is_spared).collect();
+    Ok(Verdict { novelty: then.novelty, unjudged, new_noise: then.new_noise, ..today })
+}
+
+fn verdict_of(
+    release: Release,
+    baseline: &Baseline,
     (now, query): (&Detection, &DuplicatesQuery),
     cancel: &Cancel,
 ) -> Result<Verdict> {
-    let (rules, mut places) = (now.corpus.rules.of_release(lexer), Places::default());
-    let corpus = now.corpus.of_release(lexer, &rules)?;
+    let (corpus, mut places) = (release.corpus(now.corpus)?, Places::default());
     let was_unknown = |(path, _): &(Vec<u8>, _)| corpus.position(path).is_none();
     let then = match query.involving.as_ref().is_some_and(was_unknown) {
-        true => Detection::around(&corpus, Some(&[]), cancel)?,
-        false => Detection::run(&corpus, query, cancel)?,
+        true => Detection::around(&corpus, Some(&[]), &release, cancel)?,
+        false => Detection::run(&corpus, query, &release, cancel)?,
     };
-    for (group, novelty) in then.groups.iter().zip(baseline.novelty(&then, cancel)?) {
+    let judged = match release {
+        Release::First => baseline.verdict_on(&then, first_version::accepted_copies, cancel)?,
+        Release::Second => baseline.verdict_on(&then, Baseline::accepted_copies, cancel)?,
+    };
+    for (group, novelty) in then.groups.iter().zip(judged.novelty) {
         for (copy, is_new) in group.copies.iter().map(|copy| then.occurrence(copy)).zip(novelty) {
             places.entry(copy.path.clone()).or_default().push((copy, is_new));
         }
@@ -55,7 +81,7 @@ pub(crate) fn verdict(
     }
     // The first release could not narrow a run in these ways, so they are what the user wants now.
     let is_narrowed = !now.corpus.only_languages.is_empty() || now.corpus.rules.ignore_tests;
-    if lexer > LexerVersion::First || !is_narrowed {
+    if release == Release::Second || !is_narrowed {
         let is_told = |copy: &Occurrence| {
             told.get(&copy.path).into_iter().flatten().any(|other| shared_lines(copy, other) > 0)
         };

@@ -26,7 +26,6 @@ use crate::paths::{self, as_path};
 use crate::query::Buffers;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, Record, Snapshot};
-use crate::text::languages::LexerVersion;
 use crate::text::tokens::{SourceTokens, prepare};
 use attributes::Attributes;
 
@@ -231,21 +230,6 @@ impl<'a> Corpus<'a> {
             attributes: self.attributes.clone(),
             guest_language: None,
         }
-    }
-
-    /// The files that the release with this `lexer` would have compared, under [its `rules`](Rules::of_release).
-    pub fn of_release(&self, lexer: LexerVersion, rules: &'a Rules) -> Result<Self> {
-        let settings = self.settings.with_lexer(lexer)?.into();
-        // The store's fingerprints are of today's tokens.
-        let mut then = Self { rules, settings, snapshot: None, ..self.with_sources(Vec::new()) };
-        if lexer > LexerVersion::First {
-            return Ok(Self { sources: self.sources.clone(), ..then });
-        }
-        then.only_languages.clear();
-        let all = [&self.sources, &self.not_own, &self.in_other_languages].into_iter().flatten();
-        then.sources = all.filter(|source| then.wants(source)).cloned().collect();
-        then.sort();
-        Ok(then)
     }
 
     /// The text as it is lexed and shown.

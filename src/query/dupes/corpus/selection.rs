@@ -84,9 +84,8 @@ impl Corpus<'_> {
     /// Whether the file is in a language that this run compares. One that cannot be read may be, and
     /// is taken so that the run names it.
     pub fn wants(&self, source: &Source) -> bool {
-        let has_usual_languages = self.only_languages.is_empty() && !self.rules.is_frozen;
         match &source.origin {
-            Origin::Stored(record) if record.is_text() && has_usual_languages => {
+            Origin::Stored(record) if record.is_text() && self.only_languages.is_empty() => {
                 self.rules.generic
                     || (record.source().is_some() && !roles::is_page_of_manual(&source.path))
             }
@@ -98,11 +97,7 @@ impl Corpus<'_> {
 
     fn wants_language(&self, path: &[u8], language: &Language) -> bool {
         match &self.only_languages[..] {
-            [] => {
-                self.rules.generic
-                    || !(language.is_data
-                        || (roles::is_page_of_manual(path) && !self.rules.is_frozen))
-            }
+            [] => self.rules.generic || !(language.is_data || roles::is_page_of_manual(path)),
             names => names.contains(&language.name),
         }
     }
@@ -126,13 +121,12 @@ impl Corpus<'_> {
     }
 
     /// To name an example, or a folder of them, is to ask for it.
-    pub fn is_unwanted_example(&self, path: &[u8]) -> bool {
+    pub fn is_unwanted_example(&self, path: &[u8], holds_examples: fn(&[u8]) -> bool) -> bool {
         let asks_for_it = |named: &Vec<u8>| {
-            paths::is_under(path, named) && (named == path || roles::holds_examples(named))
+            paths::is_under(path, named) && (named == path || holds_examples(named))
         };
-        roles::stands_alone(path)
+        (holds_examples(paths::split(path).0) || roles::is_swift_manifest(path))
             && !self.rules.includes(Noise::Examples)
-            && !self.rules.is_frozen
             && !self.scope.iter().any(asks_for_it)
     }
 

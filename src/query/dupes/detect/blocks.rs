@@ -46,12 +46,24 @@ use crate::strings::KarpRabin;
 const WINDOWS_IN_MEMORY: usize = 24 << 20;
 
 /// Equal stretches of tokens that do not overlap.
+#[derive(Clone)]
 pub(crate) struct Block {
     pub length: usize,
     /// Ascending.
     pub starts: Vec<TokenIndex>,
-    /// Whether this is the unit of a run of copies that stand back to back.
-    pub is_unit: bool,
+    pub form: Form,
+}
+
+/// How a block came about.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) enum Form {
+    Plain,
+    /// It is the unit of a run of copies that stand back to back.
+    Unit,
+    /// It stands for a run of a pattern that is too short to be a block.
+    ShortUnits,
+    /// It runs from one function into the next, and has too little of either.
+    Straddling,
 }
 
 /// Places that agree for `known` tokens.
@@ -61,7 +73,7 @@ struct Class {
     /// For places inside a run: how much of `known` was taken on trust, being more of the run.
     trusted: usize,
     /// For places inside a run of a short pattern: where that ends.
-    noise: usize,
+    passed: usize,
 }
 
 pub(crate) struct Finder<'a> {
@@ -148,11 +160,11 @@ impl Finder<'_> {
     }
 
     fn refine(&self, starts: Vec<TokenIndex>, emit: &mut dyn FnMut(Block)) {
-        let mut classes = vec![Class { starts, known: 0, trusted: 0, noise: 0 }];
+        let mut classes = vec![Class { starts, known: 0, trusted: 0, passed: 0 }];
         while let Some(mut class) = classes.pop() {
             let length = self.common_length(&class.starts, class.known);
             let period = class.starts.array_windows().map(|&[a, b]| b - a).min().unwrap_or(0);
-            let is_new = length >= self.window + class.noise
+            let is_new = length >= self.window + class.passed
                 && self.differ_before(class.starts.iter().copied(), length);
             // Renamed units can agree one by one and still not as a whole.
             if is_new && class.trusted > 0 && self.sequence.abstraction.names {
@@ -161,17 +173,20 @@ impl Finder<'_> {
             }
             let keys: Vec<Key> = if length < self.window || period > length {
                 if is_new {
-                    emit(Block { length, starts: class.starts.clone(), is_unit: false });
+                    emit(Block { length, starts: class.starts.clone(), form: Form::Plain });
                 }
                 class.known = length;
                 class.starts.iter().map(|&start| self.sequence.key(start, length)).collect()
             } else {
-                let is_noise =
-                    period < self.rules.min_tokens && !self.rules.includes(Noise::Repetition);
-                if is_new && !is_noise {
-                    self.units(&class.starts, period, length).for_each(&mut *emit);
+                let is_short = period < self.rules.min_tokens;
+                if is_new {
+                    let form = if is_short { Form::ShortUnits } else { Form::Unit };
+                    let units = self.units(&class.starts, period, length);
+                    units.for_each(|unit| emit(Block { form, ..unit }));
                 }
-                self.split_run(&class, (period, length), is_noise, &mut classes);
+                // Such a run holds blocks of every length. Unless those are wanted, one stands for all.
+                let passes_over = is_short && !self.rules.includes(Noise::Repetition);
+                self.split_run(&class, (period, length), passes_over, &mut classes);
                 continue;
             };
             for (_, starts) in self.split(&class.starts, keys) {
@@ -210,7 +225,7 @@ impl Finder<'_> {
         &self,
         class: &Class,
         (period, length): (usize, usize),
-        is_noise: bool,
+        passes_over: bool,
         classes: &mut Vec<Class>,
     ) {
         let runs = || class.starts.chunk_by(|&a, &b| b - a == period);
@@ -220,9 +235,10 @@ impl Finder<'_> {
             let is_head = |&start: &TokenIndex| {
                 start.get() < period || class.starts.binary_search(&(start - period)).is_err()
             };
-            let noise = if is_noise && !starts.iter().all(is_head) { known } else { class.noise };
+            let passed =
+                if passes_over && !starts.iter().all(is_head) { known } else { class.passed };
             let trusted = if class.trusted > 0 || units == 0 { class.trusted } else { length };
-            classes.push(Class { starts, known, trusted, noise });
+            classes.push(Class { starts, known, trusted, passed });
         }
     }
 
@@ -248,7 +264,7 @@ impl Finder<'_> {
         unit.into_iter().chain((apart.len() > 1).then_some(Block {
             length: self.window,
             starts: apart,
-            is_unit: true,
+            form: Form::Unit,
         }))
     }
 
@@ -287,6 +303,6 @@ impl Finder<'_> {
             is_copy
         });
         let starts: Vec<_> = places.collect();
-        (starts.len() > 1).then_some(Block { length, starts, is_unit: true })
+        (starts.len() > 1).then_some(Block { length, starts, form: Form::Unit })
     }
 }

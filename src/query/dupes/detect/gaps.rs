@@ -8,45 +8,60 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
-use super::blocks::Block;
+use super::blocks::{Block, Finder, Form};
+use super::groups::Group;
 use super::indexes::{LineIndex, Span, TokenIndex};
-use super::rows::deep_rows;
 use super::sequence::Sequence;
-use crate::query::dupes::judge::noise::{is_noise, is_other_data, tests_other_things};
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::query::dupes::found::CloneKind;
 use crate::query::dupes::options::Rules;
+use crate::settings::Noise;
+use crate::strings::KarpRabin;
 
 /// Each place of a seed is aligned with this many unlike ones before it, and with its neighbour.
 const MOST_LEADERS: usize = 16;
 /// The fewest tokens that must agree after a gap.
 const RESUMING_TOKENS: usize = 5;
+/// Of the longer copy's tokens, the share that must be on lines that agree.
+const LEAST_PERCENT_SHARED: usize = 70;
 
 /// Two aligned ranges of lines.
-pub(crate) struct Pair {
+struct Pair {
     lines: [Range<LineIndex>; 2],
     shared_tokens: usize,
     has_gap: bool,
 }
 
-/// Copies, as ranges of tokens, and how many tokens the closest two share.
-pub(crate) struct Gapped {
-    pub copies: Vec<Range<TokenIndex>>,
+/// Two stretches that may be copies.
+pub(crate) struct Aligned {
+    pub tokens: [Range<TokenIndex>; 2],
     pub shared_tokens: usize,
+    /// The lines that agree.
+    pub lines: Vec<[LineIndex; 2]>,
 }
 
 pub(crate) struct Aligner<'a> {
-    sequence: &'a Sequence,
-    rules: &'a Rules,
+    pub sequence: &'a Sequence,
+    pub rules: &'a Rules,
     /// The lines that no copy takes in.
-    rows: FixedBitSet,
+    pub rows: FixedBitSet,
+    /// The last word on a pair that is long enough and alike enough.
+    pub accepts: &'a (dyn Fn(&Aligned) -> bool + Sync),
 }
 
-impl<'a> Aligner<'a> {
-    pub fn new(sequence: &'a Sequence, rules: &'a Rules) -> Self {
-        let rows = if rules.is_frozen { FixedBitSet::new() } else { deep_rows(sequence) };
-        Self { sequence, rules, rows }
+impl Aligner<'_> {
+    pub fn groups(&self, cancel: &Cancel) -> Result<Vec<Group>> {
+        let Self { sequence, rules, .. } = *self;
+        let seeds =
+            Finder { sequence, rules, hasher: KarpRabin::random(), window: rules.seed_tokens() };
+        Ok(self.link(&seeds.find(cancel, |seed, pairs| self.align_seed(&seed, pairs))?))
     }
 
-    pub fn align_seed(&self, seed: &Block, pairs: &mut Vec<Pair>) {
+    fn align_seed(&self, seed: &Block, pairs: &mut Vec<Pair>) {
+        if seed.form == Form::ShortUnits && !self.rules.includes(Noise::Repetition) {
+            return;
+        }
         let sequence = self.sequence;
         let first_whole_line = |&start: &TokenIndex| {
             let line = sequence.line_of(start - 1) + 1;
@@ -103,43 +118,17 @@ impl<'a> Aligner<'a> {
         }
         let tokens = lines.clone().map(|lines| self.tokens(lines));
         let longest = tokens[0].len().max(tokens[1].len());
-        let size = if self.rules.is_frozen { longest } else { shared_tokens };
         let before = backward.agreeing().map(|[x, y]| [a - 1 - x, b - 1 - y]);
         let agreeing = before.chain(forward.agreeing().map(|[x, y]| [a + x, b + y]));
-        let is_copy = size >= self.rules.min_tokens
-            && 10 * shared_tokens >= 7 * longest
-            && tokens
-                .iter()
-                .any(|tokens| sequence.line_count(tokens.clone()) >= self.rules.min_lines)
-            && !tokens
-                .iter()
-                .any(|tokens| is_noise(std::slice::from_ref(tokens), sequence, self.rules))
-            && !self.is_other_data(tokens[0].clone(), agreeing);
+        let is_copy = longest >= self.rules.min_tokens
+            && 100 * shared_tokens >= LEAST_PERCENT_SHARED * longest
+            && tokens.iter().any(|own| sequence.line_count(own.clone()) >= self.rules.min_lines)
+            && (self.accepts)(&Aligned { tokens, shared_tokens, lines: agreeing.collect() });
         is_copy.then_some(Pair {
             lines,
             shared_tokens,
             has_gap: forward.runs.len() > 1 || backward.runs.len() > 1,
         })
-    }
-
-    /// Judged by the lines that agree. Outside tests, what acts in a gap makes it code too.
-    fn is_other_data(
-        &self,
-        first: Range<TokenIndex>,
-        agreeing: impl Iterator<Item = [LineIndex; 2]> + Clone,
-    ) -> bool {
-        let sequence = self.sequence;
-        let of_lines = |lines: [LineIndex; 2]| {
-            let [a, b] = lines.map(|line| sequence.tokens_of(line));
-            a.each().zip(b.each()).map(<[TokenIndex; 2]>::from)
-        };
-        let pairs = || agreeing.clone().flat_map(of_lines).filter(|[a, _]| first.contains(a));
-        let (structure, tokens) = sequence.in_file(first.clone());
-        let is_data = is_other_data(first.clone(), pairs(), sequence, self.rules);
-        match structure.is_test(tokens.start) {
-            true => is_data || tests_other_things(pairs(), sequence, self.rules),
-            false => is_data && !first.each().any(|at| sequence.is_logic(at)),
-        }
     }
 
     /// Goes on from these lines in the direction of `step`, for at most `room` lines on each side, and
@@ -199,7 +188,7 @@ impl<'a> Aligner<'a> {
     }
 
     /// Links the pairs that have a side in common, and keeps the groups in which there is a gap.
-    pub fn groups(&self, pairs: &[Pair]) -> Vec<Gapped> {
+    fn link(&self, pairs: &[Pair]) -> Vec<Group> {
         let mut links: HashMap<&Range<LineIndex>, Vec<&Pair>> = HashMap::default();
         for pair in pairs {
             pair.lines.iter().for_each(|lines| links.entry(lines).or_default().push(pair));
@@ -218,7 +207,10 @@ impl<'a> Aligner<'a> {
             }
             copies.sort_unstable_by_key(|copy| (copy.start, std::cmp::Reverse(copy.end)));
             copies.dedup_by(|next, kept| next.start < kept.end);
-            groups.extend((copies.len() > 1).then_some(Gapped { copies, shared_tokens }));
+            if copies.len() > 1 {
+                let kind = CloneKind::Gapped;
+                groups.push(Group::of_unequal(kind, copies, shared_tokens, self.sequence));
+            }
         }
         groups
     }
@@ -233,7 +225,7 @@ struct Extension {
 
 impl Extension {
     /// How many lines away each two that agree are.
-    fn agreeing(&self) -> impl Iterator<Item = [usize; 2]> + Clone {
+    fn agreeing(&self) -> impl Iterator<Item = [usize; 2]> {
         self.runs.iter().flat_map(|&(at, lines)| (0..lines).map(move |more| at.map(|at| at + more)))
     }
 }

@@ -12,10 +12,11 @@ use rayon::prelude::*;
 use super::indexes::{FileIndex, LineIndex, Span, TokenIndex};
 use super::interner::{Interner, Recent, StableHashes};
 use super::nominate::Nominee;
-use super::structure::Structure;
+use super::structure::{LexedFile, Structure};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
+use crate::query::dupes::Method;
 use crate::query::dupes::corpus::Corpus;
 use crate::scratch::with_scratch;
 use crate::text::languages::{Feature, Role, Roles};
@@ -77,7 +78,12 @@ pub(crate) struct Sequence {
 
 impl Sequence {
     /// Stretches are widened to whole lines; or to whole files, if gaps are to be bridged.
-    pub fn new(corpus: &Corpus, mut nominees: Vec<Nominee>, cancel: &Cancel) -> Result<Self> {
+    pub fn new(
+        corpus: &Corpus,
+        mut nominees: Vec<Nominee>,
+        method: &dyn Method,
+        cancel: &Cancel,
+    ) -> Result<Self> {
         let interner = Interner::new();
         let numbers =
             |words: &str| words.split(' ').map(|w| interner.number(w.as_bytes())).collect();
@@ -89,7 +95,9 @@ impl Sequence {
             let read = |nominee: &mut Nominee| {
                 cancel.check()?;
                 let mut recent = idle.lock().pop().unwrap_or_default();
-                let read = with_scratch(|| Tokens::read(corpus, nominee, (&interner, &mut recent)));
+                let read = with_scratch(|| {
+                    Tokens::read((corpus, method), nominee, (&interner, &mut recent))
+                });
                 idle.lock().push(recent);
                 read
             };
@@ -143,7 +151,8 @@ impl Sequence {
         Kind::of_bits(self.token(at).0)
     }
 
-    fn number(&self, at: TokenIndex) -> u32 {
+    /// Equal for equal spellings. It differs from run to run.
+    pub fn number(&self, at: TokenIndex) -> u32 {
         self.token(at).0 >> KIND_BITS
     }
 
@@ -169,16 +178,18 @@ impl Sequence {
             .map(|place| 2 * place < brackets.len())
     }
 
-    /// Whether a line that ends with this token goes on as a list does, and ends no statement.
-    pub fn continues_a_list(&self, at: TokenIndex) -> bool {
+    pub fn is_comma(&self, at: TokenIndex) -> bool {
         self.number(at) == self.comma
-            || self.opens_bracket(at) == Some(true)
-            || self.opens_bracket(at + 1) == Some(false)
     }
 
     /// Whether this is a name, and a round bracket follows it.
     pub fn is_called(&self, at: TokenIndex) -> bool {
         self.kind(at) == Kind::Name && self.brackets.first() == Some(&self.number(at + 1))
+    }
+
+    /// Whether the token is a name or a literal, which copies may spell differently.
+    pub fn is_word(&self, at: TokenIndex) -> bool {
+        matches!(self.kind(at), Kind::Name | Kind::Literal)
     }
 
     /// Whether the token shows that code does something, and does not only declare or list.
@@ -353,7 +364,7 @@ impl Sequence {
 
 impl Tokens {
     fn read(
-        corpus: &Corpus,
+        (corpus, method): (&Corpus, &dyn Method),
         Nominee { source, stretches, kept }: &mut Nominee,
         (interner, recent): (&Interner, &mut Recent),
     ) -> Result<(Self, Structure)> {
@@ -362,11 +373,9 @@ impl Tokens {
         let kept = kept.take().and_then(|kept| kept.unpack(&text));
         let lexed = kept.unwrap_or_else(|| corpus.tokens(source, &text));
         let wanted = if corpus.rules.max_gap_lines > 0 { &[] } else { &stretches[..] };
-        let mut structure = match corpus.rules.is_frozen {
-            true => Structure::default(),
-            false => Structure::new(corpus, (&source.path, &text), &lexed, wanted),
-        };
-        structure.is_example = corpus.is_unwanted_example(&source.path);
+        let file =
+            LexedFile { corpus, path: &source.path, text: &text, lexed: &lexed, stretches: wanted };
+        let structure = method.structure(&file);
         let roles = corpus.code_language(&source.path, &text, &lexed).roles();
         let mut breaks = lexed.breaks.iter().peekable();
         let mut out = Self::default();

@@ -4,10 +4,9 @@
 use std::ops::Range;
 
 use super::piece::{Piece, Shape};
-use crate::query::dupes::compat::second_outline;
 use crate::query::dupes::corpus::Corpus;
 use crate::query::roles;
-use crate::text::languages::{Feature, LexerVersion};
+use crate::text::languages::Feature;
 use crate::text::lexer::Token;
 use crate::text::notebook;
 use crate::text::outline;
@@ -21,7 +20,9 @@ pub(crate) struct Structure {
     seams: Vec<u32>,
     /// For a notebook, the first token of each cell.
     cells: Vec<u32>,
-    is_test: bool,
+    /// Whether all of the file is a test.
+    pub is_test_file: bool,
+    /// Whether it is an example that nobody asked to have compared.
     pub is_example: bool,
 }
 
@@ -40,35 +41,48 @@ struct Part {
     is_test: bool,
 }
 
+/// A file that has been read and lexed.
+pub(crate) struct LexedFile<'a> {
+    pub corpus: &'a Corpus<'a>,
+    pub path: &'a [u8],
+    pub text: &'a [u8],
+    pub lexed: &'a SourceTokens,
+    /// Only what touches these tokens is of interest, or everything if there are none.
+    pub stretches: &'a [Range<usize>],
+}
+
+impl LexedFile<'_> {
+    pub fn wants(&self, piece: &Piece) -> bool {
+        let next = self.stretches.partition_point(|stretch| stretch.end <= piece.tokens.start);
+        self.stretches.is_empty()
+            || self.stretches.get(next).is_some_and(|stretch| stretch.start < piece.tokens.end)
+    }
+}
+
 impl Structure {
-    /// Only what touches the `stretches` is kept, or everything if there are none.
-    pub fn new(
-        corpus: &Corpus,
-        (path, text): (&[u8], &[u8]),
-        lexed: &SourceTokens,
-        stretches: &[Range<usize>],
-    ) -> Self {
-        let (tokens, language) = (&lexed.tokens[..], corpus.language(path, text));
-        let code = corpus.code_language(path, text, lexed);
-        let is_wanted = |piece: &Piece| {
-            let next = stretches.partition_point(|stretch| stretch.end <= piece.tokens.start);
-            stretches.is_empty()
-                || stretches.get(next).is_some_and(|stretch| stretch.start < piece.tokens.end)
-        };
-        let mut structure = Self { is_test: roles::is_test(path), ..Self::default() };
-        if code.version == LexerVersion::Second {
-            for piece in second_outline::units(tokens, text, code).into_iter().filter(is_wanted) {
-                structure.add(&piece, None, tokens, text);
-            }
-        } else {
-            for unit in outline::units(tokens, text, code) {
-                if let Some(piece) = Piece::of(&unit, tokens).filter(is_wanted) {
-                    structure.add(&piece, unit.title(tokens, text), tokens, text);
-                }
-            }
+    pub fn new(file: &LexedFile) -> Self {
+        let LexedFile { corpus, path, text, lexed, .. } = *file;
+        let (tokens, code) = (&lexed.tokens[..], corpus.code_language(path, text, lexed));
+        let pieces = outline::units(tokens, text, code).into_iter().filter_map(|unit| {
+            let piece = Piece::of(&unit, tokens).filter(|piece| file.wants(piece))?;
+            Some((piece, unit.title(tokens, text)))
+        });
+        Self {
+            is_test_file: roles::is_test(path),
+            is_example: corpus.is_unwanted_example(path, roles::holds_examples),
+            ..Self::of_pieces(pieces, file)
         }
+    }
+
+    /// The `pieces` come by where they begin, each with its name.
+    pub fn of_pieces(
+        pieces: impl Iterator<Item = (Piece, Option<String>)>,
+        &LexedFile { corpus, path, text, lexed, .. }: &LexedFile,
+    ) -> Self {
+        let (tokens, mut structure) = (&lexed.tokens[..], Self::default());
+        pieces.for_each(|(piece, name)| structure.add(&piece, name, tokens, text));
         structure.seams.sort_unstable();
-        if language.has(Feature::Notebook) {
+        if corpus.language(path, text).has(Feature::Notebook) {
             let first_token =
                 |start| tokens.partition_point(|token| (token.start as usize) < start) as u32;
             structure.cells = notebook::cell_starts(text).into_iter().map(first_token).collect();
@@ -200,7 +214,7 @@ impl Structure {
     }
 
     pub fn is_test(&self, at: usize) -> bool {
-        self.is_test || self.around(at).next().is_some_and(|part| part.is_test)
+        self.is_test_file || self.around(at).next().is_some_and(|part| part.is_test)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::blocks::Block;
+use super::blocks::{Block, Form};
 use super::indexes::{Span, TokenIndex};
 use super::sequence::Sequence;
 use crate::query::dupes::options::Rules;
@@ -13,7 +13,7 @@ const LEAST_PERCENT_KEPT: usize = 75;
 
 /// Cuts a block where it leaves the tail of one function or enters the head of another, unless some
 /// copy of it does neither.
-pub(crate) fn pieces(block: Block, sequence: &Sequence, rules: &Rules) -> Vec<Block> {
+pub(crate) fn pieces(block: &Block, sequence: &Sequence, rules: &Rules) -> Vec<Block> {
     let start = block.starts[0];
     let (structure, tokens) = sequence.in_file(start..start + block.length);
     let cuts = structure.cuts(tokens.clone());
@@ -22,30 +22,24 @@ pub(crate) fn pieces(block: Block, sequence: &Sequence, rules: &Rules) -> Vec<Bl
         structure.cuts(tokens).is_empty()
     };
     if cuts.is_empty() || block.starts[1..].iter().any(is_whole) {
-        return vec![block];
+        return vec![block.clone()];
     }
     let edges: Vec<_> = [tokens.start].into_iter().chain(cuts).chain([tokens.end]).collect();
     let piece = |&[from, to]: &[usize; 2]| Block {
         length: to - from,
         starts: block.starts.iter().map(|&start| start + (from - tokens.start)).collect(),
-        is_unit: block.is_unit,
+        form: block.form,
     };
     edges.array_windows().filter(|[from, to]| to - from >= rules.min_tokens).map(piece).collect()
 }
 
 /// The block without the scraps at its ends, if it is then large enough. Layout does not count, so
 /// one copy with enough lines will do.
-pub(crate) fn trim(block: Block, sequence: &Sequence, rules: &Rules) -> Option<Block> {
+pub(crate) fn to_lines(block: Block, sequence: &Sequence, rules: &Rules) -> Option<Block> {
     let edges = Edges { block: &block, sequence };
     let whole = edges.past_closers(0)..block.length;
     let lines = edges.past_partial_line(whole.start)..edges.before_partial_line();
-    let long_enough = |part: &Range<usize>| {
-        let mut starts = block.starts.iter().copied();
-        let has_lines = |start: TokenIndex| {
-            sequence.line_count(start + part.start..start + part.end) >= rules.min_lines
-        };
-        !part.is_empty() && starts.any(has_lines)
-    };
+    let long_enough = |part: &Range<usize>| edges.has_lines(part, rules);
     // Part of a line may bring a copy up to the tokens that it needs, but not to the lines.
     let body =
         Some(lines.start..edges.before_openers(lines.end)).filter(long_enough).unwrap_or_default();
@@ -53,16 +47,18 @@ pub(crate) fn trim(block: Block, sequence: &Sequence, rules: &Rules) -> Option<B
         [body, lines.clone(), lines.start..whole.end, whole.start..lines.end, whole.clone()];
     let part = fallbacks.into_iter().find(|part| part.len() >= rules.min_tokens)?;
     let counted = if lines.is_empty() && rules.min_lines <= 1 { &part } else { &lines };
-    if !long_enough(counted) {
-        return None;
+    long_enough(counted).then(|| edges.narrowed(part))
+}
+
+/// The block without the lines at its ends that leave brackets unpaired, as far as it can spare them.
+pub(crate) fn balanced(block: Block, sequence: &Sequence, rules: &Rules) -> Block {
+    if matches!(block.form, Form::Unit | Form::ShortUnits) {
+        return block;
     }
-    let least = rules.min_tokens.max(part.len() * LEAST_PERCENT_KEPT / 100);
-    let part = match rules.is_frozen || block.is_unit {
-        true => part,
-        false => edges.balanced(part, |part| part.len() >= least && long_enough(part)),
-    };
-    let starts = block.starts.iter().map(|&start| start + part.start);
-    Some(Block { length: part.len(), starts: starts.collect(), ..block })
+    let edges = Edges { block: &block, sequence };
+    let least = rules.min_tokens.max(block.length * LEAST_PERCENT_KEPT / 100);
+    let is_enough = |part: &Range<usize>| part.len() >= least && edges.has_lines(part, rules);
+    edges.narrowed(edges.balanced(0..block.length, is_enough))
 }
 
 /// Offsets here are within the block. A line begins at one if it does so in any copy.
@@ -72,6 +68,18 @@ struct Edges<'a> {
 }
 
 impl Edges<'_> {
+    fn narrowed(&self, part: Range<usize>) -> Block {
+        let starts = self.block.starts.iter().map(|&start| start + part.start);
+        Block { length: part.len(), starts: starts.collect(), form: self.block.form }
+    }
+
+    fn has_lines(&self, part: &Range<usize>, rules: &Rules) -> bool {
+        let has_them = |&start: &TokenIndex| {
+            self.sequence.line_count(start + part.start..start + part.end) >= rules.min_lines
+        };
+        !part.is_empty() && self.block.starts.iter().any(has_them)
+    }
+
     /// In each copy, the offsets at which the line around `offset` begins and ends.
     fn lines(&self, offset: usize) -> impl Iterator<Item = Range<isize>> {
         self.block.starts.iter().map(move |&start| {

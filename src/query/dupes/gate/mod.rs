@@ -7,13 +7,15 @@ mod history;
 
 use std::sync::Arc;
 
+use fixedbitset::FixedBitSet;
+
 use super::corpus::Corpus;
 use super::corpus::like;
 use super::corpus::selection::NotCompared;
-use super::detect::indexes::FileIndex;
+use super::detect::indexes::{FileIndex, Span};
 use super::excerpts::{self, Excerpt, Excerpts};
 use super::options::{Rules, for_short_text};
-use super::{Detection, Duplicates, DuplicatesQuery, Occurrence};
+use super::{Detection, Duplicates, DuplicatesQuery, Hidden, Occurrence, Today};
 use crate::Result;
 use crate::advice::{Advice, Audience};
 use crate::cancel::Cancel;
@@ -139,8 +141,8 @@ pub(crate) fn run(
         .filter(|_| !needs_all)
         .map(|history| positions(&corpus, history.bases[0].changed.iter()));
     let mut detection = match &focus {
-        Some(focus) => Detection::around(&corpus, Some(focus), cancel)?,
-        None => Detection::run(&corpus, query, cancel)?,
+        Some(focus) => Detection::around(&corpus, Some(focus), &Today, cancel)?,
+        None => Detection::run(&corpus, query, &Today, cancel)?,
     };
     let is_gated = rules.threshold.is_some() || gates.baseline.is_some() || history.is_some();
     let may_be_empty = gates.staged || history.as_ref().is_some_and(|history| history.is_first);
@@ -150,15 +152,18 @@ pub(crate) fn run(
 
     let (mut verdicts, mut diverged, mut warnings) = (Vec::new(), None, Vec::new());
     let (mut unjudged, mut new_noise) = (Vec::new(), Vec::new());
+    let mut hidden_verdicts = Vec::new();
     if let Some(baseline) = baseline {
         let verdict = baseline.verdict(&detection, query, cancel)?;
         verdicts.push(("the baseline", verdict.novelty));
+        hidden_verdicts.push(verdict.hidden_novelty);
         (unjudged, new_noise) = (verdict.unjudged, verdict.new_noise);
     }
     if let Some((revision, history)) = revision.zip(history) {
         let involving = query.involving.as_ref().map(|(path, _)| &path[..]);
         let listing = Listing { is_of_all: gates.all_diverged, involving };
-        let (novelty, found) = judge_change(&detection, &history, listing, cancel)?;
+        let (mut novelty, found) = judge_change(&detection, &history, listing, cancel)?;
+        hidden_verdicts.push(novelty.split_off(detection.groups.len()));
         verdicts.push((revision, novelty));
         diverged = Some(found);
         warnings = history.notes;
@@ -176,6 +181,7 @@ pub(crate) fn run(
     }));
 
     let novelty = (!verdicts.is_empty()).then(|| put_new_copies_first(&mut detection, &verdicts));
+    warnings.extend(new_hidden_copies(&detection, novelty.as_deref(), &hidden_verdicts));
     let duplicated = detection.duplicated_lines();
     let mut duplicates = detection.duplicates(&duplicated);
     duplicates.skipped.iter_mut().for_each(|file| file.address_to(needs.audience));
@@ -244,6 +250,8 @@ fn check_coverage(detection: &Detection, is_gated: bool, may_be_empty: bool) -> 
     Ok(())
 }
 
+/// The novelty is that of the groups that are shown, and then of those that are hidden.
+///
 /// A copy is new if it is so against every parent. A merge's edits were made on its branches, and have
 /// had their warnings there, so it gets none for diverged copies.
 fn judge_change(
@@ -252,12 +260,12 @@ fn judge_change(
     listing: Listing,
     cancel: &Cancel,
 ) -> Result<(Novelty, Divergence)> {
-    let mut novelty: Novelty =
-        detection.groups.iter().map(|group| vec![true; group.copies.len()]).collect();
+    let all = || detection.groups.iter().chain(detection.hidden.iter().map(|(_, group)| group));
+    let mut novelty: Novelty = all().map(|group| vec![true; group.copies.len()]).collect();
     let mut diverged = Divergence::default();
     for base in &history.bases {
         let change = Change::new(detection.corpus, base, cancel)?;
-        for (group, is_new) in detection.groups.iter().zip(&mut novelty) {
+        for (group, is_new) in all().zip(&mut novelty) {
             is_new
                 .iter_mut()
                 .zip(change.wrote(group, detection))
@@ -266,8 +274,8 @@ fn judge_change(
         if history.bases.len() == 1 && !base.old_versions.is_empty() {
             let then = base.corpus(detection.corpus);
             let focus = positions(&then, base.old_versions.iter().map(|source| &source.path));
-            diverged =
-                change.diverged(&Detection::around(&then, Some(&focus), cancel)?, listing)?;
+            diverged = change
+                .diverged(&Detection::around(&then, Some(&focus), &Today, cancel)?, listing)?;
         }
     }
     Ok((novelty, diverged))
@@ -284,6 +292,36 @@ fn put_new_copies_first(detection: &mut Detection, verdicts: &[(&str, Novelty)])
         count
     };
     detection.groups.iter_mut().enumerate().map(reorder).collect()
+}
+
+/// A note on each hidden group that has a new copy, unless that overlaps one that is told of already.
+/// Whoever has tests ignored has said that their copies do not matter.
+fn new_hidden_copies(
+    detection: &Detection,
+    shown: Option<&[usize]>,
+    verdicts: &[Novelty],
+) -> Vec<Note> {
+    const MOST_NOTES: usize = 10;
+    let Some(shown) = shown else { return Vec::new() };
+    let (mut told, mut notes) = (FixedBitSet::with_capacity(detection.sequence.len()), Vec::new());
+    for (group, &new_copies) in detection.groups.iter().zip(shown) {
+        group.copies[..new_copies].iter().for_each(|copy| told.insert_range(copy.get()));
+    }
+    for (at, &(kind, ref group)) in detection.hidden.iter().enumerate() {
+        let is_new =
+            |copy: usize| verdicts.iter().any(|all| all.get(at).is_some_and(|own| own[copy]));
+        let mut new = group.copies.iter().enumerate().filter(|&(copy, _)| is_new(copy));
+        let untold = new.find(|(_, copy)| !told.contains_any_in_range(copy.get()));
+        if let Some((_, copy)) = untold.filter(|_| kind != Hidden::Tests) {
+            told.insert_range(copy.get());
+            let place = detection.occurrence(copy);
+            let (path, Occurrence { start_line, end_line, .. }) = (place.path().into(), place);
+            notes.push(Note::NewHiddenCopy { path, start_line, end_line, kind });
+        }
+    }
+    let rest = notes.split_off(MOST_NOTES.min(notes.len())).len();
+    notes.extend((rest > 0).then_some(Note::MoreHiddenCopies(rest)));
+    notes
 }
 
 fn failures(

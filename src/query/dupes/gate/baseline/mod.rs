@@ -1,14 +1,14 @@
 //! Baselines: the copies that a team has accepted. docs/gates.md gives the format.
 //!
 //! A group that has the id of a known one, and no more copies, is old. For any other a baseline has
-//! no old text to compare with, so it keeps what it can in its place: see [`repeats`], and
-//! [`first_version`] for what version 1 kept.
+//! no old text to compare with, so it keeps what it can in its place: see [`repeats`].
 
 pub(crate) mod file;
 mod repeats;
 
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
+use std::ops::Range;
 use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
@@ -22,10 +22,10 @@ use crate::cancel::Cancel;
 use crate::error::{invalid, mistake};
 use crate::given::GivenFile;
 use crate::paths::as_path;
-use crate::query::dupes::compat::{self, first_version};
+use crate::query::dupes::compat;
 use crate::query::dupes::corpus::{Corpus, Source};
 use crate::query::dupes::detect::groups::Group;
-use crate::query::dupes::detect::indexes::Span;
+use crate::query::dupes::detect::indexes::{FileIndex, Span, TokenIndex};
 use crate::query::dupes::{Detection, DuplicatesQuery, Occurrence};
 use crate::settings::Noise;
 use crate::text::decode::decode;
@@ -42,7 +42,7 @@ const NAMES_THAT_TELL: usize = 7;
 
 #[derive(Deserialize)]
 pub(crate) struct Baseline {
-    version: u64,
+    pub version: u64,
     /// A [`LexerVersion`], unless it is from before they were recorded.
     lexer: Option<u64>,
     settings: Comparison,
@@ -63,7 +63,13 @@ pub(crate) struct Verdict {
     pub unjudged: Vec<bool>,
     /// New copies for that release, of what is noise today. The baseline still fails on them.
     pub new_noise: Vec<Occurrence>,
+    /// For each hidden group, whether each copy is new. It may be empty.
+    pub hidden_novelty: Vec<Vec<bool>>,
 }
+
+/// For each of some unknown groups, how many copies a baseline accepts. It is given its own groups that
+/// have vanished, and then those.
+type Allowance = fn(&Baseline, &[&Known], &[&Group], &Detection, &Cancel) -> Result<Vec<usize>>;
 
 /// The settings that decide what a group is.
 #[derive(Deserialize, PartialEq, Serialize)]
@@ -170,23 +176,19 @@ impl Baseline {
         query: &DuplicatesQuery,
         cancel: &Cancel,
     ) -> Result<Verdict> {
-        let as_then = |lexer| compat::verdict(self, lexer, (detection, query), cancel);
-        if self.version == 1 {
-            return as_then(LexerVersion::First);
+        match self.lexer.filter(|_| self.version > 1) {
+            Some(_) => self.verdict_on(detection, Self::accepted_copies, cancel),
+            None => compat::verdict(self, detection, query, cancel),
         }
-        let novelty = self.novelty(detection, cancel)?;
-        if self.lexer.is_some() || !novelty.iter().flatten().any(|&is_new| is_new) {
-            return Ok(Verdict { novelty, ..Verdict::default() });
-        }
-        // Something looks new today, and fails only if the release that wrote the baseline agrees.
-        let then = as_then(LexerVersion::Second)?;
-        let is_spared =
-            |(now, then): (&Vec<bool>, &Vec<bool>)| now.contains(&true) && !then.contains(&true);
-        Ok(Verdict { unjudged: novelty.iter().zip(&then.novelty).map(is_spared).collect(), ..then })
     }
 
-    /// For each copy in each group of `detection`, whether it is new.
-    pub fn novelty(&self, detection: &Detection, cancel: &Cancel) -> Result<Vec<Vec<bool>>> {
+    /// Takes the groups of `detection` to have been found in the way that its own were.
+    pub fn verdict_on(
+        &self,
+        detection: &Detection,
+        allowance: Allowance,
+        cancel: &Cancel,
+    ) -> Result<Verdict> {
         if self.settings != Comparison::of(detection) {
             let settings = json!(self.settings);
             let cause = format!("the baseline was made with other settings, {settings}");
@@ -194,50 +196,73 @@ impl Baseline {
         }
         let by_id: HashMap<_, _> = self.groups.iter().map(|known| (&known.id[..], known)).collect();
         let known = |group: &Group| by_id.get(&id(group)[..]).copied();
-        let is_unknown =
-            |group: &&Group| known(group).is_none_or(|known| known.copies < group.copies.len());
-        let unknown: Vec<_> = detection.groups.iter().filter(is_unknown).collect();
+        let all = || detection.groups.iter().chain(detection.hidden.iter().map(|(_, group)| group));
+        let is_known =
+            |group: &Group| known(group).is_some_and(|known| known.copies >= group.copies.len());
+        let files = self.suspect_files(all().filter(|group| !is_known(group)), detection)?;
+        let of_file = |copy: &Range<TokenIndex>| files[&detection.sequence.source_of(copy.start)];
+        let is_suspect = |group: &&Group| {
+            !is_known(group)
+                && group.copies.iter().any(|copy| of_file(copy) > Suspicion::UnchangedFile)
+        };
+        let suspects: Vec<_> = all().filter(is_suspect).collect();
         let present: HashSet<_> = detection.groups.iter().map(id).collect();
         let vanished: Vec<_> =
             self.groups.iter().filter(|known| !present.contains(&known.id)).collect();
-        let accepted = match self.version {
-            1 => first_version::accepted_copies(self, &vanished, &unknown, detection),
-            _ => self.accepted_copies(&vanished, &unknown, detection, cancel)?,
-        };
+        let mut accepted = allowance(self, &vanished, &suspects, detection, cancel)?.into_iter();
 
+        let judge = |group: &Group| {
+            let accepted =
+                if is_suspect(&group) { accepted.next().unwrap_or(0) } else { usize::MAX };
+            let accepted = accepted.max(known(group).map_or(0, |known| known.copies));
+            if accepted >= group.copies.len() {
+                return vec![false; group.copies.len()];
+            }
+            let holders: HashSet<_> = known(group).iter().flat_map(|known| &known.files).collect();
+            let suspicion = |copy| {
+                let path = as_path(&detection.source_of(copy).path).display().to_string();
+                let most = if holders.contains(&path) {
+                    Suspicion::FileThatHadOne
+                } else {
+                    Suspicion::NewFile
+                };
+                of_file(copy).min(most)
+            };
+            likeliest(group.copies.iter().map(suspicion).collect(), accepted)
+        };
+        let mut novelty: Vec<_> = all().map(judge).collect();
+        let hidden_novelty = novelty.split_off(detection.groups.len());
+        Ok(Verdict { novelty, hidden_novelty, ..Verdict::default() })
+    }
+
+    /// For each file that holds a copy in one of the `groups`, what has become of it.
+    fn suspect_files<'g>(
+        &self,
+        groups: impl Iterator<Item = &'g Group>,
+        detection: &Detection,
+    ) -> Result<HashMap<FileIndex, Suspicion>> {
         let files: HashSet<_> = self.files.iter().map(String::as_str).collect();
         let paths: HashSet<_> =
             files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS)).collect();
-        let mut accepted = accepted.into_iter();
-        let judge = |group: &Group| {
-            let accepted =
-                if is_unknown(&group) { accepted.next().unwrap_or(0) } else { usize::MAX };
-            let accepted = accepted.max(known(group).map_or(0, |known| known.copies));
-            if accepted >= group.copies.len() {
-                return Ok(vec![false; group.copies.len()]);
-            }
-            let suspicion = |copy| {
-                let source = detection.source_of(copy);
-                let FileDigest(digest) = FileDigest::of(detection.corpus, source)?;
-                let had_one = |known: &Known| {
-                    known.files.contains(&as_path(&source.path).display().to_string())
-                };
-                Ok(match known(group) {
-                    _ if files.contains(&digest[..]) => Suspicion::UnchangedFile,
-                    Some(known) if had_one(known) => Suspicion::FileThatHadOne,
-                    _ if paths.contains(&digest[..FileDigest::PATH_DIGITS]) => {
-                        Suspicion::ChangedFile
-                    }
-                    _ => Suspicion::NewFile,
-                })
-            };
-            Ok(likeliest(group.copies.iter().map(suspicion).collect::<Result<_>>()?, accepted))
+        let copies = groups.flat_map(|group| &group.copies);
+        let sources: HashSet<_> =
+            copies.map(|own| detection.sequence.source_of(own.start)).collect();
+        let suspicion = |source| {
+            let FileDigest(digest) =
+                FileDigest::of(detection.corpus, detection.corpus.source(source))?;
+            Ok(match &digest[..] {
+                whole if files.contains(whole) => (source, Suspicion::UnchangedFile),
+                whole if paths.contains(&whole[..FileDigest::PATH_DIGITS]) => {
+                    (source, Suspicion::ChangedFile)
+                }
+                _ => (source, Suspicion::NewFile),
+            })
         };
-        detection.groups.iter().map(judge).collect()
+        Vec::from_iter(sources).into_par_iter().map(suspicion).collect()
     }
 
     /// For each of the `unknown` groups, how many copies of it the baseline accepts.
-    fn accepted_copies(
+    pub fn accepted_copies(
         &self,
         vanished: &[&Known],
         unknown: &[&Group],

@@ -10,7 +10,7 @@ use crate::error::invalid;
 use crate::paths;
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::corpus::{Corpus, Source};
-use crate::query::dupes::detect::structure::Structure;
+use crate::query::dupes::detect::structure::{LexedFile, Structure};
 use crate::text::languages::{self, RoleTable};
 use crate::text::lexer::{self, Kind};
 use crate::text::tokens::{spelling, stable_hash};
@@ -72,7 +72,13 @@ pub(super) fn read(corpus: &Corpus, source: &Source) -> Result<(Vec<Token>, Stru
     let roles = corpus.code_language(&source.path, &text, &lexed).roles();
     Ok((
         tokens.map(|(token, before)| Token::new(token, before, &text, roles)).collect(),
-        Structure::new(corpus, (&source.path, &text), &lexed, &[]),
+        Structure::new(&LexedFile {
+            corpus,
+            path: &source.path,
+            text: &text,
+            lexed: &lexed,
+            stretches: &[],
+        }),
     ))
 }
 
