@@ -43,6 +43,7 @@ pub mod query {
     pub use crate::query::dupes::gate::baseline::file::{
         load as load_baseline, save as save_baseline,
     };
+    pub use crate::query::dupes::judge::families::families;
     pub use crate::query::dupes::{Like, duplicates, query_with};
     pub use crate::query::files::{FileRank, files};
     pub use crate::query::find::find;
@@ -62,8 +63,7 @@ pub mod query {
 pub mod report {
     pub use crate::report::repeats::print_repeats;
     pub use crate::report::{
-        Report, ReportFormat, best_first, describe_copy, duplicates_as_json, print_duplicates,
-        summary_as_json,
+        Report, ReportFormat, describe_copy, duplicates_as_json, print_duplicates, summary_as_json,
     };
 }
 

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use strdb::internal::base::{as_bytes, as_path};
 use strdb::internal::query::{self, Buffers};
-use strdb::internal::report::{best_first, describe_copy, duplicates_as_json};
+use strdb::internal::report::{describe_copy, duplicates_as_json};
 use strdb::internal::text::lines;
 use strdb::{CloneGroup, DuplicatesQuery, Error, Occurrence, Result};
 use tower_lsp::lsp_types::*;
@@ -75,6 +75,7 @@ pub fn groups_of(context: &Context, uri: &Url) -> Result<Vec<CloneGroup>> {
     }
 }
 
+/// One for each place of each family.
 pub fn copies(context: &Context, uri: &Url, groups: &[CloneGroup]) -> Vec<Copy> {
     let (key, text) = (context.documents.key(uri), context.documents.text(uri).unwrap_or_default());
     let lines: Vec<_> = lines(&text).collect();
@@ -90,7 +91,7 @@ pub fn copies(context: &Context, uri: &Url, groups: &[CloneGroup]) -> Vec<Copy> 
         }
     };
     let mut copies = Vec::new();
-    for group in groups {
+    for group in query::families(groups).iter().map(|family| &family.whole) {
         let own = (0..group.occurrences.len())
             .filter(|&at| as_bytes(group.occurrences[at].path()) == key);
         copies.extend(own.map(|at| copy(group, at)));
@@ -114,16 +115,13 @@ pub fn lenses(context: &Context, uri: &Url) -> Result<Vec<CodeLens>> {
     Ok(lenses)
 }
 
-/// The shape of `strdb dupes --format json`, with a `uri` beside each path, and each group's `rank`.
+/// The shape of `strdb dupes --format json`, with a `uri` beside each path.
 pub fn as_json(context: &Context, params: DuplicatesParams) -> Result<Value> {
     let found = match params.uri {
         Some(uri) => groups_involving(context, &context.documents.key(&uri), &context.buffers)?,
         None => query::duplicates(&DuplicatesQuery::new(), context.sources(), &context.cancel)?,
     };
     let mut value = duplicates_as_json(&found);
-    for (rank, at) in best_first(&found.groups).into_iter().enumerate() {
-        value["groups"][at]["rank"] = rank.into();
-    }
     for (at, group) in found.groups.iter().enumerate() {
         for (place, occurrence) in group.occurrences.iter().enumerate() {
             value["groups"][at]["occurrences"][place]["uri"] =

@@ -88,6 +88,7 @@ fn every_released_reply_keeps_its_bytes() {
     let place = Occurrence::at(path.clone(), 3, 9);
     let group = CloneGroup {
         id: "f".into(),
+        family: "e".into(),
         kind: CloneKind::Gapped,
         tokens: 60,
         is_test: false,

@@ -7,7 +7,7 @@ use std::path::Path;
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use super::{diverged, edit_lines, entries_new_first, omissions, place, surroundings, totals};
+use super::{diverged, edit_lines, new_first, omissions, place, ranked, surroundings, totals};
 use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;
@@ -49,7 +49,7 @@ pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io
         findings.files.iter().enumerate().map(|(at, file)| (&file.path[..], at)).collect();
     let mut code_bytes = 0;
     let mut before = ",\"groups\":[";
-    for entry in entries_new_first(findings) {
+    for entry in new_first(ranked(findings)) {
         let copies = entry
             .group
             .occurrences
@@ -68,6 +68,7 @@ pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io
         let group = json!({
             "title": format!("{}{}", entry.label(), entry.headline()),
             "kind": entry.group.kind,
+            "wholeCopies": entry.whole_copies,
             "newCopies": entry.new_copies,
             "copies": copies.collect::<Value>(),
             "shown": shown,

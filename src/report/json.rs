@@ -9,6 +9,7 @@ use super::{Entry, entries};
 use crate::paths;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
+use crate::query::dupes::judge::rank::ranks;
 use crate::query::dupes::{CloneGroup, Duplicates, Occurrence};
 
 pub(super) fn write_list(
@@ -36,11 +37,13 @@ fn lines(place: &Occurrence) -> Value {
     json!({"path": place.path().to_string_lossy(), "start_line": place.start_line, "end_line": place.end_line})
 }
 
-fn group(group: &CloneGroup) -> Value {
+fn group(group: &CloneGroup, rank: usize) -> Value {
     let occurrences: Value = group.occurrences.iter().map(occurrence).collect();
     let mut value = json!({"id": group.id, "kind": group.kind, "tokens": group.tokens});
     value["occurrences"] = occurrences;
     value["test"] = group.is_test.into();
+    value["rank"] = rank.into();
+    value["family"] = json!(group.family);
     value
 }
 
@@ -60,13 +63,14 @@ fn skipped(duplicates: &Duplicates) -> impl Iterator<Item = Value> {
 
 /// What `--format json` prints, as a value.
 pub fn duplicates_as_json(duplicates: &Duplicates) -> Value {
-    let groups: Value = duplicates.groups.iter().map(group).collect();
+    let groups = duplicates.groups.iter().zip(ranks(&duplicates.groups));
+    let groups: Value = groups.map(|(own, rank)| group(own, rank)).collect();
     json!({"groups": groups, "summary": summary_as_json(duplicates.summary), "skipped": skipped(duplicates).collect::<Value>(), "hidden": duplicates.hidden})
 }
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     write!(out, "{{\"groups\":")?;
-    write_list(out, entries(findings).map(judged_group))?;
+    write_list(out, entries(findings).zip(ranks(&findings.duplicates.groups)).map(judged_group))?;
     write!(out, ",\n\"summary\":{},\n\"skipped\":", summary_as_json(findings.duplicates.summary))?;
     write_list(out, skipped(&findings.duplicates))?;
     write!(out, ",\n\"not_compared\":")?;
@@ -84,8 +88,8 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
 }
 
 /// Here the occurrences stay in path order, whichever are new.
-fn judged_group(entry: Entry) -> Value {
-    let mut value = group(entry.group);
+fn judged_group((entry, rank): (Entry, usize)) -> Value {
+    let mut value = group(&entry.group, rank);
     let Some(is_new) = entry.is_new else { return value };
     let mut places: Vec<_> = entry.group.occurrences.iter().enumerate().collect();
     places.sort_by(|(_, a), (_, b)| {

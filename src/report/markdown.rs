@@ -49,10 +49,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
 }
 
 fn section(entry: &Entry) -> String {
-    let places = match entry.group.occurrences.split_at(entry.new_copies) {
-        ([], all) => list("", all),
-        (new, old) => list("**New:** ", new) + &list("Copies ", old),
-    };
+    let [new, old, parts] = entry.places();
+    let label = if new.is_empty() { "" } else { "Copies " };
+    let places = list("**New:** ", new) + &list(label, old) + &list("In part: ", parts);
     let (mut lines, left_out) = entry.snippet();
     lines.extend((left_out > 0).then(|| format!("… {}", counted(left_out as u64, "more line"))));
     let code = lines.join("\n");

@@ -7,18 +7,17 @@ mod gitlab;
 mod html;
 mod json;
 mod markdown;
-mod ranking;
 pub(crate) mod repeats;
 mod sarif;
 mod shares;
 mod text;
 mod xml;
 
+use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 pub use json::{duplicates_as_json, summary_as_json};
-pub use ranking::best_first;
 
 use crate::advice::Advice;
 use crate::cancel::Cancel;
@@ -30,6 +29,7 @@ use crate::query::dupes::corpus::selection::NotCompared;
 use crate::query::dupes::excerpts::{Excerpt, Excerpts};
 use crate::query::dupes::gate::change::diverged::Diverged;
 use crate::query::dupes::gate::{self, Findings, Gates, Needs};
+use crate::query::dupes::judge::families::{Family, families};
 use crate::query::dupes::{CloneGroup, DuplicatesQuery, Occurrence};
 use crate::{Error, Result};
 
@@ -190,9 +190,11 @@ fn stream(
     written.map_err(|error| error.downcast().unwrap_or_else(Error::Output))
 }
 
-/// A group, with what the reports know of it.
+/// A group or a whole family, with what the reports know of it.
 struct Entry<'a> {
-    group: &'a CloneGroup,
+    group: Cow<'a, CloneGroup>,
+    /// How many of its first occurrences are whole copies. The rest have only a part of the block.
+    whole_copies: usize,
     is_new: Option<bool>,
     /// Whether the baseline is from a strdb that could not see it.
     is_unjudged: bool,
@@ -208,7 +210,8 @@ fn entries(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
 fn entry(findings: &Findings, at: usize) -> Entry<'_> {
     let new_copies = findings.novelty.as_ref().map(|novelty| novelty[at]);
     Entry {
-        group: &findings.duplicates.groups[at],
+        group: Cow::Borrowed(&findings.duplicates.groups[at]),
+        whole_copies: findings.duplicates.groups[at].occurrences.len(),
         is_new: new_copies.map(|count| count > 0),
         is_unjudged: findings.unjudged.get(at) == Some(&true) && new_copies == Some(0),
         new_copies: new_copies.unwrap_or(0),
@@ -216,24 +219,28 @@ fn entry(findings: &Findings, at: usize) -> Entry<'_> {
     }
 }
 
-/// The best first, but after all others those that a baseline cannot judge.
+/// The families, the best first, but after all others those that a baseline cannot judge.
 fn ranked(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
+    let of_family =
+        |Family { leader, whole }| Entry { group: Cow::Owned(whole), ..entry(findings, leader) };
     let mut all: Vec<_> =
-        best_first(&findings.duplicates.groups).into_iter().map(|at| entry(findings, at)).collect();
+        families(&findings.duplicates.groups).into_iter().map(of_family).collect();
     all.sort_by_key(|entry| entry.is_unjudged);
     all.into_iter()
 }
 
-/// Every group, those to read first.
-fn entries_new_first(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
-    entries_to_read(findings).chain(ranked(findings).filter(|entry| !entry.is_to_read()))
+/// Those to read first.
+fn new_first<'a>(entries: impl Iterator<Item = Entry<'a>>) -> Vec<Entry<'a>> {
+    let mut all = Vec::from_iter(entries);
+    all.sort_by_key(|entry| !entry.is_to_read());
+    all
 }
 
 fn diverged(findings: &Findings) -> &[Diverged] {
     findings.diverged.as_ref().map_or(&[], |found| &found.listed)
 }
 
-/// The groups that a person needs to see, best first.
+/// The families that a person needs to see, best first.
 fn entries_to_read(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
     ranked(findings).filter(Entry::is_to_read)
 }
@@ -254,10 +261,17 @@ impl Entry<'_> {
     }
 
     fn headline(&self) -> String {
-        let CloneGroup { kind, tokens, occurrences, is_test, .. } = self.group;
+        let CloneGroup { kind, tokens, occurrences, is_test, .. } = &*self.group;
         let lines = counted(occurrences[0].line_count().into(), "line");
         let mark = if *is_test { ", in tests" } else { "" };
-        format!("{} {} copies of {lines} ({tokens} tokens){mark}", occurrences.len(), kind.name())
+        format!("{} {} copies of {lines} ({tokens} tokens){mark}", self.whole_copies, kind.name())
+    }
+
+    /// The new copies, the other whole ones, and the places that have a part.
+    fn places(&self) -> [&[Occurrence]; 3] {
+        let (whole, parts) = self.group.occurrences.split_at(self.whole_copies);
+        let (new, old) = whole.split_at(self.new_copies);
+        [new, old, parts]
     }
 
     /// The occurrences that a hosted service should mark: the new ones, or without a gate all.
@@ -267,7 +281,7 @@ impl Entry<'_> {
 
     /// One sentence on an occurrence. For a new one it says what that is a copy of.
     fn describe(&self, copy: usize) -> String {
-        let (group, old) = (self.group, &self.group.occurrences[self.new_copies..]);
+        let (group, old) = (&*self.group, &self.group.occurrences[self.new_copies..]);
         if copy >= self.new_copies {
             return describe_copy(group, copy);
         }
@@ -398,6 +412,10 @@ fn unlisted_edits(findings: &Findings) -> Option<String> {
 fn totals(findings: &Findings) -> String {
     let (duplicates, summary) = (&findings.duplicates, findings.duplicates.summary);
     let mut counts = counted(duplicates.groups.len() as u64, "group");
+    let families = duplicates.groups.iter().filter(|group| group.family == group.id).count();
+    if families < duplicates.groups.len() {
+        counts += &format!(" in {families} {}", if families == 1 { "family" } else { "families" });
+    }
     if let Some(novelty) = &findings.novelty {
         counts += &format!(", {} new", novelty.iter().filter(|&&copies| copies > 0).count());
     }

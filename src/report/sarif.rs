@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::escape::for_uri;
 use super::json::write_list;
 use super::{
-    DIVERGED_RULE, DUPLICATE_RULE, Entry, counted, describe_diverged, diverged, entries,
-    entries_to_read, omissions,
+    DIVERGED_RULE, DUPLICATE_RULE, Entry, counted, describe_diverged, diverged, entries_to_read,
+    omissions, ranked,
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
@@ -22,10 +22,10 @@ const MOST_LOCATIONS: usize = 1000;
 
 /// Says what does not fit.
 pub(super) fn cuts(findings: &Findings) -> Vec<String> {
-    let groups = &findings.duplicates.groups;
-    let results = (groups.len() + diverged(findings).len()).saturating_sub(MOST_RESULTS);
-    let places = groups.iter().map(|group| group.occurrences.len());
-    let places = places.chain(diverged(findings).iter().map(|block| 1 + block.unchanged.len()));
+    let places = Vec::from_iter(ranked(findings).map(|entry| entry.group.occurrences.len()));
+    let results = (places.len() + diverged(findings).len()).saturating_sub(MOST_RESULTS);
+    let places =
+        places.into_iter().chain(diverged(findings).iter().map(|block| 1 + block.unchanged.len()));
     let crowded = places.filter(|&count| count > MOST_LOCATIONS).count();
     let cuts = [
         (
@@ -74,8 +74,8 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         out,
         r#"{{"$schema":"{schema}","version":"2.1.0","runs":[{{"tool":{tool},"invocations":[{invocation}],"results":"#
     )?;
-    // What a limit cuts is the smallest of the old groups.
-    let old = entries(findings).filter(|entry| !entry.is_to_read());
+    // What a limit cuts is the least of the old families.
+    let old = ranked(findings).filter(|entry| !entry.is_to_read());
     let results =
         entries_to_read(findings).map(of_group).chain(diverged(findings).iter().map(of_diverged));
     write_list(out, results.chain(old.map(of_group)).take(MOST_RESULTS))?;

@@ -13,7 +13,7 @@ use crate::query::dupes::gate::Findings;
 
 /// Beside a new or an edited copy, this many of the others are listed.
 const MOST_OTHERS: usize = 10;
-/// The groups on a terminal.
+/// The families on a terminal.
 const USUAL_LIMIT: usize = 20;
 
 pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -> io::Result<()> {
@@ -48,18 +48,12 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
     for entry in entries {
         let new = entry.label();
         writeln!(out, "{bold}{new}{}{plain} {dim}{}{plain}", entry.headline(), entry.group.id)?;
-        match entry.group.occurrences.split_at(entry.new_copies) {
-            ([], all) => list(
-                out,
-                "",
-                all,
-                if report.is_for_terminal && limit.is_some() { MOST_OTHERS } else { usize::MAX },
-            )?,
-            (new, old) => {
-                list(out, "new     ", new, usize::MAX)?;
-                list(out, "copies  ", old, MOST_OTHERS)?;
-            }
-        }
+        let [new, old, parts] = entry.places();
+        let is_brief = !new.is_empty() || (report.is_for_terminal && limit.is_some());
+        let most = if is_brief { MOST_OTHERS } else { usize::MAX };
+        list(out, "new     ", new, usize::MAX)?;
+        list(out, if new.is_empty() { "" } else { "copies  " }, old, most)?;
+        list(out, "in part ", parts, most)?;
         let (lines, left_out) = entry.snippet();
         for (number, line) in (entry.group.occurrences[0].start_line..).zip(lines) {
             writeln!(out, "  {dim}{number:>6} │{plain} {line}")?;

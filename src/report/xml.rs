@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape::for_xml;
-use super::{describe_diverged, diverged, edit_lines, entries_new_first};
+use super::{describe_diverged, diverged, edit_lines, entries, new_first};
 use crate::query::dupes::gate::Findings;
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
@@ -14,8 +14,8 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         env!("CARGO_PKG_VERSION"),
         humantime::format_rfc3339_seconds(std::time::SystemTime::now()),
     )?;
-    for entry in entries_new_first(findings) {
-        let group = entry.group;
+    for entry in new_first(entries(findings)) {
+        let group = &entry.group;
         writeln!(
             out,
             r#"  <duplication lines="{}" tokens="{}">"#,

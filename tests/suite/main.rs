@@ -8,6 +8,7 @@ mod changes;
 mod commands;
 mod diverged;
 mod editor;
+mod families;
 mod faults;
 mod footprint;
 mod freshness;

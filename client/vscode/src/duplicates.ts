@@ -2,7 +2,7 @@
 
 import * as vscode from "vscode";
 
-import { bestFirst, counted, type Group, type Occurrence } from "./model";
+import { counted, families, type Group, type Occurrence } from "./model";
 import { opening } from "./results";
 import { messageOf, type Server } from "./server";
 
@@ -41,10 +41,10 @@ export class Duplicates implements vscode.TreeDataProvider<Row>, vscode.TextDocu
       return row.copy ? [] : row.group.occurrences.map((copy) => ({ group: row.group, copy }));
     }
     try {
-      const { groups } = await this.server.ask<{ groups: Group[] }>("strdb/duplicates", {});
+      const groups = families((await this.server.ask<{ groups: Group[] }>("strdb/duplicates", {})).groups);
       const cut = groups.length > MOST_GROUPS ? `The best ${MOST_GROUPS} of ` : "";
       this.view.message = cut + counted(groups.length, "group", "groups");
-      return bestFirst(groups).slice(0, MOST_GROUPS).map((group) => ({ group }));
+      return groups.slice(0, MOST_GROUPS).map((group) => ({ group }));
     } catch (error) {
       this.view.message = messageOf(error);
       return [];

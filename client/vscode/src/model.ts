@@ -38,6 +38,8 @@ export interface Occurrence {
 }
 
 export interface Group {
+  id: string;
+  family: string;
   rank: number;
   kind: string;
   test: boolean;
@@ -87,6 +89,21 @@ export function byFile(matches: Match[]): Map<string, Match[]> {
 /** Each root ranks its own groups, so the roots take turns. */
 export function bestFirst(groups: Group[]): Group[] {
   return [...groups].sort((a, b) => Number(a.test) - Number(b.test) || a.rank - b.rank);
+}
+
+/** One group for each family, in the place of its best: its leader, with the places that only the others have. */
+export function families(groups: Group[]): Group[] {
+  const leaders = new Map(groups.filter(({ id, family }) => id === family).map((group) => [group.id, group]));
+  const found = new Map<string, Group>();
+  for (const group of bestFirst(groups)) {
+    const leader = leaders.get(group.family) ?? group;
+    const whole = found.get(leader.id) ?? { ...leader, occurrences: [...leader.occurrences] };
+    const isTold = (copy: Occurrence): boolean =>
+      whole.occurrences.some((told) => told.uri === copy.uri && told.start_line <= copy.end_line && copy.start_line <= told.end_line);
+    whole.occurrences.push(...(group === leader ? [] : group.occurrences.filter((copy) => !isTold(copy))));
+    found.set(leader.id, whole);
+  }
+  return [...found.values()];
 }
 
 export function counted(count: number, one: string, many: string): string {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { bestFirst, excerpt, findProgram, parseGlobs, summary, withoutIcons } from "../src/model";
+import { bestFirst, excerpt, families, findProgram, parseGlobs, summary, withoutIcons } from "../src/model";
 
 const match = (text, start, end, uri = "file:///a") => ({
   uri,
@@ -36,6 +36,13 @@ test("a summary says what is missing", () => {
 test("groups in tests come last", () => {
   const groups = [{ rank: 0, test: true }, { rank: 2, test: false }, { rank: 1, test: false }];
   assert.deepEqual(bestFirst(groups).map((group) => group.rank), [1, 2, 0]);
+});
+
+test("a family is one row, with every place once", () => {
+  const at = (uri, start_line, end_line) => ({ uri, start_line, end_line });
+  const whole = { id: "w", family: "w", rank: 1, test: false, occurrences: [at("a", 1, 30), at("b", 1, 30)] };
+  const part = { id: "p", family: "w", rank: 0, test: false, occurrences: [at("a", 1, 9), at("b", 1, 9), at("c", 1, 9)] };
+  assert.deepEqual(families([whole, part]), [{ ...whole, occurrences: [...whole.occurrences, at("c", 1, 9)] }]);
 });
 
 test("a program is never taken from the working directory", () => {

@@ -104,6 +104,9 @@ struct Listed {
 #[derive(Deserialize, Serialize)]
 struct Group {
     id: String,
+    /// Left out if it is the `id`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    family: Option<String>,
     kind: CloneKind,
     tokens: usize,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -280,7 +283,7 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
 }
 
 impl From<CloneGroup> for Group {
-    fn from(CloneGroup { id, kind, tokens, is_test, occurrences }: CloneGroup) -> Self {
+    fn from(CloneGroup { id, family, kind, tokens, is_test, occurrences }: CloneGroup) -> Self {
         let place = |Occurrence { path, start_line, end_line, within, cell }| Place {
             path: Bytes(path),
             start_line,
@@ -288,15 +291,17 @@ impl From<CloneGroup> for Group {
             within,
             cell,
         };
-        Self { id, kind, tokens, is_test, occurrences: each(occurrences, place) }
+        let family = Some(family).filter(|family| *family != id);
+        Self { id, family, kind, tokens, is_test, occurrences: each(occurrences, place) }
     }
 }
 
 impl From<Group> for CloneGroup {
-    fn from(Group { id, kind, tokens, is_test, occurrences }: Group) -> Self {
+    fn from(Group { id, family, kind, tokens, is_test, occurrences }: Group) -> Self {
         let occurrence = |Place { path: Bytes(path), start_line, end_line, within, cell }| {
             Occurrence { path, start_line, end_line, within, cell }
         };
-        Self { id, kind, tokens, is_test, occurrences: each(occurrences, occurrence) }
+        let family = family.unwrap_or_else(|| id.clone());
+        Self { id, family, kind, tokens, is_test, occurrences: each(occurrences, occurrence) }
     }
 }

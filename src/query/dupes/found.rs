@@ -82,6 +82,10 @@ impl Hidden {
 pub struct CloneGroup {
     /// Depends only on the tokens as they were compared, so it stays when the block moves.
     pub id: String,
+    /// The id of the largest of the groups that overlap with it, which may be its own. The groups of one
+    /// family are one finding.
+    #[serde(default)]
+    pub family: String,
     /// How the copies differ.
     pub kind: CloneKind,
     /// The length of the block; for gapped copies, of what they share.

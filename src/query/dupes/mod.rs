@@ -15,7 +15,7 @@ mod detect;
 pub(crate) mod excerpts;
 mod found;
 pub(crate) mod gate;
-mod judge;
+pub(crate) mod judge;
 mod options;
 #[cfg(test)]
 mod tests;
@@ -58,7 +58,7 @@ pub fn duplicates(
     let rules = Rules::new(&query.settings, &settings.dupes)?;
     let corpus = Corpus::new(query, &rules, (index, buffers))?;
     let detection = Detection::run(&corpus, query, &Today, cancel)?;
-    Ok(detection.duplicates(&detection.duplicated_lines()))
+    Ok(detection.duplicates(&detection.duplicated_lines(), None))
 }
 
 /// The steps that have changed from one release to another.
@@ -187,9 +187,12 @@ impl<'a> Detection<'a> {
         counts
     }
 
-    fn duplicates(&self, duplicated_lines: &[u32]) -> Duplicates {
-        let group = |group: &Group| CloneGroup {
-            id: format!("{:016x}", group.id),
+    /// Under a gate, `new_copies` says how many of each group's first copies are new.
+    fn duplicates(&self, duplicated_lines: &[u32], new_copies: Option<&[usize]>) -> Duplicates {
+        let leaders = judge::families::leaders(&self.groups, new_copies);
+        let group = |(group, leader): (&Group, usize)| CloneGroup {
+            id: group.name(),
+            family: self.groups[leader].name(),
             kind: group.kind,
             tokens: group.tokens,
             is_test: group.is_test(&self.sequence),
@@ -204,7 +207,7 @@ impl<'a> Detection<'a> {
         self.hidden.iter().for_each(|&(kind, _)| *hidden.entry(kind).or_default() += 1);
         Duplicates {
             hidden,
-            groups: self.groups.par_iter().with_min_len(64).map(group).collect(),
+            groups: self.groups.par_iter().zip(leaders).with_min_len(64).map(group).collect(),
             summary,
             skipped: self.skipped.clone(),
         }

@@ -2,8 +2,8 @@
  * @typedef {[file: number, start: number, end: number]} Copy
  * @typedef {[surroundings: string, code?: string, comments?: [number, number][]]} Shown
  *   A copy has no code when that is the same as the first one's.
- * @typedef {{title: string, kind: string, newCopies: number, copies: Copy[], shown: Shown[]}} Group
- *   The new copies come first.
+ * @typedef {{title: string, kind: string, wholeCopies: number, newCopies: number, copies: Copy[], shown: Shown[]}} Group
+ *   The new copies come first, and those that have only a part of the block come last.
  * @typedef {{text: string, isToken: boolean, differs?: boolean}} Piece
  * @typedef {{number: number, pieces: Piece[]}} Line
  * @typedef {{changed: string[], unchanged: string[], edit: string[]}} Diverged
@@ -46,7 +46,10 @@ const place = ([file, start, end]) => `${data.files[file][0]}:${start}-${end}`;
 
 /** @param {Group} group */
 const placesOf = (group) =>
-  group.copies.map((copy, at) => (at < group.newCopies ? "new: " : "") + place(copy) + (group.shown[at]?.[0] ?? ""));
+  group.copies.map((copy, at) => {
+    const label = at < group.newCopies ? "new: " : at < group.wholeCopies ? "" : "in part: ";
+    return label + place(copy) + (group.shown[at]?.[0] ?? "");
+  });
 
 /** @param {string} path */
 const inScope = (path) => (scope === "" || scope.endsWith("/") ? path.startsWith(scope) : path === scope);

@@ -47,6 +47,11 @@ impl Group {
         Self { id, kind, form: Form::Plain, tokens, copies }
     }
 
+    /// Its id, as reports and baselines spell it.
+    pub fn name(&self) -> String {
+        format!("{:016x}", self.id)
+    }
+
     /// Whether every copy lies in a test, but for those in examples that were not asked for.
     pub fn is_test(&self, sequence: &Sequence) -> bool {
         self.copies.iter().all(|copy| {

@@ -183,7 +183,7 @@ pub(crate) fn run(
     let novelty = (!verdicts.is_empty()).then(|| put_new_copies_first(&mut detection, &verdicts));
     warnings.extend(new_hidden_copies(&detection, novelty.as_deref(), &hidden_verdicts));
     let duplicated = detection.duplicated_lines();
-    let mut duplicates = detection.duplicates(&duplicated);
+    let mut duplicates = detection.duplicates(&duplicated, novelty.as_deref());
     duplicates.skipped.iter_mut().for_each(|file| file.address_to(needs.audience));
     let failing_blocks =
         diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, |found| found.listed.len());

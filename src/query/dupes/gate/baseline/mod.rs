@@ -118,7 +118,7 @@ impl Baseline {
     /// The text of the baseline that accepts these groups. It has one group a line.
     pub fn write(detection: &Detection, cancel: &Cancel) -> Result<String> {
         let known = |group: &Group| Known {
-            id: id(group),
+            id: group.name(),
             copies: group.copies.len(),
             tokens: group.tokens,
             files: files_of(group, detection),
@@ -195,7 +195,7 @@ impl Baseline {
             return Err(mistake(cause, Advice::UseSameSettings));
         }
         let by_id: HashMap<_, _> = self.groups.iter().map(|known| (&known.id[..], known)).collect();
-        let known = |group: &Group| by_id.get(&id(group)[..]).copied();
+        let known = |group: &Group| by_id.get(&group.name()[..]).copied();
         let all = || detection.groups.iter().chain(detection.hidden.iter().map(|(_, group)| group));
         let is_known =
             |group: &Group| known(group).is_some_and(|known| known.copies >= group.copies.len());
@@ -206,7 +206,7 @@ impl Baseline {
                 && group.copies.iter().any(|copy| of_file(copy) > Suspicion::UnchangedFile)
         };
         let suspects: Vec<_> = all().filter(is_suspect).collect();
-        let present: HashSet<_> = detection.groups.iter().map(id).collect();
+        let present: HashSet<_> = detection.groups.iter().map(Group::name).collect();
         let vanished: Vec<_> =
             self.groups.iter().filter(|known| !present.contains(&known.id)).collect();
         let mut accepted = allowance(self, &vanished, &suspects, detection, cancel)?.into_iter();
@@ -330,10 +330,6 @@ fn list(items: &[impl Serialize]) -> String {
 fn compared<'a>(detection: &Detection<'a>) -> Vec<&'a Source> {
     let sources = detection.corpus.sources.iter().zip(&detection.lines);
     sources.filter(|(_, lines)| lines.is_some()).map(|(source, _)| source).collect()
-}
-
-fn id(group: &Group) -> String {
-    format!("{:016x}", group.id)
 }
 
 pub(crate) fn files_of(group: &Group, detection: &Detection) -> Vec<String> {

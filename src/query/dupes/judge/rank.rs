@@ -14,7 +14,7 @@ const TOKENS_PER_LINE: usize = 6;
 /// The numbers of the groups, by how many lines each would save once those above it were dealt with.
 /// So the many groups that overlap in one place take one of the first ranks, and not all of them.
 /// Groups in tests come last, and before them those in manifests, which mostly have to stand alone.
-pub fn best_first(groups: &[CloneGroup]) -> Vec<usize> {
+pub(super) fn best_first(groups: &[CloneGroup]) -> Vec<usize> {
     let mut order: Vec<_> = (0..groups.len()).collect();
     let tiers = Vec::from_iter(groups.iter().map(|group| {
         (group.is_test, group.occurrences.iter().all(|copy| is_manifest(&copy.path)))
@@ -35,6 +35,13 @@ pub fn best_first(groups: &[CloneGroup]) -> Vec<usize> {
     }
     order.sort_by_key(|&at| (tiers[at], Reverse(savings[at])));
     order
+}
+
+/// For each group, its place in the order of [`best_first`].
+pub(crate) fn ranks(groups: &[CloneGroup]) -> Vec<usize> {
+    let mut ranks = vec![0; groups.len()];
+    best_first(groups).into_iter().enumerate().for_each(|(rank, at)| ranks[at] = rank);
+    ranks
 }
 
 /// The lines of code that would go if only the longest copy were kept, and each left a call behind.
@@ -62,6 +69,7 @@ fn is_manifest(path: &[u8]) -> bool {
 fn code_ranks_above_comments_and_manifests() {
     let group = |path: &str, lines, tokens| CloneGroup {
         id: String::new(),
+        family: String::new(),
         kind: crate::CloneKind::Exact,
         tokens,
         is_test: false,
