@@ -220,6 +220,12 @@ pub struct Dupes {
     /// The fewest lines in a block [default: 5]
     #[arg(long, value_name = "N")]
     pub min_lines: Option<usize>,
+    /// Also find copies that were changed in any way: names, constants, statements, line breaks
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub similar: Option<bool>,
+    /// How alike those must be, from 50 to 100; implies --similar [default: 80]
+    #[arg(long, value_name = "PERCENT")]
+    pub min_similarity: Option<f64>,
     /// Also match copies whose names were changed consistently
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub ignore_identifiers: Option<bool>,

@@ -67,6 +67,8 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         threshold: arguments.threshold,
         ignore_tests: arguments.ignore_tests,
         languages: arguments.languages,
+        similar: arguments.similar,
+        min_similarity: arguments.min_similarity,
     });
     for path in &paths {
         query = query.path(within(path)?);

@@ -55,6 +55,8 @@ pub struct DupesSettings {
     pub threshold: Option<f64>,
     pub ignore_tests: Option<bool>,
     pub languages: Vec<String>,
+    pub similar: Option<bool>,
+    pub min_similarity: Option<f64>,
 }
 
 /// What duplicate detection leaves out unless asked.

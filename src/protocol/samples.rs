@@ -90,6 +90,7 @@ fn every_released_reply_keeps_its_bytes() {
         id: "f".into(),
         family: "e".into(),
         kind: CloneKind::Gapped,
+        similarity: 90,
         tokens: 60,
         is_test: false,
         occurrences: vec![place],

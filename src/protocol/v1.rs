@@ -247,7 +247,7 @@ fn encode_group(group: &CloneGroup, out: &mut Vec<u8>) {
     let kind: u32 = match group.kind {
         CloneKind::Exact => 0,
         CloneKind::Renamed => 1,
-        CloneKind::Gapped => 2,
+        CloneKind::Gapped | CloneKind::Similar => 2,
     };
     codec::encode_into(out, &(&group.id, kind, group.tokens, group.occurrences.len()));
     for place in &group.occurrences {

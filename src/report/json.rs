@@ -42,6 +42,7 @@ fn group(group: &CloneGroup, rank: usize) -> Value {
     let mut value = json!({"id": group.id, "kind": group.kind, "tokens": group.tokens});
     value["occurrences"] = occurrences;
     value["test"] = group.is_test.into();
+    value["similarity"] = group.similarity.into();
     value["rank"] = rank.into();
     value["family"] = json!(group.family);
     value

@@ -30,7 +30,7 @@ use crate::query::dupes::excerpts::{Excerpt, Excerpts};
 use crate::query::dupes::gate::change::diverged::Diverged;
 use crate::query::dupes::gate::{self, Findings, Gates, Needs};
 use crate::query::dupes::judge::families::{Family, families};
-use crate::query::dupes::{CloneGroup, DuplicatesQuery, Occurrence};
+use crate::query::dupes::{CloneGroup, CloneKind, DuplicatesQuery, Occurrence};
 use crate::{Error, Result};
 
 /// The names of the two kinds of finding, for hosted services.
@@ -261,10 +261,19 @@ impl Entry<'_> {
     }
 
     fn headline(&self) -> String {
-        let CloneGroup { kind, tokens, occurrences, is_test, .. } = &*self.group;
+        let CloneGroup { kind, tokens, occurrences, is_test, similarity, .. } = &*self.group;
         let lines = counted(occurrences[0].line_count().into(), "line");
+        let score = if *kind == CloneKind::Similar {
+            format!(", {similarity}% alike")
+        } else {
+            String::new()
+        };
         let mark = if *is_test { ", in tests" } else { "" };
-        format!("{} {} copies of {lines} ({tokens} tokens){mark}", self.whole_copies, kind.name())
+        format!(
+            "{} {} copies of {lines} ({tokens} tokens{score}){mark}",
+            self.whole_copies,
+            kind.name()
+        )
     }
 
     /// The new copies, the other whole ones, and the places that have a part.
@@ -288,7 +297,7 @@ impl Entry<'_> {
         let size = format!(
             "{}, {}",
             counted(group.occurrences[copy].line_count().into(), "line"),
-            group.kind.name()
+            likeness(group)
         );
         match old {
             [] => format!("New duplicate code ({size}): also new at {}", name_others(group, copy)),
@@ -363,7 +372,14 @@ fn not_compared(findings: &Findings) -> Option<String> {
 /// One sentence on a copy that names a few of the others, as `path:line`.
 pub fn describe_copy(group: &CloneGroup, copy: usize) -> String {
     let lines = counted(group.occurrences[copy].line_count().into(), "line");
-    format!("Duplicate code ({lines}, {}): also at {}", group.kind.name(), name_others(group, copy))
+    format!("Duplicate code ({lines}, {}): also at {}", likeness(group), name_others(group, copy))
+}
+
+fn likeness(group: &CloneGroup) -> String {
+    match group.kind {
+        CloneKind::Similar => format!("{}% similar", group.similarity),
+        other => other.name().into(),
+    }
 }
 
 fn describe_diverged(block: &Diverged) -> String {

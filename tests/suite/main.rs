@@ -28,6 +28,7 @@ mod released;
 mod reports;
 mod ripgrep;
 mod sharing;
+mod similar;
 mod support;
 mod trouble;
 mod upgrades;

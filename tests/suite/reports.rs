@@ -26,7 +26,7 @@ fn json_has_the_promised_shape() {
     assert_eq!(value["groups"][0]["family"].take(), value["groups"][0]["id"]);
     assert_eq!(value["groups"][0]["id"].take().as_str().unwrap().len(), 16);
     let place = |path, start: u32| json!({"path": path, "start_line": start, "end_line": start + 8, "within": "sum"});
-    let group = json!({"id": null, "kind": "exact", "tokens": 62, "occurrences": [place(NAME, 1), place("z.c", 1), place("z.c", 11)], "test": false, "rank": 0, "family": null});
+    let group = json!({"id": null, "kind": "exact", "tokens": 62, "occurrences": [place(NAME, 1), place("z.c", 1), place("z.c", 11)], "test": false, "similarity": 100, "rank": 0, "family": null});
     let summary = json!({"files": 2, "lines": 28, "duplicated_lines": 27, "percent": 96.43});
     assert_eq!(
         value,

@@ -107,7 +107,13 @@ struct Group {
     /// Left out if it is the `id`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     family: Option<String>,
+    /// Never `similar`, which an older client could not read. Such a group is `gapped`, with the next flag.
     kind: CloneKind,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_similar: bool,
+    /// Left out for exact copies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    similarity: Option<u8>,
     tokens: usize,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_test: bool,
@@ -283,7 +289,9 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
 }
 
 impl From<CloneGroup> for Group {
-    fn from(CloneGroup { id, family, kind, tokens, is_test, occurrences }: CloneGroup) -> Self {
+    fn from(
+        CloneGroup { id, family, kind, similarity, tokens, is_test, occurrences }: CloneGroup,
+    ) -> Self {
         let place = |Occurrence { path, start_line, end_line, within, cell }| Place {
             path: Bytes(path),
             start_line,
@@ -292,16 +300,40 @@ impl From<CloneGroup> for Group {
             cell,
         };
         let family = Some(family).filter(|family| *family != id);
-        Self { id, family, kind, tokens, is_test, occurrences: each(occurrences, place) }
+        let (is_similar, similarity) =
+            (kind == CloneKind::Similar, (kind != CloneKind::Exact).then_some(similarity));
+        let kind = if is_similar { CloneKind::Gapped } else { kind };
+        Self {
+            id,
+            family,
+            kind,
+            is_similar,
+            similarity,
+            tokens,
+            is_test,
+            occurrences: each(occurrences, place),
+        }
     }
 }
 
 impl From<Group> for CloneGroup {
-    fn from(Group { id, family, kind, tokens, is_test, occurrences }: Group) -> Self {
+    fn from(
+        Group { id, family, kind, is_similar, similarity, tokens, is_test, occurrences }: Group,
+    ) -> Self {
         let occurrence = |Place { path: Bytes(path), start_line, end_line, within, cell }| {
             Occurrence { path, start_line, end_line, within, cell }
         };
         let family = family.unwrap_or_else(|| id.clone());
-        Self { id, family, kind, tokens, is_test, occurrences: each(occurrences, occurrence) }
+        let kind = if is_similar { CloneKind::Similar } else { kind };
+        let similarity = similarity.unwrap_or(if kind == CloneKind::Exact { 100 } else { 0 });
+        Self {
+            id,
+            family,
+            kind,
+            similarity,
+            tokens,
+            is_test,
+            occurrences: each(occurrences, occurrence),
+        }
     }
 }

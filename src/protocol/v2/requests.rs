@@ -143,7 +143,8 @@ fn duplicates(form: &mut Form, query: &mut DuplicatesQuery) {
         min_tokens: "min_tokens", min_lines: "min_lines", ignore_identifiers: "ignore_identifiers",
         ignore_literals: "ignore_literals", max_gap_lines: "max_gap_lines", generic: "generic",
         ignore: "ignore", include: "include", threshold: "threshold",
-        ignore_tests: "ignore_tests", languages: "languages",
+        ignore_tests: "ignore_tests", languages: "languages", similar: "similar",
+        min_similarity: "min_similarity",
     });
 }
 

@@ -88,7 +88,10 @@ pub struct CloneGroup {
     pub family: String,
     /// How the copies differ.
     pub kind: CloneKind,
-    /// The length of the block; for gapped copies, of what they share.
+    /// How alike they are, as a percentage. Only exact copies have 100. It is 0 if the daemon is too old to say.
+    #[serde(default)]
+    pub similarity: u8,
+    /// The length of the block; for gapped and similar copies, of what they share.
     pub tokens: usize,
     /// Whether every copy lies in a test.
     #[serde(default)]
@@ -108,6 +111,8 @@ pub enum CloneKind {
     Renamed,
     /// By whole lines.
     Gapped,
+    /// In any way.
+    Similar,
 }
 
 /// One copy of a block.
@@ -204,6 +209,7 @@ impl CloneKind {
             Self::Exact => "exact",
             Self::Renamed => "renamed",
             Self::Gapped => "gapped",
+            Self::Similar => "similar",
         }
     }
 }

@@ -194,6 +194,7 @@ impl<'a> Detection<'a> {
             id: group.name(),
             family: self.groups[leader].name(),
             kind: group.kind,
+            similarity: group.similarity,
             tokens: group.tokens,
             is_test: group.is_test(&self.sequence),
             occurrences: group.copies.iter().map(|copy| self.occurrence(copy)).collect(),

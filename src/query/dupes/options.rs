@@ -12,6 +12,9 @@ use crate::settings::{DupesSettings, Noise};
 use crate::text::tokens::Abstraction;
 
 const MOST_GAP_LINES: usize = 50;
+/// Code that has only its shape in common with other code scores about 75.
+const USUAL_SIMILARITY: f64 = 80.0;
+const LEAST_SIMILARITY: f64 = 50.0;
 const MOST_MIN_TOKENS: usize = 1_000_000;
 
 /// Which duplicates to find. What is not set here comes from strdb.toml, or else the defaults.
@@ -94,6 +97,18 @@ impl DuplicatesQuery {
         self
     }
 
+    /// Also finds copies that were changed in any way: in names, constants, statements or line breaks.
+    pub fn similar(mut self, similar: bool) -> Self {
+        self.settings.similar = Some(similar);
+        self
+    }
+
+    /// Finds [similar](Self::similar) copies that are at least this alike, from 50 to 100; 80 by default.
+    pub fn min_similarity(mut self, percent: f64) -> Self {
+        self.settings.min_similarity = Some(percent);
+        self
+    }
+
     /// Leaves out the groups that lie wholly in tests.
     pub fn ignore_tests(mut self, ignore: bool) -> Self {
         self.settings.ignore_tests = Some(ignore);
@@ -125,6 +140,8 @@ pub(crate) struct Rules {
     pub min_lines: usize,
     pub abstraction: Abstraction,
     pub max_gap_lines: usize,
+    /// A percentage, if similar copies are looked for.
+    pub min_similarity: Option<f64>,
     pub generic: bool,
     pub ignore: Gitignore,
     pub include: Vec<Noise>,
@@ -144,7 +161,10 @@ impl Rules {
                 )
                 .map_err(invalid)?;
         }
+        let similar = flags.similar.or(flags.min_similarity.map(|_| true)).or(file.similar);
+        let similarity = flags.min_similarity.or(file.min_similarity).unwrap_or(USUAL_SIMILARITY);
         let rules = Self {
+            min_similarity: (similar == Some(true)).then_some(similarity),
             min_tokens: flags.min_tokens.or(file.min_tokens).unwrap_or(50),
             min_lines: flags.min_lines.or(file.min_lines).unwrap_or(5),
             abstraction: Abstraction {
@@ -164,6 +184,10 @@ impl Rules {
             Err(invalid(format!("min-tokens must be from 1 to {MOST_MIN_TOKENS}")))
         } else if rules.max_gap_lines > MOST_GAP_LINES {
             Err(invalid(format!("max-gap-lines may be at most {MOST_GAP_LINES}")))
+        } else if !(LEAST_SIMILARITY..=100.0).contains(&similarity) {
+            Err(invalid(format!(
+                "min-similarity must be a percentage from {LEAST_SIMILARITY} to 100"
+            )))
         } else if rules.threshold.is_some_and(|percent| !(0.0..=100.0).contains(&percent)) {
             Err(invalid("threshold must be a percentage from 0 to 100"))
         } else {
@@ -180,6 +204,11 @@ impl Rules {
     /// keyword in another, and then only its spelling agrees.
     pub fn needs_exact_pass(&self) -> bool {
         self.abstraction != Abstraction::NONE
+    }
+
+    /// Whether a copy may go on past what it shares with another.
+    pub fn bridges_gaps(&self) -> bool {
+        self.max_gap_lines > 0 || self.min_similarity.is_some()
     }
 
     pub fn includes(&self, noise: Noise) -> bool {

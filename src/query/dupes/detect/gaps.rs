@@ -208,7 +208,8 @@ impl Aligner<'_> {
             copies.sort_unstable_by_key(|copy| (copy.start, std::cmp::Reverse(copy.end)));
             copies.dedup_by(|next, kept| next.start < kept.end);
             if copies.len() > 1 {
-                let kind = CloneKind::Gapped;
+                let longest = copies.iter().map(Span::len).fold(shared_tokens + 1, usize::max);
+                let kind = (CloneKind::Gapped, (100 * shared_tokens / longest) as u8);
                 groups.push(Group::of_unequal(kind, copies, shared_tokens, self.sequence));
             }
         }

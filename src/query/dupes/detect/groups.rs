@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::blocks::{Block, Form};
 use super::indexes::{Span, TokenIndex};
 use super::sequence::Sequence;
+use super::similar::similarity_of_renamed;
 use crate::query::dupes::found::CloneKind;
 use crate::query::dupes::options::Rules;
 use crate::strings::kmp::period_by;
@@ -14,6 +15,8 @@ use crate::strings::kmp::period_by;
 pub(crate) struct Group {
     pub id: u64,
     pub kind: CloneKind,
+    /// A percentage.
+    pub similarity: u8,
     pub form: Form,
     pub tokens: usize,
     /// Ranges of the sequence, ascending until a gate puts the new ones first.
@@ -31,20 +34,25 @@ impl Group {
         let is_exact = copies[1..]
             .iter()
             .all(|copy| sequence.is_identical([first.start, copy.start], block.length));
-        let kind = if is_exact { CloneKind::Exact } else { CloneKind::Renamed };
+        let (kind, similarity) = match is_exact {
+            true => (CloneKind::Exact, 100),
+            false => (CloneKind::Renamed, similarity_of_renamed(&copies, sequence)),
+        };
         let id = stable_id(first, sequence, 0);
-        Some(Self { id, kind, form: block.form, tokens: block.length, copies })
+        Some(Self { id, kind, similarity, form: block.form, tokens: block.length, copies })
     }
 
     /// A group of copies that need not be of one length, and have this many `tokens` in common.
     pub fn of_unequal(
-        kind: CloneKind,
+        (kind, similarity): (CloneKind, u8),
         copies: Vec<Range<TokenIndex>>,
         tokens: usize,
         sequence: &Sequence,
     ) -> Self {
-        let id = copies.iter().map(|copy| stable_id(copy, sequence, 1)).fold(0, u64::wrapping_add);
-        Self { id, kind, form: Form::Plain, tokens, copies }
+        let seed = if kind == CloneKind::Gapped { 1 } else { 2 };
+        let id =
+            copies.iter().map(|copy| stable_id(copy, sequence, seed)).fold(0, u64::wrapping_add);
+        Self { id, kind, similarity, form: Form::Plain, tokens, copies }
     }
 
     /// Its id, as reports and baselines spell it.

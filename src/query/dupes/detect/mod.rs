@@ -1,5 +1,6 @@
 //! Finds the copies, and knows no noise. Fingerprints [nominate] stretches of the corpus; those are
 //! lexed into one [sequence]; and comparing its tokens gives [blocks], which become [groups].
+//! Copies with [gaps], and [similar] ones, are found by aligning from shorter runs.
 
 pub(super) mod blocks;
 pub(super) mod gaps;
@@ -12,6 +13,7 @@ pub(super) mod piece;
 mod repeated;
 pub(super) mod rows;
 pub(super) mod sequence;
+mod similar;
 pub(super) mod structure;
 pub(super) mod trim;
 
@@ -41,6 +43,9 @@ pub(super) fn candidates(
         let is_enough = |pair: &Aligned| pair.shared_tokens >= rules.min_tokens;
         let rows = rows::deep_rows(sequence);
         groups.extend(Aligner { sequence, rules, rows, accepts: &is_enough }.groups(cancel)?);
+    }
+    if let Some(least) = rules.min_similarity {
+        groups.extend(similar::groups(sequence, rules, least, cancel)?);
     }
     Ok(groups)
 }

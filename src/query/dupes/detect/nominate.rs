@@ -36,7 +36,7 @@ pub(crate) struct Nomination {
 /// A source in which something may be a copy.
 pub(crate) struct Nominee {
     pub source: FileIndex,
-    /// In order.
+    /// In order. With none, it is the whole file.
     pub stretches: Vec<Range<usize>>,
     pub kept: Option<Box<Kept>>,
 }
@@ -75,6 +75,9 @@ pub(crate) fn nominate(
     focus: Option<&[FileIndex]>,
     cancel: &Cancel,
 ) -> Result<Nomination> {
+    // Similar copies need share no fingerprint, so every file is wanted.
+    let wants_all = corpus.rules.min_similarity.is_some();
+    let focus = focus.filter(|_| !wants_all);
     let surveyor = Surveyor::new(corpus, focus.is_none().then(Budget::default));
     let wanted = focus.map(|focus| surveyor.marks_of(focus)).transpose()?;
     let holders = wanted.as_ref().zip(corpus.snapshot.as_ref()).filter(|_| surveyor.uses_store);
@@ -86,7 +89,7 @@ pub(crate) fn nominate(
         cancel.check()?;
         let may_share = match (&source.origin, &holders) {
             (Origin::Stored(record), Some(holders)) => holders.contains(&record.id),
-            _ => true,
+            _ => !wants_all,
         };
         let mut survey = with_scratch(|| surveyor.survey(source, may_share));
         if let (Ok(Survey { marks, .. }), Some(wanted)) = (&mut survey, &wanted) {
@@ -111,7 +114,7 @@ pub(crate) fn nominate(
             }
         }
         let (source, kept) = (FileIndex::new(source), survey.kept.take());
-        (!stretches.is_empty()).then_some(Nominee { source, stretches, kept })
+        (wants_all || !stretches.is_empty()).then_some(Nominee { source, stretches, kept })
     };
     let nominees = surveys.par_iter_mut().enumerate().filter_map(nominee).collect();
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
@@ -212,6 +215,7 @@ impl<'a> Surveyor<'a> {
         Ok(Survey {
             lines: self.lines(tokens.summary)?,
             marks: match corpus.rules.needs_exact_pass() {
+                _ if !wants_marks => Vec::new(),
                 true => merged(marks(self.abstraction), marks(Abstraction::NONE)),
                 false => marks(self.abstraction),
             },

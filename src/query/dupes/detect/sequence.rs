@@ -25,8 +25,23 @@ use crate::text::notebook;
 use crate::text::tokens::{Abstraction, spelling};
 
 /// The number of a spelling, and in the low bits the token's kind.
-#[derive(Clone, Copy, Eq, PartialEq)]
-struct Packed(u32);
+#[derive(Clone, Copy, Eq, Hash, PartialEq)]
+pub(crate) struct Packed(u32);
+
+impl Packed {
+    #[inline]
+    pub fn bits(self) -> u32 {
+        self.0
+    }
+
+    /// The same for all names and literals, and otherwise for equal tokens.
+    #[inline]
+    pub fn shape(self) -> u32 {
+        let kind = self.0 & ((1 << KIND_BITS) - 1);
+        let is_word = (kind == Kind::Name as u32) | (kind == Kind::Literal as u32);
+        if is_word { Kind::Name as u32 } else { self.0 }
+    }
+}
 
 const BOUNDARY: Packed = Packed(u32::MAX);
 const KIND_BITS: u32 = 3;
@@ -141,6 +156,15 @@ impl Sequence {
     #[inline]
     fn token(&self, at: TokenIndex) -> Packed {
         self.all.tokens[at.get()]
+    }
+
+    pub fn tokens(&self) -> &[Packed] {
+        &self.all.tokens
+    }
+
+    /// A hash of the token's spelling that is the same in every run.
+    pub fn stable_hash(&self, at: TokenIndex) -> u64 {
+        self.hashes.of(self.number(at))
     }
 
     pub fn is_boundary(&self, at: TokenIndex) -> bool {
@@ -372,7 +396,7 @@ impl Tokens {
         let text = corpus.text_again(source)?;
         let kept = kept.take().and_then(|kept| kept.unpack(&text));
         let lexed = kept.unwrap_or_else(|| corpus.tokens(source, &text));
-        let wanted = if corpus.rules.max_gap_lines > 0 { &[] } else { &stretches[..] };
+        let wanted = if corpus.rules.bridges_gaps() { &[] } else { &stretches[..] };
         let file =
             LexedFile { corpus, path: &source.path, text: &text, lexed: &lexed, stretches: wanted };
         let structure = method.structure(&file);

@@ -1,5 +1,7 @@
 //! How much of a copy is fresh: written by the change, or unknown to the baseline.
 
+use crate::query::dupes::CloneKind;
+use crate::query::dupes::detect::groups::Group;
 use crate::query::dupes::options::Rules;
 use crate::text::lexer::Kind;
 
@@ -13,7 +15,7 @@ pub(crate) struct Freshness {
 
 impl Freshness {
     /// From the kind of each token, and whether it is fresh.
-    pub fn of(tokens: impl Iterator<Item = (Kind, bool)>, rules: &Rules) -> Self {
+    pub fn of(tokens: impl Iterator<Item = (Kind, bool)>, group: &Group, rules: &Rules) -> Self {
         // Each balance is the fresh tokens less the others.
         let (mut balance, mut word_balance) = (0isize, 0isize);
         let (mut in_a_row, mut most_in_a_row) = (0, 0);
@@ -29,7 +31,8 @@ impl Freshness {
             most_in_a_row = most_in_a_row.max(in_a_row);
         }
         // Where names may differ, only literals are left to count, and they are too few to judge by.
-        let by_words = word_balance > 0 && !rules.abstraction.names;
+        let by_words =
+            word_balance > 0 && !rules.abstraction.names && group.kind != CloneKind::Similar;
         Self {
             holds_a_block: most_in_a_row >= rules.min_tokens,
             is_mostly_fresh: balance > 0 || by_words,

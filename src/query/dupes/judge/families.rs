@@ -96,6 +96,7 @@ fn a_group_joins_the_family_that_holds_two_of_its_copies_or_all_the_new_ones() {
         id: 0,
         kind: crate::CloneKind::Exact,
         form: Form::Plain,
+        similarity: 100,
         tokens: 0,
         copies: copies
             .iter()

@@ -30,8 +30,10 @@ pub(super) fn judge(candidates: Vec<Group>, sequence: &Sequence, rules: &Rules) 
     let measurer = Measurer { sequence, rules };
     let label = |group| (why_hidden(&group, &measurer), group);
     let groups = candidates.into_par_iter().with_min_len(16).map(label).collect();
-    let mut groups = nesting::outermost(groups, |(outer_reason, _), (inner_reason, _)| {
-        outer_reason.is_none() || inner_reason.is_some()
+    let mut groups = nesting::outermost(groups, |(outer_reason, outer), (inner_reason, inner)| {
+        // To ask for similar copies loses no other group.
+        (outer_reason.is_none() || inner_reason.is_some())
+            && (outer.kind != CloneKind::Similar || inner.kind == CloneKind::Similar)
     });
     largest_first(&mut groups);
     let mut judged = Judged::default();

@@ -21,7 +21,12 @@ pub(crate) fn outermost<L>(
     groups.sort_by_cached_key(|(_, group)| {
         let longest = group.copies.iter().map(Span::len).max();
         let places: Vec<_> = group.copies.iter().map(|copy| (copy.start, copy.end)).collect();
-        (Reverse(longest), Reverse(group.copies.len()), group.kind == CloneKind::Gapped, places)
+        (
+            Reverse(longest),
+            Reverse(group.copies.len()),
+            matches!(group.kind, CloneKind::Gapped | CloneKind::Similar),
+            places,
+        )
     });
     let (mut kept, mut near) = (Vec::<(L, Group)>::new(), HashMap::<usize, Vec<usize>>::default());
     for own in groups {

@@ -71,6 +71,7 @@ fn code_ranks_above_comments_and_manifests() {
         id: String::new(),
         family: String::new(),
         kind: crate::CloneKind::Exact,
+        similarity: 100,
         tokens,
         is_test: false,
         occurrences: ["a/", "b/"]

@@ -79,6 +79,8 @@ struct Comparison {
     ignore_literals: bool,
     max_gap_lines: usize,
     imports: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    min_similarity: Option<f64>,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -364,6 +366,7 @@ impl Comparison {
             ignore_identifiers: rules.abstraction.names,
             ignore_literals: rules.abstraction.literals,
             max_gap_lines: rules.max_gap_lines,
+            min_similarity: rules.min_similarity,
             imports: rules.includes(Noise::Imports),
         }
     }

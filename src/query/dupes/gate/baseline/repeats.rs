@@ -15,11 +15,11 @@ use serde::Deserialize;
 use super::compared;
 use crate::Result;
 use crate::cancel::Cancel;
-use crate::query::dupes::Detection;
 use crate::query::dupes::corpus::{Corpus, Source};
 use crate::query::dupes::detect::groups::Group;
 use crate::query::dupes::detect::indexes::{FileIndex, Span};
 use crate::query::dupes::gate::freshness::Freshness;
+use crate::query::dupes::{CloneKind, Detection};
 use crate::strings::KarpRabin;
 use crate::text::fingerprints::symbols;
 use crate::text::lexer::Token;
@@ -51,7 +51,9 @@ impl Repeats {
         let repeated = all.chunk_by(u32::eq).filter(|same| same.len() > 1);
         let counts: HashMap<u32, u32> = repeated.map(|same| (same[0], same.len() as u32)).collect();
 
-        let shortest = (corpus.rules.min_tokens / 4) as u32;
+        // Similar copies may share nothing longer.
+        let rules = corpus.rules;
+        let shortest = if rules.min_similarity.is_some() { 0 } else { rules.min_tokens as u32 / 4 };
         let worth_keeping = |source| {
             let samples = read(source)?;
             let rows = samples.split(|sample| !counts.contains_key(&sample.hash));
@@ -87,17 +89,23 @@ impl Repeats {
         cancel: &Cancel,
     ) -> Result<Vec<usize>> {
         let (corpus, sequence) = (detection.corpus, &detection.sequence);
+        // Any copy of a block will do for all, unless they are only similar.
+        let judged = groups.iter().enumerate().flat_map(|(at, group)| {
+            let count = if group.kind == CloneKind::Similar { group.copies.len() } else { 1 };
+            group.copies[..count].iter().map(move |copy| (at, copy))
+        });
+        let judged: Vec<_> = judged.collect();
         let mut by_source = HashMap::<FileIndex, Vec<usize>>::default();
-        for (at, group) in groups.iter().enumerate() {
-            by_source.entry(sequence.source_of(group.copies[0].start)).or_default().push(at);
+        for (at, (_, copy)) in judged.iter().enumerate() {
+            by_source.entry(sequence.source_of(copy.start)).or_default().push(at);
         }
-        // The samples of each group's first copy, with tokens counted from its start.
-        let mut blocks: Vec<Vec<Sample>> = groups.iter().map(|_| Vec::new()).collect();
+        // The samples of each of those copies, with tokens counted from its start.
+        let mut blocks: Vec<Vec<Sample>> = judged.iter().map(|_| Vec::new()).collect();
         for (source, places) in by_source {
             cancel.check()?;
             let samples = sample(corpus, corpus.source(source))?;
             for at in places {
-                let copy = &groups[at].copies[0];
+                let copy = judged[at].1;
                 let start = sequence.index_in_file(copy.start) as u32;
                 let later =
                     &samples[samples.partition_point(|sample| sample.tokens.start < start)..];
@@ -112,25 +120,37 @@ impl Repeats {
         }
         let now = count_now(blocks.iter().flatten().map(|sample| sample.hash), detection, cancel)?;
 
-        let judge = |(group, samples): (&&Group, &Vec<Sample>)| {
-            let copy = group.copies[0].clone();
+        let mut accepted = Vec::from_iter(groups.iter().map(|group| group.copies.len()));
+        for ((at, copy), samples) in judged.into_iter().zip(&blocks) {
+            let group = groups[at];
+            let is_similar = group.kind == CloneKind::Similar;
             let (mut is_fresh, mut growths) = (vec![true; copy.len()], Vec::new());
-            for Sample { hash, tokens } in samples {
+            // What a similar copy has to itself says nothing of its age.
+            let mut counts = vec![!is_similar; copy.len()];
+            for Sample { hash, tokens } in
+                samples.iter().filter(|own| !is_similar || now[&own.hash] > 1)
+            {
+                let tokens = tokens.start as usize..tokens.end as usize;
+                counts[tokens.clone()].fill(true);
                 // One that is not listed may have occurred once.
                 match now[hash].saturating_sub(self.0.get(hash).copied().unwrap_or(1)) {
-                    0 => is_fresh[tokens.start as usize..tokens.end as usize].fill(false),
+                    0 => is_fresh[tokens].fill(false),
                     growth => growths.push(growth as usize),
                 }
             }
-            let freshness =
-                Freshness::of(copy.each().map(|at| sequence.kind(at)).zip(is_fresh), corpus.rules);
+            let tokens = copy.each().map(|at| sequence.kind(at)).zip(is_fresh).zip(&counts);
+            let tokens = tokens.filter_map(|(token, counts)| counts.then_some(token));
+            let freshness = Freshness::of(tokens, group, corpus.rules);
             growths.sort_unstable();
             // Where no stretch has grown, as in a block too short to have any, the files decide.
             let added = growths.get(growths.len() / 4).copied().unwrap_or(1);
-            let is_new = freshness.holds_a_block || freshness.is_mostly_fresh;
-            group.copies.len().saturating_sub(if is_new { added } else { 0 })
-        };
-        Ok(groups.iter().zip(&blocks).map(judge).collect())
+            let is_renamed_throughout =
+                4 * counts.iter().filter(|&&counts| counts).count() < copy.len();
+            if freshness.holds_a_block || freshness.is_mostly_fresh || is_renamed_throughout {
+                accepted[at] = accepted[at].min(group.copies.len().saturating_sub(added));
+            }
+        }
+        Ok(accepted)
     }
 }
 

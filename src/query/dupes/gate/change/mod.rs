@@ -113,7 +113,7 @@ impl Change {
             let Some(place) = place.clone() else { return false };
             let tokens =
                 place.clone().map(|at| (self.new.tokens[at].kind, self.origin.get(at).is_none()));
-            let freshness = Freshness::of(tokens, rules);
+            let freshness = Freshness::of(tokens, group, rules);
             let others = places.iter().enumerate().filter(|&(other, _)| other != at);
             let mut others = others.filter_map(|(_, other)| other.clone());
             freshness.holds_a_block
