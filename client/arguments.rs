@@ -277,10 +277,10 @@ pub struct Dupes {
     /// Exit 1 on copies that the next commit would add; leaves no daemon
     #[arg(long, group = "change")]
     pub staged: bool,
-    /// Also exit 1 when the change edits some copies of a block and not the others
+    /// Also exit 1 when a copy of a block is likely to be missing an edit that another got
     #[arg(long, requires = "change")]
     pub fail_on_diverged: bool,
-    /// Count as diverged even the edits that seem meant for their own copy alone
+    /// With --fail-on-diverged, exit 1 on the unlikely ones too
     #[arg(long, requires = "change")]
     pub all_diverged: bool,
     /// How to print

@@ -42,7 +42,6 @@ pub enum Advice {
     UpdateBaseline,
     ExplainHidden,
     ShowAllGroups,
-    ShowAllEdits,
     ReadJsonReport,
     ReadJsonRepeats,
 }
@@ -99,7 +98,6 @@ impl Audience {
             Advice::UpdateBaseline => ("use --update-baseline to gate by today's rules", None),
             Advice::ExplainHidden => ("see --include and --explain", None),
             Advice::ShowAllGroups => ("--limit 0 shows all", Some("raise `limit` for more")),
-            Advice::ShowAllEdits => ("see --all-diverged", None),
             Advice::ReadJsonReport => ("--format json lists them all", None),
             Advice::ReadJsonRepeats => ("--json lists them all", None),
         };

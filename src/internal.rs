@@ -43,6 +43,8 @@ pub mod query {
     pub use crate::query::dupes::gate::baseline::file::{
         load as load_baseline, save as save_baseline,
     };
+    pub use crate::query::dupes::gate::change::diverged::Diverged;
+    pub use crate::query::dupes::gate::unsaved::diverged_since;
     pub use crate::query::dupes::judge::families::families;
     pub use crate::query::dupes::{Like, duplicates, query_with};
     pub use crate::query::files::{FileRank, files};

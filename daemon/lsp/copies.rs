@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 use strdb::internal::base::{as_bytes, as_path};
-use strdb::internal::query::{self, Buffers};
+use strdb::internal::query;
 use strdb::internal::report::{describe_copy, duplicates_as_json};
 use strdb::internal::text::lines;
 use strdb::{CloneGroup, DuplicatesQuery, Error, Occurrence, Result};
@@ -46,16 +46,14 @@ pub fn named<'a>(
     places.take(MOST_OTHERS).map(|own| (name(own), location(context, own))).collect()
 }
 
-pub fn groups_involving(
-    context: &Context,
-    key: &[u8],
-    buffers: &Buffers,
-) -> Result<strdb::Duplicates> {
-    match query::duplicates(
-        &DuplicatesQuery::new().involving(as_path(key), None),
-        (context.index, buffers),
-        &context.cancel,
-    ) {
+fn groups_involving(context: &Context, key: &[u8]) -> Result<strdb::Duplicates> {
+    let query = DuplicatesQuery::new().involving(as_path(key), None);
+    or_nothing(context, query::duplicates(&query, context.sources(), &context.cancel))
+}
+
+/// An empty answer in place of the error for a document that cannot be compared.
+pub fn or_nothing<T: Default>(context: &Context, answer: Result<T>) -> Result<T> {
+    match answer {
         // It is not source, or is ignored, or lies outside the root.
         Err(Error::Invalid(_) | Error::Mistake(..) | Error::Io { .. }) => context
             .index
@@ -68,11 +66,7 @@ pub fn groups_involving(
 /// The groups with a copy in the document as it is now.
 pub fn groups_of(context: &Context, uri: &Url) -> Result<Vec<CloneGroup>> {
     let key = context.documents.key(uri);
-    if is_inside(&key) {
-        Ok(groups_involving(context, &key, &context.buffers)?.groups)
-    } else {
-        Ok(Vec::new())
-    }
+    if is_inside(&key) { Ok(groups_involving(context, &key)?.groups) } else { Ok(Vec::new()) }
 }
 
 /// One for each place of each family.
@@ -118,7 +112,7 @@ pub fn lenses(context: &Context, uri: &Url) -> Result<Vec<CodeLens>> {
 /// The shape of `strdb dupes --format json`, with a `uri` beside each path.
 pub fn as_json(context: &Context, params: DuplicatesParams) -> Result<Value> {
     let found = match params.uri {
-        Some(uri) => groups_involving(context, &context.documents.key(&uri), &context.buffers)?,
+        Some(uri) => groups_involving(context, &context.documents.key(&uri))?,
         None => query::duplicates(&DuplicatesQuery::new(), context.sources(), &context.cancel)?,
     };
     let mut value = duplicates_as_json(&found);

@@ -26,7 +26,7 @@ fn findings(context: &Context, uri: &Url) -> Result<Vec<(Copy, DiagnosticSeverit
     let copies =
         copies(context, uri, &groups).into_iter().map(|own| (own, DiagnosticSeverity::INFORMATION));
     Ok(copies
-        .chain(hints(context, uri, &groups)?.into_iter().map(|own| (own, DiagnosticSeverity::HINT)))
+        .chain(hints(context, uri)?.into_iter().map(|own| (own, DiagnosticSeverity::HINT)))
         .collect())
 }
 

@@ -5,19 +5,14 @@ use std::io::{self, Write};
 use super::escape::{for_workflow_message, for_workflow_property};
 use super::{describe_diverged, diverged, edit_lines, entries_to_read, omissions, totals};
 use crate::query::dupes::Occurrence;
-use crate::query::dupes::gate::Findings;
+use crate::query::dupes::gate::{Findings, Gates};
 
-/// What fails the run is an error, and the rest a warning.
-pub(super) fn write(
-    findings: &Findings,
-    fails_on_diverged: bool,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    let mut annotate = |is_error: bool, title: &str, place: &Occurrence, message: &str| {
+/// What fails the run is an error, and the rest a warning, or if it is an unlikely edit a notice.
+pub(super) fn write(findings: &Findings, gates: &Gates, out: &mut dyn Write) -> io::Result<()> {
+    let mut annotate = |level: &str, title: &str, place: &Occurrence, message: &str| {
         writeln!(
             out,
-            "::{} file={},line={},endLine={},title={title}::{}",
-            if is_error { "error" } else { "warning" },
+            "::{level} file={},line={},endLine={},title={title}::{}",
             for_workflow_property(&place.path().to_string_lossy()),
             place.start_line,
             place.end_line,
@@ -27,7 +22,7 @@ pub(super) fn write(
     for entry in entries_to_read(findings) {
         for at in entry.marked() {
             annotate(
-                entry.is_new == Some(true),
+                if entry.is_new == Some(true) { "error" } else { "warning" },
                 "Duplicate code",
                 &entry.group.occurrences[at],
                 &entry.describe(at),
@@ -37,7 +32,13 @@ pub(super) fn write(
     for block in diverged(findings) {
         let edit = block.place_of_edit();
         let message = format!("{}\n{}", describe_diverged(block), edit_lines(block).join("\n"));
-        annotate(fails_on_diverged, "Diverged copy", &edit, &message)?;
+        let level = if block.reason.is_likely() { "warning" } else { "notice" };
+        annotate(
+            if gates.fails_on(block) { "error" } else { level },
+            "Diverged copy",
+            &edit,
+            &message,
+        )?;
     }
     for warning in &findings.words(&findings.warnings) {
         writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;

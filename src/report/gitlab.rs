@@ -38,8 +38,12 @@ fn of_group(entry: Entry) -> Vec<Value> {
 
 fn of_diverged(block: &Diverged) -> Value {
     let edit = block.place_of_edit();
-    let identity = [&edit.path[..], &block.line.to_le_bytes(), &block.unchanged[0].path];
-    finding(DIVERGED_RULE, describe_diverged(block), &identity.concat(), &edit)
+    let identity = [&edit.path[..], &edit.start_line.to_le_bytes(), &block.unchanged[0].path];
+    let mut finding = finding(DIVERGED_RULE, describe_diverged(block), &identity.concat(), &edit);
+    if !block.reason.is_likely() {
+        finding["severity"] = "info".into();
+    }
+    finding
 }
 
 fn finding(rule: &str, description: String, identity: &[u8], place: &Occurrence) -> Value {

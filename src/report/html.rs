@@ -7,13 +7,15 @@ use std::path::Path;
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use super::{diverged, edit_lines, new_first, omissions, place, ranked, surroundings, totals};
+use super::{
+    diverged, edit_lines, likelihood, new_first, omissions, place, ranked, surroundings, totals,
+};
 use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;
 
 pub(super) const EXCERPTS: Excerpts =
-    Excerpts { copies: 8, lines: 200, positions: false, comments: true };
+    Excerpts { copies: 8, lines: 200, positions: false, comments: true, shows_fresh: false };
 /// Groups have their code, the best first, until it comes to this much.
 const MOST_CODE_BYTES: usize = 10 << 20;
 
@@ -39,7 +41,7 @@ pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io
     let blocks = diverged(findings).iter().map(|block| {
         let [changed, unchanged] =
             [&block.changed, &block.unchanged].map(|all| Vec::from_iter(all.iter().map(place)));
-        json!({"changed": changed, "unchanged": unchanged, "edit": edit_lines(block)})
+        json!({"changed": changed, "unchanged": unchanged, "edit": edit_lines(block), "why": likelihood(block)})
     });
     embed(",\"diverged\":", blocks.collect())?;
     embed(",\"files\":", files.collect())?;

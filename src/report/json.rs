@@ -79,8 +79,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     write_list(out, kinds.map(|kind| json!({"extension": kind.extension, "files": kind.files})))?;
     if let Some(found) = &findings.diverged {
         write!(out, ",\n\"diverged\":")?;
-        write_list(out, found.listed.iter().map(diverged))?;
-        write!(out, ",\n\"diverged_not_listed\":{}", found.unlisted)?;
+        write_list(out, found.iter().map(diverged))?;
+        // Programs that were written for strdb 0.2 read this.
+        write!(out, ",\n\"diverged_not_listed\":0")?;
     }
     if !findings.warnings.is_empty() {
         write!(out, ",\n\"warnings\":{}", json!(findings.words(&findings.warnings)))?;
@@ -114,7 +115,9 @@ fn diverged(block: &Diverged) -> Value {
     json!({
         "changed": block.changed.iter().map(lines).collect::<Value>(),
         "unchanged": block.unchanged.iter().map(lines).collect::<Value>(),
-        "line": block.line,
+        "line": block.spots[0].start_line,
         "edit": edit.collect::<Value>(),
+        "likely": block.reason.is_likely(),
+        "reason": block.reason.words(),
     })
 }

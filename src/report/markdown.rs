@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use super::escape::{code_span, fence};
 use super::{
-    Entry, counted, diverged, edit_lines, entries_to_read, omissions, place, surroundings, totals,
+    Entry, counted, diverged, edit_lines, entries_to_read, likelihood, omissions, place,
+    surroundings, totals,
 };
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
@@ -64,7 +65,9 @@ fn diverged_section(block: &Diverged) -> String {
     let places = list("**Edited:** ", &block.changed) + &list("Not edited: ", &block.unchanged);
     let edit = edit_lines(block).join("\n");
     let fence = fence(&edit, 3);
-    format!("\n### Warning: diverged copies\n\n{places}\n{fence}diff\n{edit}\n{fence}\n")
+    let (title, why) =
+        (if block.reason.is_likely() { "Warning" } else { "Note" }, likelihood(block));
+    format!("\n### {title}: diverged copies ({why})\n\n{places}\n{fence}diff\n{edit}\n{fence}\n")
 }
 
 fn list(label: &str, places: &[Occurrence]) -> String {

@@ -86,10 +86,10 @@ pub fn print_duplicates(
 ) -> Result<u8> {
     let excerpts = match report.format {
         ReportFormat::Text | ReportFormat::Markdown => {
-            Excerpts { copies: 1, lines: 8, ..Excerpts::default() }
+            Excerpts { copies: 1, lines: 8, shows_fresh: true, ..Excerpts::default() }
         }
         ReportFormat::CpdXml => {
-            Excerpts { copies: 1, lines: usize::MAX, positions: true, comments: false }
+            Excerpts { copies: 1, lines: usize::MAX, positions: true, ..Excerpts::default() }
         }
         ReportFormat::Html => html::EXCERPTS,
         _ => Excerpts::default(),
@@ -120,7 +120,7 @@ pub fn print_duplicates(
         CpdXml => xml::write(&findings, out),
         Markdown => markdown::write(&findings, out),
         Html => html::write(&findings, index.root(), out),
-        Github => github::write(&findings, report.gates.fail_on_diverged, out),
+        Github => github::write(&findings, &report.gates, out),
     })?;
     let mut say =
         |words: String| output.note(Note::Quoted(escape::for_terminal(&words, usize::MAX)));
@@ -142,11 +142,6 @@ pub fn print_duplicates(
     if matches!(report.format, Gitlab | CpdXml) {
         omissions(&findings).into_iter().try_for_each(&mut say)?;
     }
-    if let Some(edits) =
-        unlisted_edits(&findings).filter(|_| matches!(report.format, Sarif | Gitlab | CpdXml))
-    {
-        say(format!("not listed: {edits}"))?;
-    }
     findings
         .warnings
         .iter()
@@ -160,11 +155,9 @@ fn start_paths_at_repository(findings: &mut Findings, root: &Path) {
     let top = root.ancestors().find(|folder| folder.join(".git").exists());
     let prefix = top.and_then(|top| root.strip_prefix(top).ok()).map_or(&[][..], as_bytes);
     let in_groups = findings.duplicates.groups.iter_mut().flat_map(|group| &mut group.occurrences);
-    let in_blocks = findings
-        .diverged
-        .iter_mut()
-        .flat_map(|found| &mut found.listed)
-        .flat_map(|block| block.changed.iter_mut().chain(&mut block.unchanged));
+    let in_blocks = findings.diverged.iter_mut().flatten().flat_map(|block| {
+        block.changed.iter_mut().chain(&mut block.spots).chain(&mut block.unchanged)
+    });
     in_groups.chain(in_blocks).for_each(|place| place.path = paths::join(prefix, &place.path));
 }
 
@@ -237,7 +230,7 @@ fn new_first<'a>(entries: impl Iterator<Item = Entry<'a>>) -> Vec<Entry<'a>> {
 }
 
 fn diverged(findings: &Findings) -> &[Diverged] {
-    findings.diverged.as_ref().map_or(&[], |found| &found.listed)
+    findings.diverged.as_deref().unwrap_or_default()
 }
 
 /// The families that a person needs to see, best first.
@@ -308,12 +301,12 @@ impl Entry<'_> {
         }
     }
 
-    /// The start of the first copy, and how many lines that leaves out.
+    /// Some lines of the first copy, and how many more come after them.
     fn snippet(&self) -> (Vec<String>, usize) {
         let lines: Vec<_> =
             self.excerpts[0].code.split('\n').map(|line| escape::for_terminal(line, 200)).collect();
-        let left_out =
-            (self.group.occurrences[0].line_count() as usize).saturating_sub(lines.len());
+        let left_out = (self.group.occurrences[0].line_count() as usize)
+            .saturating_sub(self.excerpts[0].lines_before + lines.len());
         (lines, left_out)
     }
 }
@@ -384,7 +377,21 @@ fn likeness(group: &CloneGroup) -> String {
 
 fn describe_diverged(block: &Diverged) -> String {
     let lacking = name_some(block.unchanged.iter(), block.unchanged.len());
-    format!("Diverged copy: this edit was not made to the same code at {lacking}")
+    format!(
+        "Diverged copy: this edit was not made to the same code at {lacking} ({})",
+        likelihood(block)
+    )
+}
+
+/// Whether the edit is likely to be missing, and why.
+fn likelihood(block: &Diverged) -> String {
+    let verdict = if block.reason.is_likely() { "likely missed" } else { "perhaps on purpose" };
+    format!("{verdict}: {}", block.reason.words())
+}
+
+/// Only an edit that is likely to be missing is a warning.
+fn severity(block: &Diverged) -> &'static str {
+    if block.reason.is_likely() { "warning" } else { "note" }
 }
 
 fn name_others(group: &CloneGroup, copy: usize) -> String {
@@ -419,12 +426,6 @@ fn edit_lines(block: &Diverged) -> Vec<String> {
     lines
 }
 
-fn unlisted_edits(findings: &Findings) -> Option<String> {
-    let count = findings.diverged.as_ref().filter(|found| found.unlisted > 0)?.unlisted;
-    let advice = findings.audience.words(Advice::ShowAllEdits).map(|words| format!(" ({words})"));
-    Some(format!("{} to copies{}", counted(count as u64, "other edit"), advice.unwrap_or_default()))
-}
-
 fn totals(findings: &Findings) -> String {
     let (duplicates, summary) = (&findings.duplicates, findings.duplicates.summary);
     let mut counts = counted(duplicates.groups.len() as u64, "group");
@@ -438,7 +439,6 @@ fn totals(findings: &Findings) -> String {
     if !diverged(findings).is_empty() {
         counts += &format!(", {} diverged", diverged(findings).len());
     }
-    counts.extend(unlisted_edits(findings).map(|edits| format!(", {edits}")));
     let files = counted(summary.files, "file");
     match findings.only_around {
         Some(changed) => {

@@ -9,7 +9,7 @@ use super::escape::for_uri;
 use super::json::write_list;
 use super::{
     DIVERGED_RULE, DUPLICATE_RULE, Entry, counted, describe_diverged, diverged, entries_to_read,
-    omissions, ranked,
+    omissions, ranked, severity,
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
@@ -97,7 +97,7 @@ fn of_diverged(block: &Diverged) -> Value {
     let edit = block.place_of_edit();
     let mut result = result(
         DIVERGED_RULE,
-        "warning",
+        severity(block),
         &describe_diverged(block),
         [&edit].into_iter().chain(&block.unchanged),
     );

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use super::escape::for_terminal;
 use super::{
-    Report, counted, diverged, edit_lines, entries_to_read, omissions, place, shares, surroundings,
-    totals,
+    Report, counted, diverged, edit_lines, entries_to_read, likelihood, omissions, place, severity,
+    shares, surroundings, totals,
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
@@ -55,7 +55,8 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
         list(out, if new.is_empty() { "" } else { "copies  " }, old, most)?;
         list(out, "in part ", parts, most)?;
         let (lines, left_out) = entry.snippet();
-        for (number, line) in (entry.group.occurrences[0].start_line..).zip(lines) {
+        let first = entry.group.occurrences[0].start_line as usize + entry.excerpts[0].lines_before;
+        for (number, line) in (first..).zip(lines) {
             writeln!(out, "  {dim}{number:>6} │{plain} {line}")?;
         }
         if left_out > 0 {
@@ -67,8 +68,10 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
         let copies = block.changed.len() + block.unchanged.len();
         writeln!(
             out,
-            "{bold}warning: diverged: {} of {copies} copies edited{plain}",
-            block.changed.len()
+            "{bold}{}: diverged: {} of {copies} copies edited{plain} ({})",
+            severity(block),
+            block.changed.len(),
+            likelihood(block)
         )?;
         list(out, "edited      ", &block.changed, MOST_OTHERS)?;
         list(out, "not edited  ", &block.unchanged, MOST_OTHERS)?;

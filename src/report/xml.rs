@@ -43,7 +43,11 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     for block in diverged(findings) {
         let path = for_xml(&block.changed[0].path().to_string_lossy(), true);
         let message = for_xml(
-            &format!("Warning, at line {}. {}", block.line, describe_diverged(block)),
+            &format!(
+                "Warning, at line {}. {}",
+                block.spots[0].start_line,
+                describe_diverged(block)
+            ),
             true,
         );
         let edit = for_xml(&edit_lines(block).join("\n"), false);

@@ -226,3 +226,15 @@ fn a_file_that_is_not_a_whole_baseline_is_never_replaced() {
         assert_eq!(std::fs::read_to_string(project.path("known.json")).unwrap(), text);
     }
 }
+
+#[test]
+fn the_excerpt_of_a_new_copy_shows_what_the_change_wrote() {
+    let old = body("o") + &body("p") + &body("q");
+    let project = Project::with(&[("a.c", &old), ("b.c", &old), ("../x", &body("x"))]).committed();
+    project.ok("dupes --no-daemon --baseline ../known.json --update-baseline");
+    project.shell("tee -a a.c b.c < ../x");
+    for gate in ["--since HEAD", "--baseline ../known.json"] {
+        let text = project.run(&format!("dupes --no-daemon {gate}")).out;
+        assert!(text.contains("23 │ v2x = ") && !text.contains("v1o"), "{gate}: {text}");
+    }
+}

@@ -27,7 +27,10 @@ fn an_edit_to_some_copies_is_a_warning() {
         project.shell(&format!("git reset -q --hard; git clean -qf; {script}"));
         let ran = project.run("dupes --no-daemon --since HEAD --format json");
         let failing = project.run("dupes --no-daemon --since HEAD --fail-on-diverged").code;
-        let blocks = ran.json()["diverged"].take();
+        let mut blocks = ran.json()["diverged"].take();
+        for block in blocks.as_array_mut().unwrap().iter_mut().flat_map(Value::as_object_mut) {
+            block.retain(|key, _| key != "likely" && key != "reason");
+        }
         assert_eq!((ran.code, failing), (0, i32::from(blocks != json!([]))), "{script}");
         blocks
     };
@@ -63,7 +66,6 @@ fn an_edit_to_some_copies_is_a_warning() {
         ])
     );
     for script in [
-        "for name in a b d; do sed -i s/calc4/of_$name/ $name.c; done",
         "sed -i '4s/+/-/' a.c b.c d.c",
         "sed -i '3a // Why.' a.c",
         "sed -i 's/) +/,\\n) +/' a.c",
@@ -77,72 +79,13 @@ fn an_edit_to_some_copies_is_a_warning() {
 }
 
 #[test]
-fn an_edit_to_tests_is_missed_only_if_it_was_meant_for_all() {
-    let steps = body("").replace("a4", "4");
-    for (name, edit, files, code) in [
-        ("helper", "s/(4/(5/", "a_test.go", 0),
-        ("helper", "3a check()", "a_test.go", 0),
-        ("helper", "s/calc4/other/", "a_test.go", 1),
-        ("helper", "5s/+/-/", "a_test.go", 1),
-        ("helper", "s/calc/other/", "a_test.go", 0),
-        ("TestOWN", "s/calc4/other/", "a_test.go", 0),
-        ("TestOWN", "s/calc4/other/", "a_test.go b_test.go", 1),
-    ] {
-        let project = Project::empty();
-        for own in ["a", "b", "c"] {
-            let name = name.replace("OWN", own);
-            project.write(format!("{own}_test.go"), format!("func {name}() {{\n{steps}}}\n"));
-        }
-        let project = project.committed();
-        project.shell(&format!("sed -i '{edit}' {files}"));
-        assert_eq!(project.run("dupes --staged --fail-on-diverged").code, 0);
-        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
-        assert_eq!(ran.code, code, "{name}: {edit} in {files}");
-    }
-}
-
-#[test]
-fn a_scrap_of_a_function_warns_only_of_a_formula_or_of_what_most_copies_got() {
-    for (name, others, edit, files, code) in [
-        ("OWN", 0, "s/calc4(/other(/", "a.c", 1),
-        ("OWN", 1, "s/calc4(/other(/", "a.c", 0),
-        ("same", 2, "s/calc4(/other(/", "a.c", 1),
-        ("same", 4, "s/calc4(/other(/", "a.c", 0),
-        ("OWN", 4, "4a check();", "a.c", 0),
-        ("OWN", 4, "s/calc4(/other(/", "a.c b.c", 1),
-        ("OWN", 4, "5s/+/-/", "a.c", 1),
-        ("OWN", 4, "5s/a4/a4 - 1/", "a.c", 1),
-        ("OWN", 4, "5s/a4/a4 * 2/", "a.c", 1),
-        ("OWN", 4, "5s/ \\* / \\& /", "a.c", 1),
-        ("OWN", 4, "5s/a4/\\&a4/", "a.c", 0),
-    ] {
-        let project = Project::empty();
-        for own in ["a", "b", "c"] {
-            let rest: String = (0..others).map(|at| body(&format!("_{own}{at}"))).collect();
-            let name = name.replace("OWN", own);
-            project.write(
-                format!("{own}.c"),
-                format!("void {name}({own}) {{\n{}{rest}}}\n", body("")),
-            );
-        }
-        let project = project.committed();
-        project.shell(&format!("sed -i '{edit}' {files}"));
-        let ran = project.run("dupes --no-daemon --since HEAD --fail-on-diverged");
-        assert_eq!(ran.code, code, "{edit} in {files}, beside {others} other blocks in {name}");
-    }
-}
-
-#[test]
 fn what_one_class_gains_for_itself_is_no_missed_edit() {
     let class = |name| format!("class {name} {{\n{}{}}}\n", method("x"), method("y"));
     let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
     let new_method = "\\  int size() {\\n    return count;\\n  }";
-    for (edit, code) in [
-        ("4a count++;", 1),
-        ("1s/$/ int count;/; 4a count++;", 0),
-        (&format!("10a {new_method}"), 0),
-        (&format!("19a {new_method}"), 0),
-    ] {
+    for (edit, code) in
+        [("4a count++;", 1), (&format!("10a {new_method}"), 0), (&format!("19a {new_method}"), 0)]
+    {
         assert_warns(&project, &format!("sed -i '{edit}' A.java"), code);
     }
 }
@@ -182,72 +125,10 @@ fn what_a_copy_gains_at_its_ends_is_an_edit_and_a_new_neighbour_is_not() {
 }
 
 #[test]
-fn who_may_use_a_copy_is_its_own_business() {
-    let class = |name| format!("class {name} {{\n  int run(int a) {{\n{}  }}\n}}\n", body(""));
-    let project = Project::with(&[("A.java", &class("A")), ("B.java", &class("B"))]).committed();
-    for (edit, code) in [
-        ("s/int run/private static int run/", 0),
-        ("s/int run/internal inline int run/", 0),
-        ("s/int a/final int a/", 0),
-        ("s/int run/synchronized int run/", 1),
-        ("s/int a/final long a/", 1),
-    ] {
-        assert_warns(&project, &format!("sed -i '{edit}' A.java"), code);
-    }
-}
-
-#[test]
-fn an_edit_that_needs_its_own_file_is_not_missed_elsewhere() {
-    let function = |name: &str, steps: &str| format!("int {name}(void) {{\n{steps}}}\n");
-    let file = |own: &str| {
-        function(&format!("helper_{own}"), "return from_library();\n")
-            + "int limit;\n"
-            + &function("run", &body(""))
-    };
-    let project =
-        Project::with(&[("a.c", &(file("a") + "int quota;\n")), ("b.c", &file("b"))]).committed();
-    for (edit, code) in [
-        ("s/calc4/helper_a/", 0),
-        ("s/w4/quota/", 0),
-        ("s/int run/int start/", 0),
-        ("s/w4/limit/", 1),
-        ("s/calc4/strlcpy/; s/from_library/strlcpy/", 1),
-        ("s/calc4/helper_a/; s/+ w6/- w6/", 1),
-    ] {
-        assert_warns(&project, &format!("sed -i '{edit}' a.c"), code);
-    }
-}
-
-#[test]
 fn a_fix_warns_however_much_else_is_changed() {
     let (copy, other) = (body(""), body("o") + &body("p"));
     let project = Project::with(&[("a.c", &copy), ("b.c", &copy), ("c.c", &other)]).committed();
     assert_warns(&project, "sed -i s/calc4/mended/ a.c; sed -i 1~2s/calc/work/ c.c", 1);
-}
-
-/// Two files with a copy of `run` on their first nine lines, and then a long function of their own.
-fn with_other_code([a, b]: [&str; 2]) -> Project {
-    let file = |mark: &str| {
-        let rest = body(mark) + &body(&mark.repeat(2));
-        format!("int run(void) {{\n{}}}\nint {mark}(void) {{\n{rest}}}\n", body(""))
-    };
-    Project::with(&[(a, &file("o")), (b, &file("p")), ("c.c", &body("q"))]).committed()
-}
-
-#[test]
-fn a_copy_that_the_author_worked_beside_was_left_on_purpose() {
-    let project = with_other_code(["a.c", "b.c"]);
-    for (edit, beside, code) in [
-        ("s/calc4(/mended(/", "s/calc4p(/other(/", 0),
-        ("s/calc4(/mended(/", "13d", 0),
-        ("s/calc4(/mended(/", "s/calc6(/other(/", 0),
-        ("s/calc4(/mended(/", "12a // Why.", 1),
-        ("s/calc4(/mended(/", "13s/, /,\\n/", 1),
-        ("s/calc4(/mended(/; s/calc6(/other(/", "s/calc6(/other(/", 1),
-        ("5s/+/-/", "s/calc4p(/other(/", 1),
-    ] {
-        assert_warns(&project, &format!("sed -i '{edit}' a.c; sed -i '{beside}' b.c"), code);
-    }
 }
 
 #[test]
@@ -263,163 +144,79 @@ fn different_edits_at_one_spot_are_not_taken_for_the_same() {
         (["4a log(v4);", "4a log(v4,);"], &[], &[]),
     ] {
         project.shell(&format!("git reset -q --hard; sed -i '{a}' a.c; sed -i '{b}' b.c"));
-        for (flag, paths) in [("", listed), (" --all-diverged", all)] {
-            let report =
-                project.run(&format!("dupes --no-daemon --since HEAD --format json{flag}")).json();
-            let blocks = report["diverged"].as_array().unwrap().iter();
-            assert_eq!(
-                Vec::from_iter(blocks.map(|block| &block["changed"][0]["path"])),
-                paths,
-                "{a}, {b}"
-            );
-            assert_eq!(report["diverged_not_listed"], all.len() - paths.len(), "{a}, {b}");
-        }
+        let report = project.run("dupes --no-daemon --since HEAD --format json").json();
+        let blocks = || report["diverged"].as_array().unwrap().iter();
+        let path = |block: &Value| block["changed"][0]["path"].clone();
+        let likely = blocks().filter(|block| block["likely"] == true);
+        assert_eq!(Vec::from_iter(likely.map(path)), listed, "{a}, {b}");
+        assert_eq!(Vec::from_iter(blocks().map(path)), all, "{a}, {b}");
     }
+}
+
+#[test]
+fn every_edit_is_listed_with_its_reason_and_the_likely_ones_come_first() {
+    let (x, y) = (body("x"), body("y"));
+    let files = [("a.c", &x[..]), ("a_test.c", &x), ("b.c", &y), ("c.c", &y)];
+    let project = Project::with(&files).committed().indexed();
+    project.shell("sed -i s/calc4/mended/ a.c b.c; sed -i '3a // Why.' a_test.c");
+    let edits = project.run("dupes --since HEAD --format json").json()["diverged"].take();
+    let told = |at: usize| {
+        json!([edits[at]["changed"][0]["path"], edits[at]["likely"], edits[at]["reason"]])
+    };
+    assert_eq!(told(0), json!(["b.c", true, "a small edit to shared code"]));
+    assert_eq!(told(1), json!(["a.c", false, "tests are copied in order to differ"]));
+    for (flags, code) in [
+        ("", 1),
+        ("--involving c.c", 1),
+        ("--involving a_test.c", 0),
+        ("--involving a_test.c --all-diverged", 1),
+    ] {
+        let ran = project.run(format!("dupes --since HEAD --fail-on-diverged {flags}").trim());
+        assert_eq!(ran.code, code, "{flags}");
+    }
+    for format in ["text", "sarif", "gitlab", "cpd-xml", "github", "markdown", "html"] {
+        let report = project.ok(&format!("dupes --since HEAD --format {format}"));
+        let places =
+            ["likely missed: a small", "on purpose: tests"].map(|words| report.find(words));
+        assert!(places[0].is_some() && places.is_sorted(), "{format}");
+    }
+    project.run("dupes --all-diverged").fails_naming("--since");
 }
 
 #[test]
 fn a_formula_may_have_words_and_brackets() {
     let run = format!("def run():\n{}    return low and high\n", body("").replace('v', "    v"));
     let project = Project::with(&[("a.py", &run), ("b.py", &run)]).committed();
-    for (edit, code) in [
-        ("s/ and / or /", 1),
-        ("s/ and / and not /", 1),
-        ("s/z4/(z4 + 1)/", 1),
-        ("s/z4/z4()/", 0),
-        ("s/z4/(*z4)/", 0),
-        ("s/z4/(z4 + other)/", 0),
+    for (edit, is_formula) in [
+        ("s/ and / or /", true),
+        ("s/ and / and not /", true),
+        ("s/z4/(z4 + 1)/", true),
+        ("s/z4/z4()/", false),
+        ("s/z4/(*z4)/", false),
+        ("s/z4/(z4 + other)/", false),
     ] {
-        assert_warns(
-            &project,
-            &format!("sed -i '{edit}' a.py; printf '\\nstart(0)\\n' >> b.py"),
-            code,
-        );
+        project.shell(&format!("git reset -q --hard; sed -i '{edit}' a.py"));
+        let report = project.run("dupes --no-daemon --since HEAD --format json").json();
+        let reason = report["diverged"][0]["reason"].as_str().unwrap();
+        assert_eq!(reason == "an operator or a number changed", is_formula, "{edit}");
     }
 }
 
 #[test]
-fn a_test_beside_the_code_is_no_other_work() {
-    let run = |name| format!("fn {name}() {{\n{}}}\n", body(""));
-    let project = Project::with(&[("a.rs", &(run("one") + &run("two")))]).committed();
-    for (attribute, code) in [("#[test]", 1), ("#[inline]", 0)] {
-        let more =
-            format!("printf '\\n{attribute}\\nfn more() {{\\n    check(0);\\n}}\\n' >> a.rs");
-        assert_warns(&project, &format!("sed -i '4a check(v3);' a.rs; {more}"), code);
-    }
-}
-
-#[test]
-fn an_edit_is_no_fix_if_its_file_is_being_reworked() {
-    let project = with_other_code(["a.c", "b.c"]);
-    for (edit, code) in [
-        ("s/calc4(/mended(/; 11~5s/calc/work/", 1),
-        ("s/calc4(/mended(/; 11~4s/calc/work/", 0),
-        ("5s/+/-/; 11~4s/calc/work/", 1),
-        ("s/calc4(/mended(/; 11,24s/$/ \\/\\/ Why./", 1),
+fn a_similar_copy_lacks_only_an_edit_to_code_that_it_has() {
+    use crate::similar::{ORIGINAL, changed};
+    let project = Project::with(&[("a.c", ORIGINAL), ("b.c", &changed())]).committed();
+    for (script, edits) in [
+        ("sed -i 's/at < box/at <= box/' a.c", 1),
+        ("sed -i 's/at < box/at <= box/' a.c b.c", 0),
+        ("sed -i '4a count_failure();' b.c", 1),
+        ("sed -i s/LOADED/STOWED/ a.c", 0),
+        ("sed -i '6a lock(&shelf->mutex);' a.c", 0),
     ] {
-        assert_warns(&project, &format!("sed -i '{edit}' a.c"), code);
+        project.shell(&format!("git reset -q --hard; {script}"));
+        let report = project.run("dupes --no-daemon --similar --since HEAD --format json").json();
+        assert_eq!(report["diverged"].as_array().unwrap().len(), edits, "{script}");
     }
-}
-
-#[test]
-fn an_edit_with_new_names_warns_only_if_it_stands_alone() {
-    let project = with_other_code(["a.c", "b.c"]);
-    for (script, code) in [
-        ("sed -i '4a check(v3);' a.c", 1),
-        ("sed -i '4a check(one, two);' a.c", 1),
-        ("sed -i '4a check(one, two, three);' a.c", 0),
-        ("sed -i '4a calc1o(v3);' a.c", 0),
-        ("sed -i '4a calc1p(v3);' a.c", 1),
-        ("sed -i '4a check(v3);' a.c; echo 'int check(int at) {}' >> c.c", 0),
-        ("sed -i '4a check(v3);' a.c; echo 'check(0);' > a_test.c", 1),
-        ("sed -i '4a calc1p(v3);' a.c; echo 'calc1p(0);' >> c.c", 0),
-        ("sed -i 's/calc4(/mended(/' a.c; echo 'mended(0);' >> c.c", 1),
-        ("sed -i 's/calc4(/mended(/' a.c; echo 'int mended(int at) {}' >> c.c", 0),
-    ] {
-        assert_warns(&project, script, code);
-    }
-}
-
-#[test]
-fn an_edit_is_not_missed_by_a_copy_that_has_its_code_just_outside() {
-    let run = |last: &str| format!("int run(void) {{\n{}{last}}}\n", body(""));
-    for ([a, b], code) in [
-        (["stop();\n", "free(v7);\n"], 0),
-        (["stop();\n", "free(v6);\n"], 1),
-        (["stop();\nfree(v7);\n", "free(v7);\n"], 1),
-    ] {
-        let project = Project::with(&[("a.c", &run(a)), ("b.c", &run(b))]).committed();
-        assert_warns(&project, "sed -i '7a free(v7);' a.c", code);
-    }
-}
-
-#[test]
-fn an_edit_that_names_its_own_place_is_not_missed_elsewhere() {
-    let project = with_other_code(["net/poll_windows.c", "net/poll_unix.c"]);
-    for (edit, code) in [
-        ("s/w4 /WINDOWS_LIMIT /", 0),
-        ("s/w4 /\"on Windows\" /", 0),
-        ("s/w4 /POLL_LIMIT /", 1),
-        ("s/w4 /UNIX_LIMIT /", 1),
-    ] {
-        assert_warns(&project, &format!("sed -i '{edit}' net/poll_windows.c"), code);
-    }
-}
-
-#[test]
-fn a_crate_s_lints_are_its_own_business() {
-    let lints = (1..=7).map(|at| format!("#![warn(lint{at}, rule{at})]\n")).collect::<String>();
-    let file = format!("{lints}fn run() {{\n{}}}\n", body(""));
-    let project = Project::with(&[("a.rs", &file), ("b.rs", &file), ("c.rs", &file)]).committed();
-    for (script, code) in [
-        ("sed -i 4s/warn/deny/ a.rs", 0),
-        ("sed -i 4d a.rs", 0),
-        ("sed -i '4a #![allow(unused)]' a.rs", 0),
-        ("sed -i 4s/warn/deny/ a.rs b.rs", 1),
-        ("sed -i s/calc4/mended/ a.rs", 1),
-    ] {
-        assert_warns(&project, script, code);
-    }
-}
-
-#[test]
-fn a_test_s_copy_of_the_code_warns_only_of_a_formula() {
-    let project = Project::with(&[("a.c", &body("")), ("a_test.c", &body(""))]).committed();
-    assert_warns(&project, "sed -i s/calc4/mended/ a.c", 0);
-    assert_warns(&project, "sed -i s/calc4/mended/ a_test.c", 0);
-    assert_warns(&project, "sed -i 4s/+/-/ a.c", 1);
-}
-
-#[test]
-fn edits_that_give_no_warning_are_counted_and_can_be_listed() {
-    let (x, y) = (body("x"), body("y"));
-    let files = [("a.c", &x[..]), ("a_test.c", &x), ("b.c", &y), ("c.c", &y)];
-    let project = Project::with(&files).committed().indexed();
-    project.shell("sed -i s/calc4/mended/ a.c b.c; sed -i '3a // Why.' a_test.c");
-    for (flags, paths, not_listed) in [
-        ("", &["b.c"][..], 1),
-        ("--all-diverged", &["a.c", "b.c"], 0),
-        ("--involving a_test.c", &[], 1),
-        ("--involving a_test.c --all-diverged", &["a.c"], 0),
-        ("--involving c.c", &["b.c"], 0),
-    ] {
-        let run = |more| project.run(format!("dupes --since HEAD {more} {flags}").trim());
-        let report = run("--format json").json();
-        let blocks = report["diverged"].as_array().unwrap().iter();
-        assert_eq!(Vec::from_iter(blocks.map(|block| &block["changed"][0]["path"])), paths);
-        assert_eq!(report["diverged_not_listed"], not_listed, "{flags}");
-        let ran = run("--fail-on-diverged");
-        assert_eq!(ran.code, i32::from(!paths.is_empty()), "{flags}");
-        assert_eq!(
-            ran.out.contains("1 other edit to copies (see --all-diverged)"),
-            not_listed == 1
-        );
-    }
-    for format in ["sarif", "gitlab", "cpd-xml", "github", "markdown", "html"] {
-        let ran = project.run(&format!("dupes --since HEAD --format {format}"));
-        assert!((ran.out + &ran.err).contains("1 other edit to copies"), "{format}");
-    }
-    project.run("dupes --all-diverged").fails_naming("--since");
 }
 
 #[test]
@@ -531,37 +328,9 @@ fn different_edits_to_renamed_or_gapped_copies_are_not_taken_for_the_same() {
             project.shell(&format!("git reset -q --hard; sed -i '{a}' a.c; sed -i '{b}' b.c"));
             let command = format!("dupes --no-daemon --since HEAD --format json {flag}");
             let report = project.run(&command).json();
-            assert_eq!(report["diverged_not_listed"], edits, "{flag}: {a}, {b}");
-            assert_eq!(report["diverged"], json!([]), "{flag}: {a}, {b}");
+            let likely = report["diverged"].as_array().unwrap().iter().map(|edit| &edit["likely"]);
+            assert_eq!(Vec::from_iter(likely), vec![false; edits], "{flag}: {a}, {b}");
         }
-    }
-}
-
-#[test]
-fn the_end_of_a_block_that_begins_before_a_copy_is_no_fix_to_it() {
-    let (a, b) = (format!("start();\n{}", body("")), format!("other(1)\n{}", body("")));
-    let project = Project::with(&[("a.c", &a), ("b.c", &b)]).committed();
-    assert_warns(&project, "sed -i -e '1i if (ready) {' -e '4a }' a.c", 0);
-    assert_warns(&project, "sed -i -e '3i if (ready) {' -e '4a }' a.c", 1);
-}
-
-#[test]
-fn a_name_that_was_left_over_from_the_other_copy_is_right_there() {
-    let run = body("").replace("w4", "UNIX_LIMIT").replace("w5", "POLL_LIMIT");
-    let project = Project::with(&[("poll_nt.c", &run), ("poll_unix.c", &run)]).committed();
-    assert_warns(&project, "sed -i s/UNIX_LIMIT/NT_LIMIT/ poll_nt.c", 0);
-    assert_warns(&project, "sed -i s/POLL_LIMIT/MAX_LIMIT/ poll_nt.c", 1);
-    assert_warns(&project, "sed -i s/UNIX_LIMIT/MAX_LIMIT/ poll_unix.c", 1);
-}
-
-#[test]
-fn a_variable_that_the_other_copy_still_uses_cannot_go_from_it() {
-    for ([a, b], code) in
-        [(["stop();", "use(v4);"], 0), (["stop();", "go();"], 1), (["log(v4);", "use(v4);"], 1)]
-    {
-        let (a, b) = (format!("{}{a}\n", body("")), format!("{}{b}\n", body("")));
-        let project = Project::with(&[("a.c", &a), ("b.c", &b)]).committed();
-        assert_warns(&project, "sed -i 4d a.c", code);
     }
 }
 

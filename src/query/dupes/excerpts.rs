@@ -21,11 +21,15 @@ pub(crate) struct Excerpts {
     /// Whether every copy needs its columns and token numbers.
     pub positions: bool,
     pub comments: bool,
+    /// Whether the code of a new copy begins at what is fresh in it, where it would otherwise hardly show.
+    pub shows_fresh: bool,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Excerpt {
     pub code: String,
+    /// How many lines of the copy come before that.
+    pub lines_before: usize,
     /// Where its comments are, as ranges of the UTF-16 units of `code`, by which a web page counts.
     pub comments: Vec<[usize; 2]>,
     /// From 1: where the first line's code starts and the last line's ends.
@@ -34,9 +38,11 @@ pub(crate) struct Excerpt {
     pub tokens: [usize; 2],
 }
 
+/// `fresh_from` says for each group how many tokens of its first copy come before what is fresh.
 pub(super) fn read(
     detection: &Detection,
     duplicates: &Duplicates,
+    fresh_from: &[usize],
     wanted: Excerpts,
 ) -> Result<Vec<Vec<Excerpt>>> {
     let mut by_source: HashMap<FileIndex, Vec<(usize, usize)>> = HashMap::default();
@@ -67,8 +73,16 @@ pub(super) fn read(
             let &Occurrence { start_line: start, end_line: end, .. } = occurrence((group, place));
             rest = past_lines(rest, (start - std::mem::replace(&mut line, start)) as usize);
             let own: Vec<_> = rest.lines().take((end + 1 - start) as usize).collect();
-            let shown =
-                if place < wanted.copies { &own[..own.len().min(wanted.lines)] } else { &[] };
+            let copy = &detection.groups[group].copies[place];
+            let fresh = (copy.start + fresh_from[group]).min(copy.end - 1);
+            let before = (detection.sequence.line_numbers(fresh..copy.end)[0] - start) as usize;
+            let lines_before = if wanted.shows_fresh && 2 * before > wanted.lines {
+                before.min(own.len())
+            } else {
+                0
+            };
+            let shown = if place < wanted.copies { &own[lines_before..] } else { &[] };
+            let shown = &shown[..shown.len().min(wanted.lines)];
             let indent = own.first().map_or(0, |line| line.len() - line.trim_ascii_start().len());
             let width = own.last().map_or(0, |line| line.trim_ascii_end().chars().count());
             let first = tokens.partition_point(|token| token.end_line < start);
@@ -82,6 +96,7 @@ pub(super) fn read(
                 place,
                 Excerpt {
                     code,
+                    lines_before,
                     comments,
                     columns: [indent + 1, width.max(1)],
                     tokens: [first, last],

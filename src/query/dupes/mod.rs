@@ -12,6 +12,7 @@
 mod compat;
 pub(crate) mod corpus;
 mod detect;
+mod diff;
 pub(crate) mod excerpts;
 mod found;
 pub(crate) mod gate;
@@ -49,16 +50,34 @@ use options::Rules;
 /// the buffers alone. Files that the store does not hold yet are read from disk.
 pub fn duplicates(
     query: &DuplicatesQuery,
-    (index, buffers): (Option<&LiveIndex>, &Buffers),
+    sources: (Option<&LiveIndex>, &Buffers),
     cancel: &Cancel,
 ) -> Result<Duplicates> {
+    with_corpus(query, sources, |corpus| {
+        let detection = Detection::run(corpus, query, &Today, cancel)?;
+        Ok(detection.duplicates(&detection.duplicated_lines(), None))
+    })
+}
+
+fn with_corpus<T: Send>(
+    query: &DuplicatesQuery,
+    (index, buffers): (Option<&LiveIndex>, &Buffers),
+    work: impl FnOnce(&Corpus) -> Result<T> + Send,
+) -> Result<T> {
     index.map_or(Ok(()), LiveIndex::check_settings)?;
     let index = index.map(|index| index.view().map(|view| (index, view))).transpose()?;
     let settings = index.as_ref().map(|(_, view)| view.settings.clone()).unwrap_or_default();
     let rules = Rules::new(&query.settings, &settings.dupes)?;
-    let corpus = Corpus::new(query, &rules, (index, buffers))?;
-    let detection = Detection::run(&corpus, query, &Today, cancel)?;
-    Ok(detection.duplicates(&detection.duplicated_lines(), None))
+    on_own_threads(|| work(&Corpus::new(query, &rules, (index, buffers))?))
+}
+
+/// A run can keep every thread of a pool busy for seconds, and other queries need the global one to list
+/// the tree. Where no more threads can be had, it shares that one after all.
+fn on_own_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    match rayon::ThreadPoolBuilder::new().build() {
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
+    }
 }
 
 /// The steps that have changed from one release to another.

@@ -6,7 +6,7 @@
  *   The new copies come first, and those that have only a part of the block come last.
  * @typedef {{text: string, isToken: boolean, differs?: boolean}} Piece
  * @typedef {{number: number, pieces: Piece[]}} Line
- * @typedef {{changed: string[], unchanged: string[], edit: string[]}} Diverged
+ * @typedef {{changed: string[], unchanged: string[], edit: string[], why: string}} Diverged
  * @typedef {{path: string, name: string, lines: number, duplicated: number}} Tile
  * @typedef {{x: number, y: number, width: number, height: number}} Box
  * @typedef {{project: string, commit: string | null, omissions: string[],
@@ -160,9 +160,9 @@ function groupBody(group) {
 }
 
 /** @param {Diverged} block */
-function divergedRow({ changed, unchanged, edit }) {
+function divergedRow({ changed, unchanged, edit, why }) {
   const places = [...changed.map((name) => `edited: ${name}`), ...unchanged.map((name) => `not edited: ${name}`)];
-  const summary = element("summary", {}, "Warning: diverged copies", element("span", {}, changed[0]));
+  const summary = element("summary", {}, `Diverged copies (${why})`, element("span", {}, changed[0]));
   const body = [element("div", { className: "places" }, places.join("\n")), element("pre", {}, edit.join("\n"))];
   return element("details", { open: data.diverged.length <= 3 }, summary, ...body);
 }

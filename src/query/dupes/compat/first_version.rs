@@ -9,7 +9,7 @@ use crate::Result;
 use crate::cancel::Cancel;
 use crate::query::dupes::detect::groups::Group;
 use crate::query::dupes::detect::indexes::Span;
-use crate::query::dupes::gate::baseline::{Baseline, Known, files_of};
+use crate::query::dupes::gate::baseline::{Accepted, Baseline, Known, files_of};
 use crate::query::dupes::{CloneKind, Detection};
 use crate::strings::KarpRabin;
 use crate::text::fingerprints::Sampling;
@@ -26,7 +26,7 @@ pub(crate) fn accepted_copies(
     unknown: &[&Group],
     detection: &Detection,
     _: &Cancel,
-) -> Result<Vec<usize>> {
+) -> Result<Vec<Accepted>> {
     let mut holders: HashMap<&[u8], Vec<usize>> = HashMap::default();
     for (at, known) in baseline.groups.iter().enumerate() {
         known
@@ -59,7 +59,8 @@ pub(crate) fn accepted_copies(
         let past = by_files.get_mut(&files_of(group, detection)).and_then(|candidates| {
             Some(candidates.swap_remove(candidates.iter().position(is_its_past)?))
         });
-        accepted.push(past.map_or(as_part, |known| known.copies));
+        accepted
+            .push(Accepted { copies: past.map_or(as_part, |known| known.copies), fresh_from: 0 });
     }
     Ok(accepted)
 }

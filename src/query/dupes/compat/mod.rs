@@ -12,7 +12,8 @@ mod second_outline;
 use foldhash::HashMap;
 
 use super::detect::groups::Group;
-use super::gate::baseline::{Baseline, Verdict};
+use super::gate::baseline::Baseline;
+use super::gate::verdicts::Verdict;
 use super::{Detection, DuplicatesQuery, Occurrence};
 use crate::Result;
 use crate::cancel::Cancel;

@@ -214,6 +214,11 @@ impl<'a> Corpus<'a> {
         found.ok().map(FileIndex::new)
     }
 
+    /// Of those of the `paths` that are sources.
+    pub fn positions(&self, paths: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<FileIndex> {
+        paths.filter_map(|path| self.position(path.as_ref())).collect()
+    }
+
     /// The same run over other files.
     pub fn with_sources(&self, sources: Vec<Source>) -> Self {
         Self {

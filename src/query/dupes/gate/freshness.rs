@@ -11,6 +11,8 @@ pub(crate) struct Freshness {
     /// Whether most of its tokens are fresh, or most of its names and literals. The second counts
     /// where a block has replaced another of the same shape.
     pub is_mostly_fresh: bool,
+    /// How many tokens come before the most fresh ones in a row.
+    pub fresh_from: usize,
 }
 
 impl Freshness {
@@ -18,8 +20,8 @@ impl Freshness {
     pub fn of(tokens: impl Iterator<Item = (Kind, bool)>, group: &Group, rules: &Rules) -> Self {
         // Each balance is the fresh tokens less the others.
         let (mut balance, mut word_balance) = (0isize, 0isize);
-        let (mut in_a_row, mut most_in_a_row) = (0, 0);
-        for (kind, is_fresh) in tokens {
+        let (mut in_a_row, mut most_in_a_row, mut fresh_from) = (0, 0, 0);
+        for (at, (kind, is_fresh)) in tokens.enumerate() {
             let step = if is_fresh { 1 } else { -1 };
             balance += step;
             if matches!(kind, Kind::Name | Kind::Literal | Kind::Text)
@@ -28,7 +30,9 @@ impl Freshness {
                 word_balance += step;
             }
             in_a_row = if is_fresh { in_a_row + 1 } else { 0 };
-            most_in_a_row = most_in_a_row.max(in_a_row);
+            if in_a_row > most_in_a_row {
+                (most_in_a_row, fresh_from) = (in_a_row, at + 1 - in_a_row);
+            }
         }
         // Where names may differ, only literals are left to count, and they are too few to judge by.
         let by_words =
@@ -36,6 +40,7 @@ impl Freshness {
         Self {
             holds_a_block: most_in_a_row >= rules.min_tokens,
             is_mostly_fresh: balance > 0 || by_words,
+            fresh_from,
         }
     }
 }

@@ -4,18 +4,18 @@ pub(crate) mod baseline;
 pub(crate) mod change;
 mod freshness;
 mod history;
+pub(crate) mod unsaved;
+pub(super) mod verdicts;
 
+use std::mem::take;
 use std::sync::Arc;
-
-use fixedbitset::FixedBitSet;
 
 use super::corpus::Corpus;
 use super::corpus::like;
 use super::corpus::selection::NotCompared;
-use super::detect::indexes::{FileIndex, Span};
 use super::excerpts::{self, Excerpt, Excerpts};
 use super::options::{Rules, for_short_text};
-use super::{Detection, Duplicates, DuplicatesQuery, Hidden, Occurrence, Today};
+use super::{Detection, Duplicates, DuplicatesQuery, Occurrence, Today, on_own_threads};
 use crate::Result;
 use crate::advice::{Advice, Audience};
 use crate::cancel::Cancel;
@@ -27,9 +27,7 @@ use crate::paths::{self, as_path};
 use crate::query::Buffers;
 use crate::query::discard::discard;
 use baseline::Baseline;
-use change::Change;
-use change::diverged::{Divergence, Listing};
-use history::History;
+use change::diverged::Diverged;
 
 /// What the duplicates are held against, besides the threshold.
 #[derive(Clone, Debug, Default)]
@@ -42,12 +40,18 @@ pub struct Gates {
     pub since: Option<String>,
     /// Whether to look at git's index and not at the work tree. Without `since`, HEAD is the revision.
     pub staged: bool,
-    /// Whether diverged copies fail the run.
+    /// Whether the edits that copies are likely to be missing fail the run.
     pub fail_on_diverged: bool,
-    /// Whether to list as diverged even the edits that seem meant for their own copies alone.
+    /// Whether the unlikely ones do too.
     pub all_diverged: bool,
     /// For git.
     pub environment: Environment,
+}
+
+impl Gates {
+    pub(crate) fn fails_on(&self, edit: &Diverged) -> bool {
+        self.fail_on_diverged && (self.all_diverged || edit.reason.is_likely())
+    }
 }
 
 /// What a report is going to show.
@@ -72,7 +76,7 @@ pub(crate) struct Findings {
     pub not_compared: Vec<NotCompared>,
     pub commit: Option<String>,
     /// `None` without a revision.
-    pub diverged: Option<Divergence>,
+    pub diverged: Option<Vec<Diverged>>,
     /// The number of changed files, if only the groups with a copy in one were looked for.
     pub only_around: Option<usize>,
     /// Who reads the report.
@@ -102,10 +106,17 @@ pub(crate) struct FileShare {
     pub language: Option<String>,
 }
 
-/// For each copy in each group, whether it is new.
-type Novelty = Vec<Vec<bool>>;
-
 pub(crate) fn run(
+    query: &DuplicatesQuery,
+    gates: &Gates,
+    needs: Needs,
+    index: &LiveIndex,
+    cancel: &Cancel,
+) -> Result<Findings> {
+    on_own_threads(|| run_here(query, gates, needs, index, cancel))
+}
+
+fn run_here(
     query: &DuplicatesQuery,
     gates: &Gates,
     needs: Needs,
@@ -118,7 +129,7 @@ pub(crate) fn run(
     let mut corpus = Corpus::new(query, &rules, (Some((index, view.clone())), &Buffers::new()))?;
     let doubt = corpus.doubt_about_guest();
     if let Some(query) = doubt.as_ref().and_then(|_| for_short_text(query)) {
-        return run(&query, gates, needs, index, cancel);
+        return run_here(&query, gates, needs, index, cancel);
     }
     let baseline = gates
         .baseline
@@ -139,7 +150,7 @@ pub(crate) fn run(
     let focus = history
         .as_ref()
         .filter(|_| !needs_all)
-        .map(|history| positions(&corpus, history.bases[0].changed.iter()));
+        .map(|history| corpus.positions(history.bases[0].changed.iter()));
     let mut detection = match &focus {
         Some(focus) => Detection::around(&corpus, Some(focus), &Today, cancel)?,
         None => Detection::run(&corpus, query, &Today, cancel)?,
@@ -152,20 +163,20 @@ pub(crate) fn run(
 
     let (mut verdicts, mut diverged, mut warnings) = (Vec::new(), None, Vec::new());
     let (mut unjudged, mut new_noise) = (Vec::new(), Vec::new());
-    let mut hidden_verdicts = Vec::new();
     if let Some(baseline) = baseline {
-        let verdict = baseline.verdict(&detection, query, cancel)?;
-        verdicts.push(("the baseline", verdict.novelty));
-        hidden_verdicts.push(verdict.hidden_novelty);
-        (unjudged, new_noise) = (verdict.unjudged, verdict.new_noise);
+        let mut verdict = baseline.verdict(&detection, query, cancel)?;
+        (unjudged, new_noise) = (take(&mut verdict.unjudged), take(&mut verdict.new_noise));
+        verdicts.push(("the baseline", verdict));
     }
     if let Some((revision, history)) = revision.zip(history) {
-        let involving = query.involving.as_ref().map(|(path, _)| &path[..]);
-        let listing = Listing { is_of_all: gates.all_diverged, involving };
-        let (mut novelty, found) = judge_change(&detection, &history, listing, cancel)?;
-        hidden_verdicts.push(novelty.split_off(detection.groups.len()));
-        verdicts.push((revision, novelty));
-        diverged = Some(found);
+        let (verdict, mut edits) = verdicts::of_change(&detection, &history, cancel)?;
+        if let Some((path, _)) = &query.involving {
+            edits.retain(|edit| {
+                edit.changed.iter().chain(&edit.unchanged).any(|own| own.path == *path)
+            });
+        }
+        verdicts.push((revision, verdict));
+        diverged = Some(edits);
         warnings = history.notes;
         detection.skipped.extend(history.left_out);
         detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
@@ -180,13 +191,13 @@ pub(crate) fn run(
         }
     }));
 
-    let novelty = (!verdicts.is_empty()).then(|| put_new_copies_first(&mut detection, &verdicts));
-    warnings.extend(new_hidden_copies(&detection, novelty.as_deref(), &hidden_verdicts));
+    let novelty =
+        (!verdicts.is_empty()).then(|| verdicts::put_new_copies_first(&mut detection, &verdicts));
+    warnings.extend(verdicts::new_hidden_copies(&detection, novelty.as_deref(), &verdicts));
     let duplicated = detection.duplicated_lines();
     let mut duplicates = detection.duplicates(&duplicated, novelty.as_deref());
     duplicates.skipped.iter_mut().for_each(|file| file.address_to(needs.audience));
-    let failing_blocks =
-        diverged.as_ref().filter(|_| gates.fail_on_diverged).map_or(0, |found| found.listed.len());
+    let failing_blocks = diverged.iter().flatten().filter(|edit| gates.fails_on(edit)).count();
     let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
     let files = files.filter(|&(_, duplicated_lines)| needs.all_files || duplicated_lines > 0);
     let files = files.filter_map(|((source, &lines), duplicated_lines)| {
@@ -199,17 +210,27 @@ pub(crate) fn run(
         };
         Some(FileShare { path, lines: lines?, duplicated_lines, language })
     });
-    let mut failures = failures(&duplicates, &rules, &verdicts, failing_blocks);
+    let mut failures = verdicts::failures(&duplicates, &rules, &verdicts, failing_blocks);
     failures.extend(new_noise.iter().map(|copy @ &Occurrence { start_line, end_line, .. }| {
         Note::NewCopyOfNoise { path: copy.path().into(), start_line, end_line }
     }));
+    let fresh_from = |at: usize| {
+        let offsets = verdicts.iter().filter_map(|(_, verdict)| verdict.fresh_from.get(at));
+        offsets.copied().max().unwrap_or(0)
+    };
+    let fresh_from = Vec::from_iter((0..detection.groups.len()).map(fresh_from));
     let (files, (not_compared, code)) = rayon::join(
         || files.collect(),
-        || (corpus.not_compared(), excerpts::read(&detection, &duplicates, needs.excerpts)),
+        || {
+            (
+                corpus.not_compared(),
+                excerpts::read(&detection, &duplicates, &fresh_from, needs.excerpts),
+            )
+        },
     );
     drop(detection);
-    discard(std::mem::take(&mut corpus.sources));
-    discard(std::mem::take(&mut corpus.in_other_languages));
+    discard(take(&mut corpus.sources));
+    discard(take(&mut corpus.in_other_languages));
     Ok(Findings {
         audience: needs.audience,
         failures,
@@ -225,10 +246,6 @@ pub(crate) fn run(
         warnings,
         new_baseline,
     })
-}
-
-fn positions(corpus: &Corpus, paths: impl Iterator<Item = impl AsRef<[u8]>>) -> Vec<FileIndex> {
-    paths.filter_map(|path| corpus.position(path.as_ref())).collect()
 }
 
 /// Fails if a pass would mean nothing: no file was compared, or one was lost to a fault.
@@ -248,96 +265,4 @@ fn check_coverage(detection: &Detection, is_gated: bool, may_be_empty: bool) -> 
         return Err(mistake(cause, Advice::CheckSelection));
     }
     Ok(())
-}
-
-/// The novelty is that of the groups that are shown, and then of those that are hidden.
-///
-/// A copy is new if it is so against every parent. A merge's edits were made on its branches, and have
-/// had their warnings there, so it gets none for diverged copies.
-fn judge_change(
-    detection: &Detection,
-    history: &History,
-    listing: Listing,
-    cancel: &Cancel,
-) -> Result<(Novelty, Divergence)> {
-    let all = || detection.groups.iter().chain(detection.hidden.iter().map(|(_, group)| group));
-    let mut novelty: Novelty = all().map(|group| vec![true; group.copies.len()]).collect();
-    let mut diverged = Divergence::default();
-    for base in &history.bases {
-        let change = Change::new(detection.corpus, base, cancel)?;
-        for (group, is_new) in all().zip(&mut novelty) {
-            is_new
-                .iter_mut()
-                .zip(change.wrote(group, detection))
-                .for_each(|(all, here)| *all &= here);
-        }
-        if history.bases.len() == 1 && !base.old_versions.is_empty() {
-            let then = base.corpus(detection.corpus);
-            let focus = positions(&then, base.old_versions.iter().map(|source| &source.path));
-            diverged = change
-                .diverged(&Detection::around(&then, Some(&focus), &Today, cancel)?, listing)?;
-        }
-    }
-    Ok((novelty, diverged))
-}
-
-/// Returns how many copies of each group are new to any gate.
-fn put_new_copies_first(detection: &mut Detection, verdicts: &[(&str, Novelty)]) -> Vec<usize> {
-    let reorder = |(at, group): (usize, &mut super::Group)| {
-        let is_new =
-            |(copy, _): &(usize, _)| verdicts.iter().any(|(_, novelty)| novelty[at][*copy]);
-        let (new, old): (Vec<_>, Vec<_>) = group.copies.drain(..).enumerate().partition(is_new);
-        let count = new.len();
-        group.copies.extend(new.into_iter().chain(old).map(|(_, copy)| copy));
-        count
-    };
-    detection.groups.iter_mut().enumerate().map(reorder).collect()
-}
-
-/// A note on each hidden group that has a new copy, unless that overlaps one that is told of already.
-/// Whoever has tests ignored has said that their copies do not matter.
-fn new_hidden_copies(
-    detection: &Detection,
-    shown: Option<&[usize]>,
-    verdicts: &[Novelty],
-) -> Vec<Note> {
-    const MOST_NOTES: usize = 10;
-    let Some(shown) = shown else { return Vec::new() };
-    let (mut told, mut notes) = (FixedBitSet::with_capacity(detection.sequence.len()), Vec::new());
-    for (group, &new_copies) in detection.groups.iter().zip(shown) {
-        group.copies[..new_copies].iter().for_each(|copy| told.insert_range(copy.get()));
-    }
-    for (at, &(kind, ref group)) in detection.hidden.iter().enumerate() {
-        let is_new =
-            |copy: usize| verdicts.iter().any(|all| all.get(at).is_some_and(|own| own[copy]));
-        let mut new = group.copies.iter().enumerate().filter(|&(copy, _)| is_new(copy));
-        let untold = new.find(|(_, copy)| !told.contains_any_in_range(copy.get()));
-        if let Some((_, copy)) = untold.filter(|_| kind != Hidden::Tests) {
-            told.insert_range(copy.get());
-            let place = detection.occurrence(copy);
-            let (path, Occurrence { start_line, end_line, .. }) = (place.path().into(), place);
-            notes.push(Note::NewHiddenCopy { path, start_line, end_line, kind });
-        }
-    }
-    let rest = notes.split_off(MOST_NOTES.min(notes.len())).len();
-    notes.extend((rest > 0).then_some(Note::MoreHiddenCopies(rest)));
-    notes
-}
-
-fn failures(
-    duplicates: &Duplicates,
-    rules: &Rules,
-    verdicts: &[(&str, Novelty)],
-    diverged: usize,
-) -> Vec<Note> {
-    let (mut failures, percent) = (Vec::new(), duplicates.summary.percent());
-    if let Some(threshold) = rules.threshold.filter(|&threshold| percent > threshold) {
-        failures.push(Note::AboveThreshold { percent, threshold });
-    }
-    for &(name, ref novelty) in verdicts {
-        let count = novelty.iter().filter(|copies| copies.contains(&true)).count();
-        failures.extend((count > 0).then(|| Note::NewGroups { count, known_in: name.into() }));
-    }
-    failures.extend((diverged > 0).then_some(Note::DivergedEdits(diverged)));
-    failures
 }

@@ -1,7 +1,8 @@
 //! Decides which groups are worth reading. A copy's [features] are measured, and [noise] is told from
 //! code by those alone. What is hidden is kept with its reason, so that reports can count and explain it.
-//! The rest is gathered into [families], and given a [rank].
+//! The rest is gathered into [families], and given a [rank]. [edits] judges what a change did to copies.
 
+pub(crate) mod edits;
 pub(crate) mod families;
 pub(super) mod features;
 pub(super) mod nesting;

@@ -26,7 +26,8 @@ use crate::query::dupes::compat;
 use crate::query::dupes::corpus::{Corpus, Source};
 use crate::query::dupes::detect::groups::Group;
 use crate::query::dupes::detect::indexes::{FileIndex, Span, TokenIndex};
-use crate::query::dupes::{Detection, DuplicatesQuery, Occurrence};
+use crate::query::dupes::gate::verdicts::Verdict;
+use crate::query::dupes::{Detection, DuplicatesQuery};
 use crate::settings::Noise;
 use crate::text::decode::decode;
 use crate::text::languages::LexerVersion;
@@ -54,22 +55,17 @@ pub(crate) struct Baseline {
     repeats: Repeats,
 }
 
-/// What a baseline says of the groups of a run.
-#[derive(Default)]
-pub(crate) struct Verdict {
-    /// For each copy in each group, whether it is new.
-    pub novelty: Vec<Vec<bool>>,
-    /// For each group, whether the release that wrote the baseline could not have seen it.
-    pub unjudged: Vec<bool>,
-    /// New copies for that release, of what is noise today. The baseline still fails on them.
-    pub new_noise: Vec<Occurrence>,
-    /// For each hidden group, whether each copy is new. It may be empty.
-    pub hidden_novelty: Vec<Vec<bool>>,
+/// What a baseline makes of a group that it does not know.
+#[derive(Clone, Copy)]
+pub(crate) struct Accepted {
+    pub copies: usize,
+    /// How many tokens of the others come before their longest fresh stretch.
+    pub fresh_from: usize,
 }
 
 /// For each of some unknown groups, how many copies a baseline accepts. It is given its own groups that
 /// have vanished, and then those.
-type Allowance = fn(&Baseline, &[&Known], &[&Group], &Detection, &Cancel) -> Result<Vec<usize>>;
+type Allowance = fn(&Baseline, &[&Known], &[&Group], &Detection, &Cancel) -> Result<Vec<Accepted>>;
 
 /// The settings that decide what a group is.
 #[derive(Deserialize, PartialEq, Serialize)]
@@ -213,9 +209,11 @@ impl Baseline {
             self.groups.iter().filter(|known| !present.contains(&known.id)).collect();
         let mut accepted = allowance(self, &vanished, &suspects, detection, cancel)?.into_iter();
 
+        let mut fresh_from = Vec::new();
         let judge = |group: &Group| {
-            let accepted =
-                if is_suspect(&group) { accepted.next().unwrap_or(0) } else { usize::MAX };
+            let own = is_suspect(&group).then(|| accepted.next()).flatten();
+            fresh_from.push(own.map_or(0, |own| own.fresh_from));
+            let accepted = own.map_or(usize::MAX, |own| own.copies);
             let accepted = accepted.max(known(group).map_or(0, |known| known.copies));
             if accepted >= group.copies.len() {
                 return vec![false; group.copies.len()];
@@ -234,7 +232,7 @@ impl Baseline {
         };
         let mut novelty: Vec<_> = all().map(judge).collect();
         let hidden_novelty = novelty.split_off(detection.groups.len());
-        Ok(Verdict { novelty, hidden_novelty, ..Verdict::default() })
+        Ok(Verdict { novelty, hidden_novelty, fresh_from, ..Verdict::default() })
     }
 
     /// For each file that holds a copy in one of the `groups`, what has become of it.
@@ -270,7 +268,7 @@ impl Baseline {
         unknown: &[&Group],
         detection: &Detection,
         cancel: &Cancel,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<Vec<Accepted>> {
         let mut accepted = self.repeats.accepted_copies(unknown, detection, cancel)?;
         // An edit to nearly every line of each copy leaves no repeat as it was. It leaves a group in the
         // same files, in the place of one that is gone: of the same shape if it was a renaming, and
@@ -289,7 +287,7 @@ impl Baseline {
                         && known.tokens.abs_diff(group.tokens) < detection.corpus.rules.min_tokens)
             };
             if let Some(at) = candidates.iter().position(is_its_past) {
-                *accepted = candidates.swap_remove(at).copies.max(*accepted);
+                accepted.copies = candidates.swap_remove(at).copies.max(accepted.copies);
             }
         }
         Ok(accepted)

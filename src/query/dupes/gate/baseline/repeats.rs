@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use super::compared;
+use super::{Accepted, compared};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::query::dupes::corpus::{Corpus, Source};
@@ -87,7 +87,7 @@ impl Repeats {
         groups: &[&Group],
         detection: &Detection,
         cancel: &Cancel,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<Vec<Accepted>> {
         let (corpus, sequence) = (detection.corpus, &detection.sequence);
         // Any copy of a block will do for all, unless they are only similar.
         let judged = groups.iter().enumerate().flat_map(|(at, group)| {
@@ -120,7 +120,9 @@ impl Repeats {
         }
         let now = count_now(blocks.iter().flatten().map(|sample| sample.hash), detection, cancel)?;
 
-        let mut accepted = Vec::from_iter(groups.iter().map(|group| group.copies.len()));
+        let mut accepted = Vec::from_iter(
+            groups.iter().map(|group| Accepted { copies: group.copies.len(), fresh_from: 0 }),
+        );
         for ((at, copy), samples) in judged.into_iter().zip(&blocks) {
             let group = groups[at];
             let is_similar = group.kind == CloneKind::Similar;
@@ -147,7 +149,9 @@ impl Repeats {
             let is_renamed_throughout =
                 4 * counts.iter().filter(|&&counts| counts).count() < copy.len();
             if freshness.holds_a_block || freshness.is_mostly_fresh || is_renamed_throughout {
-                accepted[at] = accepted[at].min(group.copies.len().saturating_sub(added));
+                let copies = accepted[at].copies.min(group.copies.len().saturating_sub(added));
+                let fresh_from = if is_similar { 0 } else { freshness.fresh_from };
+                accepted[at] = Accepted { copies, fresh_from };
             }
         }
         Ok(accepted)

@@ -6,9 +6,10 @@
 
 use std::ops::Range;
 
-use imara_diff::{Algorithm, Diff, InternedInput};
-
 use super::tokens::Token;
+use crate::Result;
+use crate::cancel::Cancel;
+use crate::query::dupes::diff::{Hunk, hunks};
 
 /// Up to this many tokens in a row can agree by chance, as in `if err != nil { return err }`.
 pub(super) const MOST_BY_CHANCE: usize = 11;
@@ -21,32 +22,11 @@ pub(super) struct Run {
     pub length: usize,
 }
 
-/// Tokens that differ.
-#[derive(Clone)]
-struct Edit {
-    old: Range<usize>,
-    new: Range<usize>,
-}
-
-impl Edit {
-    fn size(&self) -> usize {
-        self.old.len().max(self.new.len())
-    }
-}
-
 /// What was kept, in order.
-pub(super) fn kept(old: &[Token], new: &[Token]) -> Vec<Run> {
-    let mut input = InternedInput::default();
-    input.update_before(old.iter().map(|token| token.symbol));
-    input.update_after(new.iter().map(|token| token.symbol));
-    let mut diff = Diff::compute(Algorithm::Histogram, &input);
-    // This slides each edit as far down as it goes.
-    diff.postprocess_no_heuristic(&input);
-
-    let wide = |range: Range<u32>| range.start as usize..range.end as usize;
-    let mut edits: Vec<Edit> = Vec::new();
-    for hunk in diff.hunks() {
-        let mut edit = Edit { old: wide(hunk.before), new: wide(hunk.after) };
+pub(super) fn kept(old: &[Token], new: &[Token], cancel: &Cancel) -> Result<Vec<Run>> {
+    let symbols = |tokens: &[Token]| Vec::from_iter(tokens.iter().map(|token| token.symbol));
+    let mut edits: Vec<Hunk> = Vec::new();
+    for mut edit in hunks(&symbols(old), &symbols(new), cancel)? {
         while let Some(last) = edits.pop_if(|last| is_by_chance(last, &edit)) {
             (edit.old.start, edit.new.start) = (last.old.start, last.new.start);
         }
@@ -66,13 +46,14 @@ pub(super) fn kept(old: &[Token], new: &[Token]) -> Vec<Run> {
     }
     runs.push(Run { length: old.len() - from.old, ..from });
     runs.retain(|run| run.length > 0);
-    runs
+    Ok(runs)
 }
 
 /// Whether what lies between two edits is too short to be more than a coincidence.
-fn is_by_chance(first: &Edit, second: &Edit) -> bool {
+fn is_by_chance(first: &Hunk, second: &Hunk) -> bool {
     let between = second.old.start - first.old.end;
-    between <= MOST_BY_CHANCE && between < first.size().min(second.size())
+    let size = |edit: &Hunk| edit.old.len().max(edit.new.len());
+    between <= MOST_BY_CHANCE && between < size(first).min(size(second))
 }
 
 /// How far up, at most `room`, to slide a stretch that only one side has, so that it begins where a

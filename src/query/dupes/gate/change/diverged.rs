@@ -1,125 +1,180 @@
 //! Diverged copies: blocks that were copies before the change, which edited some and not the others.
 
-use std::cell::LazyCell;
-
 use foldhash::HashMap;
 
 use super::Change;
-use super::elsewhere::Work;
-use super::fates::Fates;
-use super::intent::PartialEdit;
+use super::counterparts::Counterparts;
+use super::fates::{Edit, Edited, Fates};
 use super::shown::EditedLine;
-use super::spots::Shared;
+use super::spots::{Others, Shared};
+use super::tokens::Role;
 use crate::Result;
+use crate::cancel::Cancel;
 use crate::paths;
-use crate::query::dupes::{Detection, Occurrence};
+use crate::query::dupes::detect::groups::Group;
+use crate::query::dupes::judge::edits::{self, Evidence, Reason};
+use crate::query::dupes::{CloneKind, Detection, Hidden, Occurrence};
+use crate::text::tokens::Abstraction;
 
-/// The edits that reached only some copies of a block.
-#[derive(Default)]
-pub(crate) struct Divergence {
-    pub listed: Vec<Diverged>,
-    /// How many more there are, which seem meant for their own copies alone.
-    pub unlisted: usize,
-}
-
-/// Which of those edits to list.
-#[derive(Clone, Copy)]
-pub(in crate::query::dupes) struct Listing<'a> {
-    pub is_of_all: bool,
-    /// Only those with a copy in this file.
-    pub involving: Option<&'a [u8]>,
-}
+/// Edits with up to this many tokens between them, about a line, are parts of one.
+const SAME_PLACE: usize = 12;
 
 /// One edit that some copies of a block lack. Lines are those after the change.
-pub(crate) struct Diverged {
-    pub changed: Vec<Occurrence>,
+pub struct Diverged {
+    pub(crate) changed: Vec<Occurrence>,
+    /// For each copy that got the edit, the lines at which it first differs.
+    pub spots: Vec<Occurrence>,
+    /// The copies that lack it.
     pub unchanged: Vec<Occurrence>,
-    /// The line at which the first changed copy first differs.
-    pub line: u32,
-    /// What was done to that copy.
-    pub edit: Vec<EditedLine>,
+    /// What was done to the first changed copy.
+    pub(crate) edit: Vec<EditedLine>,
+    pub(crate) reason: Reason,
 }
 
 impl Diverged {
-    /// Just the [`line`](Self::line), which is one that a diff shows.
-    pub fn place_of_edit(&self) -> Occurrence {
-        Occurrence { start_line: self.line, end_line: self.line, ..self.changed[0].clone() }
+    /// Just the line at which the first changed copy first differs, which is one that a diff shows.
+    pub(crate) fn place_of_edit(&self) -> Occurrence {
+        Occurrence { end_line: self.spots[0].start_line, ..self.spots[0].clone() }
     }
 
-    /// Adds the places that overlap none that it has.
-    fn add(&mut self, mut changed: Vec<Occurrence>, mut unchanged: Vec<Occurrence>) {
+    /// Takes in the same edit as another block shows it, but for the places that overlap its own.
+    fn absorb(&mut self, other: Self) {
+        let mut known = HashMap::<_, Vec<_>>::default();
+        for place in self.changed.iter().chain(&self.unchanged) {
+            known.entry(place.path.clone()).or_default().push([place.start_line, place.end_line]);
+        }
         let is_new = |place: &Occurrence| {
-            !self.changed.iter().chain(&self.unchanged).any(|known| {
-                known.path == place.path
-                    && known.start_line <= place.end_line
-                    && place.start_line <= known.end_line
-            })
+            let mut in_file = known.get(&place.path).into_iter().flatten();
+            !in_file.any(|&[start, end]| start <= place.end_line && place.start_line <= end)
         };
-        changed.retain(is_new);
-        unchanged.retain(is_new);
-        self.changed.extend(changed);
-        self.unchanged.extend(unchanged);
+        for (place, spot) in other.changed.into_iter().zip(other.spots).filter(|own| is_new(&own.0))
+        {
+            self.changed.push(place);
+            self.spots.push(spot);
+        }
+        self.unchanged.extend(other.unchanged.into_iter().filter(is_new));
+        self.reason = self.reason.min(other.reason);
     }
 }
 
 impl Change {
-    /// `then` holds the old groups, largest first. One edit is told once, with the largest block that
-    /// it breaks and every place that lacks it.
+    /// The likely edits come first. `then` holds the old groups, largest first. One edit is told once, with
+    /// the largest block that it breaks and every place that lacks it.
     pub(in crate::query::dupes) fn diverged(
         &self,
         then: &Detection,
-        listing: Listing,
-    ) -> Result<Divergence> {
-        let (mut found, mut told, mut all) = (Vec::new(), Numbers::default(), Numbers::default());
-        let work = LazyCell::new(|| Work::of(self));
-        for group in &then.groups {
-            let Fates { edited, unchanged } = &self.fates(group, then);
-            let sets = self.by_copies_that_share_them(
-                edited,
-                !unchanged.is_empty(),
-                then.corpus.rules.abstraction,
-            );
-            for (shared, others) in &sets {
-                let now = |copy: usize| self.new.occurrence(edited[copy].now.clone());
-                let changed: Vec<_> = shared.keys().copied().map(now).collect();
-                let rest = (0..edited.len()).filter(|copy| !shared.contains_key(copy));
-                let mut lacking: Vec<_> = rest.map(now).chain(unchanged.clone()).collect();
-                let is_elsewhere =
-                    |path| changed.iter().chain(&lacking).all(|place| place.path != path);
-                if lacking.is_empty() || listing.involving.is_some_and(is_elsewhere) {
+        cancel: &Cancel,
+    ) -> Result<Vec<Diverged>> {
+        // Code that is not worth moving into a function needs its fixes all the same.
+        let is_code = |kind| matches!(kind, Hidden::Fragments | Hidden::Declarations);
+        let hidden = then.hidden.iter().filter(|&&(kind, _)| is_code(kind)).map(|(_, group)| group);
+        let (mut found, mut numbers) = (Vec::<Diverged>::new(), Numbers::default());
+        for group in then.groups.iter().chain(hidden) {
+            cancel.check()?;
+            let fates = self.fates(group, then);
+            let to_first = |own: &Edited| {
+                Counterparts::between([&own.copy, &fates.edited[0].copy], &then.sequence, cancel)
+            };
+            let uneven = fates.edited.iter().filter(|_| is_uneven(group));
+            let counterparts: Vec<_> = uneven.map(to_first).collect::<Result<_>>()?;
+            let (has_more, abstraction) =
+                (!fates.unchanged.is_empty(), then.corpus.rules.abstraction);
+            let abstraction =
+                if group.kind == CloneKind::Similar { Abstraction::ALL } else { abstraction };
+            for set in
+                self.by_copies_that_share_them(&fates.edited, &counterparts, has_more, abstraction)
+            {
+                let Some(block) = self.one_edit(&set, (group, &fates), then, cancel)? else {
                     continue;
-                }
-                all.of(shared);
-                let partial = || PartialEdit {
-                    group,
-                    edited,
-                    sets: &sets,
-                    shared,
-                    lacking: &lacking,
-                    elsewhere: work.outside(edited),
                 };
-                if !listing.is_of_all && !self.may_be_meant_for_all(&partial(), others, then)? {
-                    continue;
+                match found.get_mut(numbers.of(&set.0)) {
+                    Some(known) => known.absorb(block),
+                    None => found.push(block),
                 }
-                lacking.sort_by(|a, b| {
-                    paths::compare(&a.path, &b.path).then(a.start_line.cmp(&b.start_line))
-                });
-                let at = told.of(shared);
-                if let Some((&copy, edits)) = shared.first_key_value().filter(|_| at == found.len())
-                {
-                    let edit = self.edited_lines(then.corpus, &edited[copy], edits)?;
-                    let first = edits[0].inserted.start.min(edited[copy].now.end - 1);
-                    let line = self.new.tokens[first].line;
-                    found.push(Diverged { changed: Vec::new(), unchanged: Vec::new(), line, edit });
-                }
-                found[at].add(changed, lacking);
             }
         }
         found.sort_by(|a, b| {
-            paths::compare(&a.changed[0].path, &b.changed[0].path).then(a.line.cmp(&b.line))
+            let likely_first = b.reason.is_likely().cmp(&a.reason.is_likely());
+            likely_first.then_with(|| by_place(&a.spots[0], &b.spots[0]))
         });
-        Ok(Divergence { unlisted: all.count.saturating_sub(found.len()), listed: found })
+        Ok(found)
     }
+
+    /// `None` if no copy lacks the edits that some have `shared`.
+    fn one_edit(
+        &self,
+        (shared, others): &(Shared, Others),
+        (group, Fates { edited, unchanged }): (&Group, &Fates),
+        then: &Detection,
+        cancel: &Cancel,
+    ) -> Result<Option<Diverged>> {
+        let Some((&first, first_edits)) = shared.first_key_value() else { return Ok(None) };
+        let now = |copy: &Edited| self.new.occurrence(copy.now.clone());
+        let rest = edited.iter().enumerate().filter(|(at, _)| !shared.contains_key(at));
+        let rest = rest.map(|(_, own)| (own.copy.clone(), now(own)));
+        let (first, mut lacking, mut spares_only_tests) = (&edited[first], Vec::new(), true);
+        let is_test = |copy| {
+            let (structure, tokens) = then.sequence.in_file(copy);
+            structure.is_test(tokens.start)
+        };
+        for (copy, place) in rest.chain(unchanged.iter().cloned()) {
+            if is_uneven(group) {
+                let other = Counterparts::between([&first.copy, &copy], &then.sequence, cancel)?;
+                if !first_edits.iter().any(|edit| other.has_the_code_of(first, edit)) {
+                    continue;
+                }
+            }
+            spares_only_tests &= is_test(copy);
+            lacking.push(place);
+        }
+        if lacking.is_empty() {
+            return Ok(None);
+        }
+        lacking.sort_by(by_place);
+        let mut parts = first_edits.chunk_by(|a, b| b.deleted.start <= a.deleted.end + SAME_PLACE);
+        let reason = edits::judge(Evidence {
+            edited: shared.len(),
+            lacking: lacking.len(),
+            others_went_their_own_way: matches!(others, Others::GoTheirOwnWay),
+            is_of_tests: spares_only_tests
+                || shared.keys().all(|&at| is_test(edited[at].copy.clone())),
+            mends_a_formula: matches!(others, Others::LackItsFormula)
+                || parts.any(|part| self.mend_a_formula(part)),
+            tokens: first_edits.iter().map(|edit| edit.deleted.len() + edit.inserted.len()).sum(),
+        });
+        let spot = |(&at, edits): (&usize, &Vec<&Edit>)| {
+            let start = edits[0].inserted.start.min(edited[at].now.end - 1);
+            self.new.occurrence(start..edits[0].inserted.end.max(start + 1))
+        };
+        Ok(Some(Diverged {
+            changed: shared.keys().map(|&at| now(&edited[at])).collect(),
+            spots: shared.iter().map(spot).collect(),
+            unchanged: lacking,
+            edit: self.edited_lines(first, first_edits),
+            reason,
+        }))
+    }
+
+    /// Whether edits are of operators, numbers and the brackets that group them. A `*` or `&` that comes or
+    /// goes by itself only follows a type.
+    fn mend_a_formula(&self, edits: &[&Edit]) -> bool {
+        let tokens = edits.iter().flat_map(|Edit { deleted, inserted }| {
+            self.old.tokens[deleted.clone()].iter().chain(&self.new.tokens[inserted.clone()])
+        });
+        let mut tokens = tokens.filter(|token| !token.is("(") && !token.is(")"));
+        let swaps = edits.iter().any(|edit| !edit.deleted.is_empty() && !edit.inserted.is_empty());
+        tokens.clone().all(|token| token.role.is_of_formula())
+            && tokens.any(|token| swaps || token.role != Role::Sigil)
+    }
+}
+
+/// Whether the tokens of its copies do not stand one for one.
+fn is_uneven(group: &Group) -> bool {
+    matches!(group.kind, CloneKind::Gapped | CloneKind::Similar)
+}
+
+fn by_place(a: &Occurrence, b: &Occurrence) -> std::cmp::Ordering {
+    paths::compare(&a.path, &b.path).then(a.start_line.cmp(&b.start_line))
 }
 
 /// Numbers edits from 0, so that one which breaks several blocks is known again.

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::tokens::{Side, Token};
 use super::{Change, locate};
 use crate::query::dupes::detect::groups::Group;
+use crate::query::dupes::detect::indexes::TokenIndex;
 use crate::query::dupes::{Detection, Occurrence};
 
 /// A copy of which less is left than this was removed or rewritten, and not edited.
@@ -14,7 +15,8 @@ const LEAST_PERCENT_LEFT: usize = 60;
 /// The copies of one block that are still there.
 pub(super) struct Fates {
     pub edited: Vec<Edited>,
-    pub unchanged: Vec<Occurrence>,
+    /// Each as it was in the old sequence, and as it is now.
+    pub unchanged: Vec<(Range<TokenIndex>, Occurrence)>,
 }
 
 /// What became of an old copy in a changed file. Ranges and places are new tokens.
@@ -25,6 +27,8 @@ enum Fate {
 }
 
 pub(super) struct Edited {
+    /// Where it was in the old sequence.
+    pub copy: Range<TokenIndex>,
     pub old: Range<usize>,
     pub now: Range<usize>,
     pub edits: Vec<Edit>,
@@ -41,11 +45,15 @@ impl Change {
         let (mut edited, mut unchanged) = (Vec::new(), Vec::new());
         for copy in &group.copies {
             let Some(old) = locate(&self.old, copy, then) else {
-                unchanged.push(then.occurrence(copy));
+                unchanged.push((copy.clone(), then.occurrence(copy)));
                 continue;
             };
-            match self.fate_of(self.without_partial_line(old), then.corpus.rules.min_tokens) {
-                Fate::Intact(now) => unchanged.push(self.new.occurrence(now)),
+            match self.fate_of(
+                copy.clone(),
+                self.without_partial_line(old),
+                then.corpus.rules.min_tokens,
+            ) {
+                Fate::Intact(now) => unchanged.push((copy.clone(), self.new.occurrence(now))),
                 Fate::Edited(copy) => edited.push(copy),
                 Fate::Removed => {}
             }
@@ -53,7 +61,7 @@ impl Change {
         Fates { edited, unchanged }
     }
 
-    fn fate_of(&self, old: Range<usize>, min_tokens: usize) -> Fate {
+    fn fate_of(&self, copy: Range<TokenIndex>, old: Range<usize>, min_tokens: usize) -> Fate {
         let mut left = self.what_is_left(old.clone());
         self.mend_ends(&old, &mut left);
         let (Some(&first), Some(&last)) = (left.first(), left.last()) else { return Fate::Removed };
@@ -70,7 +78,7 @@ impl Change {
             {
                 let now = start..start + old.len();
                 let ends = [(old.start, now.start), (old.end - 1, now.end - 1)];
-                return self.with_gains(Edited { old, now, edits: Vec::new() }, ends);
+                return self.with_gains(Edited { copy, old, now, edits: Vec::new() }, ends);
             }
         }
 
@@ -94,7 +102,7 @@ impl Change {
             }
         }
         edits.extend(tail);
-        let copy = Edited { old, now: start..end, edits };
+        let copy = Edited { copy, old, now: start..end, edits };
         self.with_gains(copy, [first, last])
     }
 
@@ -144,6 +152,6 @@ impl Change {
 }
 
 /// Whether these tokens are more than layout.
-pub(super) fn counts(side: &Side, range: Range<usize>) -> bool {
+fn counts(side: &Side, range: Range<usize>) -> bool {
     side.tokens[range].iter().any(Token::counts)
 }

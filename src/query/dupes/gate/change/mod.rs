@@ -9,23 +9,21 @@
 //!
 //! Read the other way, the same links say what became of each old copy: see [`diverged`].
 
+mod counterparts;
 mod diff;
 pub(crate) mod diverged;
 mod edges;
-mod elsewhere;
 mod ends;
 mod fates;
-mod intent;
 mod moves;
 mod pairs;
-mod reach;
 mod shown;
 mod spots;
 mod tokens;
-mod words;
 
 use std::ops::Range;
 
+use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::freshness::Freshness;
@@ -36,6 +34,7 @@ use crate::query::dupes::Detection;
 use crate::query::dupes::corpus::Corpus;
 use crate::query::dupes::detect::groups::Group;
 use crate::query::dupes::detect::indexes::{Span, TokenIndex};
+use crate::query::dupes::options::Rules;
 use diff::Run;
 use tokens::Side;
 
@@ -76,21 +75,28 @@ impl Change {
         let new = Side::read(now, changed.map(|at| now.source(at).clone()).collect(), cancel)?;
         let old = Side::read(now, base.old_versions.clone(), cancel)?;
         let align = |(from, to): (&tokens::File, &tokens::File)| {
-            let kept = diff::kept(&old.tokens[from.tokens.clone()], &new.tokens[to.tokens.clone()]);
+            let kept = diff::kept(
+                &old.tokens[from.tokens.clone()],
+                &new.tokens[to.tokens.clone()],
+                cancel,
+            )?;
             let (old, new) = (from.tokens.start, to.tokens.start);
-            kept.into_iter().map(move |run| Run { old: old + run.old, new: new + run.new, ..run })
+            Ok(kept
+                .into_iter()
+                .map(|run| Run { old: old + run.old, new: new + run.new, ..run })
+                .collect())
         };
-        let kept: Vec<_> = pairs::pair(&old, &new).into_par_iter().flat_map_iter(align).collect();
-        cancel.check()?;
+        let kept: Vec<Vec<Run>> =
+            pairs::pair(&old, &new).into_par_iter().map(align).collect::<Result<_>>()?;
         let unlinked = |side: &Side| Links(vec![Links::NONE; side.tokens.len()]);
         let mut change = Self { origin: unlinked(&new), fate: unlinked(&old), old, new };
 
         // A block that is moved to where another stood shares scraps with that one. So short runs
         // count only where no move explains the tokens better.
         let (short, long): (Vec<_>, Vec<_>) =
-            kept.into_iter().partition(|run| run.length <= diff::MOST_BY_CHANCE);
+            kept.into_iter().flatten().partition(|run| run.length <= diff::MOST_BY_CHANCE);
         long.into_iter().for_each(|run| change.link(run));
-        change.pair_moves(now.rules.min_tokens);
+        change.pair_moves(now.rules.min_tokens, cancel)?;
         short.into_iter().for_each(|run| change.link(run));
         Ok(change)
     }
@@ -109,33 +115,37 @@ impl Change {
         let rules = detection.corpus.rules;
         let places: Vec<_> =
             group.copies.iter().map(|copy| locate(&self.new, copy, detection)).collect();
-        let is_new = |(at, place): (usize, &Option<Range<usize>>)| {
+        // However large an edit is, it adds no copy if it is made to two stretches that were equal.
+        let past = |place: &Option<Range<usize>>| self.past_of(place.clone()?, rules.min_tokens);
+        let (pasts, mut counts) = (Vec::from_iter(places.iter().map(past)), HashMap::default());
+        pasts.iter().flatten().for_each(|past| *counts.entry(past).or_insert(0) += 1);
+        let is_new = |(place, past): (&Option<Range<usize>>, &Option<Vec<u32>>)| {
             let Some(place) = place.clone() else { return false };
-            let tokens =
-                place.clone().map(|at| (self.new.tokens[at].kind, self.origin.get(at).is_none()));
-            let freshness = Freshness::of(tokens, group, rules);
-            let others = places.iter().enumerate().filter(|&(other, _)| other != at);
-            let mut others = others.filter_map(|(_, other)| other.clone());
-            freshness.holds_a_block
-                || (freshness.is_mostly_fresh
-                    && !others
-                        .any(|other| self.were_copies([place.clone(), other], rules.min_tokens)))
+            let freshness = self.freshness(place, group, rules);
+            let was_a_copy = past.as_ref().is_some_and(|past| counts[past] > 1);
+            freshness.holds_a_block || (freshness.is_mostly_fresh && !was_a_copy)
         };
-        places.iter().enumerate().map(is_new).collect()
+        places.iter().zip(&pasts).map(is_new).collect()
     }
 
-    /// Whether two stretches of new tokens were edited from old ones that were equal, and long enough
-    /// for that to mean something. However large the edit, it then added no copy.
-    fn were_copies(&self, places: [Range<usize>; 2], min_tokens: usize) -> bool {
-        let before = |place: Range<usize>| {
-            let origins: Vec<_> = place.filter_map(|at| self.origin.get(at)).collect();
-            let (&first, &last) = origins.first().zip(origins.last())?;
-            let is_in_one_piece =
-                origins.is_sorted() && self.old.file_of(first).tokens.contains(&last);
-            (is_in_one_piece && 3 * origins.len() >= min_tokens).then_some(first..last + 1)
-        };
-        let [Some(a), Some(b)] = places.map(before) else { return false };
-        a.len() == b.len() && self.old.symbols(a).eq(self.old.symbols(b))
+    /// How many tokens of this `copy` of a group come before the most that the change wrote in a row.
+    pub fn fresh_from(&self, group: &Group, copy: usize, detection: &Detection) -> usize {
+        let place = locate(&self.new, &group.copies[copy], detection);
+        place.map_or(0, |place| self.freshness(place, group, detection.corpus.rules).fresh_from)
+    }
+
+    fn freshness(&self, place: Range<usize>, group: &Group, rules: &Rules) -> Freshness {
+        let tokens = place.map(|at| (self.new.tokens[at].kind, self.origin.get(at).is_none()));
+        Freshness::of(tokens, group, rules)
+    }
+
+    /// The old tokens that these new ones were edited from, if enough are left for that to mean something.
+    fn past_of(&self, place: Range<usize>, min_tokens: usize) -> Option<Vec<u32>> {
+        let origins: Vec<_> = place.filter_map(|at| self.origin.get(at)).collect();
+        let (&first, &last) = origins.first().zip(origins.last())?;
+        let is_in_one_piece = origins.is_sorted() && self.old.file_of(first).tokens.contains(&last);
+        (is_in_one_piece && 3 * origins.len() >= min_tokens)
+            .then(|| self.old.symbols(first..last + 1).collect())
     }
 }
 

@@ -8,6 +8,8 @@ use foldhash::HashMap;
 
 use super::Change;
 use super::diff::Run;
+use crate::Result;
+use crate::cancel::Cancel;
 use crate::strings::KarpRabin;
 
 /// The fewest tokens that show a move. Fewer would let a large deletion pay for any pasted block,
@@ -22,16 +24,18 @@ const MOST_TRIED: usize = 32;
 
 impl Change {
     /// Long moves come first, so that none is robbed of its head by a short one.
-    pub(super) fn pair_moves(&mut self, min_tokens: usize) {
+    pub(super) fn pair_moves(&mut self, min_tokens: usize, cancel: &Cancel) -> Result<()> {
         let shortest = SHORTEST_MOVE.min(min_tokens);
         let mut moves = Vec::new();
         for window in [4 * shortest, 2 * shortest, shortest] {
+            cancel.check()?;
             moves.extend(self.pair_runs(window));
         }
         for run in moves {
             self.follow(run.old + run.length, run.new + run.length, 1);
             self.follow(run.old.wrapping_sub(1), run.new.wrapping_sub(1), -1);
         }
+        Ok(())
     }
 
     fn pair_runs(&mut self, window: usize) -> Vec<Run> {

@@ -9,12 +9,11 @@ use imara_diff::{Algorithm, Diff, Hunk, InternedInput};
 use super::Change;
 use super::fates::{Edit, Edited};
 use super::tokens::{Side, Token};
-use crate::Result;
-use crate::query::dupes::corpus::Corpus;
 
 /// A move over more lines than this would look like a rewrite, if they were all shown.
 const LONGEST_SHOWN_MOVE: u32 = 5;
 
+/// A line of a diff.
 pub(crate) struct EditedLine {
     pub is_added: bool,
     pub text: String,
@@ -22,15 +21,10 @@ pub(crate) struct EditedLine {
 
 impl Change {
     /// The part of the diff of `copy` that shows these of its edits.
-    pub(super) fn edited_lines(
-        &self,
-        corpus: &Corpus,
-        copy: &Edited,
-        edits: &[&Edit],
-    ) -> Result<Vec<EditedLine>> {
-        let before = Lines::of(corpus, &self.old, copy.old.clone())?;
+    pub(super) fn edited_lines(&self, copy: &Edited, edits: &[&Edit]) -> Vec<EditedLine> {
+        let before = Lines::of(&self.old, copy.old.clone());
         let [moved_up, moved_down] = self.moved_to_its_ends(copy, edits);
-        let after = Lines::of(corpus, &self.new, moved_up.start..moved_down.end)?;
+        let after = Lines::of(&self.new, moved_up.start..moved_down.end);
         let mut input = InternedInput::default();
         input.update_before(before.0.iter().map(|(_, line)| line.trim()));
         input.update_after(after.0.iter().map(|(_, line)| line.trim()));
@@ -63,7 +57,7 @@ impl Change {
         let lines = parts.flat_map(|(is_added, lines)| {
             lines.iter().map(move |(_, text)| EditedLine { is_added, text: text.clone() })
         });
-        Ok(lines.collect())
+        lines.collect()
     }
 
     /// The lines just before a copy, and just after it, that hold only what its `edits` deleted. A
@@ -89,12 +83,11 @@ impl Change {
 struct Lines(Vec<(u32, String)>);
 
 impl Lines {
-    fn of(corpus: &Corpus, side: &Side, copy: Range<usize>) -> Result<Self> {
-        let text = corpus.text_to_judge(&side.file_of(copy.start).source)?;
+    fn of(side: &Side, copy: Range<usize>) -> Self {
         let (first, last) = (side.tokens[copy.start].line, side.tokens[copy.end - 1].line);
-        let own = (1..=last).zip(text.lines()).skip(first as usize - 1);
+        let own = side.file_of(copy.start).lines(first..=last);
         let own = own.filter(|(_, line)| !line.trim_ascii().is_empty());
-        Ok(Self(own.map(|(number, line)| (number, line.to_str_lossy().into_owned())).collect()))
+        Self(own.map(|(number, line)| (number, line.to_str_lossy().into_owned())).collect())
     }
 
     fn part(&self, range: &Range<u32>) -> &[(u32, String)] {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Change;
+use super::counterparts::Counterparts;
 use super::fates::{Edit, Edited};
 use super::tokens::{Role, Token};
 use crate::text::tokens::Abstraction;
@@ -29,21 +30,26 @@ struct Balance(BTreeMap<(u32, Role), i32>);
 
 impl Change {
     /// Sorts the edits to the `copies` of one block by which of them have each. `has_more` says whether
-    /// there are also copies that were left alone, and `abstraction` in what copies may differ.
+    /// there are also copies that were left alone, and `abstraction` in what copies may differ. If their
+    /// tokens do not stand one for one, each comes with its `counterparts` in the first.
     pub(super) fn by_copies_that_share_them<'a>(
         &self,
         copies: &'a [Edited],
+        counterparts: &[Counterparts],
         has_more: bool,
         abstraction: Abstraction,
     ) -> Vec<(Shared<'a>, Others)> {
         let now = |copy: &Edited| self.new.symbols(copy.now.clone());
         let still_agree = copies.array_windows().all(|[a, b]| now(a).eq(now(b)));
-        // Spots do not correspond in copies with gaps, and do not matter in copies that still agree.
-        let has_spots =
-            !still_agree && copies.iter().all(|copy| copy.old.len() == copies[0].old.len());
+        // Spots do not matter in copies that still agree.
+        let place = |number: usize, offset| match counterparts.get(number) {
+            _ if still_agree => 0,
+            Some(own) => own.place(offset),
+            None => offset,
+        };
 
         let (mut merged, mut variants) = (BTreeMap::<Vec<usize>, Shared>::new(), Vec::new());
-        for spot in spots(copies, has_spots) {
+        for spot in spots(copies, place) {
             if !still_agree && !has_more && spot.len() == copies.len() {
                 variants.extend(self.variants(&spot, abstraction));
             }
@@ -119,13 +125,12 @@ impl Balance {
     }
 }
 
-/// The edits at each spot, in order. Unless the copies `have_spots`, all are at one.
-fn spots(copies: &[Edited], have_spots: bool) -> Vec<Shared<'_>> {
+/// The edits at each spot, in order. `place` is given a copy's number and an offset within it.
+fn spots(copies: &[Edited], place: impl Fn(usize, usize) -> usize) -> Vec<Shared<'_>> {
     let mut edits = Vec::new();
     for (number, Edited { old, edits: own, .. }) in copies.iter().enumerate() {
-        let spot = |edit: &Edit| match have_spots {
-            true => [edit.deleted.start, edit.deleted.end].map(|at| at - old.start),
-            false => [0, 0],
+        let spot = |edit: &Edit| {
+            [edit.deleted.start, edit.deleted.end].map(|at| place(number, at - old.start))
         };
         edits.extend(own.iter().map(|edit| (spot(edit), number, edit)));
     }

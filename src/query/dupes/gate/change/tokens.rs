@@ -1,7 +1,9 @@
 //! The tokens of the changed files, on one side of a change, in one array.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
+use std::sync::OnceLock;
 
+use bstr::ByteSlice;
 use rayon::prelude::*;
 
 use crate::Result;
@@ -55,6 +57,9 @@ pub(super) struct File {
     /// Its part of the array.
     pub tokens: Range<usize>,
     pub structure: Structure,
+    text: Vec<u8>,
+    /// Where each line of the text begins. Few files need it.
+    line_starts: OnceLock<Vec<usize>>,
 }
 
 pub(super) struct Side {
@@ -63,26 +68,34 @@ pub(super) struct Side {
     pub files: Vec<File>,
 }
 
-/// The tokens of one file, and its structure.
-pub(super) fn read(corpus: &Corpus, source: &Source) -> Result<(Vec<Token>, Structure)> {
-    let text = corpus.text_to_judge(source)?;
-    let lexed = corpus.tokens(source, &text);
-    let lines_before = std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
-    let tokens = lexed.tokens.iter().zip(lines_before);
-    let roles = corpus.code_language(&source.path, &text, &lexed).roles();
-    Ok((
-        tokens.map(|(token, before)| Token::new(token, before, &text, roles)).collect(),
-        Structure::new(&LexedFile {
-            corpus,
-            path: &source.path,
-            text: &text,
-            lexed: &lexed,
-            stretches: &[],
-        }),
-    ))
-}
-
 impl File {
+    /// Its tokens are returned apart, and are counted from 0.
+    fn read(corpus: &Corpus, source: Source) -> Result<(Self, Vec<Token>)> {
+        let (path, text) = (&source.path, corpus.text_to_judge(&source)?);
+        let lexed = corpus.tokens(&source, &text);
+        let lines_before =
+            std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
+        let roles = corpus.code_language(path, &text, &lexed).roles();
+        let tokens = lexed.tokens.iter().zip(lines_before);
+        let tokens: Vec<_> =
+            tokens.map(|(token, before)| Token::new(token, before, &text, roles)).collect();
+        let structure =
+            Structure::new(&LexedFile { corpus, path, text: &text, lexed: &lexed, stretches: &[] });
+        let line_starts = OnceLock::new();
+        Ok((Self { source, tokens: 0..tokens.len(), structure, text, line_starts }, tokens))
+    }
+
+    /// The lines with these numbers, without their ends.
+    pub fn lines(&self, numbers: RangeInclusive<u32>) -> impl Iterator<Item = (u32, &[u8])> {
+        let starts = self.line_starts.get_or_init(|| {
+            std::iter::once(0)
+                .chain(memchr::memchr_iter(b'\n', &self.text).map(|at| at + 1))
+                .collect()
+        });
+        let rest = &self.text[starts[*numbers.start() as usize - 1]..];
+        numbers.zip(rest.lines())
+    }
+
     /// These tokens of the side, as its `structure` numbers them.
     pub fn own(&self, tokens: Range<usize>) -> Range<usize> {
         tokens.start - self.tokens.start..tokens.end - self.tokens.start
@@ -92,13 +105,13 @@ impl File {
 impl Side {
     /// `sources` are in path order. One that is not text has no tokens.
     pub fn read(corpus: &Corpus, sources: Vec<Source>, cancel: &Cancel) -> Result<Self> {
-        let lex = |source| cancel.check().and_then(|()| read(corpus, source));
-        let parts: Vec<_> = sources.par_iter().map(lex).collect::<Result<_>>()?;
+        let lex = |source| cancel.check().and_then(|()| File::read(corpus, source));
+        let parts: Vec<_> = sources.into_par_iter().map(lex).collect::<Result<_>>()?;
         let mut side = Self { tokens: Vec::new(), files: Vec::new() };
-        for (source, (tokens, structure)) in sources.into_iter().zip(parts) {
+        for (file, tokens) in parts {
             let start = side.tokens.len();
             side.tokens.extend(tokens);
-            side.files.push(File { source, tokens: start..side.tokens.len(), structure });
+            side.files.push(File { tokens: start..side.tokens.len(), ..file });
         }
         if side.tokens.len() >= i32::MAX as usize {
             return Err(invalid(
@@ -130,38 +143,9 @@ impl Side {
         }
     }
 
-    /// Whether a token lies in a test's file, or in a test that is kept beside the code.
-    pub fn is_in_test(&self, at: usize) -> bool {
-        let file = self.file_of(at);
-        file.structure.is_test(at - file.tokens.start)
-    }
-
     pub fn is_in_function(&self, at: usize) -> bool {
         let file = self.file_of(at);
         file.structure.is_in_function(at - file.tokens.start)
-    }
-
-    /// Whether a token is the name of the function or class that it lies in.
-    pub fn is_defined_at(&self, at: usize) -> bool {
-        let file = self.file_of(at);
-        file.structure.name(file.own(at..at + 1)).is_some_and(|name| self.tokens[at].is(name))
-    }
-
-    /// How these tokens of one file are written. It reads that file again.
-    pub fn spellings(&self, places: &[usize], corpus: &Corpus) -> Result<Vec<Vec<u8>>> {
-        let Some(file) = places.first().map(|&at| self.file_of(at)) else { return Ok(Vec::new()) };
-        let text = corpus.text_to_judge(&file.source)?;
-        let lexed = corpus.tokens(&file.source, &text);
-        // A file that is written during the run may have become shorter.
-        let tokens = places.iter().filter_map(|at| lexed.tokens.get(at - file.tokens.start));
-        Ok(tokens.map(|token| token.text(&text).to_vec()).collect())
-    }
-
-    /// Whether the line of the token `at` begins with these words.
-    pub fn line_begins_with<const N: usize>(&self, at: usize, words: [&str; N]) -> bool {
-        let start = self.tokens[..=at].iter().rposition(|token| token.indent.is_some());
-        let head = self.tokens[start.unwrap_or(0)..].first_chunk::<N>();
-        head.is_some_and(|head| head.iter().zip(words).all(|(token, word)| token.is(word)))
     }
 
     pub fn symbols(&self, range: Range<usize>) -> impl Iterator<Item = u32> + Clone {
