@@ -241,6 +241,12 @@ pub struct Dupes {
     /// Only groups that join this text, or with - standard input, to the project
     #[arg(long, value_name = "FILE", conflicts_with_all = ["involving", "baseline", "change", "threshold"])]
     pub like: Option<PathBuf>,
+    /// Say what is reported at that line, what is hidden there and why, or why nothing is
+    #[arg(long, value_name = "FILE:LINE", conflicts_with_all = ["involving", "like", "baseline", "change", "threshold"])]
+    pub explain: Option<OsString>,
+    /// Show the family of one group in full, with what varies among its copies
+    #[arg(long, value_name = "ID", conflicts_with_all = ["explain", "baseline", "change", "threshold"])]
+    pub show: Option<String>,
     /// The language of --like [default: by its name, else the project's most common]
     #[arg(long, value_name = "NAME", requires = "like")]
     pub language: Option<String>,

@@ -30,7 +30,17 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         file.canonicalize().at(file).map(|file| (file, line))
     });
     let involving = involving.transpose()?;
-    let named: Vec<_> = paths.iter().chain(involving.iter().map(|(file, _)| file)).collect();
+    let explain = arguments.explain.as_ref().map(|place| {
+        let no_line = || {
+            Error::Invalid(format!("`{}` is not FILE:LINE, such as src/main.c:12", place.display()))
+        };
+        let (file, line) = split_number(place).ok_or_else(no_line)?;
+        file.canonicalize().at(file).map(|file| (file, line))
+    });
+    let explain = explain.transpose()?;
+    let asked_about =
+        involving.iter().map(|(file, _)| file).chain(explain.iter().map(|(file, _)| file));
+    let named: Vec<_> = paths.iter().chain(asked_about).collect();
     // Paths elsewhere are compared where they are, and no daemon is left there.
     let is_elsewhere = !workplace.is_named
         && named
@@ -118,8 +128,19 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     let color = arguments.output.is_none() && wants_color();
     let is_for_terminal = arguments.output.is_none() && std::io::stdout().is_terminal();
     let (format, limit) = (arguments.format, arguments.limit);
-    let request =
-        Request::Report(Box::new(Report { query, gates, format, color, limit, is_for_terminal }));
+    let explain =
+        explain.map(|(file, line)| within(&file).map(|own| (as_bytes(&own).to_vec(), line)));
+    let (explain, show) = (explain.transpose()?, arguments.show);
+    let request = Request::Report(Box::new(Report {
+        query,
+        gates,
+        format,
+        color,
+        limit,
+        is_for_terminal,
+        explain,
+        show,
+    }));
 
     // Made at the first byte, so that a run that fails leaves an earlier report alone.
     let mut file = None;

@@ -3,6 +3,8 @@
 //! The rest of the library names no flag. It says which [`Advice`] applies, and the front end says which
 //! [`Audience`] is listening.
 
+use crate::settings::Noise;
+
 /// Who reads a message, which decides what a setting is called.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Audience {
@@ -41,6 +43,10 @@ pub enum Advice {
     UseSameSettings,
     UpdateBaseline,
     ExplainHidden,
+    Include(Noise),
+    LowerThresholds,
+    FindSimilar,
+    ShowWithSameFlags,
     ShowAllGroups,
     ReadJsonReport,
     ReadJsonRepeats,
@@ -97,6 +103,12 @@ impl Audience {
             Advice::UseSameSettings => ("use those, or --update-baseline", None),
             Advice::UpdateBaseline => ("use --update-baseline to gate by today's rules", None),
             Advice::ExplainHidden => ("see --include and --explain", None),
+            Advice::Include(noise) => (including(noise), None),
+            Advice::LowerThresholds => ("see --min-tokens and --min-lines", None),
+            Advice::FindSimilar => ("use --similar to find it", None),
+            Advice::ShowWithSameFlags => {
+                ("use the flags and paths of the run that listed it", None)
+            }
             Advice::ShowAllGroups => ("--limit 0 shows all", Some("raise `limit` for more")),
             Advice::ReadJsonReport => ("--format json lists them all", None),
             Advice::ReadJsonRepeats => ("--json lists them all", None),
@@ -124,6 +136,20 @@ impl Audience {
             Some(sentence) if sentence.ends_with('.') => format!("{cause}\n\n{sentence}"),
             Some(clause) => format!("{cause}; {clause}"),
         }
+    }
+}
+
+fn including(noise: Noise) -> &'static str {
+    match noise {
+        Noise::Imports => "see --include imports",
+        Noise::Generated => "see --include generated",
+        Noise::Minified => "see --include minified",
+        Noise::Tables => "see --include tables",
+        Noise::Repetition => "see --include repetition",
+        Noise::Vendored => "see --include vendored",
+        Noise::Declarations => "see --include declarations",
+        Noise::Fragments => "see --include fragments",
+        Noise::Examples => "see --include examples",
     }
 }
 

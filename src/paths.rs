@@ -13,6 +13,13 @@ pub fn as_path(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
 }
 
+/// `path` for a message. Its control characters are escaped, so that it can neither drive a terminal nor
+/// begin a line of a log.
+pub fn printable(path: &Path) -> String {
+    let shown = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
+    path.to_string_lossy().chars().map(shown).collect()
+}
+
 /// The bytes of `path`.
 pub fn as_bytes(path: &Path) -> &[u8] {
     path.as_os_str().as_bytes()

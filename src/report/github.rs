@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
+use super::entries::{diverged, entries_to_read};
 use super::escape::{for_workflow_message, for_workflow_property};
-use super::{describe_diverged, diverged, edit_lines, entries_to_read, omissions, totals};
+use super::wording::{describe_diverged, edit_lines, omissions, totals};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::{Findings, Gates};
 

@@ -5,8 +5,10 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
+use super::entries::{Entry, diverged, entries_to_read};
 use super::json::write_list;
-use super::{DIVERGED_RULE, DUPLICATE_RULE, Entry, describe_diverged, diverged, entries_to_read};
+use super::wording::describe_diverged;
+use super::{DIVERGED_RULE, DUPLICATE_RULE};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;

@@ -7,9 +7,8 @@ use std::path::Path;
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use super::{
-    diverged, edit_lines, likelihood, new_first, omissions, place, ranked, surroundings, totals,
-};
+use super::entries::{diverged, new_first, ranked};
+use super::wording::{edit_lines, likelihood, omissions, place, surroundings, totals};
 use crate::paths::{as_bytes, as_path};
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::Findings;

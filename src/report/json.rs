@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::{Entry, entries};
+use super::entries::{Entry, entries};
 use crate::paths;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
@@ -38,12 +38,17 @@ fn lines(place: &Occurrence) -> Value {
 }
 
 fn group(group: &CloneGroup, rank: usize) -> Value {
+    let mut value = group_without_rank(group);
+    value["rank"] = rank.into();
+    value
+}
+
+pub(super) fn group_without_rank(group: &CloneGroup) -> Value {
     let occurrences: Value = group.occurrences.iter().map(occurrence).collect();
     let mut value = json!({"id": group.id, "kind": group.kind, "tokens": group.tokens});
     value["occurrences"] = occurrences;
     value["test"] = group.is_test.into();
     value["similarity"] = group.similarity.into();
-    value["rank"] = rank.into();
     value["family"] = json!(group.family);
     value
 }

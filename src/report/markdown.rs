@@ -2,11 +2,9 @@
 
 use std::io::{self, Write};
 
+use super::entries::{Entry, diverged, entries_to_read};
 use super::escape::{code_span, fence};
-use super::{
-    Entry, counted, diverged, edit_lines, entries_to_read, likelihood, omissions, place,
-    surroundings, totals,
-};
+use super::wording::{counted, edit_lines, likelihood, omissions, place, surroundings, totals};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;

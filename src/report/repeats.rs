@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::escape::for_terminal;
-use super::{counted, stream};
+use super::stream;
+use super::wording::counted;
 use crate::Result;
 use crate::advice::{Advice, Audience};
 use crate::cancel::Cancel;

@@ -5,12 +5,11 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
+use super::entries::{Entry, diverged, entries_to_read, ranked};
 use super::escape::for_uri;
 use super::json::write_list;
-use super::{
-    DIVERGED_RULE, DUPLICATE_RULE, Entry, counted, describe_diverged, diverged, entries_to_read,
-    omissions, ranked, severity,
-};
+use super::wording::{counted, describe_diverged, omissions, severity};
+use super::{DIVERGED_RULE, DUPLICATE_RULE};
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;

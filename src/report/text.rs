@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 
+use super::Report;
+use super::entries::{diverged, entries_to_read};
 use super::escape::for_terminal;
-use super::{
-    Report, counted, diverged, edit_lines, entries_to_read, likelihood, omissions, place, severity,
-    shares, surroundings, totals,
+use super::shares;
+use super::wording::{
+    counted, edit_lines, likelihood, omissions, place, severity, surroundings, totals,
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;

@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
+use super::entries::{diverged, entries, new_first};
 use super::escape::for_xml;
-use super::{describe_diverged, diverged, edit_lines, entries, new_first};
+use super::wording::{describe_diverged, edit_lines};
 use crate::query::dupes::gate::Findings;
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {

@@ -53,3 +53,40 @@ fn one_paste_is_one_annotation_and_another_is_not_lost_in_its_family() {
     project.shell("cp red.c more.c");
     assert!(errors().contains("more.c"));
 }
+
+#[test]
+fn a_family_is_shown_with_what_varies() {
+    use crate::similar::{ORIGINAL, changed};
+    let third = ORIGINAL.replace("* 2", "* 7");
+    let project = Project::with(&[("a.c", ORIGINAL), ("b.c", &changed()), ("c.c", &third)]);
+    let run = |flags: &str| project.run(&format!("dupes --no-daemon --similar {flags}"));
+    let id = run("--format json").json()["groups"][0]["id"].as_str().unwrap().to_owned();
+    let varies = run(&format!("--show {id} --format json")).json()["groups"][0]["varies"].take();
+    let values =
+        Vec::from_iter(varies.as_array().unwrap().iter().map(|row| row["values"].to_string()));
+    assert_eq!(
+        values,
+        [
+            r#"["load","stow","load"]"#,
+            r#"["shelf","lorry","shelf"]"#,
+            r#"["","lock(&lorry->mutex);",""]"#,
+            r#"["2","3","7"]"#,
+            r#"["box->state = LOADED; shelf","lorry","box->state = LOADED; shelf"]"#,
+        ]
+    );
+    let text = run(&format!("--show {}", &id[..6])).out;
+    assert!(text.contains("[2] b.c:1-16 in stow") && text.contains("15 │     return 0;"), "{text}");
+    assert!(
+        text.lines().any(|line| Vec::from_iter(line.split_whitespace()) == ["2", "3", "7", "8"]),
+        "{text}"
+    );
+    run("--show nothing").fails_naming("no group has the id");
+
+    let project = self::project();
+    let part = project.run("dupes --no-daemon --format json").json()["groups"][3]["id"].take();
+    let text = project.ok(&format!("dupes --no-daemon --show {}", part.as_str().unwrap()));
+    assert_eq!(
+        (text.matches("in its family").count(), text.matches("Nothing varies").count()),
+        (3, 4)
+    );
+}

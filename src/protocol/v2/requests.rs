@@ -151,6 +151,7 @@ fn duplicates(form: &mut Form, query: &mut DuplicatesQuery) {
 fn report(form: &mut Form, report: &mut Report) {
     options!(form, report => Report {
         format: "format", color: "color", limit: "limit", is_for_terminal: "terminal",
+        explain: "explain", show: "show",
     } and { query, gates });
     options!(form, gates => Gates {
         baseline: "baseline", update_baseline: "update_baseline", since: "since",

@@ -245,6 +245,16 @@ impl Skipped {
         Self::new(path, (kind, kind.words("")))
     }
 
+    /// What a run includes in order to compare the file, if that is all it takes.
+    pub(crate) fn noise(&self) -> Option<Noise> {
+        match self.kind {
+            SkipReason::Generated => Some(Noise::Generated),
+            SkipReason::Minified => Some(Noise::Minified),
+            SkipReason::Vendored => Some(Noise::Vendored),
+            _ => None,
+        }
+    }
+
     /// Adds to the words what this audience could do about it.
     pub(crate) fn address_to(&mut self, audience: Audience) {
         match self.kind {

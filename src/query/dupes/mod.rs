@@ -7,6 +7,7 @@
 //! | [judge] | Which of those are worth reading, and in what order? |
 //! | [gate] | Which did a change write, and which did it edit unevenly? |
 //!
+//! [explain] and [show] answer questions about one place and one family.
 //! [compat] has all that only a baseline of an earlier release needs.
 
 mod compat;
@@ -14,10 +15,12 @@ pub(crate) mod corpus;
 mod detect;
 mod diff;
 pub(crate) mod excerpts;
+pub(crate) mod explain;
 mod found;
 pub(crate) mod gate;
 pub(crate) mod judge;
 mod options;
+pub(crate) mod show;
 #[cfg(test)]
 mod tests;
 
@@ -132,11 +135,7 @@ impl<'a> Detection<'a> {
             mistake(format!("{path} is not among the compared source files"), Advice::CheckIgnores)
         })?;
         let mut detection = Self::around(corpus, Some(&[focus]), method, cancel)?;
-        detection.keep_groups_with(|sequence, copy| {
-            let [start, end] = sequence.line_numbers(copy.clone());
-            sequence.source_of(copy.start) == focus
-                && line.is_none_or(|line| (start..=end).contains(&line))
-        });
+        detection.keep_groups_at(focus, *line);
         Ok(detection)
     }
 
@@ -164,6 +163,15 @@ impl<'a> Detection<'a> {
         Ok(found)
     }
 
+    /// Keeps the groups that have a copy in this source, and at this line if one is given.
+    fn keep_groups_at(&mut self, source: FileIndex, line: Option<u32>) {
+        self.keep_groups_with(|sequence, copy| {
+            let [start, end] = sequence.line_numbers(copy.clone());
+            sequence.source_of(copy.start) == source
+                && line.is_none_or(|line| (start..=end).contains(&line))
+        });
+    }
+
     /// Keeps the groups, shown or hidden, that have such a copy.
     fn keep_groups_with(&mut self, is_wanted: impl Fn(&Sequence, &Range<TokenIndex>) -> bool) {
         let has_one = |group: &Group| group.copies.iter().any(|own| is_wanted(&self.sequence, own));
@@ -178,6 +186,18 @@ impl<'a> Detection<'a> {
             cell: structure.cell(tokens.start),
             within: structure.name(tokens).map(String::from),
             ..Occurrence::at(like::shown(&self.source_of(copy).path).to_vec(), start_line, end_line)
+        }
+    }
+
+    fn described(&self, group: &Group, leader: &Group) -> CloneGroup {
+        CloneGroup {
+            id: group.name(),
+            family: leader.name(),
+            kind: group.kind,
+            similarity: group.similarity,
+            tokens: group.tokens,
+            is_test: group.is_test(&self.sequence),
+            occurrences: group.copies.iter().map(|copy| self.occurrence(copy)).collect(),
         }
     }
 
@@ -209,15 +229,7 @@ impl<'a> Detection<'a> {
     /// Under a gate, `new_copies` says how many of each group's first copies are new.
     fn duplicates(&self, duplicated_lines: &[u32], new_copies: Option<&[usize]>) -> Duplicates {
         let leaders = judge::families::leaders(&self.groups, new_copies);
-        let group = |(group, leader): (&Group, usize)| CloneGroup {
-            id: group.name(),
-            family: self.groups[leader].name(),
-            kind: group.kind,
-            similarity: group.similarity,
-            tokens: group.tokens,
-            is_test: group.is_test(&self.sequence),
-            occurrences: group.copies.iter().map(|copy| self.occurrence(copy)).collect(),
-        };
+        let group = |(group, leader): (&Group, usize)| self.described(group, &self.groups[leader]);
         let summary = Summary {
             files: self.lines.iter().flatten().count() as u64,
             lines: self.lines.iter().flatten().copied().map(u64::from).sum(),

@@ -13,7 +13,7 @@ use crate::text::tokens::Abstraction;
 
 const MOST_GAP_LINES: usize = 50;
 /// Code that has only its shape in common with other code scores about 75.
-const USUAL_SIMILARITY: f64 = 80.0;
+pub(super) const USUAL_SIMILARITY: f64 = 80.0;
 const LEAST_SIMILARITY: f64 = 50.0;
 const MOST_MIN_TOKENS: usize = 1_000_000;
 

@@ -219,6 +219,11 @@ impl<'a> Corpus<'a> {
         paths.filter_map(|path| self.position(path.as_ref())).collect()
     }
 
+    /// The same files under other rules for what a copy is.
+    pub fn under(&self, rules: &'a Rules) -> Self {
+        Self { rules, ..self.with_sources(self.sources.clone()) }
+    }
+
     /// The same run over other files.
     pub fn with_sources(&self, sources: Vec<Source>) -> Self {
         Self {
