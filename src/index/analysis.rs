@@ -119,7 +119,7 @@ impl Reading {
                     let (source, symbols) =
                         SourceTokens::with_symbols(path, &text, settings.languages(), language);
                     structures.symbols = EncodedSymbols::new(&symbols);
-                    structures.marks = StoredMarks::new(&source.tokens, &text);
+                    structures.marks = StoredMarks::new(&source.tokens, &source.compared(&text));
                     source.summary
                 })
             };

@@ -11,6 +11,7 @@ pub(crate) mod identifiers;
 mod imports;
 mod kind;
 pub(crate) mod languages;
+mod layout;
 pub(crate) mod lexer;
 pub(crate) mod notebook;
 pub(crate) mod outline;

@@ -1,5 +1,5 @@
-//! The tokens of a source file that duplicate detection compares: the lexer's, less imports and the
-//! regions that comments switch off.
+//! The tokens of a source file that duplicate detection compares: the lexer's, less imports,
+//! [layout] and the regions that comments switch off.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -10,6 +10,7 @@ use regex_automata::meta::Regex;
 use serde::{Deserialize, Serialize};
 
 use super::languages::{Feature, Language, Languages, LexerVersion};
+use super::layout::{self, Caseless};
 use super::lexer::{self, Kind, Lexed, Token};
 use super::outline::{self, Symbol};
 use super::{generated, imports, notebook};
@@ -28,6 +29,7 @@ pub(crate) struct SourceTokens {
     /// The line of a marker that switches detection off for the rest of the file.
     pub unclosed_marker: Option<u32>,
     pub summary: SourceSummary,
+    pub caseless: Caseless,
 }
 
 /// What a report needs to know of a file in which nothing is duplicated.
@@ -92,6 +94,9 @@ impl SourceTokens {
         if !keeps_imports {
             imports::remove(&mut tokens, text, &regions);
         }
+        if language.version == LexerVersion::Current {
+            layout::remove_trailing_commas(&mut tokens, text);
+        }
         if is_notebook {
             notebook::restore_lines(&mut tokens, text);
         }
@@ -115,7 +120,13 @@ impl SourceTokens {
             breaks,
             unclosed_marker,
             summary: SourceSummary { lines, generated, minified },
+            caseless: Caseless::of(language),
         }
+    }
+
+    /// The `text` that these came from, as they are compared in it: in lower case where case does not count.
+    pub fn compared<'t>(&self, text: &'t [u8]) -> Cow<'t, [u8]> {
+        self.caseless.fold(&self.tokens, text)
     }
 }
 
@@ -155,6 +166,8 @@ fn symbols_of(lexed: &Lexed, code: &[u8], text: &[u8], language: &Language) -> V
 fn code_of<'t>(text: &'t [u8], language: &Language) -> Cow<'t, [u8]> {
     if language.has(Feature::Notebook) {
         notebook::with_code_lines(text).into()
+    } else if language.has(Feature::FixedColumns) && language.version == LexerVersion::Current {
+        layout::without_margins(text).into()
     } else {
         text.into()
     }

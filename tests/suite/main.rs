@@ -14,6 +14,7 @@ mod footprint;
 mod freshness;
 mod gates;
 mod hidden;
+mod kinds;
 mod languages;
 mod library;
 mod links;

@@ -197,6 +197,10 @@ pub(crate) enum Feature {
     CodeWithoutMarks,
     /// The code is in the cells of a Jupyter notebook.
     Notebook,
+    /// Where keywords are caseless, names are too, unless the language has this.
+    CasedNames,
+    /// Columns 1 to 6 may hold a line's number, and 73 to 80 a tag, as on a punched card.
+    FixedColumns,
 }
 
 impl Row {

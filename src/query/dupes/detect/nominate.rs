@@ -201,15 +201,13 @@ impl<'a> Surveyor<'a> {
             content => LeftOut(content.reason_skipped()),
         })?;
         let tokens = corpus.tokens(source, &text);
+        let compared = tokens.compared(&text);
         let marks = |abstraction| {
             if !self.uses_store {
-                return self.sampling.quick_marks(rough_symbols(
-                    &tokens.tokens,
-                    &text,
-                    abstraction,
-                ));
+                let symbols = rough_symbols(&tokens.tokens, &compared, abstraction);
+                return self.sampling.quick_marks(symbols);
             }
-            let symbols = symbols(&tokens.tokens, &text, abstraction);
+            let symbols = symbols(&tokens.tokens, &compared, abstraction);
             self.sampling.marks(StoredMarks::hasher(), &symbols)
         };
         Ok(Survey {

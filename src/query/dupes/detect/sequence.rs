@@ -401,6 +401,7 @@ impl Tokens {
             LexedFile { corpus, path: &source.path, text: &text, lexed: &lexed, stretches: wanted };
         let structure = method.structure(&file);
         let roles = corpus.code_language(&source.path, &text, &lexed).roles();
+        let compared = lexed.compared(&text);
         let mut breaks = lexed.breaks.iter().peekable();
         let mut out = Self::default();
         let mut last_uses = HashMap::default();
@@ -433,8 +434,8 @@ impl Tokens {
                     }),
                 }
                 let length = (token.end - token.start) as usize;
-                let number = || interner.number(&spelling(token, &text));
-                let number = recent.number(&text[token.start as usize..], length, number);
+                let number = || interner.number(&spelling(token, &compared));
+                let number = recent.number(&compared[token.start as usize..], length, number);
                 out.tokens.push(Packed(number << KIND_BITS | token.kind as u32));
                 out.roles.push(roles.of(token.text(&text)));
                 if abstraction.names {

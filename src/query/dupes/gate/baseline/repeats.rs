@@ -180,11 +180,11 @@ fn count_now(
 
 fn sample(corpus: &Corpus, source: &Source) -> Result<Vec<Sample>> {
     let text = corpus.text_again(source)?;
-    let all = corpus.tokens(source, &text).tokens;
+    let lexed = corpus.tokens(source, &text);
     let counts = |(_, token): &(u32, &Token)| !matches!(token.text(&text), b"," | b";");
     let (places, tokens): (Vec<u32>, Vec<Token>) =
-        (0..).zip(&all).filter(counts).map(|(at, token)| (at, *token)).unzip();
-    let symbols = symbols(&tokens, &text, corpus.rules.abstraction);
+        (0..).zip(&lexed.tokens).filter(counts).map(|(at, token)| (at, *token)).unzip();
+    let symbols = symbols(&tokens, &lexed.compared(&text), corpus.rules.abstraction);
     let hasher = KarpRabin::seeded(SEED);
     let even = hasher
         .windows(&symbols, WINDOW)

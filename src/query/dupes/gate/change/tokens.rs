@@ -76,9 +76,9 @@ impl File {
         let lines_before =
             std::iter::once(0).chain(lexed.tokens.iter().map(|token| token.end_line));
         let roles = corpus.code_language(path, &text, &lexed).roles();
-        let tokens = lexed.tokens.iter().zip(lines_before);
+        let (tokens, compared) = (lexed.tokens.iter().zip(lines_before), lexed.compared(&text));
         let tokens: Vec<_> =
-            tokens.map(|(token, before)| Token::new(token, before, &text, roles)).collect();
+            tokens.map(|(token, before)| Token::new(token, before, &compared, roles)).collect();
         let structure =
             Structure::new(&LexedFile { corpus, path, text: &text, lexed: &lexed, stretches: &[] });
         let line_starts = OnceLock::new();
