@@ -153,7 +153,7 @@ impl fmt::Display for Note {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum SkipReason {
-    /// Its header, or .gitattributes, says that a tool wrote it.
+    /// Its header, its name or .gitattributes says that a tool wrote it.
     Generated,
     /// It is minified JavaScript or CSS.
     Minified,

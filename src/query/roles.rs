@@ -93,6 +93,47 @@ pub(super) fn is_test(path: &[u8]) -> bool {
         || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
 }
 
+/// Whether only tools give a file such a name, though they may put no notice in it.
+pub(super) fn is_named_by_a_tool(path: &[u8]) -> bool {
+    const WRAPPERS: [&str; 6] =
+        ["gradlew", "gradlew.bat", "mvnw", "mvnw.cmd", "mvnw.bat", "MavenWrapperDownloader.java"];
+    const MARKS: [&str; 6] = ["designer", "g", "gen", "generated", "pb", "freezed"];
+    let (folder, name) = paths::split(path);
+    let stem = name.rsplit_once_str(".").map_or(name, |(stem, _)| stem);
+    let is_mark = |word: &[u8]| MARKS.iter().any(|mark| mark.as_bytes().eq_ignore_ascii_case(word));
+    WRAPPERS.iter().any(|wrapper| wrapper.as_bytes() == name)
+        || stem.split_str(".").skip(1).any(is_mark)
+        || is_migration(folder, name)
+}
+
+/// A migration begins as a tool's draft, and once it has run it must not be changed.
+fn is_migration(folder: &[u8], name: &[u8]) -> bool {
+    let holds_migrations = |name: &[u8]| {
+        let known = ["migrations", "migration", "migrate", "alembic"];
+        known.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(name))
+    };
+    let is_step = |name: &[u8]| {
+        name == b"versions"
+            || name.strip_prefix(b"Version").unwrap_or(name).first().is_some_and(u8::is_ascii_digit)
+            || matches!(name, [b'V' | b'v' | b'm', b'0'..=b'9', ..])
+    };
+    let mut names = paths::names(folder).chain([name]);
+    names.any(holds_migrations) && names.any(is_step)
+}
+
+/// The paths that the file would be compiled from, if it were.
+pub(super) fn possible_sources(path: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    let (stem, extension) = path.rsplit_once_str(".").unwrap_or_default();
+    let sources: &[&str] = match extension {
+        b"js" => &["ts", "tsx", "coffee"],
+        b"mjs" => &["mts"],
+        b"cjs" => &["cts"],
+        b"css" => &["scss", "sass", "less", "styl"],
+        _ => &[],
+    };
+    sources.iter().map(move |source| [stem, b".", source.as_bytes()].concat())
+}
+
 /// Such a file can import none of the project's code, and a package has one for each version of Swift.
 pub(super) fn is_swift_manifest(path: &[u8]) -> bool {
     let name = paths::split(path).1;
@@ -166,5 +207,26 @@ fn tests_are_known_by_their_paths() {
         "Formula/t/a.rb",
     ] {
         assert!(!is_test(path.as_bytes()), "{path}");
+    }
+}
+
+#[test]
+fn some_files_of_tools_are_known_by_their_paths() {
+    for path in [
+        "app/gradlew",
+        "Forms/Order.Designer.cs",
+        "obj/Main.g.i.cs",
+        "lib/box.freezed.dart",
+        "shop/migrations/0002_box.py",
+        "db/migrate/20240101120000_add_boxes.rb",
+        "db/migration/V2__boxes.sql",
+        "alembic/versions/ae10_boxes.py",
+    ] {
+        assert!(is_named_by_a_tool(path.as_bytes()), "{path}");
+    }
+    for path in
+        ["Designer.cs", "g.c", "mm/migrate.c", "db/migrations/executor.py", "v2/migrate/run.go"]
+    {
+        assert!(!is_named_by_a_tool(path.as_bytes()), "{path}");
     }
 }

@@ -85,12 +85,7 @@ impl SourceTokens {
         let is_notebook = language.has(Feature::Notebook);
         let Lexed { mut tokens, comments, regions } = lexed;
         let minified = is_minified(path, language, &tokens);
-        let generated = generated::is_generated(
-            text,
-            &tokens,
-            &comments,
-            language.version == LexerVersion::First,
-        );
+        let generated = generated::is_generated(text, &tokens, &comments, language.version);
         if !keeps_imports {
             imports::remove(&mut tokens, text, &regions);
         }
@@ -309,6 +304,10 @@ mod tests {
         assert!(generated("/* This file was automatically generated */"));
         assert!(!generated("// Handles generated keys; do not modify the caller's copy.\nx"));
         assert!(!generated("var a = \"@generated\""));
+        let java = |text| source("A.java", text).summary.generated;
+        assert!(java("import a.Generated;\n@javax.annotation.Generated(\"tool\")\nclass A {}"));
+        assert!(!java("import a.Generated;\nclass A {\n  @Generated(INSERT)\n  int id;\n}"));
+        assert!(source("A.cs", "[GeneratedCode(\"tool\", \"1\")]\nclass A {}").summary.generated);
         assert!(source("a.js", &"a=b;".repeat(200)).summary.minified);
         assert!(!source("a.js", &"a=b;\n".repeat(200)).summary.minified);
     }

@@ -1,5 +1,6 @@
 //! Kinds of file, and ways of writing, that once hid a copy or made a false one.
 
+use crate::changes::body;
 use crate::support::*;
 
 /// The groups, which a daemon's index and a scan must agree on.
@@ -27,4 +28,47 @@ fn layout_and_letter_case_hide_no_copy() {
     let mut found = groups(&project, "");
     found.sort();
     assert_eq!(found, ["a.cbl:1-8 b.cbl:1-8", "a.js:1-8 b.js:1-32", "a.sql:1-8 b.sql:1-8"]);
+}
+
+#[test]
+fn what_a_tool_wrote_is_left_out_unless_it_is_asked_for() {
+    let code = body("");
+    for paths in [["a.ts", "a.js"], ["A.cs", "B.Designer.cs"], ["a.py", "migrations/0001_a.py"]] {
+        let project = Project::with(&paths.map(|path| (path, &code[..])));
+        assert!(groups(&project, "").is_empty(), "{paths:?}");
+        assert_eq!(groups(&project, "--include generated").len(), 1, "{paths:?}");
+        assert_eq!(groups(&project, &paths.join(" ")).len(), 1, "{paths:?}");
+        project.write(".gitattributes", "* -linguist-generated\n");
+        assert_eq!(groups(&project, "").len(), 1, "{paths:?}");
+    }
+}
+
+#[test]
+fn a_script_that_becomes_typescript_has_moved() {
+    let project = Project::with(&[("a.js", &body("")), ("b.js", &body(""))]).committed();
+    project.shell("mv a.js a.ts");
+    project.ok("dupes --no-daemon --since HEAD");
+}
+
+#[test]
+fn attributes_are_read_as_git_reads_them() {
+    let project = Project::with(&[("a.c", &body("")), ("b.c", &body(""))]);
+    for (attributes, count) in [
+        ("[attr]made -diff linguist-generated\n[attr]both made text\nb.c both\n", 0),
+        ("[attr]made linguist-generated\nb.c made -linguist-generated\n", 1),
+        ("[attr]round round\nb.c round\n", 1),
+        ("*.{c,h} linguist-generated\n", 1),
+    ] {
+        project.write(".gitattributes", attributes);
+        assert_eq!(project.groups("--no-daemon").len(), count, "{attributes}");
+    }
+}
+
+#[test]
+fn a_report_that_is_left_in_the_tree_changes_no_total() {
+    let project = Project::with(&[("a.js", &body("")), ("b.js", &body(""))]);
+    let summary = || project.run("dupes --no-daemon --format json").json()["summary"].take();
+    let before = summary();
+    project.ok("dupes --no-daemon --format html --output dupes.html");
+    assert_eq!(summary(), before);
 }

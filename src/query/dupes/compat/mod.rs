@@ -17,6 +17,7 @@ use super::gate::verdicts::Verdict;
 use super::{Detection, DuplicatesQuery, Occurrence};
 use crate::Result;
 use crate::cancel::Cancel;
+use crate::note::SkipReason;
 use release::Release;
 
 /// The copies that the earlier release finds, by path, each with whether it is new.
@@ -32,7 +33,9 @@ pub(super) fn verdict(
         return verdict_of(Release::First, baseline, (now, query), cancel);
     }
     let today = baseline.verdict_on(now, Baseline::accepted_copies, cancel)?;
-    if !today.novelty.iter().flatten().any(|&is_new| is_new) {
+    // The baseline may have counted a file that is left out today, which would make room for a paste.
+    let may_lack_files = now.skipped.iter().any(|file| file.kind == SkipReason::Generated);
+    if !may_lack_files && !today.novelty.iter().flatten().any(|&is_new| is_new) {
         return Ok(today);
     }
     // Something looks new today, and fails only if the release that wrote the baseline agrees.

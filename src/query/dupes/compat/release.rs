@@ -41,17 +41,20 @@ impl Release {
     /// The files that it would have compared.
     pub fn corpus<'a>(self, now: &Corpus<'a>) -> Result<Corpus<'a>> {
         let lexer = if self == Self::First { LexerVersion::First } else { LexerVersion::Second };
-        let mut then = now.with_sources(now.sources.clone());
+        let mut then = now.with_sources(Vec::new());
         // The store's fingerprints are of today's tokens.
         (then.settings, then.snapshot) = (now.settings.with_lexer(lexer)?.into(), None);
-        if self == Self::First {
-            let all = [&now.sources, &now.not_own, &now.in_other_languages].into_iter().flatten();
-            let is_code = |source: &&Source| {
+        then.attributes = now.attributes.as_in_second_release().into();
+        let is_compared = |source: &&Source| match self {
+            Self::First => {
                 now.rules.generic || !then.language_of(source).is_ok_and(|own| own.is_data)
-            };
-            then.sources = all.filter(is_code).cloned().collect();
-            then.sort();
-        }
+            }
+            Self::Second => then.not_its_own(&source.path).is_none(),
+        };
+        let others = now.in_other_languages.iter().filter(|_| self == Self::First);
+        let all = now.sources.iter().chain(&now.not_own).chain(others);
+        then.sources = all.filter(is_compared).cloned().collect();
+        then.sort();
         Ok(then)
     }
 

@@ -1,30 +1,34 @@
-//! Which files are not the project's own work, going by their folders and by .gitattributes.
+//! Which files are not the project's own work, going by their paths and by .gitattributes.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
+use foldhash::HashMap;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use crate::Result;
 use crate::error::AtPath;
-use crate::index::catalogue::{ATTRIBUTES, Traits};
+use crate::index::catalogue::{ATTRIBUTES, Entry, Traits};
 use crate::index::folder::is_absence;
 use crate::index::{View, absolute};
 use crate::paths::as_path;
-use crate::query::roles::is_vendor_folder;
+use crate::query::roles::{self, is_vendor_folder};
 use crate::text::decode::decode;
 
 #[derive(Clone, Default)]
 pub(crate) struct Attributes {
     root: PathBuf,
-    /// The .gitattributes files that speak of either attribute, deepest first.
+    /// The .gitattributes files, deepest first.
     files: Vec<AttributeFile>,
+    /// Without it, no file is taken to be generated for its name or its neighbours.
+    tree: Option<Entry>,
 }
 
 #[derive(Clone)]
 struct AttributeFile {
     folder: PathBuf,
+    text: String,
     vendored: Gitignore,
     generated: Gitignore,
 }
@@ -46,9 +50,22 @@ impl Attributes {
             );
         }
         folders.sort_by_key(|folder| std::cmp::Reverse(folder.as_os_str().len()));
-        let files =
-            folders.into_iter().filter_map(|folder| AttributeFile::read(folder).transpose());
-        Ok(Self { root: root.into(), files: files.collect::<Result<_>>()? })
+        let texts = folders.into_iter().map(|folder| Ok((read(&folder)?, folder)));
+        let texts: Vec<_> = texts.collect::<Result<_>>()?;
+        // Only the file at the top may define macros.
+        let macros = texts.last().map(|(text, _)| macros_in(text)).unwrap_or_default();
+        let files = texts
+            .iter()
+            .map(|(text, folder)| AttributeFile::new(folder, text, &macros, with_plain_braces));
+        Ok(Self { root: root.into(), files: files.collect(), tree: Some(view.tree.clone()) })
+    }
+
+    /// As strdb 0.2 read them: with no macros, with braces as alternatives, and with no name for a sign.
+    pub fn as_in_second_release(&self) -> Self {
+        let again = |file: &AttributeFile| {
+            AttributeFile::new(&file.folder, &file.text, &Macros::default(), str::to_owned)
+        };
+        Self { root: self.root.clone(), files: self.files.iter().map(again).collect(), tree: None }
     }
 
     /// If the file is vendored: the usual folder that it lies in, or else its own path.
@@ -64,8 +81,16 @@ impl Attributes {
         }
     }
 
-    pub fn is_generated(&self, path: &[u8]) -> bool {
-        self.setting(path, |file| &file.generated) == Some(true)
+    /// A file that `is_asked_for` is so only if an attribute says it.
+    pub fn is_generated(&self, path: &[u8], is_asked_for: impl Fn() -> bool) -> bool {
+        let is_by_a_tool = |tree: &Entry| {
+            let is_there = |path: &[u8]| tree.find(path).is_some();
+            roles::is_named_by_a_tool(path)
+                // A script that was renamed from .js to .ts is no twin of its successor.
+                || (roles::possible_sources(path).any(|source| is_there(&source)) && is_there(path))
+        };
+        let setting = self.setting(path, |file| &file.generated);
+        setting.unwrap_or_else(|| self.tree.as_ref().is_some_and(is_by_a_tool) && !is_asked_for())
     }
 
     fn setting(&self, path: &[u8], globs: fn(&AttributeFile) -> &Gitignore) -> Option<bool> {
@@ -77,47 +102,70 @@ impl Attributes {
     }
 }
 
+/// For each macro, the words that it stands for.
+type Macros<'t> = HashMap<&'t str, &'t str>;
+
+/// Macros may name each other, even in a circle.
+const MOST_MACRO_DEPTH: usize = 4;
+
 impl AttributeFile {
-    fn read(folder: PathBuf) -> Result<Option<Self>> {
-        let path = folder.join(ATTRIBUTES);
-        if !path.is_file() {
-            return Ok(None);
-        }
-        let bytes = match std::fs::read(&path) {
-            // Without it more is compared, and never less.
-            Err(error) if is_absence(&error) || error.kind() == ErrorKind::PermissionDenied => {
-                Vec::new()
+    /// Each attribute gets the patterns that set it, and as exceptions those that unset it. Like git, this
+    /// passes over a line that it cannot use.
+    fn new(folder: &Path, text: &str, macros: &Macros, as_glob: fn(&str) -> String) -> Self {
+        let [vendored, generated] = ["linguist-vendored", "linguist-generated"].map(|attribute| {
+            let mut globs = GitignoreBuilder::new(".");
+            for (pattern, words) in
+                rules(text).filter(|(pattern, _)| !pattern.starts_with("[attr]"))
+            {
+                if let Some(is_set) = state(attribute, words, macros, MOST_MACRO_DEPTH) {
+                    let sign = if is_set { "" } else { "!" };
+                    drop(globs.add_line(None, &format!("{sign}{}", as_glob(pattern))));
+                }
             }
-            other => other.at(&path)?,
-        };
-        let text = decode(bytes, None).map(|(text, _)| text).unwrap_or_default();
-        let text = text.to_str_lossy();
-        let [vendored, generated] =
-            ["linguist-vendored", "linguist-generated"].map(|name| globs_of(&text, name));
-        Ok((!vendored.is_empty() || !generated.is_empty()).then_some(Self {
-            folder,
-            vendored,
-            generated,
-        }))
+            globs.build().unwrap_or_else(|_| Gitignore::empty())
+        });
+        Self { folder: folder.into(), text: text.into(), vendored, generated }
     }
 }
 
-/// The patterns that set an attribute, and as exceptions those that unset it. Like git, this passes
-/// over a line that it cannot use.
-fn globs_of(text: &str, attribute: &str) -> Gitignore {
-    let mut globs = GitignoreBuilder::new(".");
-    for line in text.lines().map(str::trim).filter(|line| !line.starts_with(['#', '!'])) {
-        let quoted = line.strip_prefix('"').and_then(|rest| rest.split_once('"'));
-        let Some((pattern, words)) = quoted.or_else(|| line.split_once([' ', '\t'])) else {
-            continue;
-        };
-        for word in words.split_whitespace() {
-            let (name, value) = word.split_once('=').unwrap_or((word, "true"));
-            if name.trim_start_matches(['-', '!']) == attribute {
-                let sign = if name == attribute && value != "false" { "" } else { "!" };
-                drop(globs.add_line(None, &format!("{sign}{pattern}")));
-            }
+/// The text of a folder's .gitattributes, which is empty if it has none.
+fn read(folder: &Path) -> Result<String> {
+    let path = folder.join(ATTRIBUTES);
+    let bytes = match path.is_file().then(|| std::fs::read(&path)) {
+        None => Vec::new(),
+        // Without it more is compared, and never less.
+        Some(Err(error)) if is_absence(&error) || error.kind() == ErrorKind::PermissionDenied => {
+            Vec::new()
         }
-    }
-    globs.build().unwrap_or_else(|_| Gitignore::empty())
+        Some(other) => other.at(&path)?,
+    };
+    Ok(decode(bytes, None).map(|(text, _)| text).unwrap_or_default().to_str_lossy().into())
+}
+
+/// Each line's pattern, and the words after it.
+fn rules(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    text.lines().map(str::trim).filter(|line| !line.starts_with(['#', '!'])).filter_map(|line| {
+        let quoted = line.strip_prefix('"').and_then(|rest| rest.split_once('"'));
+        quoted.or_else(|| line.split_once([' ', '\t']))
+    })
+}
+
+fn macros_in(text: &str) -> Macros<'_> {
+    rules(text).filter_map(|(name, words)| Some((name.strip_prefix("[attr]")?, words))).collect()
+}
+
+/// Whether the last of the `words` to speak of the attribute sets it.
+fn state(attribute: &str, words: &str, macros: &Macros, depth: usize) -> Option<bool> {
+    words.split_whitespace().rev().find_map(|word| {
+        let (name, value) = word.split_once('=').unwrap_or((word, "true"));
+        match name.trim_start_matches(['-', '!']) == attribute {
+            true => Some(name == attribute && value != "false"),
+            false => state(attribute, macros.get(word)?, macros, depth.checked_sub(1)?),
+        }
+    })
+}
+
+/// To git, a brace is a character like any other.
+fn with_plain_braces(pattern: &str) -> String {
+    pattern.replace("\\{", "{").replace("\\}", "}").replace('{', "\\{").replace('}', "\\}")
 }

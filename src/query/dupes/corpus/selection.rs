@@ -103,7 +103,7 @@ impl Corpus<'_> {
     }
 
     /// If the file is vendored or marked as generated: what to name as skipped, and why.
-    fn not_its_own<'p>(&self, path: &'p [u8]) -> Option<(&'p [u8], SkipReason)> {
+    pub fn not_its_own<'p>(&self, path: &'p [u8]) -> Option<(&'p [u8], SkipReason)> {
         let is_noise = |noise| !self.rules.includes(noise);
         // To name a vendored file or folder is to ask for it.
         let asks_for_it = |named: &Vec<u8>| {
@@ -112,10 +112,11 @@ impl Corpus<'_> {
                 && paths::is_under(path, named)
                 && (named == path || self.attributes.vendored_part(&sibling()).is_some())
         };
+        let is_named = || self.scope.iter().any(|named| named == path);
         let vendored = self.attributes.vendored_part(path).filter(|_| is_noise(Noise::Vendored));
         match vendored.filter(|_| !self.scope.iter().any(asks_for_it)) {
             Some(part) => Some((part, SkipReason::Vendored)),
-            None => (is_noise(Noise::Generated) && self.attributes.is_generated(path))
+            None => (is_noise(Noise::Generated) && self.attributes.is_generated(path, is_named))
                 .then_some((path, SkipReason::Generated)),
         }
     }
