@@ -72,3 +72,14 @@ fn a_report_that_is_left_in_the_tree_changes_no_total() {
     project.ok("dupes --no-daemon --format html --output dupes.html");
     assert_eq!(summary(), before);
 }
+
+#[test]
+fn xml_is_data_whatever_its_extension() {
+    let messages: String =
+        (0..9).map(|n| format!("<m{n}><source>Box {n}</source></m{n}>\n")).collect();
+    let xml = format!("<?xml version=\"1.0\"?>\n{messages}");
+    let project = Project::with(&[("de.ts", &xml), ("fr.ts", &xml), ("main.ts", &body(""))]);
+    assert!(groups(&project, "").is_empty());
+    assert!(project.run("dupes").err.contains("de.ts was skipped: not in a compared language"));
+    assert_eq!(groups(&project, "--generic"), ["de.ts:1-10 fr.ts:1-10"]);
+}

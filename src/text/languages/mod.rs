@@ -216,7 +216,11 @@ impl Languages {
             by_sign.or_else(|| claims.iter().find(|at| signs(at).is_empty())).or(claims.first());
         let by_shebang =
             || self.by_interpreter.get(&interpreter(head)?).filter(|_| self.needs_text(path));
-        by_name.or_else(by_shebang).map(|&at| &self.all[at])
+        let language = by_name.or_else(by_shebang).map(|&at| &self.all[at])?;
+        // Qt's translations are named .ts, and many an IDE's settings .m, .res or .cls.
+        let is_xml = head.starts_with(b"<?xml") && self.version == LexerVersion::Current;
+        let is_plain_code = !language.is_data && language.regions.is_empty();
+        Some(if is_xml && is_plain_code { &self.all[self.by_name["xml"]] } else { language })
     }
 
     /// By the whole name, by the longest extension, or by a name such as `Dockerfile.*`.

@@ -86,13 +86,23 @@ impl Corpus<'_> {
     pub fn wants(&self, source: &Source) -> bool {
         match &source.origin {
             Origin::Stored(record) if record.is_text() && self.only_languages.is_empty() => {
-                self.rules.generic
-                    || (record.source().is_some() && !roles::is_page_of_manual(&source.path))
+                let is_code = record.source().is_some() || self.is_named_as_code(&source.path);
+                self.rules.generic || (is_code && !roles::is_page_of_manual(&source.path))
             }
             _ => self
                 .language_of(source)
                 .map_or(true, |language| self.wants_language(&source.path, language)),
         }
+    }
+
+    fn is_named_as_code(&self, path: &[u8]) -> bool {
+        !self.settings.languages().needs_text(path) && !self.language(path, b"").is_data
+    }
+
+    /// Whether a source was taken for its name, and its text proves it to be in an unwanted language.
+    pub fn is_misnamed(&self, path: &[u8], text: &[u8]) -> bool {
+        let language = self.language(path, text);
+        language.is_data && self.is_named_as_code(path) && !self.wants_language(path, language)
     }
 
     fn wants_language(&self, path: &[u8], language: &Language) -> bool {

@@ -200,6 +200,9 @@ impl<'a> Surveyor<'a> {
             Content::Binary(_) if corpus.language(&source.path, b"").is_data => LeftOut(None),
             content => LeftOut(content.reason_skipped()),
         })?;
+        if corpus.is_misnamed(&source.path, &text) {
+            return Err(LeftOut::because(SkipReason::OtherLanguage));
+        }
         let tokens = corpus.tokens(source, &text);
         let compared = tokens.compared(&text);
         let marks = |abstraction| {
