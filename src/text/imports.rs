@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::languages::{Feature, Language};
+use super::languages::{Feature, Language, LexerVersion};
 use super::lexer::{Kind, Token};
 
 /// A statement this long is not taken for an import, which keeps the search linear.
@@ -18,7 +18,7 @@ pub(super) fn remove(tokens: &mut Vec<Token>, text: &[u8], regions: &[(Range<usi
         let mut may_open = [false; 256];
         let has_require = openers.contains(&&b"require"[..]);
         let leaders =
-            if has_require { "pub global const let local var export" } else { "pub global" };
+            if has_require { "pub global const let local var export module" } else { "pub global" };
         let firsts = openers.iter().copied().chain(leaders.split(' ').map(str::as_bytes));
         firsts.for_each(|word| may_open[usize::from(word[0])] = true);
         let [start, end] = [bytes.start, bytes.end]
@@ -80,6 +80,7 @@ impl Statement<'_> {
                 let is_source = |at| self.word(at) == b"from" && is_literal(at + 1);
                 return (length.saturating_sub(3)..length).any(is_source).then_some(length);
             }
+            (b"exports" | b"module", b".") if has(b"require") => return self.re_export_length(),
             (b"pub", b"(") => 4,
             (b"pub" | b"global", _) => 1,
             _ => 0,
@@ -104,6 +105,14 @@ impl Statement<'_> {
             _ => true,
         }
         .then_some(length)
+    }
+
+    /// CommonJS passes a module on by assigning it, alone or in an object.
+    fn re_export_length(&self) -> Option<usize> {
+        let length = self.length().filter(|_| self.language.version == LexerVersion::Current)?;
+        let mut calls = (1..length).filter(|&at| self.word(at) == b"(").peekable();
+        let is_require = |at: usize| self.word(at - 1) == b"require";
+        (calls.peek().is_some() && calls.all(is_require)).then_some(length)
     }
 
     /// How many tokens the statement has: through its `;`, or to where a line ends with every
@@ -143,6 +152,8 @@ mod tests {
             ("csharp", "using A.B;\nglobal using C = D;\n", "using var a = b ;"),
             ("javascript", "import {a,\nb} from 'c'\nexport * from 'd';\n", "import ( 'e' )"),
             ("javascript", "const { a } = require('b');\n", "export { a } ;"),
+            ("javascript", "exports.a = require('a').b;\n", "exports . c = d ( require ( 'e' ) )"),
+            ("javascript", "module.exports = {\na: require('a'),\n};\n", "module . exports = b"),
             ("ruby", "require 'a'\nrequire_relative \"b\"\n", "require = 1"),
             ("php", "namespace A\\B;\nuse C\\{D, E};\n", "echo $a ;"),
             ("lua", "local a = require('b')\n", "local c = d"),
