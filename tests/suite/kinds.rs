@@ -83,3 +83,26 @@ fn xml_is_data_whatever_its_extension() {
     assert!(project.run("dupes").err.contains("de.ts was skipped: not in a compared language"));
     assert_eq!(groups(&project, "--generic"), ["de.ts:1-10 fr.ts:1-10"]);
 }
+
+#[test]
+fn functions_that_only_refuse_are_declarations() {
+    for (extension, class, stub, end) in [
+        ("py", "class A:\n", "  def NAME(self, box):\n    raise NotImplementedError('NAME')\n", ""),
+        (
+            "java",
+            "class A {\n",
+            "  int NAME(Box box) {\n    throw new Unsupported();\n  }\n",
+            "}\n",
+        ),
+        ("rs", "impl A {\n", "  fn NAME(&self) -> u32 {\n    todo!()\n  }\n", "}\n"),
+    ] {
+        let names = ["count", "load", "unload", "weigh", "label", "seal"];
+        let code = [class, &names.map(|name| stub.replace("NAME", name)).concat(), end].concat();
+        let project = Project::with(&[
+            (&format!("a.{extension}"), &code),
+            (&format!("b.{extension}"), &code),
+        ]);
+        assert!(project.groups("--no-daemon").is_empty(), "{extension}");
+        assert_eq!(project.groups("--no-daemon --include declarations").len(), 1, "{extension}");
+    }
+}

@@ -35,6 +35,8 @@ pub(crate) enum Role {
     Operator,
     /// After `#` it begins a line for the preprocessor.
     Directive,
+    /// A function whose body begins with it is not written yet, or is left to a subclass: `raise`, `todo`.
+    Refusal,
 }
 
 /// For each role, its words, with spaces between them.

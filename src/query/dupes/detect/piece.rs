@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use crate::text::languages::{HeadKind, Scope};
-use crate::text::lexer::Token;
+use crate::text::languages::{HeadKind, Role, RoleTable, Scope};
+use crate::text::lexer::{Kind, Token};
 use crate::text::outline::Unit;
+
+/// The body of a stub has room for the name of an error and a message.
+const LONGEST_STUB: usize = 12;
 
 /// What a unit of the outline is to the detector.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -49,5 +52,16 @@ impl Piece {
             body: unit.body,
             may_be_statement: true,
         })
+    }
+
+    /// If it is a function that only says that it is not implemented, all of it becomes its signature.
+    pub fn fold_stub(&mut self, tokens: &[Token], text: &[u8], roles: &RoleTable) {
+        let Some(body) = self.body.filter(|_| self.shape == Shape::Function) else { return };
+        let body = tokens.get(body..self.tokens.end).unwrap_or_default();
+        let mut words = body.iter().filter(|token| token.kind != Kind::Punctuation);
+        let refuses = |word: &Token| roles.of(word.text(text)).has(Role::Refusal);
+        if body.len() <= LONGEST_STUB && words.next().is_some_and(refuses) {
+            self.body = Some(self.tokens.end);
+        }
     }
 }

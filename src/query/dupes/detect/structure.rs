@@ -64,7 +64,8 @@ impl Structure {
         let LexedFile { corpus, path, text, lexed, .. } = *file;
         let (tokens, code) = (&lexed.tokens[..], corpus.code_language(path, text, lexed));
         let pieces = outline::units(tokens, text, code).into_iter().filter_map(|unit| {
-            let piece = Piece::of(&unit, tokens).filter(|piece| file.wants(piece))?;
+            let mut piece = Piece::of(&unit, tokens).filter(|piece| file.wants(piece))?;
+            piece.fold_stub(tokens, text, code.roles());
             Some((piece, unit.title(tokens, text)))
         });
         Self {

@@ -162,7 +162,7 @@ impl Language {
             let is_current = self.version == LexerVersion::Current;
             let applies = |&(role, word): &(_, &str)| {
                 !is_current
-                    || matches!(role, Role::Visibility | Role::Receiver)
+                    || matches!(role, Role::Visibility | Role::Receiver | Role::Refusal)
                     || !word.contains(char::is_alphabetic)
                     || self.keywords.split_whitespace().any(|keyword| keyword == word)
             };
