@@ -84,13 +84,15 @@ pub(super) fn is_test(path: &[u8]) -> bool {
     let words: Vec<_> = stem.split(|byte| b"._-".contains(byte)).collect();
     // That is Perl's way. Deeper in a tree, `t` is as often one letter of an alphabet of folders.
     let is_perl_test = path.starts_with(b"t/") || name.ends_with(b".t");
+    // Maven and Gradle keep all that is shipped here, whatever its name.
+    let is_shipped = path.starts_with(b"src/main/") || path.contains_str("/src/main/");
     paths::names(folder).any(is_test_folder)
         || is_perl_test
         || words
             .last()
             .is_some_and(|last| is_test_word(last) && (words.len() > 1 || *last != b"spec"))
         || matches!(words[0], b"test" | b"conftest")
-        || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end))
+        || (!is_shipped && ["Test", "Tests"].iter().any(|end| stem.ends_with_str(end)))
 }
 
 /// Whether only tools give a file such a name, though they may put no notice in it.
@@ -143,9 +145,14 @@ pub(super) fn is_swift_manifest(path: &[u8]) -> bool {
 /// Whether the files in `folder` stand alone: example programs, a manual's listings, or the inputs of tests.
 /// `com/example` is only a package's name.
 pub(super) fn holds_examples(folder: &[u8]) -> bool {
+    // Go's tools pass over a folder whose name begins with `_`.
+    holds_examples_by(folder, |name| name.strip_prefix(b"_").unwrap_or(name))
+}
+
+/// `word` gives the part of a folder's name that may say so.
+pub(super) fn holds_examples_by(folder: &[u8], word: fn(&[u8]) -> &[u8]) -> bool {
     let is_for_examples = |name: &[u8]| {
-        let last_word = name.rsplit(|byte| b"_-".contains(byte)).next().unwrap_or(name);
-        ["example", "examples"].iter().any(|word| word.as_bytes().eq_ignore_ascii_case(last_word))
+        ["example", "examples"].iter().any(|own| own.as_bytes().eq_ignore_ascii_case(word(name)))
     };
     let is_package = |name: &[u8]| matches!(name, b"com" | b"org" | b"net" | b"java" | b"kotlin");
     let names: Vec<_> = paths::names(folder).collect();
@@ -203,6 +210,8 @@ fn tests_are_known_by_their_paths() {
         "contest/a.py",
         "spec.py",
         "Attest.java",
+        "PodSpec.java",
+        "app/src/main/java/SpeedTest.java",
         "testing_tools/a.c",
         "Formula/t/a.rb",
     ] {

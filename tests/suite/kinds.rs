@@ -106,3 +106,14 @@ fn functions_that_only_refuse_are_declarations() {
         assert_eq!(project.groups("--no-daemon --include declarations").len(), 1, "{extension}");
     }
 }
+
+#[test]
+fn a_name_that_only_ends_in_examples_or_spec_is_the_product() {
+    let code = body("");
+    for paths in
+        [["training_examples/a.c", "training_examples/b.c"], ["JobSpec.java", "PodSpec.java"]]
+    {
+        let project = Project::with(&paths.map(|path| (path, &code[..])));
+        assert_eq!(project.groups("--no-daemon --ignore-tests").len(), 1, "{paths:?}");
+    }
+}

@@ -259,7 +259,7 @@ fn listings_and_swift_manifests_may_repeat_each_other() {
 #[test]
 fn examples_may_repeat_each_other_but_not_the_project() {
     let code = body("");
-    let project = Project::with(&[("examples/a/main.c", &code), ("lib/b_example/main.c", &code)]);
+    let project = Project::with(&[("examples/a/main.c", &code), ("lib/_example/main.c", &code)]);
     assert_eq!(project.groups("--no-daemon"), NONE);
     for flags in ["--include examples", "examples lib"] {
         assert_eq!(project.groups(&format!("--no-daemon {flags}")).len(), 1, "{flags}");

@@ -3,12 +3,14 @@
 
 use std::ops::Range;
 
+use bstr::ByteSlice;
 use fixedbitset::FixedBitSet;
 
 use super::loose_noise::{is_other_data, tests_other_things};
 use super::second_outline;
 use crate::Result;
 use crate::cancel::Cancel;
+use crate::paths;
 use crate::query::dupes::Method;
 use crate::query::dupes::corpus::Corpus;
 use crate::query::dupes::corpus::Source;
@@ -138,8 +140,15 @@ impl Method for Release {
             second_outline::units(&lexed.tokens, text, corpus.code_language(path, text, lexed));
         let pieces = pieces.into_iter().filter(|piece| file.wants(piece));
         let mut structure = Structure::of_pieces(pieces.map(|piece| (piece, None)), file);
-        structure.is_test_file = roles::is_test(path);
-        structure.is_example = corpus.is_unwanted_example(path, roles::holds_examples);
+        let name = paths::split(path).1;
+        let stem = name.rsplit_once_str(".").map_or(name, |(stem, _)| stem);
+        structure.is_test_file = roles::is_test(path)
+            || ["Test", "Tests", "Spec"].iter().any(|end| stem.ends_with_str(end));
+        structure.is_example = corpus.is_unwanted_example(path, |folder| {
+            roles::holds_examples_by(folder, |name| {
+                name.rsplit(|byte| b"_-".contains(byte)).next().unwrap_or(name)
+            })
+        });
         structure
     }
 
