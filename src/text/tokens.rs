@@ -102,11 +102,7 @@ impl SourceTokens {
             switched_off(text, if has_comments { &comments } else { std::slice::from_ref(&whole) });
         let breaks = remove_regions(&mut tokens, &off);
 
-        let (mut lines, mut counted) = (0, 0);
-        for token in &tokens {
-            lines += token.end_line - counted.max(token.line - 1);
-            counted = token.end_line;
-        }
+        let lines = count_lines(tokens.iter());
         let unclosed_marker = unclosed.map(|at| 1 + super::count_newlines(&text[..at]) as u32);
         Self {
             tokens,
@@ -123,6 +119,16 @@ impl SourceTokens {
     pub fn compared<'t>(&self, text: &'t [u8]) -> Cow<'t, [u8]> {
         self.caseless.fold(&self.tokens, text)
     }
+}
+
+/// How many lines hold one of these tokens, which are in order.
+pub(crate) fn count_lines<'t>(tokens: impl Iterator<Item = &'t Token>) -> u32 {
+    let (mut lines, mut counted) = (0, 0);
+    for token in tokens {
+        lines += token.end_line - counted.max(token.line - 1);
+        counted = token.end_line;
+    }
+    lines
 }
 
 /// All that a file defines. `text` is as [`prepare`] leaves it.

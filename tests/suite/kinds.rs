@@ -117,3 +117,18 @@ fn a_name_that_only_ends_in_examples_or_spec_is_the_product() {
         assert_eq!(project.groups("--no-daemon --ignore-tests").len(), 1, "{paths:?}");
     }
 }
+
+#[test]
+fn ignored_tests_are_in_neither_total() {
+    let code = format!("fn f() {{\n{}}}\n", body(""));
+    let project = Project::with(&[("a.rs", &code), ("b.rs", &code)]);
+    let totals = || {
+        groups(&project, "--ignore-tests");
+        let summary = &project.run("dupes --ignore-tests --format json").json()["summary"];
+        [summary["lines"].clone(), summary["duplicated_lines"].clone()]
+    };
+    let before = totals();
+    project.write("tests/a.rs", &code);
+    project.write("c.rs", format!("#[cfg(test)]\nmod tests {{\n{code}}}\n"));
+    assert_eq!(totals(), before);
+}

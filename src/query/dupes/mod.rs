@@ -209,7 +209,11 @@ impl<'a> Detection<'a> {
     fn duplicated_lines(&self) -> Vec<u32> {
         let lines = self.sequence.lines();
         let mut covered = FixedBitSet::with_capacity(lines.len());
-        for copy in self.groups.iter().flat_map(|group| &group.copies) {
+        let counts = |copy: &&Range<TokenIndex>| {
+            let (structure, tokens) = self.sequence.in_file((*copy).clone());
+            !(self.corpus.rules.ignore_tests && structure.is_test(tokens.start))
+        };
+        for copy in self.groups.iter().flat_map(|group| &group.copies).filter(counts) {
             let own = self.sequence.line_of(copy.start)..self.sequence.line_of(copy.end - 1) + 1;
             covered.insert_range(own.get());
         }

@@ -3,12 +3,14 @@
 
 use std::ops::Range;
 
+use bstr::ByteSlice;
 use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::indexes::FileIndex;
 use super::kept::{Budget, Kept};
 use super::repeated::Repeated;
+use super::structure::{LexedFile, Structure, TEST_ATTRIBUTES};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
@@ -17,12 +19,13 @@ use crate::paths::as_path;
 use crate::query::dupes::corpus::like::shown;
 use crate::query::dupes::corpus::{Corpus, Origin, Source};
 use crate::query::dupes::found::Skipped;
+use crate::query::roles;
 use crate::query::search::may_hold;
 use crate::scratch::with_scratch;
 use crate::settings::Noise;
 use crate::store::{Content, FileId};
 use crate::text::fingerprints::{Mark, Sampling, StoredMarks, rough_symbols, symbols};
-use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary};
+use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary, SourceTokens, count_lines};
 
 pub(crate) struct Nomination {
     /// For each source, the number of its lines that count, or `None` if it is not compared.
@@ -46,7 +49,8 @@ struct Surveyor<'a> {
     sampling: Sampling,
     abstraction: Abstraction,
     uses_store: bool,
-    /// The stored files that may hold a marker. The store does not say if one is unclosed.
+    /// The stored files that must be read, since the store does not say if a marker is unclosed, or which
+    /// lines are tests.
     marked: HashSet<FileId>,
     /// `None` if few of the files are going to be needed again.
     budget: Option<Budget>,
@@ -148,7 +152,9 @@ impl<'a> Surveyor<'a> {
         let is_enough =
             rules.seed_tokens() >= Sampling::STORED.guarantee() && !rules.includes(Noise::Imports);
         let store = corpus.snapshot.as_ref().filter(|_| is_enough);
-        let marked = store.and_then(|store| may_hold(store, &OFF_MARKERS).ok());
+        let test_marks = TEST_ATTRIBUTES.into_iter().filter(|_| rules.ignore_tests);
+        let marks = Vec::from_iter(OFF_MARKERS.into_iter().chain(test_marks));
+        let marked = store.and_then(|store| may_hold(store, &marks).ok());
         let store = store.filter(|_| marked.is_some());
         Self {
             corpus,
@@ -185,7 +191,7 @@ impl<'a> Surveyor<'a> {
             && let Some(summary) = record.source()
             && !self.marked.contains(&record.id)
         {
-            let lines = self.lines(summary)?;
+            let lines = self.lines(source, summary)?;
             let marks = match wants_marks.then(|| snapshot.marks(record)) {
                 None => Some(Vec::new()),
                 Some(Ok(marks)) if self.abstraction == Abstraction::NONE => Some(marks.exact),
@@ -214,7 +220,9 @@ impl<'a> Surveyor<'a> {
             self.sampling.marks(StoredMarks::hasher(), &symbols)
         };
         Ok(Survey {
-            lines: self.lines(tokens.summary)?,
+            lines: self
+                .lines(source, tokens.summary)?
+                .saturating_sub(self.ignored_lines(source, &text, &tokens)),
             marks: match corpus.rules.needs_exact_pass() {
                 _ if !wants_marks => Vec::new(),
                 true => merged(marks(self.abstraction), marks(Abstraction::NONE)),
@@ -225,13 +233,27 @@ impl<'a> Surveyor<'a> {
         })
     }
 
-    fn lines(&self, summary: SourceSummary) -> Result<u32, LeftOut> {
+    fn lines(&self, source: &Source, summary: SourceSummary) -> Result<u32, LeftOut> {
         if summary.generated && !self.corpus.rules.includes(Noise::Generated) {
             Err(LeftOut::because(SkipReason::Generated))
         } else if summary.minified && !self.corpus.rules.includes(Noise::Minified) {
             Err(LeftOut::because(SkipReason::Minified))
+        } else if self.corpus.rules.ignore_tests && roles::is_test(&source.path) {
+            Ok(0)
         } else {
             Ok(summary.lines)
         }
+    }
+
+    /// How many lines are in tests that stand beside the code, if tests are ignored.
+    fn ignored_lines(&self, source: &Source, text: &[u8], lexed: &SourceTokens) -> u32 {
+        let (corpus, path) = (self.corpus, &source.path[..]);
+        if !corpus.rules.ignore_tests || !TEST_ATTRIBUTES.iter().any(|mark| text.contains_str(mark))
+        {
+            return 0;
+        }
+        let structure = Structure::new(&LexedFile { corpus, path, text, lexed, stretches: &[] });
+        let tokens = lexed.tokens.iter().enumerate();
+        count_lines(tokens.filter(|&(at, _)| structure.is_test(at)).map(|(_, token)| token))
     }
 }

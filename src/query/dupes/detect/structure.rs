@@ -12,6 +12,9 @@ use crate::text::notebook;
 use crate::text::outline;
 use crate::text::tokens::SourceTokens;
 
+/// A file that keeps tests beside its code holds one of these.
+pub(super) const TEST_ATTRIBUTES: [&str; 4] = ["[test]", "::test", "(test", " test)"];
+
 #[derive(Default)]
 pub(crate) struct Structure {
     /// By where they begin.
