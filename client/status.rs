@@ -4,7 +4,7 @@ use std::time::UNIX_EPOCH;
 
 use indicatif::{HumanBytes, HumanDuration};
 use serde_json::{Value, json};
-use strdb::internal::base::as_path;
+use strdb::internal::base::{as_path, printable};
 use strdb::internal::daemons::{Places, Running};
 use strdb::internal::index::DiskUsage;
 use strdb::internal::protocol::Status;
@@ -62,18 +62,15 @@ pub fn of_root(
             ));
         }
         (true, Some(daemon)) => {
-            let files = daemon
-                .status
-                .skipped
-                .iter()
-                .map(|(path, reason)| (as_path(path).to_string_lossy(), reason));
+            let files = daemon.status.skipped.iter().map(|(path, reason)| (as_path(path), reason));
             if json {
                 let mut object = report.as_json();
-                object["skipped"] =
-                    files.map(|(path, reason)| json!({"path": path, "reason": reason})).collect();
+                object["skipped"] = files
+                    .map(|(path, reason)| json!({"path": path.to_string_lossy(), "reason": reason}))
+                    .collect();
                 format!("{object}\n")
             } else {
-                files.map(|(path, reason)| format!("{path}: {reason}\n")).collect()
+                files.map(|(path, reason)| format!("{}: {reason}\n", printable(path))).collect()
             }
         }
     };

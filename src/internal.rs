@@ -13,7 +13,7 @@ pub mod base {
     pub use crate::given::{Environment, GivenFile};
     pub use crate::limits::Limits;
     pub use crate::note::Note;
-    pub use crate::paths::{as_bytes, as_path, is_descriptor, settled, within};
+    pub use crate::paths::{as_bytes, as_path, is_descriptor, printable, settled, within};
     pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Noise, Settings};
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Hidden;
 use crate::advice::{Advice, Audience};
+use crate::paths::printable;
 
 /// A warning, or an error that does not end the query.
 #[derive(Clone, Debug, PartialEq)]
@@ -100,12 +101,12 @@ impl fmt::Display for Note {
                 "some files ({files}) were searched as they are, since the program that decompresses them is not on PATH"
             ),
             Self::FilesLeftOut { example } => {
-                write!(out, "some files, such as {}, are too big or unreadable and are not counted", example.display())
+                write!(out, "some files, such as {}, are too big or unreadable and are not counted", printable(example))
             }
             Self::FilesMisread { example } => write!(
                 out,
                 "some files, such as {}, are not UTF-8, so their identifiers may be cut or missed; set `encoding` in strdb.toml",
-                example.display()
+                printable(example)
             ),
             Self::TextTooShort { tokens, least } => {
                 write!(out, "the text has {tokens} tokens, and a block needs {least}")
@@ -113,7 +114,7 @@ impl fmt::Display for Note {
             Self::UnclosedMarker { path, line } => write!(
                 out,
                 "{}:{line}: this marker is never closed, so the rest of the file is not compared",
-                path.display()
+                printable(path)
             ),
             Self::NoMergeBase { revision } => write!(
                 out,
@@ -131,12 +132,12 @@ impl fmt::Display for Note {
             Self::NewCopyOfNoise { path, start_line, end_line } => write!(
                 out,
                 "{}:{start_line}-{end_line} is a copy that is not in the baseline, though such code now counts as noise",
-                path.display()
+                printable(path)
             ),
             Self::NewHiddenCopy { path, start_line, end_line, kind } => write!(
                 out,
                 "{}:{start_line}-{end_line} is a new copy, which passes because it is hidden as {}",
-                path.display(),
+                printable(path),
                 kind.name()
             ),
             Self::MoreHiddenCopies(count) => write!(out, "new copies are hidden at {count} more places"),

@@ -132,3 +132,17 @@ fn ignored_tests_are_in_neither_total() {
     project.write("c.rs", format!("#[cfg(test)]\nmod tests {{\n{code}}}\n"));
     assert_eq!(totals(), before);
 }
+
+#[test]
+fn a_file_name_in_a_note_begins_no_line_and_drives_no_terminal() {
+    let project = Project::with(&[("a.c", &body(""))]);
+    let wide = Vec::from_iter(body("").encode_utf16().flat_map(u16::to_le_bytes));
+    project.write("b\x1b[2J\n::error::forged\n.c", wide);
+    project.ok("index");
+    for command in ["dupes", "dupes --format github", "prefix v", "status --skipped"] {
+        let ran = project.run(command);
+        let said = ran.out + &ran.err;
+        assert!(said.contains(r"b\u{1b}[2J\n::error::forged"), "{command}: {said}");
+        assert!(!said.contains('\x1b') && !said.contains("\n::error"), "{command}: {said}");
+    }
+}

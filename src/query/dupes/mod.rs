@@ -39,7 +39,7 @@ use crate::advice::Advice;
 use crate::cancel::Cancel;
 use crate::error::mistake;
 use crate::index::LiveIndex;
-use crate::paths::{self, as_path};
+use crate::paths::{self, as_path, printable};
 use corpus::{Corpus, Source, like};
 use detect::groups::Group;
 use detect::indexes::{FileIndex, Span, TokenIndex};
@@ -131,7 +131,7 @@ impl<'a> Detection<'a> {
             return Self::around(corpus, None, method, cancel);
         };
         let focus = corpus.position(path).ok_or_else(|| {
-            let path = as_path(path).display();
+            let path = printable(as_path(path));
             mistake(format!("{path} is not among the compared source files"), Advice::CheckIgnores)
         })?;
         let mut detection = Self::around(corpus, Some(&[focus]), method, cancel)?;

@@ -22,7 +22,7 @@ use crate::index::analysis::Reading;
 use crate::index::catalogue::Entry;
 use crate::index::folder::is_absence;
 use crate::index::{LiveIndex, View, absolute};
-use crate::paths::{self, as_path};
+use crate::paths::{self, as_path, printable};
 use crate::query::Buffers;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, Record, Snapshot};
@@ -138,13 +138,13 @@ impl<'a> Corpus<'a> {
     fn entry<'v>(&self, view: &'v View, path: &[u8]) -> Result<&'v Entry> {
         let entry = view.tree.find(path);
         if let Some((_, reason)) = entry.and_then(Entry::reason_unlisted) {
-            return Err(invalid(format!("{}: {reason}", absolute(self.root, path).display())));
+            return Err(invalid(format!("{}: {reason}", printable(&absolute(self.root, path)))));
         }
         let entry = entry.filter(|e| e.member().is_some() || e.folder().is_some());
         let Some(entry) = entry else {
             absolute(self.root, path).metadata().at(as_path(path))?;
             let cause =
-                format!("{} is ignored, a symlink or outside the root", as_path(path).display());
+                format!("{} is ignored, a symlink or outside the root", printable(as_path(path)));
             return Err(mistake(cause, Advice::NameRoot));
         };
         Ok(entry)

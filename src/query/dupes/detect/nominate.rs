@@ -15,7 +15,7 @@ use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::note::SkipReason;
-use crate::paths::as_path;
+use crate::paths::{as_path, printable};
 use crate::query::dupes::corpus::like::shown;
 use crate::query::dupes::corpus::{Corpus, Origin, Source};
 use crate::query::dupes::found::Skipped;
@@ -175,7 +175,7 @@ impl<'a> Surveyor<'a> {
         let marks = |source: &Source| match self.survey(source, true) {
             Ok(survey) => Ok(survey.marks),
             Err(LeftOut(Some((SkipReason::Unreadable, reason)))) => {
-                Err(invalid(format!("{}: {reason}", as_path(&source.path).display())))
+                Err(invalid(format!("{}: {reason}", printable(as_path(&source.path)))))
             }
             Err(_) => Ok(Vec::new()),
         };

@@ -23,7 +23,7 @@ use crate::error::mistake;
 use crate::given::{Environment, GivenFile};
 use crate::index::LiveIndex;
 use crate::note::{Note, SkipReason};
-use crate::paths::{self, as_path};
+use crate::paths::{self, as_path, printable};
 use crate::query::Buffers;
 use crate::query::discard::discard;
 use baseline::Baseline;
@@ -254,13 +254,13 @@ fn check_coverage(detection: &Detection, is_gated: bool, may_be_empty: bool) -> 
         detection.skipped.iter().find(|file| is_gated && file.kind == SkipReason::Unreadable)
     {
         let cause =
-            format!("{} is {}, so the gate cannot judge", file.path().display(), file.reason);
+            format!("{} is {}, so the gate cannot judge", printable(file.path()), file.reason);
         return Err(mistake(cause, Advice::IgnoreFile));
     } else if detection.lines.iter().all(Option::is_none) && !may_be_empty {
         let example = detection
             .skipped
             .first()
-            .map(|s| format!(" ({} is skipped: {})", s.path().display(), s.reason));
+            .map(|s| format!(" ({} is skipped: {})", printable(s.path()), s.reason));
         let cause = format!("found no source files to compare{}", example.unwrap_or_default());
         return Err(mistake(cause, Advice::CheckSelection));
     }

@@ -14,7 +14,7 @@ use crate::error::invalid;
 use crate::given::Environment;
 use crate::index::View;
 use crate::note::{Note, SkipReason};
-use crate::paths::{self, as_path};
+use crate::paths::{self, as_path, printable};
 use crate::query::dupes::Skipped;
 use crate::query::dupes::corpus::{Corpus, Origin, Source};
 use crate::text::decode::decode;
@@ -122,7 +122,7 @@ impl<'a> Tree<'a> {
     /// Makes the corpus what would be committed.
     fn stage(&self, corpus: &mut Corpus, edited: &[Object], comparisons: &[Vec<u8>]) -> Result<()> {
         if let Some(entry) = self.index.values().find(|entry| entry.has_conflict) {
-            let path = as_path(entry.object.path).display();
+            let path = printable(as_path(entry.object.path));
             return Err(invalid(format!(
                 "{path} has a conflict, so it is not clear what is staged; resolve it, and `git add` it"
             )));
