@@ -10,6 +10,7 @@ use crate::query::dupes::options::Rules;
 use crate::settings::Noise;
 use crate::strings::kmp::period_by;
 use crate::text::lexer::Kind;
+use crate::text::tokens::Abstraction;
 
 type Copy = Range<TokenIndex>;
 
@@ -38,7 +39,7 @@ pub(crate) struct Difference {
     /// Of its names and literals outside signatures, the percentage that the other copy lacks.
     pub own_words: usize,
     pub has_own_literals: bool,
-    /// Whether it is one short pattern, but for its names and literals.
+    /// Whether it is one short pattern, but for the words in which copies may differ.
     pub has_periodic_shape: bool,
     /// Whether anything in it decides or computes.
     pub has_logic: bool,
@@ -52,8 +53,8 @@ pub(crate) struct Measurer<'a> {
 }
 
 impl Measurer<'_> {
-    /// `other` is a copy that differs from it, if one does.
-    pub fn features(&self, copy: &Copy, other: Option<&Copy>) -> Features {
+    /// `other` is a copy that differs from it, if one does, and the kinds of word in which it may.
+    pub fn features(&self, copy: &Copy, other: Option<(&Copy, Abstraction)>) -> Features {
         let Self { sequence, rules } = *self;
         let (mut words, mut literals) = (0, 0);
         for kind in copy.each().map(|at| sequence.kind(at)) {
@@ -107,7 +108,7 @@ impl Measurer<'_> {
         longest
     }
 
-    fn difference(&self, copy: &Copy, other: &Copy) -> Difference {
+    fn difference(&self, copy: &Copy, (other, free): (&Copy, Abstraction)) -> Difference {
         let sequence = self.sequence;
         let known: HashSet<_> = other.each().map(|at| sequence.number(at)).collect();
         let (structure, tokens) = sequence.in_file(copy.clone());
@@ -121,7 +122,7 @@ impl Measurer<'_> {
             found.has_own_literals |= is_own && sequence.kind(at) == Kind::Literal;
             found.has_logic |= sequence.is_logic(at);
         }
-        let shape = |at| if sequence.is_word(at) { u32::MAX } else { sequence.number(at) };
+        let shape = |at| if free.hides(sequence.kind(at)) { u32::MAX } else { sequence.number(at) };
         Difference {
             own_words: 100 * own_words / words.max(1),
             has_periodic_shape: self.is_periodic_by(copy, shape),

@@ -18,6 +18,7 @@ use super::detect::groups::Group;
 use super::detect::sequence::Sequence;
 use super::found::{CloneKind, Hidden};
 use super::options::Rules;
+use crate::text::tokens::Abstraction;
 use features::Measurer;
 
 /// The groups of a run. Each list has the largest first.
@@ -62,8 +63,10 @@ fn why_hidden(group: &Group, measurer: &Measurer) -> Option<Hidden> {
         Form::Straddling => Some(Hidden::Fragments),
         Form::Plain | Form::Unit => None,
     };
+    let free = if group.kind == CloneKind::Similar { Abstraction::ALL } else { rules.abstraction };
     let mut reasons = group.copies.iter().enumerate().map(|(at, copy)| {
-        let other = (group.kind != CloneKind::Exact).then(|| &group.copies[usize::from(at == 0)]);
+        let other =
+            (group.kind != CloneKind::Exact).then(|| (&group.copies[usize::from(at == 0)], free));
         let kinds = noise::classify(&measurer.features(copy, other), rules.min_tokens);
         kinds.chain(of_form).find(|kind| !kind.noise().is_some_and(|own| rules.includes(own)))
     });
