@@ -74,8 +74,10 @@ fn space_comes_back_with_the_last_user() {
     assert_eq!(users(), 2);
     signal(project.pid(), Signal::KILL);
     project.ok("clean");
+    // Once it is not shared, the next update of the other checkout may merge it away.
+    assert_eq!(users(), 1);
     check_answers(&project, "../copy");
-    assert_eq!((users(), &status(&project, "../copy")["shared_bytes"]), (1, &0.into()));
+    assert_eq!(status(&project, "../copy")["shared_bytes"], 0);
     project.ok("clean --root ../copy");
     assert_eq!(users(), 0);
 }
