@@ -95,7 +95,8 @@ def score(
             clone = ["git", "clone", "-q", "--shared", "--no-checkout", f"{clones}/{project}", tree]
             subprocess.run(clone, check=True)
             globs = [f"*.{extension}" for extension in EXTENSIONS.split()]
-            git(tree, "sparse-checkout", "set", "--no-cone", ".git*", *globs)
+            # strdb leaves vendored code out, and some projects have a great deal.
+            git(tree, "sparse-checkout", "set", "--no-cone", ".git*", *globs, "!/vendor/**")
             for counts in measure(tree, list(own), flags):
                 total.update({name: int(count) for name, count in counts.items()})
     return total

@@ -29,11 +29,9 @@ fn jscpd(lab: &Lab) -> Command {
     lab.program("jscpd", &["-f", "c,c-header", "-m", "weak", "."])
 }
 
-/// The median of three runs each, in turn, on the C files alone.
-pub fn speed(lab: &Lab) {
-    lab.scan_time();
-    let strdb = || lab.strdb("dupes", &["--no-daemon", "--languages", "c"]);
-    let runs = [(); 3].map(|()| [cost(&mut strdb()), cost(&mut jscpd(lab))]);
+/// The median of three runs each, in turn.
+fn race(ours: &mut Command, theirs: &mut Command) {
+    let runs = [(); 3].map(|()| [cost(ours), cost(theirs)]);
     let [ours, theirs] = [0, 1].map(|tool| {
         (middle(runs.map(|run| run[tool].0).into()), middle(runs.map(|run| run[tool].1).into()))
     });
@@ -45,6 +43,16 @@ pub fn speed(lab: &Lab) {
         theirs.0 / ours.0,
         theirs.1 / ours.1
     );
+}
+
+/// On the C files alone.
+pub fn speed(lab: &Lab) {
+    lab.scan_time();
+    let strdb = || lab.strdb("dupes", &["--no-daemon", "--languages", "c"]);
+    println!("Similar copies");
+    race(strdb().arg("--similar"), jscpd(lab).arg("--similarity"));
+    println!("Exact copies");
+    race(&mut strdb(), &mut jscpd(lab));
     let pairs = jscpd_pairs(lab, &[]);
     let all_noise =
         ["imports", "generated", "tables", "repetition", "vendored", "declarations", "fragments"];
@@ -164,7 +172,7 @@ pub fn mutation(source: &Path) {
         lines.join("\n")
     };
     type Mutation<'a> = (&'a str, &'a dyn Fn(&str) -> String, &'a [&'a str], f64);
-    let mutations: [Mutation; 4] = [
+    let mutations: [Mutation; 5] = [
         ("exact", &|code| code.into(), &[], 100.0),
         (
             "reformatted",
@@ -176,6 +184,7 @@ pub fn mutation(source: &Path) {
         ),
         ("renamed", &rename, &["--ignore-identifiers"], 100.0),
         ("one line edited", &edit, &["--max-gap-lines", "1"], 95.0),
+        ("renamed and edited", &|code| edit(&rename(code)), &["--similar"], 90.0),
     ];
     for (name, mutate, flags, least) in mutations {
         let lab = Lab::generated();
@@ -203,7 +212,10 @@ pub fn mutation(source: &Path) {
         println!(
             "{name}, {} functions: strdb {ours:.1}%, jscpd {:.1}%",
             functions.len(),
-            recall(jscpd_pairs(&lab, flags))
+            recall(jscpd_pairs(
+                &lab,
+                if flags == ["--similar"] { &["--similarity"] } else { flags }
+            ))
         );
         assert!(ours >= least);
     }

@@ -8,9 +8,8 @@ use serde_json::Value;
 use crate::harness::{Lab, median, timed};
 
 const COMMITS: usize = 100;
-const WARNINGS: usize = 6;
 
-fn git(lab: &Lab, arguments: &[&str]) -> String {
+pub fn git(lab: &Lab, arguments: &[&str]) -> String {
     let identity =
         ["-c", "user.name=bench", "-c", "user.email=bench@example.com", "-c", "gc.auto=0"];
     let output = timed(lab.program("git", &identity).args(arguments)).1;
@@ -38,44 +37,19 @@ fn gate(lab: &Lab, format: &str) -> (bool, String) {
     (!output.status.success(), String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
-fn warnings_in(report: &str) -> impl Iterator<Item = &str> {
-    report.split("\n\n").filter(|part| part.starts_with("warning: diverged"))
-}
-
-/// Prints the newest warnings of diverged copies, however far back they lie. It takes one from a
-/// commit, so that no sweeping change makes up the whole sample.
-pub fn diverged(repository: &Path) {
-    let (lab, commits) = clone(repository);
-    let warning = |(age, commit)| {
-        check_out(&lab, commit);
-        let report = gate(&lab, "text").1;
-        Some(format!("== {commit} (HEAD~{age})\n{}\n", warnings_in(&report).next()?))
-    };
-    commits
-        .lines()
-        .enumerate()
-        .filter_map(warning)
-        .take(WARNINGS)
-        .for_each(|text| println!("{text}"));
-}
-
-/// Gates each commit against its first parent, in a clone, and prints every report that is not empty.
+/// Gates each commit against its first parent, in a clone, and prints every report that fails.
 /// Then it pastes an old block into that commit, which must fail.
 pub fn replay(repository: &Path) {
     let ((lab, commits), mut rng) = (clone(repository), fastrand::Rng::with_seed(1));
     let commits: Vec<_> = commits.lines().take(COMMITS).collect();
-    let (mut failures, mut warnings, mut only_counted, mut pastes) = (0, 0, 0, 0);
+    let (mut failures, mut pastes) = (0, 0);
     for commit in &commits {
         check_out(&lab, commit);
         let (has_failed, report) = gate(&lab, "text");
-        let judged: Value = serde_json::from_str(&gate(&lab, "json").1).unwrap();
-        only_counted += judged["diverged_not_listed"].as_u64().unwrap();
-        let diverged = warnings_in(&report).count();
-        if has_failed || diverged > 0 {
+        if has_failed {
             println!("== {commit}\n{report}");
         }
         failures += usize::from(has_failed);
-        warnings += diverged;
 
         let Some(path) = paste(&lab, &mut rng) else { continue };
         let report: Value = serde_json::from_str(&gate(&lab, "json").1).unwrap();
@@ -92,9 +66,7 @@ pub fn replay(repository: &Path) {
         pastes += 1;
     }
     let commits = commits.len();
-    println!(
-        "{commits} commits: {failures} failed, {warnings} diverged warnings, {only_counted} edits only counted; all {pastes} pastes failed"
-    );
+    println!("{commits} commits: {failures} failed; all {pastes} pastes failed");
 }
 
 /// Appends a block that is in some group to another file of its language, by choice one that the

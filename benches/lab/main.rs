@@ -5,6 +5,7 @@ mod checkouts;
 mod differential;
 mod duplicates;
 mod footprint;
+mod growth;
 mod harness;
 mod history;
 mod indexing;
@@ -21,7 +22,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|checkouts|search|navigation|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|diverged|since DIR, or soak|scale"
+            "usage: cargo bench -- index|checkouts|search|navigation|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|since DIR, or soak|scale|growth"
         );
     };
     let given = || {
@@ -43,9 +44,9 @@ fn main() {
         "edits" => indexing::after_edits(&Lab::new(given())),
         "footprint" => footprint::run(&Lab::new(given())),
         "replay" => history::replay(&given()),
-        "diverged" => history::diverged(&given()),
         "since" => history::one_file(&Lab::new(given())),
         "scale" => indexing::scale(),
+        "growth" => growth::run(),
         "soak" => soak::run(),
         other => panic!("there is no benchmark `{other}`"),
     }
