@@ -1,4 +1,4 @@
-//! The command line, but for the flags of `strdb query`.
+//! The command line, but for the flags of `strdb query` and `strdb replace`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args, Parser, Subcommand};
 use strdb::internal::base::Noise;
 use strdb::internal::report::ReportFormat;
+
+use crate::query::Usage;
 
 /// Search a source tree, and find its definitions, files and duplicate code, from an index that is never stale.
 #[derive(Parser)]
@@ -15,6 +17,7 @@ use strdb::internal::report::ReportFormat;
     after_help = "\
 Examples:
   strdb query kmalloc_array    Search, with ripgrep's flags and output
+  strdb replace -w old new     A diff of the change, which --write makes
   strdb def kmalloc_array      Where it is defined
   strdb files mm slab          Files, by parts of their paths
   strdb prefix kmal            The most frequent identifiers that start so
@@ -22,7 +25,8 @@ Examples:
 
 The first command in a project starts a daemon, which indexes it and follows its changes."
 )]
-#[command(mut_subcommand("query", crate::query::describe))]
+#[command(mut_subcommand("query", |own| Usage::Search.describe(own)))]
+#[command(mut_subcommand("replace", |own| Usage::Replace.describe(own)))]
 pub struct Arguments {
     /// The folder to index [default: the nearest with strdb.toml, .git or an index, else this one]
     #[arg(long, global = true, value_name = "DIR")]
@@ -34,6 +38,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     Query,
+    Replace,
     /// List where NAME is defined, the likeliest place first
     #[command(after_help = "\
 Examples:

@@ -7,6 +7,7 @@ mod dupes;
 mod housekeeping;
 mod navigation;
 mod query;
+mod replace;
 mod status;
 mod terminal;
 mod workplace;
@@ -53,12 +54,14 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         return query::run(rest.to_vec(), terminal);
     } else if rest.get(before).is_some_and(|word| word == "query") {
         return query::run([&rest[..before], &rest[before + 1..]].concat(), terminal);
+    } else if rest.get(before).is_some_and(|word| word == "replace") {
+        return replace::run([&rest[..before], &rest[before + 1..]].concat(), terminal);
     }
 
     let Arguments { root, command } = Arguments::parse_from(words);
     let workplace = || Workplace::find(root.as_deref());
     match command {
-        Command::Query => unreachable!("a query is taken above"),
+        Command::Query | Command::Replace => unreachable!("these are taken above"),
         Command::Def(arguments) => navigation::def(arguments, workplace()?, terminal),
         Command::Outline(arguments) => navigation::outlines(arguments, &workplace()?, terminal),
         Command::Files(arguments) => navigation::files(arguments, &workplace()?, terminal),

@@ -15,6 +15,7 @@ pub fn here() -> Result<PathBuf> {
     })
 }
 
+#[derive(Clone)]
 pub struct Workplace {
     /// Canonical.
     pub root: PathBuf,

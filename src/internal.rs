@@ -59,6 +59,13 @@ pub mod query {
     pub use crate::query::search::options;
     pub use crate::query::search::pcre2::pcre2_version;
     pub use crate::query::{Buffer, Buffers, Output, Progress};
+
+    /// What a replacement would change.
+    pub mod replace {
+        pub use crate::query::replace::coding::{Decoded, Unwritable};
+        pub use crate::query::replace::patch::unified;
+        pub use crate::query::replace::{Edit, Replacement, Replacer, apply};
+    }
 }
 
 /// Their results, for people and for programs.

@@ -40,6 +40,9 @@ pub struct Draft {
     pub no_ignore_files: bool,
     pub hyperlink_format: Option<String>,
     pub hostname_bin: Option<PathBuf>,
+    /// These two are of `strdb replace`.
+    pub writes: bool,
+    pub preserves_case: bool,
 }
 
 impl Draft {

@@ -6,7 +6,7 @@ use strdb::internal::query::options::Search;
 use strdb::internal::query::{pcre2_version, type_list};
 use strdb::{Error, Result};
 
-use super::parser;
+use super::parser::{self, Usage};
 use crate::arguments::Arguments;
 use crate::terminal::Terminal;
 
@@ -21,8 +21,9 @@ pub enum Errand {
 impl Errand {
     pub fn run(self, search: &Search, terminal: &mut Terminal) -> Result<u8> {
         let mut text = Vec::new();
-        let as_ripgrep =
-            || parser::command(|_| true).name("rg").bin_name("rg").no_binary_name(false);
+        let as_ripgrep = || {
+            parser::command(Usage::Search, |_| true).name("rg").bin_name("rg").no_binary_name(false)
+        };
         match self {
             Self::TypeList => text = type_list(&search.files.types)?.into(),
             Self::Pcre2Version => text = pcre2_version().into(),

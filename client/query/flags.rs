@@ -61,6 +61,28 @@ pub const FLAGS: [(&str, &[Flag]); 3] =
     [("Patterns", PATTERNS), ("Files", FILES), ("Output", OUTPUT)];
 
 #[rustfmt::skip]
+pub const REPLACING: &[Flag] = &[
+    switch("write", "Change the files, in place of printing a diff", |d, _| d.writes = true),
+    switch("preserve-case", "With old_name and new_word, also turn OldName into NewWord, and so on", |d, _| d.preserves_case = true),
+];
+
+/// The flags for patterns and files that make no sense where files are changed.
+pub const ONLY_FOR_SEARCHING: [&str; 12] = [
+    "invert-match",
+    "null-data",
+    "pcre2-version",
+    "type-list",
+    "text",
+    "binary",
+    "search-zip",
+    "pre",
+    "no-pre",
+    "pre-glob",
+    "mmap",
+    "files",
+];
+
+#[rustfmt::skip]
 const PATTERNS: &[Flag] = &[
     value("-e regexp", "PATTERN", "A pattern; may be repeated", |d, v| text(v).map(|p| d.patterns.push(PatternSource::Given(p)))),
     value("-f file", "FILE", "Patterns from FILE, one a line", |d, v| {

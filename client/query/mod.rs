@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use draft::Draft;
 pub use errands::Errand;
-pub use parser::describe;
+pub use parser::{Usage, read};
 use strdb::internal::base::{Cancel, Note, Settings, as_path, is_descriptor};
 use strdb::internal::daemons::{Outcome, roots};
 use strdb::internal::protocol::Request;
@@ -48,8 +48,12 @@ fn carry_out(draft: Draft, terminal: &mut Terminal) -> Result<u8> {
         }
     };
     let workplace = Workplace::find(named_root.as_deref())?;
-    let search = draft.finish(&here, terminal)?;
-    let mut parts = parts(&search, &workplace);
+    search(&draft.finish(&here, terminal)?, workplace, terminal)
+}
+
+/// Has the search run for each root that it reaches into, and returns its exit code.
+pub fn search(search: &Search, workplace: Workplace, output: &mut dyn Output) -> Result<u8> {
+    let mut parts = parts(search, &workplace);
     let own_root = workplace.root.clone();
     // Another project is given no index merely for being named.
     let search_in = |search: &Search, workplace: Workplace, output: &mut dyn Output| {
@@ -61,9 +65,9 @@ fn carry_out(draft: Draft, terminal: &mut Terminal) -> Result<u8> {
         }
     };
     if parts.len() <= 1 {
-        return search_in(&search, parts.pop().map_or(workplace, |(own, _)| own), terminal);
+        return search_in(search, parts.pop().map_or(workplace, |(own, _)| own), output);
     }
-    let (mut joiner, maps_files) = (Joiner::new(&search, terminal), search.maps_files());
+    let (mut joiner, maps_files) = (Joiner::new(search, output), search.maps_files());
     for (workplace, paths) in parts {
         let mut part = Search { is_part: true, ..search.clone() };
         (part.files.paths, part.reading.mmap) = (paths, Some(maps_files));
@@ -82,18 +86,10 @@ fn carry_out(draft: Draft, terminal: &mut Terminal) -> Result<u8> {
 /// The search's paths, in runs that each go to one root: a path's own, if that is another
 /// project or has an index. Empty where one order runs through all the paths, unless they have one root.
 fn parts(search: &Search, own: &Workplace) -> Vec<(Workplace, Vec<Vec<u8>>)> {
-    let is_root = |root: &Path| roots::is_project(root) || roots::is_indexed(root);
     let mut parts = Vec::<(Workplace, Vec<_>)>::new();
     for path in search.files.paths.iter().filter(|_| !own.is_named) {
-        let is_elsewhere = |place: &PathBuf| !(place.starts_with(&own.root) && is_root(&own.root));
-        let folder_of = |place: PathBuf| match place.is_file() {
-            true => place.parent().map(Path::to_owned),
-            false => place.is_dir().then_some(place),
-        };
         let place = as_path(path).canonicalize().ok().filter(|_| path != b"-");
-        let folder = place.filter(is_elsewhere).and_then(folder_of);
-        let root = folder.map(|folder| roots::find_root(&folder)).filter(|root| is_root(root));
-        let root = root.unwrap_or_else(|| own.root.clone());
+        let root = place.map_or_else(|| own.root.clone(), |place| root_of(place, own));
         match parts.last_mut() {
             Some((last, paths)) if last.root == root => paths.push(path.clone()),
             _ => parts.push((Workplace { root, is_named: false }, vec![path.clone()])),
@@ -101,6 +97,18 @@ fn parts(search: &Search, own: &Workplace) -> Vec<(Workplace, Vec<Vec<u8>>)> {
     }
     let is_in_turn = search.files.sort == Sort::Path && !search.files.sort_reversed;
     if is_in_turn || parts.len() == 1 { parts } else { Vec::new() }
+}
+
+/// The root whose index and settings a canonical `place` is searched with.
+pub fn root_of(place: PathBuf, own: &Workplace) -> PathBuf {
+    let is_root = |root: &Path| roots::is_project(root) || roots::is_indexed(root);
+    let folder = match place.is_file() {
+        _ if own.is_named || (place.starts_with(&own.root) && is_root(&own.root)) => None,
+        true => place.parent().map(Path::to_owned),
+        false => place.is_dir().then_some(place),
+    };
+    let root = folder.map(|folder| roots::find_root(&folder)).filter(|root| is_root(root));
+    root.unwrap_or_else(|| own.root.clone())
 }
 
 fn answer(search: &Search, mut workplace: Workplace, output: &mut dyn Output) -> Result<u8> {
@@ -167,7 +175,7 @@ fn scan(search: &Search, root: &Path, output: &mut dyn Output) -> Result<u8> {
 }
 
 /// The settings to search under, and any mistake in them that the search can do without.
-fn settings_for(search: &Search, root: &Path) -> Result<(Settings, Option<Error>)> {
+pub fn settings_for(search: &Search, root: &Path) -> Result<(Settings, Option<Error>)> {
     let is_pipe = search.files.paths == [b"-"];
     match if is_pipe { Ok(Settings::default()) } else { Settings::load(root) } {
         Ok(settings) => Ok((settings, None)),

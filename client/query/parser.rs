@@ -10,7 +10,7 @@ use strdb::internal::query::check_flags;
 use strdb::{Error, Result};
 
 use super::draft::Draft;
-use super::flags::{Action, FLAGS, Flag};
+use super::flags::{Action, FLAGS, Flag, ONLY_FOR_SEARCHING, REPLACING};
 use crate::terminal::Terminal;
 
 /// Some editors read the version to choose their flags, so it names the ripgrep that is matched.
@@ -27,27 +27,65 @@ Examples:
 The output is that of `rg --sort path`, and a later flag overrides an earlier one. Most switches
 have an opposite, such as --no-heading. Exit code: 0 found, 1 nothing found, 2 an error.";
 
-/// Gives `command` the help and the flags of a search.
-pub fn describe(command: Command) -> Command {
-    with_flags(command, |_| true)
+const REPLACE_EXAMPLES: &str = "\
+Examples:
+  strdb replace -w old_name new_word                       Print a diff, and change nothing
+  strdb replace -w old_name new_word --write               Change the files
+  strdb replace 'load\\((\\w+)\\)' 'load($1, 0)' -t c src    $1 is a group, and $$ a dollar sign
+
+Exit code: 0 there were changes, 1 there were none, 2 an error, or a file could not be changed.";
+
+/// Which command's flags are read.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Usage {
+    Search,
+    Replace,
 }
 
-fn with_flags(command: Command, is_wanted: impl Fn(&Flag) -> bool) -> Command {
+impl Usage {
+    /// Gives `command` its help and its flags.
+    pub fn describe(self, command: Command) -> Command {
+        with_flags(command, self, |_| true)
+    }
+
+    /// Each with its heading.
+    fn flags(self) -> impl Iterator<Item = (&'static str, &'static Flag)> {
+        let own = [("Replacing", REPLACING)].into_iter().filter(move |_| self == Self::Replace);
+        let all = own
+            .chain(FLAGS)
+            .flat_map(|(heading, flags)| flags.iter().map(move |flag| (heading, flag)));
+        all.filter(move |&(heading, flag)| {
+            self == Self::Search
+                || flag.long == "color"
+                || !(heading == "Output" || ONLY_FOR_SEARCHING.contains(&flag.long))
+        })
+    }
+}
+
+fn with_flags(command: Command, usage: Usage, is_wanted: impl Fn(&Flag) -> bool) -> Command {
     let argument = |long| {
         Arg::new(long).long(long).action(ArgAction::Append).value_parser(value_parser!(OsString))
     };
     let switch = |long| argument(long).num_args(0).default_missing_value("");
-    let mut command = command
-        .about("Search for a regex or a substring, as ripgrep does")
-        .override_usage("strdb query [FLAGS] PATTERN [PATH...]")
-        .after_help(EXAMPLES)
-        .arg(
-            Arg::new("PATTERN")
-                .help("The regex, unless -e or -f gives it; then the files and folders")
-                .action(ArgAction::Append)
-                .value_parser(value_parser!(OsString)),
-        );
-    for (heading, flag) in flags().filter(|(_, flag)| is_wanted(flag)) {
+    let positionals =
+        Arg::new("PATTERN").action(ArgAction::Append).value_parser(value_parser!(OsString));
+    let mut command = match usage {
+        Usage::Search => command
+            .about("Search for a regex or a substring, as ripgrep does")
+            .override_usage("strdb query [FLAGS] PATTERN [PATH...]")
+            .after_help(EXAMPLES)
+            .arg(
+                positionals.help("The regex, unless -e or -f gives it; then the files and folders"),
+            ),
+        Usage::Replace => command
+            .about("Replace each match of a regex or a substring")
+            .override_usage("strdb replace [FLAGS] PATTERN REPLACEMENT [PATH...]")
+            .after_help(REPLACE_EXAMPLES)
+            .arg(positionals.help(
+                "The regex, unless -e or -f gives it; its replacement; then the files and folders",
+            )),
+    };
+    for (heading, flag) in usage.flags().filter(|(_, flag)| is_wanted(flag)) {
         let main = match flag.action {
             Action::Switch(_) => switch(flag.long),
             Action::Value(name, _) => {
@@ -60,10 +98,6 @@ fn with_flags(command: Command, is_wanted: impl Fn(&Flag) -> bool) -> Command {
         command = command.args(flag.opposite.map(|long| switch(long).hide(true)));
     }
     command
-}
-
-fn flags() -> impl Iterator<Item = (&'static str, &'static Flag)> {
-    FLAGS.iter().flat_map(|&(heading, flags)| flags.iter().map(move |flag| (heading, flag)))
 }
 
 /// ripgrep's file of flags.
@@ -82,7 +116,9 @@ impl Config {
 
     /// The mistake that this file's flags add to a command line that is in order without them.
     pub fn fault(&self) -> Option<Error> {
-        let check = |words: &[OsString]| read(words).and_then(|draft| check_flags(&draft.search));
+        let check = |words: &[OsString]| {
+            read(words, Usage::Search).and_then(|draft| check_flags(&draft.search))
+        };
         check(&self.typed).ok()?;
         check(&self.all_words()).err().map(|error| self.blame(error))
     }
@@ -93,7 +129,7 @@ impl Config {
 }
 
 pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<(Draft, Option<Config>)> {
-    let draft = read(&words)?;
+    let draft = read(&words, Usage::Search)?;
     let Some(path) =
         std::env::var_os("RIPGREP_CONFIG_PATH").filter(|path| !path.is_empty() && !draft.no_config)
     else {
@@ -112,33 +148,36 @@ pub fn parse(words: Vec<OsString>, terminal: &mut Terminal) -> Result<(Draft, Op
     let config =
         Config { path, words: configured.map(|line| as_path(line).into()).collect(), typed: words };
     // The command line alone was in order, so a mistake is the file's.
-    let draft = read(&config.all_words()).map_err(|error| config.blame(error))?;
+    let draft = read(&config.all_words(), Usage::Search).map_err(|error| config.blame(error))?;
     Ok((draft, Some(config)))
 }
 
-pub fn command(is_wanted: impl Fn(&Flag) -> bool) -> Command {
+pub fn command(usage: Usage, is_wanted: impl Fn(&Flag) -> bool) -> Command {
     let root = Arg::new("root")
         .long("root")
         .value_name("DIR")
         .help("The folder to index")
         .value_parser(value_parser!(std::path::PathBuf));
-    let base = Command::new("ripgrep")
-        .bin_name("strdb query")
-        .version(VERSION)
-        .long_version(LONG_VERSION)
-        .no_binary_name(true)
-        .args_override_self(true)
-        .arg(root);
-    with_flags(base, is_wanted)
+    let base = match usage {
+        Usage::Search => Command::new("ripgrep")
+            .bin_name("strdb query")
+            .version(VERSION)
+            .long_version(LONG_VERSION),
+        Usage::Replace => Command::new("strdb replace"),
+    };
+    with_flags(base.no_binary_name(true).args_override_self(true).arg(root), usage, is_wanted)
 }
 
 /// Prints the help or the version and exits, if that is what the "error" is.
-fn refusal(error: clap::Error) -> Error {
+fn refusal(error: clap::Error, usage: Usage) -> Error {
     let flag = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
     Error::Invalid(match error.kind() {
         ErrorKind::DisplayHelp | ErrorKind::DisplayVersion => error.exit(),
         ErrorKind::UnknownArgument => match error.get(ContextKind::SuggestedArg) {
             Some(similar) => format!("unrecognized flag {flag}; {similar} is similar"),
+            None if usage == Usage::Replace => {
+                format!("unrecognized flag {flag}; to use it as text, put -- before it")
+            }
             None => format!("unrecognized flag {flag}; to search for it, use -e"),
         },
         _ => error
@@ -151,7 +190,8 @@ fn refusal(error: clap::Error) -> Error {
     })
 }
 
-fn read(words: &[OsString]) -> Result<Draft> {
+/// Reads a command line by itself, with no file of flags.
+pub fn read(words: &[OsString], usage: Usage) -> Result<Draft> {
     // Building all the flags takes longer than a rare search, so only those that may be meant are.
     let may_be_meant = |flag: &Flag| {
         words.iter().any(|word| match word.as_bytes() {
@@ -165,12 +205,13 @@ fn read(words: &[OsString]) -> Result<Draft> {
             _ => false,
         })
     };
-    let matches = command(may_be_meant).try_get_matches_from(words);
-    let matches =
-        matches.or_else(|_| command(|_| true).try_get_matches_from(words)).map_err(refusal)?;
+    let matches = command(usage, may_be_meant).try_get_matches_from(words);
+    let matches = matches
+        .or_else(|_| command(usage, |_| true).try_get_matches_from(words))
+        .map_err(|error| refusal(error, usage))?;
 
     let mut uses = Vec::new();
-    for (_, flag) in flags() {
+    for (_, flag) in usage.flags() {
         for (name, on) in [(flag.long, true)].into_iter().chain(flag.opposite.zip(Some(false))) {
             let values = matches.try_get_many::<OsString>(name).ok().flatten();
             let places =

@@ -5,6 +5,7 @@ pub(crate) mod best;
 mod buffer;
 pub(crate) mod bytes;
 pub(crate) mod definitions;
+mod diff;
 mod discard;
 pub(crate) mod dupes;
 pub(crate) mod files;
@@ -13,6 +14,7 @@ mod fuzzy;
 pub(crate) mod outline;
 pub(crate) mod places;
 pub(crate) mod prefix;
+pub(crate) mod replace;
 mod roles;
 pub(crate) mod search;
 

@@ -26,6 +26,7 @@ mod pastes;
 mod protocol;
 mod query;
 mod released;
+mod replace;
 mod reports;
 mod ripgrep;
 mod sharing;

@@ -13,7 +13,6 @@
 mod compat;
 pub(crate) mod corpus;
 mod detect;
-mod diff;
 pub(crate) mod excerpts;
 pub(crate) mod explain;
 mod found;

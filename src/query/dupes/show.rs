@@ -8,7 +8,6 @@ use foldhash::HashMap;
 
 use super::detect::groups::Group;
 use super::detect::indexes::{FileIndex, Span};
-use super::diff::{Hunk, hunks};
 use super::judge::families::leaders;
 use super::{CloneGroup, CloneKind, Detection, DuplicatesQuery, Today, with_corpus};
 use crate::Result;
@@ -17,6 +16,7 @@ use crate::cancel::Cancel;
 use crate::error::{invalid, mistake};
 use crate::index::LiveIndex;
 use crate::query::Buffers;
+use crate::query::diff::{Hunk, hunks};
 use crate::text::lexer::Token;
 
 /// One group of a family.

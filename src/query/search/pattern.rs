@@ -20,16 +20,16 @@ use crate::error::{invalid, mistake};
 /// The most bytes that the patterns of one search may have together.
 const MOST_BYTES: usize = 8 << 20;
 
-pub(super) struct Compiled {
+pub(crate) struct Compiled {
     pub matcher: Engine,
-    pub plan: Plan,
+    pub(super) plan: Plan,
     /// Whether the pattern spells out a character that a legacy encoding writes differently.
     pub is_non_ascii: bool,
     /// Whether what is printed of a line may depend on the lines before it.
     pub looks_behind: bool,
 }
 
-pub(super) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) -> Result<Compiled> {
+pub(crate) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) -> Result<Compiled> {
     let bytes: usize = pattern.alternatives.iter().map(String::len).sum();
     if bytes > MOST_BYTES {
         return Err(invalid(format!(

@@ -6,9 +6,9 @@ use std::ops::Range;
 use super::fates::{Edit, Edited};
 use crate::Result;
 use crate::cancel::Cancel;
+use crate::query::diff::{Hunk, hunks};
 use crate::query::dupes::detect::indexes::{Span, TokenIndex};
 use crate::query::dupes::detect::sequence::Sequence;
-use crate::query::dupes::diff::{Hunk, hunks};
 
 /// What differs between a copy and another, by offsets within each.
 pub(super) struct Counterparts(Vec<Hunk>);

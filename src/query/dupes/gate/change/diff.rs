@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::tokens::Token;
 use crate::Result;
 use crate::cancel::Cancel;
-use crate::query::dupes::diff::{Hunk, hunks};
+use crate::query::diff::{Hunk, hunks};
 
 /// Up to this many tokens in a row can agree by chance, as in `if err != nil { return err }`.
 pub(super) const MOST_BY_CHANCE: usize = 11;
