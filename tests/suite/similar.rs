@@ -107,3 +107,12 @@ fn a_gate_fails_a_changed_paste_and_passes_an_edit_to_an_old_one() {
     }
     project.run("dupes --no-daemon --baseline ../known.json").fails_naming("other settings");
 }
+
+#[test]
+fn a_least_similarity_in_the_settings_asks_for_similar_copies() {
+    let settings = "[dupes]\nmin_similarity = 70";
+    let project =
+        Project::with(&[("a.c", ORIGINAL), ("b.c", &changed()), ("strdb.toml", settings)]);
+    assert_eq!(project.groups("--no-daemon").len(), 1);
+    assert!(project.groups("--no-daemon --similar=false").is_empty());
+}

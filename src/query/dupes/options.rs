@@ -161,7 +161,8 @@ impl Rules {
                 )
                 .map_err(invalid)?;
         }
-        let similar = flags.similar.or(flags.min_similarity.map(|_| true)).or(file.similar);
+        let asks = |own: &DupesSettings| own.similar.or(own.min_similarity.map(|_| true));
+        let similar = asks(flags).or(asks(file));
         let similarity = flags.min_similarity.or(file.min_similarity).unwrap_or(USUAL_SIMILARITY);
         let rules = Self {
             min_similarity: (similar == Some(true)).then_some(similarity),
