@@ -107,7 +107,7 @@ impl Audience {
             Advice::LowerThresholds => ("see --min-tokens and --min-lines", None),
             Advice::FindSimilar => ("use --similar to find it", None),
             Advice::ShowWithSameFlags => {
-                ("use the flags and paths of the run that listed it", None)
+                ("use the flags and paths of the run that listed it, without its gate", None)
             }
             Advice::ShowAllGroups => ("--limit 0 shows all", Some("raise `limit` for more")),
             Advice::ReadJsonReport => ("--format json lists them all", None),

@@ -55,7 +55,7 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
         let most = if is_brief { MOST_OTHERS } else { usize::MAX };
         list(out, "new     ", new, usize::MAX)?;
         list(out, if new.is_empty() { "" } else { "copies  " }, old, most)?;
-        list(out, "in part ", parts, most)?;
+        list(out, "related ", parts, most)?;
         let (lines, left_out) = entry.snippet();
         let first = entry.group.occurrences[0].start_line as usize + entry.excerpts[0].lines_before;
         for (number, line) in (first..).zip(lines) {

@@ -37,7 +37,7 @@ fn a_family_is_one_finding_that_names_every_place() {
         );
     }
     let text = project.ok("dupes --no-daemon");
-    assert!(text.contains("in part red.c:1-7") && text.contains("4 groups in 1 family"), "{text}");
+    assert!(text.contains("related red.c:1-7") && text.contains("4 groups in 1 family"), "{text}");
 }
 
 #[test]

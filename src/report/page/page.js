@@ -47,7 +47,7 @@ const place = ([file, start, end]) => `${data.files[file][0]}:${start}-${end}`;
 /** @param {Group} group */
 const placesOf = (group) =>
   group.copies.map((copy, at) => {
-    const label = at < group.newCopies ? "new: " : at < group.wholeCopies ? "" : "in part: ";
+    const label = at < group.newCopies ? "new: " : at < group.wholeCopies ? "" : "related: ";
     return label + place(copy) + (group.shown[at]?.[0] ?? "");
   });
 
