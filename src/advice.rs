@@ -155,7 +155,7 @@ fn including(noise: Noise) -> &'static str {
 
 #[test]
 fn no_other_part_of_the_library_names_a_flag() {
-    let flag = regex_automata::meta::Regex::new("[ `(]--?[a-zA-Z]|^--[a-z-]+[ :]").unwrap();
+    let flag = regex_automata::meta::Regex::new("[ `(]--?[a-zA-Z]|^--[a-z][a-z-]*[ :]").unwrap();
     let sources = ignore::Walk::new(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).flatten();
     let mut checked = 0;
     for path in sources
