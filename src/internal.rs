@@ -43,20 +43,23 @@ pub mod query {
     pub use crate::query::dupes::gate::baseline::file::{
         load as load_baseline, save as save_baseline,
     };
+    pub use crate::query::dupes::gate::carry::carry_over;
     pub use crate::query::dupes::gate::change::diverged::Diverged;
     pub use crate::query::dupes::gate::unsaved::diverged_since;
     pub use crate::query::dupes::judge::families::families;
     pub use crate::query::dupes::{Like, duplicates, query_with};
     pub use crate::query::files::{FileRank, files};
     pub use crate::query::find::find;
-    pub use crate::query::outline::{has_dashed_names, may_be_source, outline};
+    pub use crate::query::outline::{marks_in_names, may_be_source, outline};
     pub use crate::query::places::{MOST_PLACES, Place, PlaceRank, name_in_line, places};
     pub use crate::query::prefix::prefix;
+    pub use crate::query::scope::Scope;
     pub use crate::query::search::command::{check_flags, print as print_search};
     pub use crate::query::search::files_on_disk;
     pub use crate::query::search::filter::type_list;
     pub use crate::query::search::joiner::{Joiner, Searched};
     pub use crate::query::search::options;
+    pub use crate::query::search::pattern::fault_in_regex;
     pub use crate::query::search::pcre2::pcre2_version;
     pub use crate::query::{Buffer, Buffers, Output, Progress};
 
@@ -64,6 +67,7 @@ pub mod query {
     pub mod replace {
         pub use crate::query::replace::coding::{Decoded, Unwritable};
         pub use crate::query::replace::patch::unified;
+        pub use crate::query::replace::tree::edits_in_tree;
         pub use crate::query::replace::{Edit, Replacement, Replacer, apply};
     }
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
 use std::process::Child;
-use std::sync::mpsc::Sender;
+use std::sync::mpsc::{self, Sender};
 
 use serde_json::Value;
 use strdb::internal::protocol::{Request, lsp_frame};
@@ -18,7 +18,10 @@ pub struct Link {
     pub number: u64,
     /// The progress that it has begun to show, by token.
     pub progress: Vec<Value>,
+    pid: u32,
     stream: UnixStream,
+    /// A thread does the writing, so that a daemon which does not read holds up no other.
+    outgoing: Sender<Vec<u8>>,
     child: Option<Child>,
 }
 
@@ -34,7 +37,7 @@ impl Link {
                 (connection, Some(child))
             }
         };
-        let mut replies = connection.stream;
+        let (pid, mut replies) = (connection.pid, connection.stream);
         let stream = replies.get_ref().try_clone().map_err(Error::Output)?;
         // A session is silent for as long as the editor is.
         stream
@@ -49,12 +52,19 @@ impl Link {
             }
             events.send(Event::SessionEnded(number))
         });
-        Ok(Self { number, progress: Vec::new(), stream, child })
+        let (outgoing, frames) = mpsc::channel::<Vec<u8>>();
+        let mut writer = stream.try_clone().map_err(Error::Output)?;
+        std::thread::spawn(move || frames.iter().try_for_each(|frame| writer.write_all(&frame)));
+        Ok(Self { number, progress: Vec::new(), pid, stream, outgoing, child })
+    }
+
+    pub fn is_suspended(&self) -> bool {
+        strdb::internal::system::is_suspended(self.pid)
     }
 
     /// A failure shows as the end of the session.
     pub fn send(&self, message: &Value) {
-        let _ = (&self.stream).write_all(&lsp_frame::encode(message.to_string().as_bytes()));
+        let _ = self.outgoing.send(lsp_frame::encode(message.to_string().as_bytes()));
     }
 }
 

@@ -33,6 +33,11 @@ struct Search {
 }
 
 #[derive(Deserialize)]
+struct Replace {
+    changes: BTreeMap<String, Value>,
+}
+
+#[derive(Deserialize)]
 struct Duplicates {
     groups: Vec<Value>,
     summary: Summary,
@@ -48,7 +53,11 @@ fn method(request: &Value) -> &str {
 /// Whether every root is asked.
 pub fn spans_roots(request: &Value) -> bool {
     match method(request) {
-        "textDocument/references" | "strdb/search" | "strdb/prefix" | "shutdown" => true,
+        "textDocument/references"
+        | "strdb/search"
+        | "strdb/replace"
+        | "strdb/prefix"
+        | "shutdown" => true,
         "strdb/duplicates" => request["params"]["uri"].is_null(),
         other => RANKED.contains(&other),
     }
@@ -62,6 +71,12 @@ pub fn for_each_root(request: &Value) -> Value {
         own["method"] = "strdb/ranked".into();
     }
     own
+}
+
+/// What stands for the answer of a root that cannot give one, if the result has a place to say so.
+pub fn for_missing_root(request: &Value, cause: &str) -> Option<Value> {
+    (method(request) == "strdb/search")
+        .then(|| json!({"matches": [], "truncated": false, "errors": [cause]}))
 }
 
 /// `results` are those of the roots, each with its path.
@@ -94,6 +109,11 @@ pub fn results(request: &Value, mut results: Vec<(PathBuf, Value)>) -> serde_jso
                 parts.into_iter().map(|part| (part.matches, part.errors)).unzip();
             let (matches, is_cut) = in_turn(matches, params.limit.unwrap_or(USUAL_MATCHES));
             json!({"matches": matches, "truncated": was_cut || is_cut, "errors": in_turn(errors, 0).0})
+        }
+        "strdb/replace" => {
+            // A file in a root within another is in both answers, and must be changed once.
+            let parts = parse::<Replace>(results)?.into_iter().flat_map(|part| part.changes);
+            json!({"changes": BTreeMap::from_iter(parts)})
         }
         "strdb/duplicates" => {
             let parts = parse::<Duplicates>(results)?;

@@ -10,6 +10,7 @@ mod router;
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 use std::sync::mpsc;
+use std::time::Duration;
 
 use serde_json::{Value, json};
 use strdb::internal::protocol::lsp_frame;
@@ -17,6 +18,8 @@ use strdb::{Error, Result};
 
 use router::Router;
 
+/// After this long with no answer, the bridge looks whether a daemon is suspended.
+const PATIENCE: Duration = Duration::from_millis(100);
 const PARSE_ERROR: i32 = -32700;
 const INTERNAL_ERROR: i32 = -32603;
 const NOT_INITIALIZED: i32 = -32002;
@@ -29,6 +32,8 @@ enum Event {
     /// From the session with this number.
     FromDaemon(u64, Value),
     SessionEnded(u64),
+    /// Nothing has come for a while, though some roots owe an answer.
+    Silence,
 }
 
 pub fn run(root: Option<&Path>) -> Result<u8> {
@@ -44,8 +49,13 @@ pub fn run(root: Option<&Path>) -> Result<u8> {
     });
     let (mut router, mut is_shut_down) = (None::<Router>, false);
     let mut has_left = false;
-    for event in events {
+    loop {
+        let event = match router.as_ref().is_some_and(Router::awaits_several) {
+            true => events.recv_timeout(PATIENCE).unwrap_or(Event::Silence),
+            false => events.recv().unwrap_or(Event::EditorLeft),
+        };
         match (event, &mut router) {
+            (Event::Silence, Some(router)) => router.pass_over_suspended()?,
             (Event::EditorLeft, _) => has_left = true,
             (Event::Malformed(cause), _) => refuse(&Value::Null, PARSE_ERROR, &cause)?,
             (Event::FromEditor(message), _) if message["method"] == "exit" => has_left = true,

@@ -9,7 +9,7 @@ use std::sync::mpsc::Sender;
 
 use serde_json::{Value, json};
 use strdb::Result;
-use strdb::internal::base::settled;
+use strdb::internal::base::{printable, settled};
 use strdb::internal::daemons::roots;
 use tower_lsp::lsp_types::Url;
 
@@ -63,6 +63,12 @@ fn path_of(uri: &Value) -> Option<PathBuf> {
 
 fn uris_in(folders: &Value) -> impl Iterator<Item = Value> {
     folders.as_array().into_iter().flatten().map(|folder| folder["uri"].clone())
+}
+
+impl Pending {
+    fn spans_roots(&self) -> bool {
+        self.awaited.len() + self.responses.len() > 1
+    }
 }
 
 impl Root {
@@ -220,7 +226,43 @@ impl Router {
         })
     }
 
-    fn ask(&mut self, request: Value, retries: usize) -> Result<()> {
+    /// Whether a request that went to several roots has yet to be answered.
+    pub fn awaits_several(&self) -> bool {
+        self.pending.iter().any(Pending::spans_roots)
+    }
+
+    /// Answers such requests without the roots whose daemons are suspended.
+    pub fn pass_over_suspended(&mut self) -> Result<()> {
+        for (at, root) in self.roots.iter().enumerate() {
+            let Some(link) = root.link.as_ref().filter(|link| link.is_suspended()) else {
+                continue;
+            };
+            let folder = root.path().map(printable).unwrap_or_default();
+            let cause = format!("{folder}: its daemon is suspended; `strdb stop` there ends it");
+            let is_held_up =
+                |own: &&mut Pending| own.spans_roots() && own.awaited.contains(&link.number);
+            for Pending { request, awaited, responses, .. } in
+                self.pending.iter_mut().filter(is_held_up)
+            {
+                awaited.retain(|&own| own != link.number);
+                let result =
+                    merge::for_missing_root(request, &cause).map(|own| json!({"result": own}));
+                responses.insert(
+                    at,
+                    result.unwrap_or_else(|| error(&request["id"], INTERNAL_ERROR, &cause)),
+                );
+            }
+        }
+        self.answer_those_complete()
+    }
+
+    fn ask(&mut self, mut request: Value, retries: usize) -> Result<()> {
+        if request["params"]["scope"] == "folders" && request["params"]["folders"].is_null() {
+            let named = || vec![self.roots[0].folder.clone()];
+            let folders =
+                self.folders.clone().unwrap_or_else(named).into_iter().filter(Value::is_string);
+            request["params"]["folders"] = folders.collect();
+        }
         let params = &request["params"];
         let uri = Some(&params["textDocument"]["uri"])
             .filter(|own| !own.is_null())

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use strdb::internal::query::{self};
-use strdb::internal::text::{characters, is_identifier_char};
+use strdb::internal::text::characters;
 use strdb::{PrefixQuery, Query, Result};
 use tower_lsp::lsp_types::*;
 
@@ -15,30 +15,41 @@ const MOST_COMPLETIONS: usize = 50;
 const DASHED_MATCHES: usize = 5000;
 const DASHED_BYTES: usize = 16 << 20;
 
-fn is_dashed_char(c: char) -> bool {
-    c == '-' || is_identifier_char(c)
+/// Scripts without letter case, such as Chinese and Thai, are often written without spaces too.
+fn may_run_on(c: char) -> bool {
+    c.is_alphabetic() && !c.is_lowercase() && !c.is_uppercase()
 }
 
 pub fn complete(
     context: &Context,
     place: &TextDocumentPositionParams,
 ) -> Result<CompletionResponse> {
-    let uri = &place.text_document.uri;
-    let settings = context.index.map(|index| index.settings()).unwrap_or_default();
-    let is_dashed = context
+    let belong = context.part_of_name(&place.text_document.uri);
+    let whole = complete_word(context, place, belong)?;
+    let follows_text = context
         .documents
-        .get(uri)
-        .is_some_and(|own| query::has_dashed_names(&own.key, &own.language, &settings));
-    let word = context
-        .documents
-        .word_at(place, if is_dashed { is_dashed_char } else { is_identifier_char });
+        .word_at(place, belong)
+        .is_some_and(|word| word.typed.0.contains(may_run_on));
+    match whole.items.is_empty() && follows_text {
+        true => complete_word(context, place, |c| belong(c) && !may_run_on(c)),
+        false => Ok(whole),
+    }
+    .map(Into::into)
+}
+
+fn complete_word(
+    context: &Context,
+    place: &TextDocumentPositionParams,
+    belong: impl Fn(char) -> bool + Copy,
+) -> Result<CompletionList> {
+    let (uri, word) = (&place.text_document.uri, context.documents.word_at(place, belong));
     let Some(word) = word.filter(|word| !word.typed.0.is_empty()) else {
         // Incomplete, so that the editor asks again at the first letter.
-        return Ok(CompletionList { is_incomplete: true, items: Vec::new() }.into());
+        return Ok(CompletionList { is_incomplete: true, items: Vec::new() });
     };
     let (typed, range) = word.typed;
-    let (mut found, is_cut) = if is_dashed {
-        dashed_names(context, uri, &typed)?
+    let (mut found, is_cut) = if !context.marks_in_names(uri).is_empty() {
+        dashed_names(context, uri, &typed, belong)?
     } else {
         (identifiers(context, uri, typed)?, false)
     };
@@ -54,7 +65,7 @@ pub fn complete(
         ..Default::default()
     };
     let items = found.into_iter().take(MOST_COMPLETIONS).enumerate().map(item).collect();
-    Ok(CompletionList { is_incomplete, items }.into())
+    Ok(CompletionList { is_incomplete, items })
 }
 
 /// In a document outside the root, its own come first.
@@ -73,7 +84,12 @@ fn identifiers(context: &Context, uri: &Url, typed: String) -> Result<Vec<(Strin
 }
 
 /// Also returns whether there may be more.
-fn dashed_names(context: &Context, uri: &Url, typed: &str) -> Result<(Vec<(String, u64)>, bool)> {
+fn dashed_names(
+    context: &Context,
+    uri: &Url,
+    typed: &str,
+    belong: impl Fn(char) -> bool + Copy,
+) -> Result<(Vec<(String, u64)>, bool)> {
     let query = Query::literal(typed).limit(DASHED_MATCHES);
     let both = [
         find_in(context, &query, &context.outsider(uri))?,
@@ -82,11 +98,11 @@ fn dashed_names(context: &Context, uri: &Url, typed: &str) -> Result<(Vec<(Strin
     let mut counts = BTreeMap::<String, u64>::new();
     for line in both.iter().flat_map(|found| &found.lines) {
         for range in &line.ranges {
-            if !bstr::decode_last_utf8(&line.text[..range.start]).0.is_some_and(is_dashed_char) {
+            if !bstr::decode_last_utf8(&line.text[..range.start]).0.is_some_and(belong) {
                 // A minified line is long, and no name is.
                 let rest = &line.text[range.start..line.text.len().min(range.end + 256)];
                 *counts
-                    .entry(characters(rest).take_while(|&c| is_dashed_char(c)).collect())
+                    .entry(characters(rest).take_while(|&c| belong(c)).collect())
                     .or_default() += 1;
             }
         }

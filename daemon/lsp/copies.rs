@@ -10,15 +10,20 @@ use strdb::{CloneGroup, DuplicatesQuery, Error, Occurrence, Result};
 use tower_lsp::lsp_types::*;
 
 use super::documents::is_inside;
+use super::finding::Reach;
 use super::session::Context;
 
 pub const SHOW_COPY: &str = "strdb.showCopy";
 const MOST_LENSES: usize = 3;
-const MOST_OTHERS: usize = 50;
+pub const MOST_OTHERS: usize = 50;
+/// In a file of many copies each names fewer others, so that together they name about this many.
+const MOST_NAMED: usize = 2000;
 
 #[derive(Deserialize)]
 pub struct DuplicatesParams {
     uri: Option<Url>,
+    #[serde(flatten)]
+    reach: Reach,
 }
 
 /// A copy in the file that was asked about.
@@ -37,13 +42,13 @@ fn location(context: &Context, occurrence: &Occurrence) -> Location {
     Location::new(context.documents.uri(occurrence.path()), range)
 }
 
-/// Some of the places, each with its `path:line`.
+/// The places, each with its `path:line`.
 pub fn named<'a>(
     context: &Context,
     places: impl Iterator<Item = &'a Occurrence>,
 ) -> Vec<(String, Location)> {
     let name = |own: &Occurrence| format!("{}:{}", own.path().display(), own.start_line);
-    places.take(MOST_OTHERS).map(|own| (name(own), location(context, own))).collect()
+    places.map(|own| (name(own), location(context, own))).collect()
 }
 
 fn groups_involving(context: &Context, key: &[u8]) -> Result<strdb::Duplicates> {
@@ -73,6 +78,11 @@ pub fn groups_of(context: &Context, uri: &Url) -> Result<Vec<CloneGroup>> {
 pub fn copies(context: &Context, uri: &Url, groups: &[CloneGroup]) -> Vec<Copy> {
     let (key, text) = (context.documents.key(uri), context.documents.text(uri).unwrap_or_default());
     let lines: Vec<_> = lines(&text).collect();
+    let own = groups
+        .iter()
+        .flat_map(|group| &group.occurrences)
+        .filter(|own| as_bytes(own.path()) == key);
+    let most_others = (MOST_NAMED / own.count().max(1)).clamp(MOST_LENSES, MOST_OTHERS);
     let copy = |group: &CloneGroup, at: usize| {
         let mut range = location(context, &group.occurrences[at]).range;
         let last = lines.get(range.end.line as usize).map_or("", |line| &text[line.clone()]);
@@ -81,7 +91,7 @@ pub fn copies(context: &Context, uri: &Url, groups: &[CloneGroup]) -> Vec<Copy> 
         Copy {
             range,
             message: describe_copy(group, at),
-            others: named(context, others.map(|own| own.1)),
+            others: named(context, others.map(|own| own.1).take(most_others)),
         }
     };
     let mut copies = Vec::new();
@@ -99,6 +109,9 @@ pub fn jump(title: String, location: &Location) -> Command {
 
 pub fn lenses(context: &Context, uri: &Url) -> Result<Vec<CodeLens>> {
     let mut lenses = Vec::new();
+    if !context.can_compare() {
+        return Ok(lenses);
+    }
     for Copy { range, others, .. } in copies(context, uri, &groups_of(context, uri)?) {
         lenses.extend(others.iter().take(MOST_LENSES).map(|(name, location)| CodeLens {
             range: Range::new(range.start, range.start),
@@ -111,9 +124,14 @@ pub fn lenses(context: &Context, uri: &Url) -> Result<Vec<CodeLens>> {
 
 /// The shape of `strdb dupes --format json`, with a `uri` beside each path.
 pub fn as_json(context: &Context, params: DuplicatesParams) -> Result<Value> {
-    let found = match params.uri {
-        Some(uri) => groups_involving(context, &context.documents.key(&uri))?,
-        None => query::duplicates(&DuplicatesQuery::new(), context.sources(), &context.cancel)?,
+    let found = match (params.uri, params.reach.folders(context)) {
+        (Some(uri), _) => groups_involving(context, &context.documents.key(&uri))?,
+        (None, Some(folders)) if folders.is_empty() => Default::default(),
+        (None, folders) => {
+            let folders = folders.iter().flatten().map(|folder| as_path(folder));
+            let query = folders.fold(DuplicatesQuery::new(), DuplicatesQuery::path);
+            query::duplicates(&query, context.sources(), &context.cancel)?
+        }
     };
     let mut value = duplicates_as_json(&found);
     for (at, group) in found.groups.iter().enumerate() {

@@ -1,79 +1,172 @@
 //! Duplicates as you type: diagnostics in the open documents, and the actions that go with them.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use strdb::Result;
+use strdb::internal::base::as_bytes;
+use strdb::internal::index::LiveIndex;
+use strdb::internal::query::Buffer;
 use tower_lsp::lsp_types::*;
 
 use super::copies::{Copy, copies, groups_of, jump};
-use super::diverging::hints;
+use super::diverging::{Partners, hints};
 use super::documents::Document;
+use super::news::POLL;
 use super::session::{Context, Session};
 
 /// How long after a change the diagnostics are worked out again.
 const LULL: Duration = Duration::from_millis(100);
-/// How often the tree is looked at, where no events tell of its changes.
-const POLL: Duration = Duration::from_secs(2);
 /// The rest after a round of work is this many times its length.
 const REST_PER_WORK: u32 = 3;
 
 /// For each document, its version and its diagnostics.
-type Published = HashMap<Url, (i32, Vec<Diagnostic>)>;
+type Published = HashMap<Url, (i32, Arc<[Diagnostic]>)>;
 
-fn findings(context: &Context, uri: &Url) -> Result<Vec<(Copy, DiagnosticSeverity)>> {
-    let groups = groups_of(context, uri)?;
-    let copies =
-        copies(context, uri, &groups).into_iter().map(|own| (own, DiagnosticSeverity::INFORMATION));
-    Ok(copies
-        .chain(hints(context, uri)?.into_iter().map(|own| (own, DiagnosticSeverity::HINT)))
-        .collect())
+/// What is known of the open documents. After an edit, only that document and those that share code with it
+/// are compared again.
+#[derive(Default)]
+struct Findings {
+    /// That of the tree when they were made.
+    generation: Option<u64>,
+    documents: HashMap<Url, Found>,
 }
 
-/// An editor that has not said that it `takes_literals` gets bare commands.
+struct Found {
+    key: Vec<u8>,
+    buffer: Arc<Buffer>,
+    diagnostics: Arc<[Diagnostic]>,
+    partners: Partners,
+}
+
+/// An editor that has not said that it `takes_literals` gets bare commands, and no edits.
 pub fn actions(
     context: &Context,
     uri: &Url,
     asked: Range,
     takes_literals: bool,
 ) -> Result<CodeActionResponse> {
+    if !context.can_compare() {
+        return Ok(Vec::new());
+    }
     let is_there = |copy: &Copy| {
         copy.range.start.line <= asked.end.line && asked.start.line <= copy.range.end.line
     };
-    let there = findings(context, uri)?.into_iter().map(|own| own.0).filter(is_there);
-    let action = |(name, location): (String, Location)| {
-        let title = format!("Go to the copy at {name}");
-        let command = jump(title.clone(), &location);
-        match takes_literals {
-            true => CodeAction {
-                command: Some(command),
-                title,
-                kind: Some(CodeActionKind::QUICKFIX),
-                ..Default::default()
-            }
-            .into(),
-            false => CodeActionOrCommand::Command(command),
-        }
-    };
-    Ok(there.flat_map(|copy| copy.others).map(action).collect())
-}
-
-fn of_open_documents(context: &Context, has_related: bool) -> Result<Published> {
-    let related =
-        |(_, location)| DiagnosticRelatedInformation { location, message: "Another copy".into() };
-    let diagnostic = |(copy, severity): (Copy, DiagnosticSeverity)| Diagnostic {
-        range: copy.range,
-        severity: Some(severity),
-        source: Some("strdb".into()),
-        message: copy.message,
-        related_information: has_related.then(|| copy.others.into_iter().map(related).collect()),
+    let fix = |title: String| CodeAction {
+        title,
+        kind: Some(CodeActionKind::QUICKFIX),
         ..Default::default()
     };
-    let of = |document: &Document| {
-        let all = findings(context, &document.uri)?.into_iter().map(diagnostic).collect();
-        Ok((document.uri.clone(), (document.version, all)))
-    };
-    context.documents.open.values().map(of).collect()
+    let (mut actions, mut there) = (Vec::new(), copies(context, uri, &groups_of(context, uri)?));
+    for hint in hints(context, uri, None)?.into_iter().filter(|hint| is_there(&hint.copy)) {
+        if let Some(edit) = hint.remedy.filter(|_| takes_literals) {
+            actions.push(CodeAction { edit: Some(edit.edits), ..fix(edit.title) }.into());
+        }
+        there.push(hint.copy);
+    }
+    for (name, location) in there.into_iter().filter(is_there).flat_map(|copy| copy.others) {
+        let command = jump(format!("Go to the copy at {name}"), &location);
+        actions.push(match takes_literals {
+            true => CodeAction { command: Some(command.clone()), ..fix(command.title) }.into(),
+            false => CodeActionOrCommand::Command(command),
+        });
+    }
+    Ok(actions)
+}
+
+impl Findings {
+    fn update(&mut self, context: &Context, has_related: bool) -> Result<Published> {
+        let (open, generation) =
+            (&context.documents.open, context.index.map(LiveIndex::generation));
+        let is_stale = |own: &Document, known: &Self| {
+            known
+                .documents
+                .get(&own.uri)
+                .is_none_or(|found| !Arc::ptr_eq(&found.buffer, &own.buffer))
+        };
+        let (changed, rest): (Vec<_>, Vec<_>) =
+            open.values().partition(|own| generation != self.generation || is_stale(own, self));
+        // A document that is closed unsaved goes back to what the disk has, which may be a copy of anything.
+        let closed = Vec::from_iter(self.documents.extract_if(|uri, _| !open.contains_key(uri)));
+        let mut touched = Partners::new();
+        // Should this fail half way, all is done again.
+        self.generation = None;
+        for document in changed {
+            touched.extend(self.compare(context, document, has_related)?.iter().cloned());
+        }
+        for document in
+            rest.into_iter().filter(|own| !closed.is_empty() || touched.contains(&own.key))
+        {
+            self.compare(context, document, has_related)?;
+        }
+        self.generation = generation;
+        let of = |own: &Document| {
+            (own.uri.clone(), (own.version, self.documents[&own.uri].diagnostics.clone()))
+        };
+        Ok(open.values().map(of).collect())
+    }
+
+    /// Returns the document's partners.
+    fn compare(
+        &mut self,
+        context: &Context,
+        document: &Document,
+        has_related: bool,
+    ) -> Result<&Partners> {
+        let Document { uri, key, buffer, .. } = document;
+        let diagnostic = |copy: Copy, severity, code: &str| {
+            let related = |(_, location)| DiagnosticRelatedInformation {
+                location,
+                message: "Another copy".into(),
+            };
+            Diagnostic {
+                range: copy.range,
+                severity: Some(severity),
+                code: Some(NumberOrString::String(code.into())),
+                source: Some("strdb".into()),
+                message: copy.message,
+                related_information: has_related
+                    .then(|| copy.others.into_iter().map(related).collect()),
+                ..Default::default()
+            }
+        };
+        let known = self.documents.get(uri).map(|found| found.partners.clone());
+        // If it was edited before it was first compared, its old partners are not known.
+        let is_known = known.is_some() || document.text == document.opened;
+        let mut partners = known.unwrap_or_default();
+        partners.extend(
+            context.documents.open.values().filter(|_| !is_known).map(|own| own.key.clone()),
+        );
+        partners.extend(
+            self.documents
+                .values()
+                .filter(|own| own.partners.contains(key))
+                .map(|own| own.key.clone()),
+        );
+        let mut diagnostics = Vec::new();
+        if context.can_compare() {
+            let groups = groups_of(context, uri)?;
+            let places = groups.iter().flat_map(|group| &group.occurrences);
+            partners.extend(places.map(|own| as_bytes(own.path()).to_vec()));
+            let copies = copies(context, uri, &groups).into_iter();
+            diagnostics.extend(
+                copies.map(|copy| diagnostic(copy, DiagnosticSeverity::INFORMATION, "copy")),
+            );
+            let hints = hints(context, uri, Some(&partners))?.into_iter();
+            diagnostics.extend(
+                hints.map(|hint| diagnostic(hint.copy, DiagnosticSeverity::HINT, "diverged")),
+            );
+        }
+        let found = Found {
+            key: key.clone(),
+            buffer: buffer.clone(),
+            diagnostics: diagnostics.into(),
+            partners,
+        };
+        Ok(&self.documents.entry(uri.clone()).insert_entry(found).into_mut().partners)
+    }
 }
 
 /// Keeps the diagnostics of the open files up to date, for as long as the session lasts.
@@ -84,6 +177,7 @@ pub async fn follow(session: &Session) {
     let has_related = session.editor_can("/textDocument/publishDiagnostics/relatedInformation");
     let mut changes = session.service.as_ref().map(|service| service.generation.subscribe());
     let (mut published, mut rest) = (Published::new(), LULL);
+    let findings = Arc::new(Mutex::new(Findings::default()));
     if !publishes && !refreshes {
         return;
     }
@@ -104,9 +198,10 @@ pub async fn follow(session: &Session) {
             tokio::time::sleep(LULL).await;
         }
         let started = Instant::now();
-        // After a failure, as at a mistake in strdb.toml, the open documents keep what they have.
+        let findings = findings.clone();
+        // After a failure, the open documents keep what they have.
         let current = session
-            .run(move |context| of_open_documents(context, has_related))
+            .run(move |context| findings.lock().update(context, has_related))
             .await
             .unwrap_or_else(|_| {
                 let (mut kept, documents) = (published.clone(), session.documents.lock());
@@ -120,7 +215,7 @@ pub async fn follow(session: &Session) {
             .map(|uri| (uri.clone(), Vec::new(), None));
         let changed = current.iter().filter(|&(uri, now)| published.get(uri) != Some(now));
         let news: Vec<_> = closed
-            .chain(changed.map(|(uri, (version, all))| (uri.clone(), all.clone(), Some(*version))))
+            .chain(changed.map(|(uri, (version, all))| (uri.clone(), all.to_vec(), Some(*version))))
             .collect();
         published = current;
         let has_news = !news.is_empty();

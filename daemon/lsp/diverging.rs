@@ -1,33 +1,96 @@
 //! While one copy of a block is edited: which of the others lack the edit. The documents as they were
 //! opened stand to them as a commit does to the work tree under a gate.
 
+use std::collections::{HashMap, HashSet};
+
 use strdb::internal::base::as_bytes;
-use strdb::internal::query::{Buffers, diverged_since};
+use strdb::internal::query::{Buffers, Diverged, carry_over, diverged_since};
 use strdb::internal::text::lines;
 use strdb::{Occurrence, Result};
-use tower_lsp::lsp_types::{self as lsp, Position, Url};
+use tower_lsp::lsp_types::{self as lsp, Position, TextEdit, Url, WorkspaceEdit};
 
-use super::copies::{Copy, named, or_nothing};
+use super::copies::{Copy, MOST_OTHERS, named, or_nothing};
 use super::documents::{Document, buffer, is_inside};
 use super::session::Context;
 
-pub fn hints(context: &Context, uri: &Url) -> Result<Vec<Copy>> {
-    let is_edited = |own: &&Document| is_inside(&own.key) && own.text != own.opened;
+/// An edit to the document that some copies lack.
+pub struct Hint {
+    pub copy: Copy,
+    pub remedy: Option<Remedy>,
+}
+
+/// The same edit, to those of the copies that can take it as it is.
+pub struct Remedy {
+    pub title: String,
+    pub edits: WorkspaceEdit,
+}
+
+fn is_edited(document: &&Document) -> bool {
+    is_inside(&document.key) && document.text != document.opened
+}
+
+/// The files that had a copy of some part of the document when it was opened, or have one now.
+pub type Partners = HashSet<Vec<u8>>;
+
+/// Without `partners`, the edits to every open document are weighed.
+pub fn hints(context: &Context, uri: &Url, partners: Option<&Partners>) -> Result<Vec<Hint>> {
     let Some(document) = context.documents.get(uri).filter(is_edited) else {
         return Ok(Vec::new());
     };
-    let edited = context.documents.open.values().filter(is_edited);
+    let bears_on_it = |own: &&Document| {
+        own.key == document.key || partners.is_none_or(|all| all.contains(&own.key))
+    };
+    let edited = context.documents.open.values().filter(bears_on_it).filter(is_edited);
     let opened: Buffers =
         edited.map(|own| (own.key.clone(), buffer(&own.opened, &own.language))).collect();
     let mut hints = Vec::new();
     for edit in or_nothing(context, diverged_since(&opened, context.sources(), &context.cancel))? {
-        for spot in edit.spots.iter().filter(|spot| as_bytes(spot.path()) == document.key) {
-            let others = named(context, edit.unchanged.iter());
+        let spots = edit.spots.iter().zip(&edit.changed);
+        for (spot, copy) in spots.filter(|(spot, _)| as_bytes(spot.path()) == document.key) {
+            let others = named(context, edit.unchanged.iter().take(MOST_OTHERS));
             let message = message(&others, edit.unchanged.len());
-            hints.push(Copy { range: range_of(context, document, spot), message, others });
+            hints.push(Hint {
+                copy: Copy { range: range_of(context, document, spot), message, others },
+                remedy: remedy(context, document, (&edit, copy))?,
+            });
         }
     }
     Ok(hints)
+}
+
+fn remedy(
+    context: &Context,
+    document: &Document,
+    edit: (&Diverged, &Occurrence),
+) -> Result<Option<Remedy>> {
+    fn split(text: &str) -> Vec<&str> {
+        lines(text).map(|line| &text[line]).collect()
+    }
+    let (old, new) = (split(&document.opened), split(&document.text));
+    let (mut changes, mut mended) = (HashMap::<Url, Vec<TextEdit>>::new(), Vec::new());
+    for lacking in edit.0.unchanged.iter().take(MOST_OTHERS) {
+        let uri = context.documents.uri(lacking.path());
+        let text = context.documents.text(&uri).unwrap_or_default();
+        let ending = if text.contains("\r\n") { "\r\n" } else { "\n" };
+        let edits = carry_over(edit, [&old, &new], (lacking, &split(&text)), &context.cancel)?;
+        mended.extend(edits.as_ref().map(|_| lacking));
+        for (replaced, lines) in edits.into_iter().flatten() {
+            let [start, end] =
+                [replaced.start, replaced.end].map(|line| Position::new(line as u32, 0));
+            let text = lines.into_iter().map(|line| line + ending).collect();
+            changes
+                .entry(uri.clone())
+                .or_default()
+                .push(TextEdit::new(lsp::Range::new(start, end), text));
+        }
+    }
+    let title = match (&named(context, mended.into_iter())[..], edit.0.unchanged.len()) {
+        ([], _) => return Ok(None),
+        ([(name, _)], _) => format!("Make this edit in the copy at {name}"),
+        (some, all) if some.len() == all => format!("Make this edit in the {all} other copies"),
+        (some, all) => format!("Make this edit in {} of the {all} other copies", some.len()),
+    };
+    Ok(Some(Remedy { title, edits: WorkspaceEdit::new(changes) }))
 }
 
 fn range_of(context: &Context, document: &Document, spot: &Occurrence) -> lsp::Range {

@@ -137,6 +137,12 @@ impl Documents {
         inside.into_iter().map(|own| (own.key.clone(), own.buffer.clone())).collect()
     }
 
+    /// The documents that have no file yet.
+    pub fn untitled(&self) -> Buffers {
+        let untitled = self.open.values().filter(|own| own.uri.scheme() == "untitled");
+        untitled.map(|own| (own.key.clone(), own.buffer.clone())).collect()
+    }
+
     /// As the editor has it, or else as the disk does.
     pub fn text(&self, uri: &Url) -> Option<Arc<str>> {
         let from_disk = || {
@@ -150,7 +156,7 @@ impl Documents {
     pub fn word_at(
         &self,
         at: &lsp::TextDocumentPositionParams,
-        belong: fn(char) -> bool,
+        belong: impl Fn(char) -> bool + Copy,
     ) -> Option<Word> {
         let text = self.text(&at.text_document.uri)?;
         let (before, after) = text.split_at(self.encoding.offset(&text, place(at.position)));
@@ -164,6 +170,29 @@ impl Documents {
             typed: (typed.into(), lsp::Range::new(start, end)),
         };
         word.text.starts_with(|c: char| !c.is_ascii_digit()).then_some(word)
+    }
+
+    /// Where these ascending ranges of a file's text are. A lone CR ends a line here, as it does in the editor.
+    pub fn ranges(
+        &self,
+        key: &[u8],
+        text: &[u8],
+        ranges: impl Iterator<Item = Range<usize>>,
+    ) -> Vec<lsp::Range> {
+        let has_mark = self.of_key(key).is_some_and(|own| own.text.starts_with(BOM));
+        let mark = if has_mark { self.encoding.width(BOM.as_bytes()) } else { 0 };
+        let (mut done, mut place) = (0, Position::new(0, mark));
+        let mut advance = |to: usize| {
+            let from = done;
+            for at in memchr::memchr2_iter(b'\n', b'\r', &text[from..to]).map(|at| from + at) {
+                if !text[at..].starts_with(b"\r\n") {
+                    (done, place) = (at + 1, Position::new(place.line + 1, 0));
+                }
+            }
+            place.character += self.encoding.width(&text[std::mem::replace(&mut done, to)..to]);
+            place
+        };
+        ranges.map(|range| lsp::Range::new(advance(range.start), advance(range.end))).collect()
     }
 
     /// Where these ascending ranges of a line are.

@@ -13,7 +13,7 @@ use tower_lsp::{ClientSocket, LanguageServer, LspService};
 
 use super::documents::Documents;
 use super::session::Session;
-use super::{completion, copies, diagnostics, search, symbols};
+use super::{completion, copies, diagnostics, finding, news, search, symbols};
 use crate::service::Service;
 
 pub struct Server {
@@ -41,6 +41,7 @@ pub fn build(
     };
     LspService::build(server)
         .custom_method("strdb/search", Server::search)
+        .custom_method("strdb/replace", Server::replace)
         .custom_method("strdb/prefix", Server::prefix)
         .custom_method("strdb/duplicates", Server::duplicates)
         .custom_method("strdb/files", Server::files)
@@ -53,8 +54,19 @@ fn items<R, T>(ranked: Vec<Ranked<R, T>>) -> Vec<T> {
 }
 
 impl Server {
-    async fn search(&self, params: search::SearchParams) -> Result<Value> {
-        self.session.run(move |context| search::search(context, params)).await
+    async fn search(&self, params: finding::SearchParams) -> Result<Value> {
+        self.session.run(move |context| finding::search(context, &params)).await
+    }
+
+    async fn replace(&self, params: finding::SearchParams) -> Result<Value> {
+        let (edit, unread) =
+            self.session.run(move |context| finding::replace(context, &params)).await?;
+        if !unread.is_empty() {
+            let message =
+                format!("strdb replaces nothing in what it could not read: {}", unread.join("; "));
+            self.session.editor.show_message(MessageType::WARNING, message).await;
+        }
+        Ok(edit)
     }
 
     async fn prefix(&self, params: search::PrefixParams) -> Result<Value> {
@@ -141,6 +153,7 @@ impl LanguageServer for Server {
 
     async fn initialized(&self, _: InitializedParams) {
         self.spawn(|session| async move { session.report_progress().await });
+        self.spawn(|session| async move { news::follow(&session).await });
         self.spawn(|session| async move { diagnostics::follow(&session).await });
     }
 
@@ -210,7 +223,11 @@ impl LanguageServer for Server {
 
     async fn references(&self, params: ReferenceParams) -> Result<Option<Vec<Location>>> {
         let found = self.session.feature("references", move |context| {
-            search::references(context, &params.text_document_position)
+            search::references(
+                context,
+                &params.text_document_position,
+                params.context.include_declaration,
+            )
         });
         let Some((locations, is_cut)) = found.await? else { return Ok(None) };
         if is_cut {

@@ -1,36 +1,23 @@
-//! References, highlights, and the search and prefix requests for plug-ins.
+//! References, highlights, and the prefix request for plug-ins.
 
 use std::ops::Range;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
 use strdb::internal::query::{self, Buffers};
-use strdb::internal::text::{characters, is_identifier_char};
-use strdb::{Case, Matches, PrefixQuery, Query, Result};
+use strdb::internal::text::characters;
+use strdb::{Matches, PrefixQuery, Query, Result};
 use tower_lsp::lsp_types::{
     DocumentHighlight, DocumentHighlightKind, Location, TextDocumentPositionParams,
 };
 
 use super::documents::buffer;
 use super::session::Context;
+use super::symbols::declarations;
 
 const MOST_REFERENCES: usize = 20_000;
-const DEFAULT_MATCHES: usize = 1000;
-/// A longer line is given as the part around its match.
-const LONGEST_LINE: usize = 4096;
-/// How much of such a line is shown on each side of the match.
+/// How much of a line is shown on each side of a match.
 const MARGIN: usize = 80;
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct SearchParams {
-    pattern: String,
-    regex: Option<bool>,
-    case_sensitive: Option<bool>,
-    whole_word: Option<bool>,
-    globs: Option<Vec<String>>,
-    limit: Option<usize>,
-}
 
 #[derive(Deserialize)]
 pub struct PrefixParams {
@@ -38,41 +25,6 @@ pub struct PrefixParams {
     limit: Option<usize>,
     #[serde(default)]
     typos: usize,
-}
-
-pub fn search(context: &Context, params: SearchParams) -> Result<Value> {
-    let query = if params.regex == Some(true) {
-        Query::regex(params.pattern).pcre2_if_needed(true)
-    } else {
-        Query::literal(params.pattern)
-    };
-    let case = params
-        .case_sensitive
-        .map_or(Case::Smart, |is| if is { Case::Sensitive } else { Case::Insensitive });
-    let query = params
-        .globs
-        .into_iter()
-        .flatten()
-        .fold(query, Query::glob)
-        .case(case)
-        .whole_word(params.whole_word == Some(true));
-    let found = match params.limit.unwrap_or(DEFAULT_MATCHES) {
-        0 => context.find(&query)?,
-        limit => context.find(&query.limit(limit))?,
-    };
-    let mut matches = Vec::new();
-    for line in &found.lines {
-        for (location, range) in
-            context.documents.locations(line, &line.ranges).into_iter().zip(&line.ranges)
-        {
-            let text = match line.text.len() {
-                ..=LONGEST_LINE => characters(&line.text).collect(),
-                _ => around(&line.text, range),
-            };
-            matches.push(json!({"uri": location.uri, "range": location.range, "text": text}));
-        }
-    }
-    Ok(json!({"matches": matches, "truncated": found.truncated, "errors": found.errors}))
 }
 
 pub fn prefix(context: &Context, params: PrefixParams) -> Result<Value> {
@@ -88,22 +40,42 @@ pub fn find_in(context: &Context, query: &Query, buffers: &Buffers) -> Result<Ma
     query::find(query, (None, buffers), usize::MAX, &context.cancel)
 }
 
-fn locations(context: &Context, found: &Matches) -> Vec<Location> {
-    found.lines.iter().flat_map(|line| context.documents.locations(line, &line.ranges)).collect()
+/// The places of a name that none of the characters which `belong` in one touches.
+fn locations(context: &Context, found: &Matches, belong: impl Fn(char) -> bool) -> Vec<Location> {
+    let of_line = |line: &strdb::MatchedLine| {
+        let is_whole = |range: &&Range<usize>| {
+            let sides = [
+                bstr::decode_last_utf8(&line.text[..range.start]),
+                bstr::decode_utf8(&line.text[range.end..]),
+            ];
+            !sides.iter().any(|(side, _)| side.is_some_and(&belong))
+        };
+        context
+            .documents
+            .locations(line, &Vec::from_iter(line.ranges.iter().filter(is_whole).cloned()))
+    };
+    found.lines.iter().flat_map(of_line).collect()
 }
 
 /// The places, and whether there are more.
 pub fn references(
     context: &Context,
     place: &TextDocumentPositionParams,
+    wants_declarations: bool,
 ) -> Result<Option<(Vec<Location>, bool)>> {
-    let Some(word) = context.documents.word_at(place, is_identifier_char) else { return Ok(None) };
-    let query = Query::literal(word.text).whole_word(true).limit(MOST_REFERENCES);
-    let mut found = find_in(context, &query, &context.outsider(&place.text_document.uri))?;
+    let (uri, belong) = (&place.text_document.uri, context.part_of_name(&place.text_document.uri));
+    let Some(word) = context.documents.word_at(place, belong) else { return Ok(None) };
+    let query = Query::literal(&word.text).whole_word(true).limit(MOST_REFERENCES);
+    let mut found = find_in(context, &query, &context.outsider(uri))?;
     let others = context.find(&query)?;
     found.lines.extend(others.lines);
     found.truncated |= others.truncated;
-    Ok(Some((locations(context, &found), found.truncated)))
+    let mut places = locations(context, &found, belong);
+    if !wants_declarations {
+        let declared = declarations(context, uri, word.text)?;
+        places.retain(|own| !declared.contains(own));
+    }
+    Ok(Some((places, found.truncated)))
 }
 
 pub fn highlights(
@@ -111,7 +83,8 @@ pub fn highlights(
     place: &TextDocumentPositionParams,
 ) -> Result<Option<Vec<DocumentHighlight>>> {
     let key = context.documents.key(&place.text_document.uri);
-    let word = context.documents.word_at(place, is_identifier_char);
+    let belong = context.part_of_name(&place.text_document.uri);
+    let word = context.documents.word_at(place, belong);
     let Some((word, text)) = word.zip(context.documents.text(&place.text_document.uri)) else {
         return Ok(None);
     };
@@ -121,11 +94,16 @@ pub fn highlights(
         range: location.range,
         kind: Some(DocumentHighlightKind::TEXT),
     };
-    Ok(Some(locations(context, &found).into_iter().map(highlight).collect()))
+    Ok(Some(locations(context, &found, belong).into_iter().map(highlight).collect()))
 }
 
 /// The line around a match, trimmed, but never into the match.
 pub fn around(line: &[u8], range: &Range<usize>) -> String {
+    characters(&margins(line, range).concat()).collect()
+}
+
+/// The same in three parts, of which the match is the second.
+pub fn margins<'l>(line: &'l [u8], range: &Range<usize>) -> [&'l [u8]; 3] {
     let is_inside_character = |at: &usize| line.get(*at).is_some_and(|byte| byte & 0xc0 == 0x80);
     let start = (range.start.saturating_sub(MARGIN)..range.start)
         .find(|at| !is_inside_character(at))
@@ -133,10 +111,9 @@ pub fn around(line: &[u8], range: &Range<usize>) -> String {
     let end = (range.end..=line.len().min(range.end + MARGIN))
         .rfind(|at| !is_inside_character(at))
         .unwrap_or(range.end);
-    let parts = [
+    [
         line[start..range.start].trim_ascii_start(),
         &line[range.clone()],
         line[range.end..end].trim_ascii_end(),
-    ];
-    characters(&parts.concat()).collect()
+    ]
 }

@@ -8,6 +8,7 @@ use serde_json::Value;
 use strdb::internal::base::Cancel;
 use strdb::internal::index::{GlobalSource, LiveIndex};
 use strdb::internal::query::{self, Buffers};
+use strdb::internal::text::is_identifier_char;
 use strdb::{Matches, Query};
 use tokio::sync::Notify;
 use tower_lsp::Client;
@@ -55,6 +56,24 @@ impl Context<'_> {
     /// Goes through about `most_bytes` of text at most.
     pub fn find_within(&self, query: &Query, most_bytes: usize) -> strdb::Result<Matches> {
         query::find(query, self.sources(), most_bytes, &self.cancel)
+    }
+
+    /// With a mistake in strdb.toml no copies are shown. The editor is [told of that](super::news) once.
+    pub fn can_compare(&self) -> bool {
+        self.index.is_none_or(|index| index.check_settings().is_ok())
+    }
+
+    /// The punctuation that the names of a document may hold.
+    pub fn marks_in_names(&self, uri: &Url) -> &'static str {
+        let settings = self.index.map(LiveIndex::settings).unwrap_or_default();
+        let language = self.documents.get(uri).map_or("", |own| &own.language);
+        query::marks_in_names(&self.documents.key(uri), language, &settings)
+    }
+
+    /// Tells whether a character can be part of a name in a document.
+    pub fn part_of_name(&self, uri: &Url) -> impl Fn(char) -> bool + Copy + use<> {
+        let marks = self.marks_in_names(uri);
+        move |c| is_identifier_char(c) || marks.contains(c)
     }
 
     /// The one document, if it is open and none of the root's. What is asked there counts its own text too.

@@ -108,6 +108,21 @@ pub fn definitions(
     Ok(Vec::new())
 }
 
+/// Each place that defines or declares the name.
+pub fn declarations(context: &Context, uri: &Url, name: String) -> Result<Vec<Location>> {
+    if name.len() > query::LONGEST_NAME {
+        return Ok(Vec::new());
+    }
+    let (query, mut buffers) = (DefinitionsQuery::new(name).limit(0), context.buffers.clone());
+    buffers.extend(context.outsider(uri));
+    let (found, ..) =
+        query::definitions(&query, (context.index, &buffers), &|_| true, &context.cancel)?;
+    let places = found.into_iter().map(Place::from);
+    Ok(places
+        .flat_map(|Place { line, .. }| context.documents.locations(&line, &line.ranges))
+        .collect())
+}
+
 /// The ways to read the name at a position, the most particular first: with what qualifies it, with the marks
 /// that some languages allow in a name, and bare.
 fn names_at(context: &Context, place: &TextDocumentPositionParams) -> Vec<String> {

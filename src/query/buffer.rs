@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::dupes::Remembered;
 use super::outline::outline_in;
 use crate::Result;
 use crate::settings::Settings;
@@ -28,6 +29,8 @@ pub struct Buffer {
     difference: Mutex<Option<(Option<FileId>, Arc<Difference>)>>,
     /// With the key of the settings under which they were found.
     symbols: Mutex<Option<(u64, Arc<[Symbol]>)>>,
+    /// What duplicate detection last made of it.
+    pub(super) survey: Mutex<Option<Remembered>>,
 }
 
 impl Buffer {
@@ -43,6 +46,7 @@ impl Buffer {
             language: language.into(),
             difference: Mutex::default(),
             symbols: Mutex::default(),
+            survey: Mutex::default(),
         })
     }
 

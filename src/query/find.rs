@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use grep_matcher::Matcher;
 use grep_searcher::{Searcher, Sink, SinkContext, SinkMatch};
@@ -11,7 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Buffers;
 use super::best::merge;
-use super::search::options::{Boundary, Case, EngineChoice, LineEnd, Search};
+use super::scope::Scope;
+use super::search::options::{Boundary, Case, EngineChoice, LineEnd, Pattern, Search};
 use super::search::ordered::Tasks;
 use super::search::scanner::Effort;
 use super::search::walk::Found;
@@ -50,6 +52,11 @@ pub struct Query {
     pub(crate) wants_notes: bool,
     #[serde(skip)]
     pub(crate) keeps_returns: bool,
+    /// Whether the first matching line of each file is enough.
+    #[serde(skip)]
+    pub(crate) wants_one_line: bool,
+    #[serde(skip)]
+    pub(crate) scope: Option<Arc<Scope>>,
 }
 
 impl Query {
@@ -130,22 +137,45 @@ impl Query {
         Self { limit: Some(matches), ..self }
     }
 
+    /// Looks only there. No [`Client`](crate::Client) can send this.
+    #[doc(hidden)]
+    pub fn within(self, scope: Scope) -> Self {
+        let has_root = scope.folders.iter().any(Vec::is_empty);
+        let paths = if has_root { Vec::new() } else { scope.folders.clone() };
+        Self { paths, scope: Some(scope.into()), ..self }
+    }
+
+    fn admits(&self, path: &[u8]) -> bool {
+        self.scope.as_ref().is_none_or(|scope| scope.admits(path))
+    }
+
+    pub(crate) fn as_pattern(&self) -> Pattern {
+        Pattern {
+            alternatives: [&self.pattern]
+                .into_iter()
+                .chain(&self.other_patterns)
+                .cloned()
+                .collect(),
+            multiline: self.multiline,
+            fixed_strings: !self.is_regex,
+            case: self.case,
+            engine: self.engine,
+            boundary: if self.whole_word { Boundary::Word } else { Boundary::None },
+            line_end: if self.keeps_returns { LineEnd::Newline } else { LineEnd::Crlf },
+            ..Pattern::default()
+        }
+    }
+
     fn to_search(&self, root: &Path) -> Search {
-        let mut search = Search::default();
-        search.pattern.alternatives =
-            [&self.pattern].into_iter().chain(&self.other_patterns).cloned().collect();
-        search.pattern.multiline = self.multiline;
+        let mut search = Search { pattern: self.as_pattern(), ..Search::default() };
         (search.reading.before_context, search.reading.after_context) =
             (self.lines_before, self.lines_after);
         search.files.paths = self.named_paths();
-        search.pattern.fixed_strings = !self.is_regex;
-        (search.pattern.case, search.pattern.engine) = (self.case, self.engine);
-        search.pattern.boundary = if self.whole_word { Boundary::Word } else { Boundary::None };
-        search.pattern.line_end = if self.keeps_returns { LineEnd::Newline } else { LineEnd::Crlf };
         search.files.working_directory = as_bytes(root).to_vec();
         search.files.globs = self.globs.clone();
         search.files.hidden = self.hidden;
-        search.reading.max_count = self.limit.map(|limit| (limit as u64).saturating_add(1));
+        let most_lines = self.limit.map(|limit| (limit as u64).saturating_add(1));
+        search.reading.max_count = if self.wants_one_line { Some(1) } else { most_lines };
         search.format.line_number = true;
         search
     }
@@ -286,7 +316,7 @@ pub fn find_each(
                 let (lines, error) = match found {
                     Found::File(target) => {
                         let path = target.path.strip_prefix(b"./").unwrap_or(&target.path);
-                        if buffers.contains_key(path) {
+                        if buffers.contains_key(path) || !query.admits(path) {
                             continue;
                         }
                         let mut sink = sink(path);
@@ -361,6 +391,7 @@ fn is_searched(path: &[u8], query: &Query, prepared: &Prepared) -> bool {
     };
     let mut below_named = steps.filter(|&(end, _)| named.is_none_or(|length| end > length));
     (named.is_some() || query.paths.is_empty())
+        && query.admits(path)
         && below_named
             .all(|(end, is_folder)| prepared.filter.admits(&path[..end], is_folder, |_| rules(end)))
 }

@@ -16,6 +16,7 @@ pub(crate) mod places;
 pub(crate) mod prefix;
 pub(crate) mod replace;
 mod roles;
+pub(crate) mod scope;
 pub(crate) mod search;
 
 use std::path::Path;

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::error::{AtPath, invalid};
 use crate::index::analysis::Reading;
 use crate::settings::Settings;
-use crate::text::languages::{Feature, Language, Languages};
+use crate::text::languages::{Blocks, Feature, Language, Languages};
 use crate::text::outline::Symbol;
 use crate::text::tokens::{prepare, symbols};
 
@@ -47,11 +47,16 @@ pub fn may_be_source(path: &[u8], settings: &Settings) -> bool {
         || languages.of_file(path, b"").is_some_and(|language| !language.is_data)
 }
 
-/// Whether a dash is part of a name in a file. `editor_name` is what an editor calls its language.
-pub fn has_dashed_names(path: &[u8], editor_name: &str, settings: &Settings) -> bool {
+/// The punctuation that may be part of a name in a file. `editor_name` is what an editor calls its language.
+pub fn marks_in_names(path: &[u8], editor_name: &str, settings: &Settings) -> &'static str {
     let languages = settings.languages();
     let language = languages.named(editor_name).ok().or_else(|| languages.of_file(path, b""));
     // A page's scripts have other names than its tags, and prose and data have no names to speak of.
-    language
-        .is_some_and(|own| own.has(Feature::DashedNames) && own.regions.is_empty() && !own.is_data)
+    match language
+        .filter(|own| own.has(Feature::DashedNames) && own.regions.is_empty() && !own.is_data)
+    {
+        Some(lisp) if lisp.row.blocks == Some(Blocks::Brackets) => "-?!*+<>=",
+        Some(_) => "-",
+        None => "",
+    }
 }

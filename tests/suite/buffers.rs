@@ -118,3 +118,40 @@ fn an_edit_to_one_copy_names_those_that_lack_it() {
     editor.replace(&b, range([4, 0, 4, 0]), "check();\n");
     wait_for(&mut editor, "The copy at c.c:2 lacks this edit");
 }
+
+#[test]
+fn an_edit_to_one_copy_can_be_made_in_the_others() {
+    let with_returns = format!("\n{FUNCTION}").replace('\n', "\r\n");
+    let project = Project::with(&[("a.c", FUNCTION), ("b.c", FUNCTION), ("c.c", &with_returns)]);
+    let literals = json!({"codeActionLiteralSupport": {"codeActionKind": {"valueSet": []}}});
+    let capabilities = json!({"textDocument": {"codeAction": literals}});
+    let mut editor = Editor::with(
+        &project,
+        json!({"rootUri": uri(&project.root), "capabilities": capabilities}),
+    );
+    let [a, b, c] = ["a.c", "b.c", "c.c"].map(|name| uri(project.path(name)));
+    editor.open(&a, FUNCTION);
+    editor.replace(&a, range([4, 0, 4, 0]), "check();\n");
+    let asked = json!({"textDocument": {"uri": a}, "range": range([4, 0, 4, 0]), "context": {"diagnostics": []}});
+    let action = editor.ask("textDocument/codeAction", asked)[0].take();
+    assert_eq!(action["title"], "Make this edit in the 2 other copies");
+    let edit = |line, text| json!([{"range": range([line, 0, line, 0]), "newText": text}]);
+    assert_eq!(
+        action["edit"]["changes"],
+        json!({b: edit(4, "check();\n"), c: edit(5, "check();\r\n")})
+    );
+}
+
+#[test]
+fn typing_a_copy_marks_the_open_file_that_it_copies_and_undoing_clears_it() {
+    let project = Project::with(&[("a.c", FUNCTION), ("b.c", "")]);
+    let (mut editor, [a, b]) =
+        (Editor::start(&project), ["a.c", "b.c"].map(|name| uri(project.path(name))));
+    editor.open(&a, FUNCTION);
+    editor.open(&b, "");
+    editor.diagnostics(&a, 0);
+    editor.replace(&b, range([0, 0, 0, 0]), FUNCTION);
+    editor.diagnostics(&a, 1);
+    editor.replace(&b, range([0, 0, 99, 0]), "");
+    editor.diagnostics(&a, 0);
+}

@@ -60,7 +60,8 @@ fn references_highlights_completion_and_requests_for_plugins() {
     );
     assert_eq!(
         found["matches"],
-        json!([{"uri": uri(project.path("src/stock.h")), "range": range([0, 8, 0, 18]), "text": "#define STOCK_FULL 12"}])
+        json!([{"uri": uri(project.path("src/stock.h")), "range": range([0, 8, 0, 18]), "text": "#define STOCK_FULL 12",
+            "excerpt": ["#define ", "STOCK_FULL", " 12"]}])
     );
     assert_eq!(
         [

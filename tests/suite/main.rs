@@ -10,6 +10,7 @@ mod diverged;
 mod editor;
 mod families;
 mod faults;
+mod finding;
 mod footprint;
 mod freshness;
 mod gates;

@@ -126,7 +126,9 @@ fn find(form: &mut Form, query: &mut Query) {
         other_patterns: "other_patterns", paths: "paths", lines_before: "before_context",
         lines_after: "after_context", multiline: "multiline", wants_notes: "notes",
         keeps_returns: "keep_returns",
-    });
+    } and { wants_one_line, scope });
+    // Only the daemon sets these, for an editor.
+    let _ = (wants_one_line, scope);
 }
 
 fn prefix(form: &mut Form, query: &mut PrefixQuery) {

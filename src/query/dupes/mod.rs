@@ -43,6 +43,7 @@ use corpus::{Corpus, Source, like};
 use detect::groups::Group;
 use detect::indexes::{FileIndex, Span, TokenIndex};
 use detect::nominate;
+pub(super) use detect::nominate::Remembered;
 use detect::sequence::Sequence;
 use detect::structure::{LexedFile, Structure};
 use judge::Judged;

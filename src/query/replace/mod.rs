@@ -5,6 +5,7 @@
 mod case;
 pub(crate) mod coding;
 pub(crate) mod patch;
+pub(crate) mod tree;
 
 use std::ops::Range;
 
@@ -12,7 +13,7 @@ use bstr::ByteSlice;
 use grep_matcher::{Captures, Matcher};
 
 use super::search::engine::{Engine, Groups};
-use super::search::options::{BinaryMode, Case, LineEnd, Pattern};
+use super::search::options::{BinaryMode, Boundary, Case, LineEnd, Pattern};
 use super::search::pattern::compile;
 use crate::Result;
 use crate::cancel::Cancel;
@@ -65,7 +66,10 @@ impl Replacer {
     pub fn pattern_for_files(&self) -> Pattern {
         let mut pattern = self.pattern.clone();
         // A search takes a CRLF for two characters, and so cannot rule such a file out.
-        pattern.alternatives.extend(pattern.multiline.then(|| "\r\n".into()));
+        if pattern.multiline {
+            pattern.alternatives.push("\r\n".into());
+            pattern.boundary = Boundary::None;
+        }
         pattern
     }
 

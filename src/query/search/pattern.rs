@@ -130,6 +130,21 @@ fn matcher(pattern: &Pattern, binary: BinaryMode) -> Result<RegexMatcher, grep_r
     builder.build_many(&pattern.alternatives)
 }
 
+/// What is wrong with a regex that neither engine takes, in one line.
+pub fn fault_in_regex(regex: &str) -> Option<String> {
+    use ast::ErrorKind::{UnsupportedBackreference, UnsupportedLookAround};
+    let other = grep_pcre2::RegexMatcherBuilder::new().utf(true).build(regex).err()?.to_string();
+    let own = ast::parse::Parser::new().parse(regex).err();
+    let own =
+        own.filter(|own| !matches!(own.kind(), UnsupportedLookAround | UnsupportedBackreference));
+    Some(match own {
+        Some(own) => {
+            format!("Invalid regex: {}, at character {}", own.kind(), own.span().start.column)
+        }
+        None => format!("Invalid regex: {}", other.splitn(3, ": ").last().unwrap_or_default()),
+    })
+}
+
 fn with_advice(cause: String, error: &grep_regex::Error, pattern: &Pattern) -> crate::Error {
     use ast::ErrorKind::{UnsupportedBackreference, UnsupportedLookAround};
     // The matcher keeps only the text of a syntax error, so the patterns are parsed once more.

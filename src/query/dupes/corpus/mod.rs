@@ -64,6 +64,7 @@ pub(crate) struct Corpus<'a> {
     pub attributes: Arc<Attributes>,
     /// That of the [guest](super::corpus::like).
     pub guest_language: Option<String>,
+    pub buffers: Arc<Buffers>,
 }
 
 /// A linked work tree is another checkout of the project, and not more of its code.
@@ -104,6 +105,7 @@ impl<'a> Corpus<'a> {
             in_other_languages: Vec::new(),
             scope,
             guest_language: None,
+            buffers: buffers.clone().into(),
             attributes: view
                 .map(|view| Attributes::read(root, view))
                 .transpose()?
@@ -238,6 +240,7 @@ impl<'a> Corpus<'a> {
             scope: self.scope.clone(),
             only_languages: self.only_languages.clone(),
             attributes: self.attributes.clone(),
+            buffers: self.buffers.clone(),
             guest_language: None,
         }
     }

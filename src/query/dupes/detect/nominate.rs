@@ -2,6 +2,7 @@
 //! leaves out is certainly in no copy, and need not be kept in memory.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use bstr::ByteSlice;
 use foldhash::HashSet;
@@ -19,10 +20,10 @@ use crate::paths::{as_path, printable};
 use crate::query::dupes::corpus::like::shown;
 use crate::query::dupes::corpus::{Corpus, Origin, Source};
 use crate::query::dupes::found::Skipped;
-use crate::query::roles;
 use crate::query::search::may_hold;
+use crate::query::{Buffer, roles};
 use crate::scratch::with_scratch;
-use crate::settings::Noise;
+use crate::settings::{Noise, Settings};
 use crate::store::{Content, FileId};
 use crate::text::fingerprints::{Mark, Sampling, StoredMarks, rough_symbols, symbols};
 use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary, SourceTokens, count_lines};
@@ -54,6 +55,16 @@ struct Surveyor<'a> {
     marked: HashSet<FileId>,
     /// `None` if few of the files are going to be needed again.
     budget: Option<Budget>,
+}
+
+/// The survey of an editor's document, which then costs little while others are edited.
+pub(crate) struct Remembered {
+    settings: Arc<Settings>,
+    lines: u32,
+    marks: Vec<Mark>,
+    unclosed_marker: Option<u32>,
+    /// Of the rules, which a query may set, all that bears on it.
+    rules: (Abstraction, [bool; 4]),
 }
 
 /// What one file adds to the nomination.
@@ -185,6 +196,39 @@ impl<'a> Surveyor<'a> {
     }
 
     fn survey(&self, source: &Source, wants_marks: bool) -> Result<Survey, LeftOut> {
+        let Corpus { buffers, settings, rules, .. } = self.corpus;
+        let is_its_text = |buffer: &&Arc<Buffer>| matches!(&source.origin, Origin::Given(text) if Arc::ptr_eq(text, &buffer.text));
+        let Some(buffer) =
+            buffers.get(&source.path[..]).filter(is_its_text).filter(|_| self.uses_store)
+        else {
+            return self.survey_afresh(source, wants_marks);
+        };
+        let [generated, minified] =
+            [Noise::Generated, Noise::Minified].map(|kind| rules.includes(kind));
+        let rules =
+            (self.abstraction, [rules.needs_exact_pass(), rules.ignore_tests, generated, minified]);
+        let known = buffer.survey.lock().take();
+        let known =
+            match known.filter(|own| Arc::ptr_eq(&own.settings, settings) && own.rules == rules) {
+                Some(known) => known,
+                None => {
+                    let Survey { lines, marks, unclosed_marker, .. } =
+                        self.survey_afresh(source, true)?;
+                    Remembered { settings: settings.clone(), lines, marks, unclosed_marker, rules }
+                }
+            };
+        let marks = if wants_marks { known.marks.clone() } else { Vec::new() };
+        let survey = Survey {
+            lines: known.lines,
+            marks,
+            unclosed_marker: known.unclosed_marker,
+            kept: None,
+        };
+        *buffer.survey.lock() = Some(known);
+        Ok(survey)
+    }
+
+    fn survey_afresh(&self, source: &Source, wants_marks: bool) -> Result<Survey, LeftOut> {
         let corpus = self.corpus;
         if let (Origin::Stored(record), Some(snapshot), true) =
             (&source.origin, &corpus.snapshot, self.uses_store)

@@ -1,6 +1,7 @@
 //! A run for a person or for CI: the duplicates, the verdict of each gate, and the code to show.
 
 pub(crate) mod baseline;
+pub(crate) mod carry;
 pub(crate) mod change;
 mod freshness;
 mod history;

@@ -21,7 +21,8 @@ const SAME_PLACE: usize = 12;
 
 /// One edit that some copies of a block lack. Lines are those after the change.
 pub struct Diverged {
-    pub(crate) changed: Vec<Occurrence>,
+    /// The copies that got it.
+    pub changed: Vec<Occurrence>,
     /// For each copy that got the edit, the lines at which it first differs.
     pub spots: Vec<Occurrence>,
     /// The copies that lack it.
