@@ -7,7 +7,7 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
-import { Workbench } from "./workbench.mjs";
+import { searchView, Workbench } from "./workbench.mjs";
 
 const [codeServer, vsix] = process.argv.slice(2);
 if (codeServer === undefined || vsix === undefined) {
@@ -29,11 +29,12 @@ for (const folder of [".git", "client/vscode"]) {
 await workbench.open(`folder=${project}`, async (page) => {
   /** @param {string} name */
   const shoot = (name) => page.screenshot({ path: join(repository, "docs/pictures", name) });
-  await page.keyboard.press("Control+Alt+b");
-  await page.keyboard.press("Control+Alt+f");
-  await page.locator(".quick-input-box input").fill("barrier(");
-  await page.locator(".quick-input-title", { hasText: /\d+ matches in/ }).waitFor();
-  await page.locator(".editor-instance .view-line", { hasText: "barrier" }).first().waitFor();
+  const view = searchView(page);
+  await page.keyboard.press("Control+Alt+Shift+h");
+  await view.getByRole("textbox", { name: "Search" }).fill("barrier(");
+  await view.getByRole("textbox", { name: "Replace" }).fill("catch_up(");
+  await view.locator(".row:has(ins)", { hasText: "catch_up" }).first().click();
+  await page.locator(".monaco-diff-editor .view-line", { hasText: "catch_up" }).first().waitFor();
   await shoot("vscode.png");
 
   await page.setViewportSize({ width: 1440, height: 900 });

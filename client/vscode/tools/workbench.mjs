@@ -11,7 +11,20 @@ import { fileURLToPath } from "node:url";
 
 import { chromium } from "playwright-core";
 
-const SETTINGS = { "workbench.startupEditor": "none", "files.autoSave": "off", "chat.disableAIFeatures": true };
+const SETTINGS = {
+  "workbench.startupEditor": "none",
+  "workbench.secondarySideBar.defaultVisibility": "hidden",
+  "files.autoSave": "off",
+  "chat.disableAIFeatures": true,
+};
+
+/**
+ * The page of the extension's search view.
+ * @param {import("playwright-core").Page} page
+ */
+export function searchView(page) {
+  return page.frameLocator("iframe.webview").frameLocator("#active-frame");
+}
 
 export class Workbench {
   base = mkdtempSync(join(tmpdir(), "strdb-"));
@@ -26,7 +39,7 @@ export class Workbench {
    */
   constructor(codeServer, vsix) {
     this.#codeServer = codeServer;
-    this.write("user/User/settings.json", JSON.stringify(SETTINGS));
+    this.configure({});
     // npm runs a script in the package's folder, and tells it where the user was.
     execFileSync(codeServer, [...this.#flags, "--install-extension", resolve(process.env.INIT_CWD ?? "", vsix)]);
     const installed = readdirSync(join(this.base, "extensions")).find((name) => name.startsWith("strdb."));
@@ -42,9 +55,14 @@ export class Workbench {
     return execFileSync(this.#bundled, words, { env: this.#env, encoding: "utf8" });
   }
 
+  /** @param {Record<string, unknown>} settings the user's, in place of any that were given before */
+  configure(settings) {
+    this.write("user/User/settings.json", JSON.stringify({ ...SETTINGS, ...settings }));
+  }
+
   /**
    * @param {string} path from the temporary folder
-   * @param {string} text
+   * @param {string | Buffer} text
    */
   write(path, text) {
     mkdirSync(dirname(join(this.base, path)), { recursive: true });
