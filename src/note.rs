@@ -23,6 +23,9 @@ pub enum Note {
     LegacyFilesSearched(u64),
     WideFilesSearched(u64),
     CompressedFilesSearched(u64),
+    StoppedAtNul {
+        path: PathBuf,
+    },
     FilesLeftOut {
         example: PathBuf,
     },
@@ -100,6 +103,9 @@ impl fmt::Display for Note {
                 out,
                 "some files ({files}) were searched as they are, since the program that decompresses them is not on PATH"
             ),
+            Self::StoppedAtNul { path } => {
+                write!(out, "{} is binary, so its search stopped short of the first NUL", printable(path))
+            }
             Self::FilesLeftOut { example } => {
                 write!(out, "some files, such as {}, are too big or unreadable and are not counted", printable(example))
             }

@@ -52,6 +52,10 @@ pub struct Query {
     pub(crate) wants_notes: bool,
     #[serde(skip)]
     pub(crate) keeps_returns: bool,
+    #[serde(skip)]
+    pub(crate) takes_ignored: bool,
+    #[serde(skip)]
+    pub(crate) narrowing_globs: Vec<String>,
     /// Whether the first matching line of each file is enough.
     #[serde(skip)]
     pub(crate) wants_one_line: bool,
@@ -94,8 +98,8 @@ impl Query {
         Self { multiline, ..self }
     }
 
-    /// Counts among the `errors` what else may have hidden a match: a file's encoding, or globs that leave
-    /// no file to search.
+    /// Counts among the `errors` what else may have hidden a match: a file's encoding, a NUL that ends the
+    /// search of a file, or globs that leave no file to search.
     pub fn notes(self, wants_notes: bool) -> Self {
         Self { wants_notes, ..self }
     }
@@ -130,6 +134,18 @@ impl Query {
     pub fn glob(mut self, glob: impl Into<String>) -> Self {
         self.globs.push(glob.into());
         self
+    }
+
+    /// Adds a glob that only narrows the search: unlike [`glob`](Self::glob), it brings back no ignored
+    /// file. It is read as a line of a .gitignore at the root is, and with a leading `!` it excludes.
+    pub fn narrowing_glob(mut self, glob: impl Into<String>) -> Self {
+        self.narrowing_globs.push(glob.into());
+        self
+    }
+
+    /// Searches ignored files too, by reading them from the disk.
+    pub fn ignored(self, takes_ignored: bool) -> Self {
+        Self { takes_ignored, ..self }
     }
 
     /// Stops after this many matches.
@@ -174,6 +190,13 @@ impl Query {
         search.files.working_directory = as_bytes(root).to_vec();
         search.files.globs = self.globs.clone();
         search.files.hidden = self.hidden;
+        let rules = &mut search.files.ignore;
+        [
+            rules.no_ignore_dot,
+            rules.no_ignore_vcs,
+            rules.no_ignore_exclude,
+            rules.no_ignore_global,
+        ] = [self.takes_ignored; 4];
         let most_lines = self.limit.map(|limit| (limit as u64).saturating_add(1));
         search.reading.max_count = if self.wants_one_line { Some(1) } else { most_lines };
         search.format.line_number = true;
@@ -277,7 +300,7 @@ pub fn find(
 enum Part {
     /// The lines of one file.
     Lines(Vec<MatchedLine>),
-    Error(String),
+    Note(Note),
     Effort(Effort),
 }
 
@@ -290,20 +313,30 @@ pub fn find_each(
     cancel: &Cancel,
     emit: &mut dyn FnMut(MatchedLine) -> Result<()>,
 ) -> Result<(bool, Vec<Note>)> {
+    let narrowed;
+    let query = if query.narrowing_globs.is_empty() {
+        query
+    } else {
+        let scope = Scope::new(vec![Vec::new()], &query.narrowing_globs)?;
+        narrowed = Query { scope: Some(scope.into()), ..query.clone() };
+        &narrowed
+    };
     let search = query.to_search(index.map_or(Path::new("/"), LiveIndex::root));
     let prepared = Prepared::new(&search, index, Default::default(), cancel)?;
-    let sink =
-        |path: &[u8]| Lines { query, prepared: &prepared, path: path.to_vec(), lines: Vec::new() };
-    let failed = |path: &[u8], error| format!("{}: {error}", as_path(path).display());
+    let sink = |path: &[u8]| Lines {
+        query,
+        prepared: &prepared,
+        path: path.to_vec(),
+        lines: Vec::new(),
+        is_binary: false,
+    };
+    let failed = |path: &[u8], error| Note::Quoted(format!("{}: {error}", as_path(path).display()));
 
     let (mut notes, mut edited, mut scanner) = (Vec::new(), Vec::new(), prepared.scanner());
     for (path, buffer) in buffers.iter().filter(|(path, _)| is_searched(path, query, &prepared)) {
         let mut sink = sink(path);
         notes.extend(
-            scanner
-                .search_text(&buffer.text, &mut sink)
-                .err()
-                .map(|error| Note::Quoted(failed(path, error))),
+            scanner.search_text(&buffer.text, &mut sink).err().map(|error| failed(path, error)),
         );
         edited.extend((!sink.lines.is_empty()).then_some(sink.lines));
     }
@@ -313,7 +346,7 @@ pub fn find_each(
         let mut scanner = prepared.scanner();
         for (task, results) in tasks {
             for found in task {
-                let (lines, error) = match found {
+                let (lines, note) = match found {
                     Found::File(target) => {
                         let path = target.path.strip_prefix(b"./").unwrap_or(&target.path);
                         if buffers.contains_key(path) || !query.admits(path) {
@@ -321,15 +354,19 @@ pub fn find_each(
                         }
                         let mut sink = sink(path);
                         let error = scanner.search(&target, &mut sink).err();
-                        (sink.lines, error.map(|error| failed(path, error)))
+                        let is_missed =
+                            sink.is_binary && (target.is_named || !sink.lines.is_empty());
+                        let cut =
+                            is_missed.then(|| Note::StoppedAtNul { path: as_path(path).into() });
+                        (sink.lines, error.map(|error| failed(path, error)).or(cut))
                     }
-                    Found::Error(message) => (Vec::new(), Some(message)),
+                    Found::Error(message) => (Vec::new(), Some(Note::Quoted(message))),
                     Found::BadRule(_) => continue,
                 };
                 let mut parts = (!lines.is_empty())
                     .then_some(Part::Lines(lines))
                     .into_iter()
-                    .chain(error.map(Part::Error));
+                    .chain(note.map(Part::Note));
                 if !parts.all(|part| results.send(part)) {
                     return;
                 }
@@ -358,8 +395,8 @@ pub fn find_each(
             std::iter::from_fn(|| edited.pop_front_if(comes_before)).try_for_each(&mut give)?;
             give(lines)
         }
-        Part::Error(message) => {
-            notes.push(Note::Quoted(message));
+        Part::Note(note) => {
+            notes.push(note);
             Ok(())
         }
         Part::Effort(more) => {
@@ -436,6 +473,8 @@ struct Lines<'a> {
     prepared: &'a Prepared<'a>,
     path: Vec<u8>,
     lines: Vec<MatchedLine>,
+    /// Whether a NUL ended the search. Only a query that wants notes is told.
+    is_binary: bool,
 }
 
 impl Lines<'_> {
@@ -479,6 +518,11 @@ impl Sink for Lines<'_> {
             self.add(found.line_number(), text, ranges);
         }
         Ok(true)
+    }
+
+    fn binary_data(&mut self, _: &Searcher, _: u64) -> io::Result<bool> {
+        self.is_binary = self.query.wants_notes;
+        Ok(!self.is_binary)
     }
 
     fn context(&mut self, _: &Searcher, line: &SinkContext) -> io::Result<bool> {

@@ -125,7 +125,7 @@ fn find(form: &mut Form, query: &mut Query) {
         hidden: "hidden", globs: "globs", limit: "limit", engine: "engine",
         other_patterns: "other_patterns", paths: "paths", lines_before: "before_context",
         lines_after: "after_context", multiline: "multiline", wants_notes: "notes",
-        keeps_returns: "keep_returns",
+        keeps_returns: "keep_returns", takes_ignored: "ignored", narrowing_globs: "narrowing_globs",
     } and { wants_one_line, scope });
     // Only the daemon sets these, for an editor.
     let _ = (wants_one_line, scope);
