@@ -57,6 +57,10 @@ pub fn duplicates(
     cancel: &Cancel,
 ) -> Result<Duplicates> {
     with_corpus(query, sources, |corpus| {
+        if let Some(query) = corpus.doubt_about_guest().and_then(|_| options::for_short_text(query))
+        {
+            return duplicates(&query, sources, cancel);
+        }
         let detection = Detection::run(corpus, query, &Today, cancel)?;
         Ok(detection.duplicates(&detection.duplicated_lines(), None))
     })
