@@ -10,6 +10,7 @@ use strdb::internal::base::{AtPath, Cancel, Settings, as_bytes, as_path};
 use strdb::internal::daemons::roots;
 use strdb::internal::protocol::{Reply, Request};
 use strdb::internal::query::{files_on_disk, may_be_source, outline};
+use strdb::internal::report::outline_rows;
 use strdb::{Definition, DefinitionsQuery, Error, FilesQuery, Result, Symbol};
 
 use crate::arguments::{Def, Files, Outline};
@@ -148,25 +149,8 @@ pub fn outlines(arguments: Outline, workplace: &Workplace, terminal: &mut Termin
     Ok(if has_failed { 2 } else { u8::from(files.is_empty()) })
 }
 
-/// A line for each symbol, indented under the one that holds it. A method that is written outside its type
-/// has that type's name before its own.
 fn nested(symbols: &[Symbol]) -> String {
-    let (mut text, mut around) = (String::new(), Vec::<&String>::new());
-    for symbol in symbols {
-        around.truncate(symbol.depth as usize);
-        let owner =
-            symbol.container.as_ref().filter(|&container| around.last() != Some(&container));
-        let name = owner.map_or(symbol.name.clone(), |owner| format!("{owner}.{}", symbol.name));
-        let lines = match (symbol.start_line, symbol.end_line) {
-            (start, end) if start == end => start.to_string(),
-            (start, end) => format!("{start}-{end}"),
-        };
-        let name = name.replace(char::is_control, " ");
-        text +=
-            &format!("{lines:>11}  {}{} {name}\n", "  ".repeat(around.len()), symbol.kind.name());
-        around.push(&symbol.name);
-    }
-    text
+    outline_rows(symbols).iter().map(|[lines, label]| format!("{lines:>11}  {label}\n")).collect()
 }
 
 fn as_json(path: &Path, symbol: &Symbol) -> Value {

@@ -50,9 +50,12 @@ pub mod query {
     pub use crate::query::dupes::{Like, duplicates, query_with};
     pub use crate::query::files::{FileRank, files};
     pub use crate::query::find::find;
-    pub use crate::query::outline::{marks_in_names, may_be_source, outline};
+    pub use crate::query::outline::{
+        marks_in_names, may_be_source, outline, outline_of_text, text_of,
+    };
     pub use crate::query::places::{MOST_PLACES, Place, PlaceRank, name_in_line, places};
     pub use crate::query::prefix::prefix;
+    pub use crate::query::roles::Section;
     pub use crate::query::scope::Scope;
     pub use crate::query::search::command::{check_flags, print as print_search};
     pub use crate::query::search::files_on_disk;
@@ -74,9 +77,11 @@ pub mod query {
 
 /// Their results, for people and for programs.
 pub mod report {
+    pub use crate::report::outline::outline_rows;
     pub use crate::report::repeats::print_repeats;
     pub use crate::report::{
-        Report, ReportFormat, describe_copy, duplicates_as_json, print_duplicates, summary_as_json,
+        Report, ReportFormat, counted, describe_copy, duplicates_as_json, print_duplicates,
+        summary_as_json,
     };
 }
 

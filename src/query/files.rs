@@ -40,6 +40,12 @@ impl FilesQuery {
     pub fn limit(self, limit: usize) -> Self {
         Self { limit, ..self }
     }
+
+    /// The rank that a file at `path` would have, whether or not there is one.
+    #[doc(hidden)]
+    pub fn rank_of(&self, path: &Path) -> Option<FileRank> {
+        Ranker::new(self).rank(paths::as_bytes(path), None)
+    }
 }
 
 /// What a [`FilesQuery`] found.

@@ -15,7 +15,7 @@ pub(crate) mod outline;
 pub(crate) mod places;
 pub(crate) mod prefix;
 pub(crate) mod replace;
-mod roles;
+pub(crate) mod roles;
 pub(crate) mod scope;
 pub(crate) mod search;
 

@@ -29,15 +29,17 @@ pub(super) fn outline_in(
     }
 }
 
-/// The symbols of the file at `path`. It fails with [`Invalid`](crate::Error::Invalid) if that is not text.
+/// The symbols of the file at `path`. It fails as [`text_of`] does.
 pub fn outline(path: &Path, settings: &Settings) -> Result<Vec<Symbol>> {
-    match Reading::text_of(path, settings).at(path)? {
-        Ok(text) => Ok(outline_of_text(crate::paths::as_bytes(path), &text, settings)),
-        Err(content) => {
-            let (_, reason) = content.reason_skipped().unwrap_or_default();
-            Err(invalid(format!("{} was not read: it is {reason}", path.display())))
-        }
-    }
+    Ok(outline_of_text(crate::paths::as_bytes(path), &text_of(path, settings)?, settings))
+}
+
+/// The decoded text of the file at `path`. It fails with [`Invalid`](crate::Error::Invalid) if that is not text.
+pub fn text_of(path: &Path, settings: &Settings) -> Result<Vec<u8>> {
+    Reading::text_of(path, settings).at(path)?.map_err(|content| {
+        let (_, reason) = content.reason_skipped().unwrap_or_default();
+        invalid(format!("{} was not read: it is {reason}", crate::paths::printable(path)))
+    })
 }
 
 /// Whether the name of a file says that it is code, or that only its first line can tell.

@@ -3,7 +3,9 @@
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
+use super::outline::may_be_source;
 use crate::paths;
+use crate::settings::Settings;
 
 const TEST_FOLDERS: [&str; 12] = [
     "test",
@@ -49,6 +51,55 @@ impl Purpose {
             Self::Vendored
         } else {
             Self::Source
+        }
+    }
+}
+
+/// The parts of a project, in the order in which somebody who searches its text wants them.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Section {
+    /// The project's own code.
+    Source,
+    /// Its tests and benchmarks, with their data.
+    Tests,
+    /// Settings, lock files, and all else that is neither code nor prose.
+    Data,
+    /// Manuals, examples, licences and other prose.
+    Docs,
+    /// Other people's code.
+    Vendored,
+}
+
+impl Section {
+    /// That of a file within a root.
+    pub fn of(path: &[u8], settings: &Settings) -> Self {
+        const PROSE: [&str; 7] = ["md", "markdown", "mdx", "rst", "txt", "adoc", "rdoc"];
+        let name = paths::split(path).1;
+        let is_prose = match name.rsplit_once_str(".") {
+            Some((_, extension)) => {
+                PROSE.iter().any(|own| own.as_bytes() == extension) && name != b"CMakeLists.txt"
+            }
+            // Such as LICENSE. Bazel's BUILD is among the few that are not.
+            None => !name.iter().any(u8::is_ascii_lowercase) && name != b"BUILD",
+        };
+        match Purpose::of(path) {
+            Purpose::Vendored => Self::Vendored,
+            Purpose::Test => Self::Tests,
+            Purpose::Document => Self::Docs,
+            Purpose::Source if is_prose => Self::Docs,
+            Purpose::Source if may_be_source(path, settings) => Self::Source,
+            Purpose::Source => Self::Data,
+        }
+    }
+
+    /// Its name in a sentence.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Source => "source",
+            Self::Tests => "tests",
+            Self::Data => "data",
+            Self::Docs => "docs",
+            Self::Vendored => "vendored code",
         }
     }
 }

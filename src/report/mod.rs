@@ -9,6 +9,7 @@ mod gitlab;
 mod html;
 mod json;
 mod markdown;
+pub(crate) mod outline;
 pub(crate) mod repeats;
 mod sarif;
 mod shares;
@@ -20,7 +21,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 pub use json::{duplicates_as_json, summary_as_json};
-pub use wording::describe_copy;
+pub use wording::{counted, describe_copy};
 
 use crate::cancel::Cancel;
 use crate::error::invalid;

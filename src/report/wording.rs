@@ -159,6 +159,7 @@ pub(super) fn totals(findings: &Findings) -> String {
     }
 }
 
-pub(super) fn counted(count: u64, noun: &str) -> String {
+/// Such as `1 line` or `2 lines`.
+pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

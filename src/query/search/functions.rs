@@ -19,7 +19,7 @@ use crate::paths::as_path;
 use crate::query::outline::outline_of_text;
 use crate::settings::Settings;
 use crate::text::decode::{decode, read_regular};
-use crate::text::outline::{Symbol, SymbolKind};
+use crate::text::outline::Symbol;
 
 /// What a printer has written and the sink has not yet passed on.
 #[derive(Clone)]
@@ -104,10 +104,11 @@ impl Outlined {
         let (symbols, mut holders) =
             (outline_of_text(path, &text, settings), vec![None; line_starts.len()]);
         for (number, symbol) in (0..).zip(&symbols) {
-            let holds_code =
-                symbol.kind == SymbolKind::Function || symbol.start_line < symbol.end_line;
             let lines = holders.get_mut(symbol.start_line as usize - 1..symbol.end_line as usize);
-            lines.filter(|_| holds_code).into_iter().for_each(|lines| lines.fill(Some(number)));
+            lines
+                .filter(|_| symbol.holds_code())
+                .into_iter()
+                .for_each(|lines| lines.fill(Some(number)));
         }
         Some(Self { text, line_starts, holders, symbols })
     }

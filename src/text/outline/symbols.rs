@@ -69,6 +69,14 @@ pub struct Symbol {
     pub is_declaration: bool,
 }
 
+impl Symbol {
+    /// Whether a line within it is said to lie in it, as is not worth saying of a constant on one line.
+    #[doc(hidden)]
+    pub fn holds_code(&self) -> bool {
+        self.kind == SymbolKind::Function || self.start_line < self.end_line
+    }
+}
+
 impl Unit {
     /// Where its name is, if it has one.
     pub fn name_place(&self) -> Option<usize> {
