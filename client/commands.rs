@@ -73,9 +73,10 @@ pub fn split_number<T: std::str::FromStr>(place: &OsStr) -> Option<(&Path, T)> {
 
 /// Becomes the program that has the server.
 pub fn mcp(workplace: &Workplace) -> Result<u8> {
-    workplace.check_may_index()?;
     let program = workplace.remote()?.program;
-    Err(std::process::Command::new(&program).arg("--mcp").arg(&workplace.root).exec()).at(program)
+    let mut command = std::process::Command::new(&program);
+    command.arg("--mcp").args((!workplace.is_named).then_some("--follow-host"));
+    Err(command.arg(&workplace.root).exec()).at(program)
 }
 
 /// Writes `strdb.1`, and `strdb-query.1` and so on for each command.

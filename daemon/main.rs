@@ -47,6 +47,9 @@ struct Arguments {
     /// Serve the Model Context Protocol on standard input and output, as a client of the daemon
     #[arg(long, hide = true, conflicts_with_all = ["detach", "once"])]
     mcp: bool,
+    /// Also serve the roots that the host offers, since ROOT is only where it started the server
+    #[arg(long, hide = true, requires = "mcp")]
+    follow_host: bool,
 }
 
 fn main() -> ExitCode {
@@ -63,7 +66,7 @@ fn main() -> ExitCode {
 
 fn run(arguments: Arguments) -> Result<()> {
     if arguments.mcp {
-        return mcp::serve(Places::new(&arguments.root)?);
+        return mcp::serve(Places::new(&arguments.root)?.root, arguments.follow_host);
     }
     housekeeping::prepare_process(arguments.detach);
     let places = Places::new(&arguments.root)?;

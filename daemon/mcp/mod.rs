@@ -1,112 +1,101 @@
-//! `strdb mcp`: a Model Context Protocol server on standard input and output. It is a client of the root's
+//! `strdb mcp`: a Model Context Protocol server on standard input and output. It is a client of each root's
 //! daemon, and is part of this program only so that `strdb` stays small.
 
-mod page;
+mod arguments;
+mod cursor;
+mod host;
+mod names;
+mod reply;
 mod tools;
+mod workspace;
 
-use std::sync::Arc;
+use std::path::PathBuf;
 
-use rmcp::handler::server::wrapper::Parameters;
-use rmcp::model::{Implementation, ServerCapabilities, ServerConfig};
-use rmcp::{ServerHandler, ServiceExt, tool, tool_handler, tool_router};
-use strdb::internal::base::{AtPath, Audience};
-use strdb::internal::daemons::{Places, Remote};
+use rmcp::model::{
+    CallToolRequestParams, CallToolResponse, CallToolResult, ContentBlock, Implementation,
+    ListToolsResult, PaginatedRequestParams, ServerCapabilities, ServerConfig,
+};
+use rmcp::service::{NotificationContext, RequestContext};
+use rmcp::{ErrorData, RoleServer, ServerHandler, ServiceExt};
+use strdb::internal::base::{AtPath, Cancel};
 use strdb::{Error, Result};
 
-use tools::{CompleteIdentifier, FindDuplicates, FindFiles, FindSimilarCode, Search};
+use host::{Host, Roots};
+use tools::Entry;
+use workspace::Workspace;
 
-/// The text of a reply, or of an error that the model can act on.
-type Answer = std::result::Result<String, String>;
+const INSTRUCTIONS: &str = "Reads a project's code, as it is on disk this moment. Paths are relative to its root. \
+    Start from `find_definition` or `search`, and `read` one symbol rather than a whole file.";
 
-#[derive(Clone)]
-struct Server(Arc<Remote>);
-
-#[tool_router]
-impl Server {
-    #[tool(
-        description = "Search the project's text, as it is on disk this moment. Gives matching lines by file, as `number:text`, and context as `number-text`.",
-        annotations(read_only_hint = true, open_world_hint = false)
-    )]
-    async fn search(&self, Parameters(asked): Parameters<Search>) -> Answer {
-        self.answer(|remote| asked.run(remote)).await
-    }
-
-    #[tool(
-        description = "List the project's files by a glob, or by part of their paths.",
-        annotations(read_only_hint = true, open_world_hint = false)
-    )]
-    async fn find_files(&self, Parameters(asked): Parameters<FindFiles>) -> Answer {
-        self.answer(|remote| asked.run(remote)).await
-    }
-
-    #[tool(
-        description = "List the identifiers that start with a prefix, the most frequent first, each with its count.",
-        annotations(read_only_hint = true, open_world_hint = false)
-    )]
-    async fn complete_identifier(
-        &self,
-        Parameters(asked): Parameters<CompleteIdentifier>,
-    ) -> Answer {
-        self.answer(|remote| asked.run(remote)).await
-    }
-
-    #[tool(
-        description = "Before adding code, find the places that hold it already, with the same names or others.",
-        annotations(read_only_hint = true, open_world_hint = false)
-    )]
-    async fn find_similar_code(&self, Parameters(asked): Parameters<FindSimilarCode>) -> Answer {
-        self.answer(|remote| asked.run(remote)).await
-    }
-
-    #[tool(
-        description = "List repeated blocks of code, the most worth factoring out first. With `since`, the copies written since that git revision, and the copies that missed an edit.",
-        annotations(read_only_hint = true, open_world_hint = false)
-    )]
-    async fn find_duplicates(&self, Parameters(asked): Parameters<FindDuplicates>) -> Answer {
-        self.answer(|remote| asked.run(remote)).await
-    }
+struct Server {
+    host: Host,
+    tools: Vec<Entry>,
 }
 
-impl Server {
-    async fn answer(
-        &self,
-        work: impl FnOnce(&Remote) -> Result<String> + Send + 'static,
-    ) -> Answer {
-        let remote = self.0.clone();
-        let outcome = tokio::task::spawn_blocking(move || work(&remote)).await;
-        outcome
-            .map_err(|panic| panic.to_string())?
-            .map_err(|error| page::bounded(&error.to_string()))
-    }
-}
-
-#[tool_handler]
 impl ServerHandler for Server {
     fn get_info(&self) -> ServerConfig {
-        let root = self.0.places.root.display();
+        let root =
+            self.host.known_root().map(|root| format!(" The root is {}.", names::shown(root)));
         ServerConfig::new(ServerCapabilities::builder().enable_tools().build())
             .with_server_info(Implementation::new("strdb", env!("CARGO_PKG_VERSION")))
-            .with_instructions(format!(
-                "Searches {root}. Paths are relative to it, and every answer sees all edits so far."
-            ))
+            .with_instructions(format!("{INSTRUCTIONS}{}", root.unwrap_or_default()))
+    }
+
+    async fn list_tools(
+        &self,
+        _: Option<PaginatedRequestParams>,
+        _: RequestContext<RoleServer>,
+    ) -> Result<ListToolsResult, ErrorData> {
+        Ok(ListToolsResult::with_all_items(self.tools.iter().map(|own| own.tool.clone()).collect()))
+    }
+
+    async fn call_tool(
+        &self,
+        request: CallToolRequestParams,
+        context: RequestContext<RoleServer>,
+    ) -> Result<CallToolResponse, ErrorData> {
+        let Some(entry) = self.tools.iter().find(|own| own.tool.name == request.name) else {
+            let cause = reply::bounded(&format!("there is no tool `{}`", request.name));
+            return Err(ErrorData::invalid_params(cause, None));
+        };
+        let roots = match self.host.roots(&request, &context).await {
+            Roots::Known(roots) => roots,
+            Roots::Ask(question) => return Ok(question.into()),
+        };
+        let (cancel, run) = (Cancel::default(), entry.run);
+        let _ends_with_the_call = cancel.on_drop();
+        let given =
+            arguments::as_meant(request.arguments.unwrap_or_default(), &entry.tool.input_schema);
+        let work =
+            tokio::task::spawn_blocking(move || run(given?, &Workspace::new(roots, cancel)?));
+        let outcome = tokio::select! {
+            done = work => done.map_err(|panic| ErrorData::internal_error(panic.to_string(), None))?,
+            () = context.ct.cancelled() => Err(Error::Cancelled),
+        };
+        Ok(match outcome {
+            Ok(text) => CallToolResult::success(vec![ContentBlock::text(text)]),
+            Err(error) => {
+                CallToolResult::error(vec![ContentBlock::text(reply::bounded(&error.to_string()))])
+            }
+        }
+        .into())
+    }
+
+    async fn on_roots_list_changed(&self, _: NotificationContext<RoleServer>) {
+        self.host.forget_roots().await;
     }
 }
 
-pub fn serve(places: Places) -> Result<()> {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().at(&places.root)?;
+/// Serves the canonical folder `root`; and if `follows_host`, the roots that the host offers.
+pub fn serve(root: PathBuf, follows_host: bool) -> Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().at(&root)?;
     let failed =
         |cause: &dyn std::fmt::Display| Error::Invalid(format!("the MCP session failed: {cause}"));
+    let server = Server { host: Host::new(root, follows_host), tools: tools::all() };
     let outcome = runtime.block_on(async {
-        let session = Server(Remote { audience: Audience::Agent, ..Remote::new(places) }.into())
-            .serve(rmcp::transport::stdio())
-            .await;
-        session
-            .map_err(|cause| failed(&cause))?
-            .waiting()
-            .await
-            .map(drop)
-            .map_err(|cause| failed(&cause))
+        let session =
+            server.serve(rmcp::transport::stdio()).await.map_err(|cause| failed(&cause))?;
+        session.waiting().await.map(drop).map_err(|cause| failed(&cause))
     });
     // A read of standard input cannot be cancelled.
     runtime.shutdown_background();
