@@ -54,6 +54,8 @@ export class Jump implements vscode.Disposable {
       void view.open({ pattern, matchCase, wholeWord, regex, include: "", exclude: "" });
     });
     this.pick.buttons = [...switches, toView];
+    // Or VS Code sorts the list again and drops its sections. It has long obeyed this, but does not declare it.
+    Object.assign(this.pick, { sortByLabel: false });
     this.pick.placeholder = "Jump to a definition, a file or any text";
     this.pick.onDidChangeValue(() => this.ask());
     this.pick.onDidTriggerButton((pressed) => (pressed as Button).press());
