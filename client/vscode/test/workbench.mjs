@@ -47,6 +47,7 @@ class User {
   treeRow = (text) => this.page.locator(".pane .monaco-list-row", { hasText: text });
   sees = (summary) => eventually(() => this.view.locator(".summary").textContent(), summary);
   isAt = (place) => eventually(async () => (await this.page.locator("#status\\.editor\\.selection").textContent()).trim(), place);
+  isInEditor = () => this.page.locator(".editor-instance .monaco-editor.focused").waitFor();
   line = (text) => this.page.locator(".editor-instance .view-line", { hasText: text }).first();
 
   async command(name) {
@@ -60,7 +61,7 @@ class User {
     await this.page.locator(".quick-input-box input").fill(name);
     await this.press("Enter");
     await this.page.locator(".tab.active", { hasText: name }).waitFor();
-    await this.page.locator(".editor-instance .monaco-editor.focused").waitFor();
+    await this.isInEditor();
   }
 }
 
@@ -95,11 +96,12 @@ async function rowsFollowTyping(user) {
   await user.treeRow("2 exact copies").click();
   await user.row("oldName").first().dblclick();
   await user.isAt("Ln 1, Col 12 (7 selected)");
-  await user.page.locator(".editor-instance .monaco-editor.focused").waitFor();
+  await user.isInEditor();
   await user.page.keyboard.insertText("aLongerName");
   await user.sees("1 match in 1 file");
   await user.row("oldName").dblclick();
   await user.isAt("Ln 1, Col 29 (7 selected)");
+  await user.isInEditor();
   await user.command("File: Revert File");
   await user.sees("2 matches in 1 file");
   workbench.write("shop/src/outside.js", "\n\n  oldName;\n");
@@ -147,7 +149,7 @@ async function replacesAndUndoes(user) {
   await user.row("NEW_WORD").click();
   await user.page.locator(".monaco-diff-editor .view-line", { hasText: "NEW_WORD" }).waitFor();
   await user.shot("replace-light");
-  workbench.configure({ "workbench.colorTheme": "Dark Modern" });
+  await user.command("Toggle between Light/Dark Themes");
   await user.view.locator("body.vscode-dark").waitFor();
   await user.shot("replace-dark");
 
@@ -166,9 +168,10 @@ async function replacesAndUndoes(user) {
   await replaceAll();
   await user.open("calls.js");
   await user.press("Control+z");
-  await user.page.locator(".monaco-dialog-box .monaco-button", { hasText: "Undo in 2 Files" }).click();
   await user.sees("6 matches in 3 files");
+  await user.page.locator(".tab.dirty", { hasText: "more.js" }).waitFor();
   await user.command("File: Save All");
+  await eventually(() => [read(calls), read(more)], [FILES[calls], FILES[more]]);
   await user.row("oldName").filter({ hasText: "(2)" }).last().hover();
   await user.button("Replace").click();
   await eventually(() => [read(calls), read(more)], ["a = oldName(1) + newWord(2);\n", FILES[more]]);
@@ -195,7 +198,7 @@ async function jumps(user) {
   assert.equal(await input.inputValue(), "STOCK_F.LL(?= 12)");
   await user.press("Alt+r");
   await input.fill("limit = STOCK");
-  await user.line("stock_total").click({ position: { x: 20, y: 5 } });
+  await user.line("stock_total(limit)").click({ position: { x: 20, y: 5 } });
   await user.press("Home");
   await user.press("F12");
   await page.locator(".peekview-widget", { hasText: "Definitions (3)" }).waitFor();
@@ -228,10 +231,10 @@ async function survivesTrouble(user) {
   workbench.write("shop/strdb.toml", "");
   await page.locator(".statusbar-item:has(.codicon-database)").waitFor();
 
-  await user.command("Developer: Reload Window");
-  await page.waitForEvent("load");
+  await page.reload();
   await user.view.locator(".row", { hasText: "NEW_WORD" }).waitFor({ timeout: 90_000 });
   workbench.configure({ "strdb.path": "/bin/cat" });
+  await page.reload();
   await page.locator(".notification-toast", { hasText: "strdb.path names /bin/cat, which is not strdb" }).waitFor();
 }
 
