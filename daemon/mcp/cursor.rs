@@ -1,13 +1,10 @@
 //! Where a list that was cut goes on. It names a place, so edits between two calls make it skip nothing.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, percent_encode};
 use strdb::internal::base::{as_bytes, as_path};
 use strdb::{Error, Result};
 use xxhash_rust::xxh3::Xxh3;
-
-const ESCAPED: &AsciiSet = &CONTROLS.add(b'"').add(b'\\').add(b'%').add(b' ');
 
 pub struct Cursor {
     /// The first file that has not been shown in full.
@@ -24,9 +21,9 @@ fn hash(lines: &[&str]) -> u32 {
 }
 
 impl Cursor {
-    /// With no `rest`, the whole file is to come.
-    pub fn spell(path: &std::path::Path, rest: &[&str]) -> String {
-        let path = percent_encode(as_bytes(path), ESCAPED);
+    /// With no `rest`, the whole file is to come. The path is in hex, so that nobody takes it for a result.
+    pub fn spell(path: &Path, rest: &[&str]) -> String {
+        let path: String = as_bytes(path).iter().map(|byte| format!("{byte:02x}")).collect();
         match rest.len() {
             0 => format!("{path}:0:0"),
             count => format!("{path}:{count}:{:x}", hash(rest)),
@@ -37,8 +34,10 @@ impl Cursor {
         let parse = || {
             let (rest, hash) = given.rsplit_once(':')?;
             let (path, count) = rest.rsplit_once(':')?;
+            let byte = |at| u8::from_str_radix(path.get(at..at + 2)?, 16).ok();
+            let path: Vec<u8> = (0..path.len()).step_by(2).map(byte).collect::<Option<_>>()?;
             Some(Self {
-                path: as_path(&Vec::from_iter(percent_decode_str(path))).into(),
+                path: as_path(&path).into(),
                 rest: (count.parse().ok()?, u32::from_str_radix(hash, 16).ok()?),
             })
         };

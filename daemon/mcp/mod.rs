@@ -25,7 +25,7 @@ use tools::Entry;
 use workspace::Workspace;
 
 const INSTRUCTIONS: &str = "Reads a project's code, as it is on disk this moment. Paths are relative to its root. \
-    Start from `find_definition` or `search`, and `read` one symbol rather than a whole file.";
+    Start from `find_definition` or `search`, and `read` symbols rather than whole files.";
 
 struct Server {
     host: Host,

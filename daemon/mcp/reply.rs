@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::names::on_one_line;
 
 /// What the items of a reply may take, which leaves room for its remarks.
-const MOST_BYTES: usize = 32_000;
+const MOST_BYTES: usize = 28_000;
 const MOST_NOTES: usize = 5;
 const LONGEST_NOTE: usize = 400;
 

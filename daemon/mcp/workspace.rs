@@ -193,14 +193,27 @@ impl Root {
         outline_of_text(as_bytes(path), text, self.settings())
     }
 
+    /// One in the same folder whose name is a slip away, or else the one that best fits the name.
     fn file_like(&self, path: &Path) -> Option<PathBuf> {
-        let (query, mut like) = (FilesQuery::fuzzy(path.file_name()?.to_str()?).limit(1), None);
-        let keep = |message| {
-            if let Message::Files(found) = message {
-                like = found.first().map(|file| file.path().to_owned());
-            }
+        let path = path.strip_prefix(self.folder()).unwrap_or(path);
+        let files = |query| {
+            let mut all = Vec::new();
+            let keep = |message| {
+                if let Message::Files(found) = message {
+                    all.extend(found.iter().map(|file| file.path().to_owned()));
+                }
+            };
+            self.ask(Request::Files(query), &mut Reply::default(), keep).ok().map(|()| all)
         };
-        self.ask(Request::Files(query), &mut Reply::default(), keep).ok()?;
-        like
+        let nearby = files(FilesQuery::fuzzy(path.parent()?.to_str()?).limit(0))?;
+        let best_fit = || files(FilesQuery::fuzzy(path.file_name()?.to_str()?).limit(1))?.pop();
+        nearby.into_iter().find(|own| is_slip(as_bytes(own), as_bytes(path))).or_else(best_fit)
     }
+}
+
+/// Whether two names differ only in one short stretch.
+fn is_slip(a: &[u8], b: &[u8]) -> bool {
+    let start = a.iter().zip(b).take_while(|(a, b)| a == b).count();
+    let ends = a[start..].iter().rev().zip(b[start..].iter().rev());
+    a.len().max(b.len()) - start - ends.take_while(|(a, b)| a == b).count() <= 2
 }

@@ -179,6 +179,18 @@ fn an_agent_reads_code_by_its_definitions() {
         ("outline", json!({"path": path}), "3-6 type Shelf\n5-6   function count_boxes\n"),
         ("read", json!({"path": path, "symbol": "Shelf.count_boxes"}), method),
         ("read", json!({"path": project.path(path), "start_line": 4, "end_line": 99}), method),
+        ("read", json!({"path": path, "symbol": "count_boxes, Shelf"}), "3:class Shelf:\n4:"),
+        ("read", json!({"path": path, "symbol": "absent,Shelf"}), "No definition of absent.\n"),
+        (
+            "find_definition",
+            json!({"name": "Shelf,absent"}),
+            "shop/shelf.py:3 [type Shelf 3-6]\n3:",
+        ),
+        (
+            "read",
+            json!({"path": "shop/shelfs.py"}),
+            "error: `path` shop/shelfs.py does not exist; did you mean shop/shelf.py?",
+        ),
         ("read", json!({"path": "wide.txt"}), "1:a\n2:b\n"),
         ("read", json!({"path": "latin.txt"}), "1:caf\u{fffd}\n[note: latin.txt is not UTF-8"),
         ("read", json!({"path": "a.png"}), "error: "),
@@ -206,7 +218,7 @@ fn an_agent_reads_code_by_its_definitions() {
         (
             "find_definition",
             json!({"name": "Rack.countBoxes"}),
-            "No definition.\n[hint: these have names like it]\nshop/shelf.py:5 [function Shelf.count_boxes 5-6] def",
+            "No definition of Rack.countBoxes.\n[hint: these have names like it]\nshop/shelf.py:5 [function Shelf.count_boxes 5-6] def",
         ),
         ("search", json!({"pattern": "raise"}), "shop/shelf.py\n[in Shelf.count_boxes 5-6]\n6:"),
         (
@@ -227,8 +239,13 @@ fn an_agent_reads_code_by_its_definitions() {
 
 #[test]
 fn a_search_that_finds_nothing_says_what_would_match() {
-    let project = Project::with(&[("shelf.py", SHELF), (".gitignore", ".env"), (".env", "KEY=1")])
-        .committed();
+    let project = Project::with(&[
+        ("shelf.py", SHELF),
+        ("README", "import"),
+        (".gitignore", ".env"),
+        (".env", "KEY=1"),
+    ])
+    .committed();
     project.ok("index");
     let mut agent = Agent::start(&project);
     for (arguments, hint) in [

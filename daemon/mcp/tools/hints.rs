@@ -10,6 +10,7 @@ use strdb::internal::text::is_identifier_char;
 use strdb::{Error, PrefixQuery, Result};
 
 use super::search::Search;
+use crate::mcp::names::shown;
 use crate::mcp::reply::Reply;
 use crate::mcp::workspace::{Root, Workspace};
 
@@ -18,6 +19,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// Only this many words of a pasted message are tried, at two searches for each.
 const MOST_WORDS: usize = 40;
 const MOST_SPELLINGS: usize = 3;
+/// A hint names one of this many matches, in source if it can.
+const MOST_MATCHES: usize = 200;
 
 /// The first that applies, the likeliest mistake first.
 pub fn for_search(asked: &Search, workspace: &Workspace) -> Option<String> {
@@ -70,17 +73,20 @@ fn first_match(
     workspace: &Workspace,
     cancel: Option<&Cancel>,
 ) -> Result<Option<String>> {
-    let mut first = None;
+    let mut found = Vec::new();
     for place in workspace.places(search.path.as_deref())? {
         let root = cancel.map_or_else(|| place.root.clone(), |own| place.root.with_cancel(own));
-        let request = Request::Find(search.query(workspace, &place).limit(1));
+        // Against the clock, any one will do.
+        let limit = if cancel.is_some() { 1 } else { MOST_MATCHES };
+        let request = Request::Find(search.query(workspace, &place).limit(limit));
         root.ask(request, &mut Reply::default(), |message| {
             if let Message::Line(line) = message {
-                first.get_or_insert(format!("{}:{}", root.show(line.path()), line.number));
+                found.push((root.name(line.path()), line.number));
             }
         })?;
     }
-    Ok(first)
+    let first = found.iter().min_by_key(|(path, _)| workspace.section(path));
+    Ok(first.map(|(path, line)| format!("{}:{line}", shown(path))))
 }
 
 /// Gives `work` a flag that is raised when its time is up.

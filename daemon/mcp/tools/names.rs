@@ -3,7 +3,7 @@
 use rmcp::schemars::{self, JsonSchema};
 use serde::Deserialize;
 use strdb::internal::protocol::{Reply as Message, Request};
-use strdb::{Definition, DefinitionsQuery, Identifiers, PrefixQuery, Result, SymbolKind};
+use strdb::{Definition, DefinitionsQuery, Error, Identifiers, PrefixQuery, Result, SymbolKind};
 
 use super::read::Text;
 use super::{Tool, describe, hints, limit_or};
@@ -11,6 +11,7 @@ use crate::mcp::reply::{Reply, excerpt};
 use crate::mcp::workspace::{Place, Root, Workspace};
 
 const USUAL_LIMIT: usize = 20;
+const MOST_NAMES: usize = 10;
 const MOST_GUESSES: usize = 8;
 const LONGEST_HEAD: usize = 200;
 /// The only definition of a name comes with its code, up to this many lines, since that is asked for next.
@@ -18,7 +19,7 @@ const LONGEST_QUOTED: u32 = 60;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct FindDefinition {
-    /// Such as `count`, or `Shelf.count` for a member.
+    /// Such as `count`, or `Shelf.count` for a member; or several, with commas.
     name: String,
     /// A file or folder to keep to.
     path: Option<String>,
@@ -28,42 +29,53 @@ pub struct FindDefinition {
 
 impl Tool for FindDefinition {
     const NAME: &str = "find_definition";
-    const DESCRIPTION: &str = "Find where a function, type, macro or constant is defined, the likeliest first. \
+    const DESCRIPTION: &str = "Find where a function, type, macro or global is defined, the likeliest first. \
         A short one that has no namesake comes with its code.";
 
     fn run(self, workspace: &Workspace) -> Result<String> {
         let (places, mut reply) = (workspace.places(self.path.as_deref())?, Reply::default());
-        let (name, limit) =
-            (self.name.trim().trim_end_matches("()"), limit_or(self.limit, USUAL_LIMIT));
-        let found = definitions(DefinitionsQuery::new(name).limit(limit + 1), &places, &mut reply)?;
-        if found.is_empty() {
-            reply.offer("No definition.\n");
-            suggest(name, &places, &mut reply)?;
-            return Ok(reply.finish());
-        }
-        let is_body =
-            |own: &Definition| !own.symbol.is_declaration && own.symbol.kind != SymbolKind::Block;
-        let (root, first) = &found[0];
-        let is_quoted = is_body(first)
-            && (1..LONGEST_QUOTED).contains(&(first.symbol.end_line - first.symbol.start_line))
-            && !found[1..].iter().any(|(_, other)| is_body(other));
-        if is_quoted {
-            reply.offer(&format!(
-                "{}:{} [{}]\n",
-                root.show(first.path()),
-                first.symbol.line,
-                label(first)
-            ));
-            let text = Text::of(root, first.path(), &mut reply)?;
-            text.quote(text.lines_of(&first.symbol), &mut reply);
-        }
-        let rest = found.iter().take(limit).skip(usize::from(is_quoted));
-        let count = rest.take_while(|(root, own)| reply.offer(&row(root, own))).count();
-        if count + usize::from(is_quoted) < found.len() {
-            reply.remark("cut; for more, raise `limit`, or narrow `name` or `path`");
+        for name in several(&self.name)? {
+            define(name, limit_or(self.limit, USUAL_LIMIT), &places, &mut reply)?;
         }
         Ok(reply.finish())
     }
+}
+
+/// The names in a list. One with a space in it is a test's title, which may have commas of its own.
+pub fn several(list: &str) -> Result<Vec<&str>> {
+    let names = list.split(',').map(|name| name.trim().trim_end_matches("()"));
+    let names = Vec::from_iter(names.filter(|name| !name.is_empty()));
+    if names.is_empty() || names.iter().any(|name| name.contains(' ')) {
+        Ok(vec![list])
+    } else if names.len() > MOST_NAMES {
+        Err(Error::Invalid(format!("one call takes at most {MOST_NAMES} names")))
+    } else {
+        Ok(names)
+    }
+}
+
+fn define(name: &str, limit: usize, places: &[Place], reply: &mut Reply) -> Result<()> {
+    let found = definitions(DefinitionsQuery::new(name).limit(limit + 1), places, reply)?;
+    let Some(((root, first), others)) = found.split_first() else {
+        return suggest(name, places, reply);
+    };
+    let is_body =
+        |own: &Definition| !own.symbol.is_declaration && own.symbol.kind != SymbolKind::Block;
+    let heading = format!("{}:{} [{}]\n", root.show(first.path()), first.symbol.line, label(first));
+    let is_quoted = is_body(first)
+        && (1..LONGEST_QUOTED).contains(&(first.symbol.end_line - first.symbol.start_line))
+        && !others.iter().any(|(_, other)| is_body(other))
+        && reply.offer(&heading);
+    if is_quoted {
+        let text = Text::of(root, first.path(), reply)?;
+        text.quote(text.lines_of(&first.symbol), reply);
+    }
+    let rest = found.iter().take(limit).skip(usize::from(is_quoted));
+    let count = rest.take_while(|(root, own)| reply.offer(&row(root, own))).count();
+    if count + usize::from(is_quoted) < found.len() {
+        reply.remark("cut; for more, raise `limit`, or narrow `name` or `path`");
+    }
+    Ok(())
 }
 
 /// Those of all the places, the likeliest first.
@@ -86,21 +98,22 @@ pub fn definitions<'a>(
     Ok(all)
 }
 
-/// Says what is defined there under a name like this.
+/// Says that nothing there has this name, and what has one like it.
 pub fn suggest(name: &str, places: &[Place], reply: &mut Reply) -> Result<()> {
-    let bare = name.rsplit(['.', ':', '#']).find(|part| !part.is_empty()).unwrap_or(name);
+    let bare = name.rsplit(['.', ':', '#']).find(|part| !part.trim().is_empty()).unwrap_or(name);
     let near =
         definitions(DefinitionsQuery::new(bare).fuzzy(true).limit(MOST_GUESSES), places, reply)?;
-    if near.is_empty() {
+    let hint = if near.is_empty() {
         let roots = Vec::from_iter(places.iter().map(|place| place.root.clone()));
-        let spellings =
-            hints::near_spellings(bare, &roots).map(|own| format!("; {own}")).unwrap_or_default();
-        reply.remark(&format!(
-            "hint: `search` finds fields, locals and what a dependency defines{spellings}"
-        ));
+        hints::near_spellings(bare, &roots)
+            .unwrap_or("`search` finds fields, locals and what a dependency defines".into())
     } else {
-        reply.remark("hint: these have names like it");
-        reply.offer(&near.iter().map(|(root, own)| row(root, own)).collect::<String>());
+        "these have names like it".into()
+    };
+    let rows: String = near.iter().map(|(root, own)| row(root, own)).collect();
+    let name = excerpt(name.as_bytes(), 0, LONGEST_HEAD);
+    if !reply.offer(&format!("No definition of {name}.\n[hint: {hint}]\n{rows}")) {
+        reply.remark("cut; ask for fewer names");
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use strdb::internal::report::{counted, outline_rows};
 use strdb::{DefinitionsQuery, Error, Result, Symbol};
 
-use super::names::{definitions, suggest};
+use super::names::{definitions, several, suggest};
 use super::{Tool, describe};
 use crate::mcp::names::on_one_line;
 use crate::mcp::reply::{Reply, excerpt};
@@ -18,7 +18,7 @@ use crate::mcp::workspace::{Place, Root, Workspace};
 /// What is read when no end is given.
 const USUAL_LINES: usize = 300;
 /// A line is cut to the first of these, and to the second if it is read by itself.
-const LONGEST_LINE: [usize; 2] = [1000, 30_000];
+const LONGEST_LINE: [usize; 2] = [1000, 25_000];
 /// How a line of a comment starts, in most languages.
 const COMMENT_MARKS: [&str; 6] = ["//", "/*", "* ", "*/", "# ", "-- "];
 
@@ -78,14 +78,13 @@ pub struct Read {
     start_line: Option<usize>,
     /// The last line. Default: 300 lines on.
     end_line: Option<usize>,
-    /// In place of lines, a function or type that the file defines, such as `count` or `Shelf.count`.
+    /// In place of lines, a function or type that the file defines, such as `Shelf.count`; or several, with commas.
     symbol: Option<String>,
 }
 
 impl Tool for Read {
     const NAME: &str = "read";
-    const DESCRIPTION: &str =
-        "Read some lines of a file, or one function or type with its comment, as `number:text`.";
+    const DESCRIPTION: &str = "Read some lines of a file, or some of its functions and types with their comments, as `number:text`.";
 
     fn run(self, workspace: &Workspace) -> Result<String> {
         let (file, mut reply) = (workspace.file(&self.path)?, Reply::default());
@@ -98,7 +97,7 @@ impl Tool for Read {
                     "give either `symbol`, or `start_line` and `end_line`".into(),
                 ));
             }
-            Some(name) => read_symbol(name, file, &text, &mut reply)?,
+            Some(names) => read_symbols(names, file, &text, &mut reply)?,
             None => read_lines(start.unwrap_or(1), end, &text, &mut reply)?,
         }
         Ok(reply.finish())
@@ -122,17 +121,23 @@ fn read_lines(start: usize, end: Option<usize>, text: &Text, reply: &mut Reply) 
     Ok(())
 }
 
-/// Gives each one of that name, such as overloads, or a type and its `impl`.
-fn read_symbol(name: &str, file: Place, text: &Text, reply: &mut Reply) -> Result<()> {
-    let places = [file];
-    let found = definitions(DefinitionsQuery::new(name).limit(0), &places, reply)?;
-    let mut symbols = Vec::from_iter(found.into_iter().map(|(_, own)| own.symbol));
-    if symbols.is_empty() {
-        let mut error = Reply::default();
-        error.offer("that file defines no such `symbol`; `outline` lists what it does\n");
-        suggest(name, &places, &mut error)?;
-        return Err(Error::Invalid(error.finish()));
+/// Gives all that have each name, such as overloads, or a type and its `impl`.
+fn read_symbols(names: &str, file: Place, text: &Text, reply: &mut Reply) -> Result<()> {
+    let (places, mut symbols, mut missing) = ([file], Vec::new(), Reply::default());
+    for name in several(names)? {
+        let found = definitions(DefinitionsQuery::new(name).limit(0), &places, reply)?;
+        if found.is_empty() {
+            suggest(name, &places, &mut missing)?;
+        }
+        symbols.extend(found.into_iter().map(|(_, own)| own.symbol));
     }
+    let missing = missing.finish();
+    if symbols.is_empty() {
+        return Err(Error::Invalid(format!(
+            "that file defines no such `symbol`; `outline` lists what it does\n{missing}"
+        )));
+    }
+    reply.offer(&missing);
     symbols.sort_by_key(|symbol| (symbol.start_line, symbol.depth));
     // A constructor has the name of the class that it lies in.
     symbols.dedup_by(|inner, outer| inner.end_line <= outer.end_line);
