@@ -55,3 +55,16 @@ test("a dismissed row stays dismissed when its line is edited, or moved from out
   results.update(search("old old"));
   assert.deepEqual(lines(), []);
 });
+
+test("a row outlasts an edit of the whole text, and one from outside that moves and changes its line", () => {
+  const results = new Results();
+  results.update(search("old(1);\nold(2);"));
+  const [first, second] = results.rows();
+  results.dismiss(second.id);
+  results.edit(URI, { start: { line: 0, character: 0 }, end: { line: 1, character: 7 } }, "top\nold(1);\nold(2);\nend");
+  assert.deepEqual(results.rows(), []);
+  for (const text of ["top\nold(1);\nold(2);\nend", "top\n\n/* moved */ old(1);\nold(2);"]) {
+    results.update(search(text));
+    assert.deepEqual([results.rows().map(({ id }) => id), results.dismissed], [[first.id], 1]);
+  }
+});

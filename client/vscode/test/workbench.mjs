@@ -145,7 +145,7 @@ async function replacesAndUndoes(user) {
   await user.sees("7 matches in 4 files");
   await user.row("<b>").click();
   await user.press("Delete");
-  await user.sees("6 matches in 3 files");
+  await user.sees("6 matches in 3 files; 1 dismissed");
   await user.row("NEW_WORD").click();
   await user.page.locator(".monaco-diff-editor .view-line", { hasText: "NEW_WORD" }).waitFor();
   await user.shot("replace-light");
@@ -163,12 +163,12 @@ async function replacesAndUndoes(user) {
   assert.deepEqual([read("shop/.hidden.js"), read("shop/latin.txt")], ["oldName('<b>');\n", "caf\xe9 oldName\n"]);
   await user.button("Undo the Replacement").click();
   await eventually(() => [read(calls), read(more)], [FILES[calls], FILES[more]]);
-  await user.sees("6 matches in 3 files");
+  await user.sees("6 matches in 3 files; 1 dismissed");
 
   await replaceAll();
   await user.open("calls.js");
   await user.press("Control+z");
-  await user.sees("6 matches in 3 files");
+  await user.sees("6 matches in 3 files; 1 dismissed");
   await user.page.locator(".tab.dirty", { hasText: "more.js" }).waitFor();
   await user.command("File: Save All");
   await eventually(() => [read(calls), read(more)], [FILES[calls], FILES[more]]);
@@ -177,9 +177,23 @@ async function replacesAndUndoes(user) {
   await eventually(() => [read(calls), read(more)], ["a = oldName(1) + newWord(2);\n", FILES[more]]);
 }
 
+async function undoKeepsDismissals(user) {
+  const [more, replaced] = ["shop/src/more.js", "// NewWord\r\nOLD_NAME = newWord(\r\n  3);\r\n"];
+  await user.row("NEW_WORD").click();
+  await user.press("Delete");
+  await user.sees("4 matches in 3 files; 2 dismissed");
+  await user.button("Replace All").click();
+  await user.page.locator(".monaco-dialog-box .monaco-button", { hasText: "Replace" }).click();
+  await eventually(() => read(more), replaced);
+  await user.button("Undo the Replacement").click();
+  await eventually(() => read(more), FILES[more]);
+  await user.sees("4 matches in 3 files; 2 dismissed");
+}
+
 async function jumps(user) {
   const { page } = user;
   const input = page.locator(".quick-input-box input");
+  await user.open("calls.js");
   await user.press("Control+Alt+f");
   await input.fill("stock_refill");
   await page.locator(".quick-input-list .quick-input-list-separator", { hasText: "definitions" }).waitFor();
@@ -219,10 +233,10 @@ async function survivesTrouble(user) {
   await user.command("File: New Untitled Text File");
   await page.locator(".tab.active", { hasText: "Untitled-1" }).waitFor();
   await page.keyboard.insertText("oldName");
-  await user.sees("6 matches in 4 files");
+  await user.sees("5 matches in 4 files; 2 dismissed");
   process.kill(JSON.parse(workbench.strdb("status", "--json", "--root", join(workbench.base, "shop"))).pid, "SIGKILL");
   await page.keyboard.insertText(" oldName");
-  await user.sees("7 matches in 4 files");
+  await user.sees("6 matches in 4 files; 2 dismissed");
 
   workbench.write("shop/strdb.toml", '[dupes]\nmin_tokens = "lots"\n');
   await page.locator(".statusbar-item", { hasText: "strdb.toml" }).waitFor();
@@ -245,7 +259,7 @@ Object.entries(FILES).forEach(([path, text]) => workbench.write(path, text));
 workbench.write("both.code-workspace", JSON.stringify({ folders: [{ path: "shop" }, { path: "orders" }] }));
 await workbench.open(`workspace=${join(workbench.base, "both.code-workspace")}`, async (page) => {
   page.setDefaultTimeout(30_000);
-  for (const job of [searches, rowsFollowTyping, copiesFollowTyping, replacesAndUndoes, jumps, survivesTrouble]) {
+  for (const job of [searches, rowsFollowTyping, copiesFollowTyping, replacesAndUndoes, undoKeepsDismissals, jumps, survivesTrouble]) {
     await job(new User(page));
     console.log(`ok ${job.name}`);
   }

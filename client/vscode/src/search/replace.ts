@@ -75,6 +75,9 @@ export class Replacer {
     });
     await apply(edit, touched, faults);
     this.changes = [];
+    if (touched.length + faults.length === 0) {
+      return "The replacement was undone already.";
+    }
     return report(`Undid the replacement in ${counted(touched.length, "file", "files")}.`, faults);
   }
 
@@ -127,7 +130,7 @@ async function hasLostBytes(document: vscode.TextDocument): Promise<boolean> {
 /** Saves each document that had no unsaved work of the user's. */
 async function apply(edit: vscode.WorkspaceEdit, documents: vscode.TextDocument[], faults: string[]): Promise<Change[]> {
   const states = documents.map((document) => ({ document, before: document.getText(), wasSaved: !document.isDirty && !document.isUntitled }));
-  if (!(await vscode.workspace.applyEdit(edit))) {
+  if (edit.size > 0 && !(await vscode.workspace.applyEdit(edit))) {
     throw new Error("VS Code refused the edit, so nothing was changed. A file may be read-only, or may just have changed.");
   }
   const finish = async ({ document, before, wasSaved }: (typeof states)[number]): Promise<Change> => {

@@ -6,6 +6,8 @@ import type { Target } from "./messages";
 export interface Row extends Match {
   id: number;
   isDismissed: boolean;
+  /** An edit has touched its text. It is out of sight, and the next answer may show that it is still there. */
+  isLost: boolean;
 }
 
 let lastId = 0;
@@ -32,12 +34,12 @@ export function groupBy<T>(items: T[], keyOf: (item: T) => string): Map<string, 
   return groups;
 }
 
-/** For each match of a file, the row that it was before. Its line tells best, and otherwise its place. */
+/** For each match of a file, the row that it was before. Its line tells best, then its place, and then its order. */
 function pair(rows: Row[], matches: Match[]): Map<Match, Row> {
   const pairs = new Map<Match, Row>();
   const byLine = ({ excerpt }: Match): string => excerpt.join("\0");
   const byPlace = ({ range: { start }, excerpt }: Match): string => `${start.line}:${start.character}:${excerpt[1]}`;
-  for (const keyOf of [byLine, byPlace]) {
+  for (const keyOf of [byLine, byPlace, ({ excerpt }: Match): string => excerpt[1]]) {
     const taken = new Set(pairs.values());
     const old = groupBy(rows.filter((row) => !taken.has(row)), keyOf);
     for (const [key, alike] of groupBy(matches.filter((match) => !pairs.has(match)), keyOf)) {
@@ -60,14 +62,14 @@ export class Results {
       const pairs = pair(this.files.get(uri) ?? [], own);
       const row = (match: Match): Row => {
         const old = pairs.get(match);
-        return { ...match, id: old?.id ?? ++lastId, isDismissed: old?.isDismissed ?? false };
+        return { ...match, id: old?.id ?? ++lastId, isDismissed: old?.isDismissed ?? false, isLost: false };
       };
       return [uri, own.map(row)];
     });
     this.files = new Map(files);
   }
 
-  /** Moves the rows that follow an edit, and drops those whose text it touches. */
+  /** Moves the rows that follow an edit, and hides those whose text it touches. */
   edit(uri: string, { start, end }: Range, text: string): void {
     const rows = this.files.get(uri);
     if (rows === undefined) {
@@ -78,13 +80,18 @@ export class Results {
       line: line + newEnd.line - end.line,
       character: line === end.line ? character + newEnd.character - end.character : character,
     });
-    const follow = (row: Row): Row[] => {
+    const follow = (row: Row): Row => {
       if (compare(row.range.end, start) <= 0) {
-        return [row];
+        return row;
       }
-      return compare(end, row.range.start) <= 0 ? [{ ...row, range: { start: moved(row.range.start), end: moved(row.range.end) } }] : [];
+      return compare(end, row.range.start) <= 0 ? { ...row, range: { start: moved(row.range.start), end: moved(row.range.end) } } : { ...row, isLost: true };
     };
-    this.files.set(uri, rows.flatMap(follow));
+    this.files.set(uri, rows.map(follow));
+  }
+
+  /** How many of the matches are dismissed. */
+  get dismissed(): number {
+    return [...this.files.values()].flat().filter((row) => !row.isLost).length - this.rows().length;
   }
 
   dismiss(target: Target): void {
@@ -98,6 +105,6 @@ export class Results {
   /** Those that are not dismissed: one, those of a file, or all. */
   rows(target?: Target): Row[] {
     const isWanted = (row: Row): boolean => target === undefined || target === row.id || target === row.uri;
-    return [...this.files].flatMap(([uri, rows]) => (this.dismissedFiles.has(uri) ? [] : rows.filter((row) => !row.isDismissed && isWanted(row))));
+    return [...this.files].flatMap(([uri, rows]) => (this.dismissedFiles.has(uri) ? [] : rows.filter((row) => !row.isDismissed && !row.isLost && isWanted(row))));
   }
 }

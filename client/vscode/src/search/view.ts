@@ -166,7 +166,8 @@ export class SearchView implements vscode.WebviewViewProvider, vscode.Disposable
         })),
       };
     });
-    const text = failure ?? (form.pattern === "" ? "" : summary({ matches, ...gaps }));
+    const dismissed = results.dismissed > 0 ? `; ${results.dismissed} dismissed` : "";
+    const text = failure ?? (form.pattern === "" ? "" : summary({ matches, ...gaps }) + dismissed);
     this.post({ kind: "results", files, summary: text, hasFailed: failure !== undefined });
     this.preview.refresh();
     this.offerKeys();
