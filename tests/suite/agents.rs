@@ -171,6 +171,7 @@ fn an_agent_reads_code_by_its_definitions() {
     ]);
     project.write("wide.txt", b"\xff\xfea\0\r\0\n\0b\0");
     project.write("latin.txt", b"caf\xe9\n");
+    project.write("returns.py", "x = 1\rdef f():\r  pass\r");
     project.write("a.png", b"\0\0");
     let mut agent = Agent::start(&project);
     let method = "4:    # Counts the boxes.\n5:    def count_boxes(self):\n6:        raise";
@@ -191,6 +192,7 @@ fn an_agent_reads_code_by_its_definitions() {
             json!({"path": "shop/shelfs.py"}),
             "error: `path` shop/shelfs.py does not exist; did you mean shop/shelf.py?",
         ),
+        ("read", json!({"path": "returns.py", "symbol": "f"}), "2:def f():\n3:  pass\n"),
         ("read", json!({"path": "wide.txt"}), "1:a\n2:b\n"),
         ("read", json!({"path": "latin.txt"}), "1:caf\u{fffd}\n[note: latin.txt is not UTF-8"),
         ("read", json!({"path": "a.png"}), "error: "),

@@ -32,6 +32,8 @@ impl Text {
             let name = root.show(path);
             reply.note(format!("{name} is not UTF-8, so some characters are shown as \u{fffd}; set `encoding` in strdb.toml"));
         }
+        // In a file with no newline, an outline takes a carriage return for one.
+        let text = if text.contains(&b'\n') { text } else { text.replace("\r", "\n") };
         Ok(Self(text.lines().map(<[u8]>::to_vec).collect()))
     }
 
