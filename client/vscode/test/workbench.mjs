@@ -109,6 +109,11 @@ async function rowsFollowTyping(user) {
   await user.row("outside.js").click();
   await user.press("F4");
   await user.isAt("Ln 3, Col 10 (7 selected)");
+  for (let line = 4; line < 8; line++) {
+    workbench.write("shop/src/outside.js", `${"\n".repeat(line - 1)}/*${line}*/oldName;\n`);
+    await user.view.locator(".row:has(mark)").last().click();
+    await user.isAt(`Ln ${line}, Col 13 (7 selected)`);
+  }
   await user.press("Shift+F4");
   await user.isAt("Ln 1, Col 25 (7 selected)");
 }
@@ -197,16 +202,19 @@ async function jumps(user) {
   await user.press("Control+Alt+f");
   await input.fill("stock_refill");
   await page.locator(".quick-input-list .quick-input-list-separator", { hasText: "definitions" }).waitFor();
+  await page.locator(".tab.active", { hasText: /typed.ts|inventory.c/ }).waitFor();
   await user.shot("jump");
   await user.press("Escape");
   await page.locator(".tab.active", { hasText: "calls.js" }).waitFor();
+  await user.isInEditor();
   await user.press("Control+Alt+f");
-  await input.waitFor();
+  await page.locator(".quick-input-title", { hasText: "match" }).waitFor();
   await user.press("Alt+r");
   await page.locator(".quick-input-title", { hasText: "Regular" }).waitFor();
   await input.fill("STOCK_F.LL(?= 12)");
   await user.press("Enter");
   await user.isAt("Ln 1, Col 19 (10 selected)");
+  await user.isInEditor();
   await user.press("Control+Alt+f");
   await input.waitFor();
   assert.equal(await input.inputValue(), "STOCK_F.LL(?= 12)");

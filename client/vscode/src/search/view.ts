@@ -17,6 +17,8 @@ import { escapeGlob } from "./syntax";
 const VIEW = "strdb.results";
 /** The most of a match, or of its replacement, that a row shows. */
 const WIDTH = 250;
+/** How many milliseconds VS Code may take to load a file again that was written from outside. */
+const RELOAD_TIME = 2000;
 
 export class SearchView implements vscode.WebviewViewProvider, vscode.Disposable {
   private view: vscode.WebviewView | undefined;
@@ -26,6 +28,7 @@ export class SearchView implements vscode.WebviewViewProvider, vscode.Disposable
   private readonly pacer = new Pacer(() => (this.view?.visible ? this.search.refresh() : Promise.resolve()));
   private readonly parts: vscode.Disposable;
   private wantsFocus = false;
+  private lastOpened: { id: number; takesFocus: boolean; time: number } | undefined;
   /** Opening and replacing take turns, in the order in which they were asked for. */
   private turn = Promise.resolve();
 
@@ -40,6 +43,7 @@ export class SearchView implements vscode.WebviewViewProvider, vscode.Disposable
     this.parts = vscode.Disposable.from(
       this.search,
       server.onDidChange(() => this.pacer.request()),
+      vscode.workspace.onDidChangeTextDocument((event) => this.revealAgain(event)),
       vscode.workspace.onDidChangeConfiguration(() => this.pacer.request()),
       vscode.workspace.registerTextDocumentContentProvider(PREVIEW, this.preview),
       vscode.window.registerWebviewViewProvider(VIEW, this, { webviewOptions: { retainContextWhenHidden: true } }),
@@ -103,6 +107,7 @@ export class SearchView implements vscode.WebviewViewProvider, vscode.Disposable
         this.showResults();
         break;
       case "open":
+        this.lastOpened = { id: message.id, takesFocus: message.takesFocus, time: Date.now() };
         this.inTurn(() => this.reveal(message.id, message.takesFocus));
         break;
       case "replace":
@@ -143,6 +148,20 @@ export class SearchView implements vscode.WebviewViewProvider, vscode.Disposable
     } else {
       await showMatch(document, row && rangeOf(row.range), takesFocus);
     }
+  }
+
+  /** A row that is opened just after an outside write is selected in the old text, and loses that to the new. */
+  private revealAgain({ document, contentChanges }: vscode.TextDocumentChangeEvent): void {
+    const opened = this.lastOpened;
+    if (opened === undefined || contentChanges.length === 0 || Date.now() - opened.time > RELOAD_TIME) {
+      return;
+    }
+    this.inTurn(async () => {
+      await this.search.refresh();
+      const isItsFile = this.search.results.rows(opened.id)[0]?.uri === document.uri.toString();
+      const isUntouched = !document.isDirty && vscode.window.activeTextEditor?.document === document;
+      return opened === this.lastOpened && isItsFile && isUntouched ? this.reveal(opened.id, opened.takesFocus) : undefined;
+    });
   }
 
   private showForm(): void {
