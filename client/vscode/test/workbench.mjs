@@ -208,7 +208,8 @@ async function jumps(user) {
   await page.locator(".tab.active", { hasText: "calls.js" }).waitFor();
   await user.isInEditor();
   await user.press("Control+Alt+f");
-  await page.locator(".quick-input-title", { hasText: "match" }).waitFor();
+  await input.fill("nowhere");
+  await page.locator(".quick-input-title", { hasText: "No matches" }).waitFor();
   await user.press("Alt+r");
   await page.locator(".quick-input-title", { hasText: "Regular" }).waitFor();
   await input.fill("STOCK_F.LL(?= 12)");
@@ -218,6 +219,8 @@ async function jumps(user) {
   await user.press("Control+Alt+f");
   await input.waitFor();
   assert.equal(await input.inputValue(), "STOCK_F.LL(?= 12)");
+  await input.fill("nowhere");
+  await page.locator(".quick-input-title", { hasText: "No matches" }).waitFor();
   await user.press("Alt+r");
   await input.fill("limit = STOCK");
   await user.line("stock_total(limit)").click({ position: { x: 20, y: 5 } });
