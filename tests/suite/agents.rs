@@ -377,3 +377,15 @@ fn an_agent_is_not_misled_by_returns_globs_or_submodules() {
     assert_eq!(agent.call("search", json!({"pattern": "e$", "regex": true})), "a.txt\n1:one\n");
     assert_eq!(agent.call("find_files", json!({"pattern": "t"})), "a.txt\nstrdb.toml\n");
 }
+
+#[test]
+fn in_a_large_project_similar_code_is_only_what_the_index_can_find() {
+    let project = Project::with(&[("a.c", FUNCTION), ("strdb.toml", "")]);
+    (0..10_000).for_each(|at| project.write(format!("empty/{at}"), ""));
+    let code = FUNCTION.replace("report", "tell");
+    let reply = Agent::start(&project).call("find_similar_code", json!({"code": code}));
+    assert!(
+        reply.contains("a.c:1-9") && reply.contains("only exact and renamed copies"),
+        "{reply}"
+    );
+}

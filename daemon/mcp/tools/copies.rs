@@ -8,7 +8,7 @@ use strdb::internal::base::{DupesSettings, Environment, Noise};
 use strdb::internal::protocol::{Reply as Message, Request};
 use strdb::internal::query::{Gates, Like, query_with};
 use strdb::internal::report::{Report, counted};
-use strdb::{CloneGroup, DuplicatesQuery, Occurrence, Result};
+use strdb::{CloneGroup, DuplicatesQuery, FilesQuery, Occurrence, Result};
 
 use super::Tool;
 use super::read::Text;
@@ -19,6 +19,8 @@ use crate::mcp::workspace::{Root, Workspace};
 const USUAL_GROUPS: usize = 10;
 /// Less than a report takes for a block, since a model asks about one small function.
 const FEWEST_TOKENS: usize = 30;
+/// A search for similar code reads every file, which past this many takes longer than a host will wait.
+const MOST_FILES: usize = 10_000;
 const MOST_PLACES: usize = 10;
 /// The best few places are quoted, unless they are exact copies of one that was.
 const MOST_QUOTED: usize = 2;
@@ -49,8 +51,14 @@ impl Tool for FindSimilarCode {
         let (mut reply, mut copies) = (Reply::default(), Vec::new());
         let query = self.query();
         for root in workspace.roots() {
-            let mut skipped = Vec::new();
-            root.ask(Request::Duplicates(query.clone()), &mut reply, |message| match message {
+            let (mut skipped, is_large) = (Vec::new(), is_large(root)?);
+            if is_large {
+                reply.note(format!(
+                    "with over {MOST_FILES} files, only exact and renamed copies are looked for"
+                ));
+            }
+            let query = query.clone().similar(!is_large).ignore_identifiers(is_large);
+            root.ask(Request::Duplicates(query), &mut reply, |message| match message {
                 Message::Groups(groups) => {
                     copies.extend(groups.into_iter().flat_map(|own| copies_in(root, own)))
                 }
@@ -94,8 +102,16 @@ impl FindSimilarCode {
             own_path: None,
             least_if_short: Some((FEWEST_TOKENS, 1)),
         };
-        like.narrow(query.similar(true).ignore_tests(false).min_lines(1))
+        like.narrow(query.ignore_tests(false).min_lines(1))
     }
+}
+
+fn is_large(root: &Root) -> Result<bool> {
+    let (request, mut is_cut) = (Request::Files(FilesQuery::all().limit(MOST_FILES)), false);
+    root.ask(request, &mut Reply::default(), |message| {
+        is_cut |= matches!(message, Message::Truncated)
+    })?;
+    Ok(is_cut)
 }
 
 fn copies_in(root: &Root, group: CloneGroup) -> Vec<Likeness<'_>> {
