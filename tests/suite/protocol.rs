@@ -1,7 +1,7 @@
 //! The socket, spoken byte by byte as docs/protocol.md gives it. These bytes must work for ever.
 
 use std::io::{Read, Write};
-use std::os::unix::net::{UnixListener, UnixStream};
+use std::os::unix::net::UnixStream;
 
 use strdb::internal::protocol::Version;
 
@@ -101,10 +101,7 @@ fn what_is_past_a_limit_is_refused() {
 #[test]
 fn a_newer_daemon_is_used_and_not_replaced() {
     let project = Project::fixture().indexed();
-    let socket = project.status_path("socket");
-    project.ok("stop");
-    std::fs::create_dir_all(socket.parent().unwrap()).unwrap();
-    let listener = UnixListener::bind(&socket).unwrap();
+    let listener = project.take_socket();
     let newer = std::thread::spawn(move || {
         let mut stream = listener.accept().unwrap().0;
         let request = read_frame(&mut stream).and_then(|_| read_frame(&mut stream)).unwrap();
@@ -121,10 +118,7 @@ fn a_newer_daemon_is_used_and_not_replaced() {
 #[test]
 fn a_client_asks_again_when_an_older_daemon_knows_no_audience() {
     let project = Project::fixture().indexed();
-    let socket = project.status_path("socket");
-    project.ok("stop");
-    std::fs::create_dir_all(socket.parent().unwrap()).unwrap();
-    let listener = UnixListener::bind(&socket).unwrap();
+    let listener = project.take_socket();
     let older = std::thread::spawn(move || {
         let welcome =
             br#"{"welcome":{"version":"99.0.0","file":[0,0],"modified":[0,0],"superseded":false}}"#;

@@ -143,6 +143,14 @@ impl Project {
         command
     }
 
+    /// Stops the daemon, and listens in its place.
+    pub fn take_socket(&self) -> std::os::unix::net::UnixListener {
+        let socket = self.status_path("socket");
+        self.ok("stop");
+        std::fs::create_dir_all(socket.parent().unwrap()).unwrap();
+        std::os::unix::net::UnixListener::bind(&socket).unwrap()
+    }
+
     pub fn run(&self, arguments: &str) -> Ran {
         Ran::of(&mut self.command(arguments))
     }

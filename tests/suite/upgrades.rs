@@ -1,7 +1,6 @@
 //! Which of several builds has the daemon.
 
 use std::io::{Read, Write};
-use std::os::unix::net::UnixListener;
 
 use crate::support::*;
 
@@ -44,10 +43,7 @@ fn two_builds_do_not_take_turns() {
 #[test]
 fn a_daemon_of_version_1_is_asked_to_stop() {
     let project = project().indexed();
-    let socket = project.status_path("socket");
-    project.ok("stop");
-    std::fs::create_dir_all(socket.parent().unwrap()).unwrap();
-    let listener = UnixListener::bind(&socket).unwrap();
+    let listener = project.take_socket();
     let released = std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
             stream.write_all(b"\x07\0\0\0strdb\x01\x01").unwrap();
