@@ -12,7 +12,7 @@ use strdb::internal::query::Buffer;
 use tower_lsp::lsp_types::*;
 
 use super::copies::{Copy, copies, groups_of, jump};
-use super::diverging::{Partners, hints};
+use super::diverging::{Partners, hints, remedy};
 use super::documents::Document;
 use super::news::POLL;
 use super::session::{Context, Session};
@@ -61,7 +61,7 @@ pub fn actions(
     };
     let (mut actions, mut there) = (Vec::new(), copies(context, uri, &groups_of(context, uri)?));
     for hint in hints(context, uri, None)?.into_iter().filter(|hint| is_there(&hint.copy)) {
-        if let Some(edit) = hint.remedy.filter(|_| takes_literals) {
+        if takes_literals && let Some(edit) = remedy(context, uri, &hint)? {
             actions.push(CodeAction { edit: Some(edit.edits), ..fix(edit.title) }.into());
         }
         there.push(hint.copy);

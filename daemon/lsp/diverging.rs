@@ -2,6 +2,7 @@
 //! opened stand to them as a commit does to the work tree under a gate.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use strdb::internal::base::as_bytes;
 use strdb::internal::query::{Buffers, Diverged, carry_over, diverged_since};
@@ -16,7 +17,9 @@ use super::session::Context;
 /// An edit to the document that some copies lack.
 pub struct Hint {
     pub copy: Copy,
-    pub remedy: Option<Remedy>,
+    edit: Rc<Diverged>,
+    /// The document's own copy.
+    edited: Occurrence,
 }
 
 /// The same edit, to those of the copies that can take it as it is.
@@ -45,34 +48,40 @@ pub fn hints(context: &Context, uri: &Url, partners: Option<&Partners>) -> Resul
         edited.map(|own| (own.key.clone(), buffer(&own.opened, &own.language))).collect();
     let mut hints = Vec::new();
     for edit in or_nothing(context, diverged_since(&opened, context.sources(), &context.cancel))? {
+        let edit = Rc::new(edit);
         let spots = edit.spots.iter().zip(&edit.changed);
         for (spot, copy) in spots.filter(|(spot, _)| as_bytes(spot.path()) == document.key) {
             let others = named(context, edit.unchanged.iter().take(MOST_OTHERS));
             let message = message(&others, edit.unchanged.len());
             hints.push(Hint {
                 copy: Copy { range: range_of(context, document, spot), message, others },
-                remedy: remedy(context, document, (&edit, copy))?,
+                edit: edit.clone(),
+                edited: copy.clone(),
             });
         }
     }
     Ok(hints)
 }
 
-fn remedy(
-    context: &Context,
-    document: &Document,
-    edit: (&Diverged, &Occurrence),
-) -> Result<Option<Remedy>> {
+/// It reads the file of each copy, so it is worked out only when an action is asked for.
+pub fn remedy(context: &Context, uri: &Url, hint: &Hint) -> Result<Option<Remedy>> {
+    let Some(document) = context.documents.get(uri) else { return Ok(None) };
+    let edit = &*hint.edit;
     fn split(text: &str) -> Vec<&str> {
         lines(text).map(|line| &text[line]).collect()
     }
     let (old, new) = (split(&document.opened), split(&document.text));
     let (mut changes, mut mended) = (HashMap::<Url, Vec<TextEdit>>::new(), Vec::new());
-    for lacking in edit.0.unchanged.iter().take(MOST_OTHERS) {
+    for lacking in edit.unchanged.iter().take(MOST_OTHERS) {
         let uri = context.documents.uri(lacking.path());
         let text = context.documents.text(&uri).unwrap_or_default();
         let ending = if text.contains("\r\n") { "\r\n" } else { "\n" };
-        let edits = carry_over(edit, [&old, &new], (lacking, &split(&text)), &context.cancel)?;
+        let edits = carry_over(
+            (edit, &hint.edited),
+            [&old, &new],
+            (lacking, &split(&text)),
+            &context.cancel,
+        )?;
         mended.extend(edits.as_ref().map(|_| lacking));
         for (replaced, lines) in edits.into_iter().flatten() {
             let [start, end] =
@@ -84,7 +93,7 @@ fn remedy(
                 .push(TextEdit::new(lsp::Range::new(start, end), text));
         }
     }
-    let title = match (&named(context, mended.into_iter())[..], edit.0.unchanged.len()) {
+    let title = match (&named(context, mended.into_iter())[..], edit.unchanged.len()) {
         ([], _) => return Ok(None),
         ([(name, _)], _) => format!("Make this edit in the copy at {name}"),
         (some, all) if some.len() == all => format!("Make this edit in the {all} other copies"),
