@@ -14,6 +14,7 @@ mod once;
 mod requests;
 mod server;
 mod service;
+mod switches;
 mod updates;
 mod upkeep;
 mod usage;

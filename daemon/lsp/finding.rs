@@ -10,11 +10,12 @@ use strdb::internal::index::LiveIndex;
 use strdb::internal::query::replace::{Edit, Replacement, edits_in_tree};
 use strdb::internal::query::{self, Buffers, Scope};
 use strdb::internal::text::characters;
-use strdb::{Case, Error, Query, Result};
+use strdb::{Error, Query, Result};
 use tower_lsp::lsp_types::{Location, TextEdit, Url};
 
 use super::search::{around, margins};
 use super::session::Context;
+use crate::switches;
 
 const DEFAULT_MATCHES: usize = 1000;
 /// A longer line is given as the part around its match.
@@ -74,13 +75,12 @@ type Round<'a> = (Query, Option<&'a LiveIndex>, Buffers);
 impl SearchParams {
     fn rounds<'a>(&self, context: &Context<'a>, usual_limit: usize) -> Result<Vec<Round<'a>>> {
         let (options, is_on) = (&self.options, |switch| switch == Some(true));
-        let mut query = match is_on(options.regex) {
-            true => Query::regex(&self.pattern).pcre2_if_needed(true),
-            false => Query::literal(&self.pattern),
-        };
-        let case =
-            options.case_sensitive.map(|is| if is { Case::Sensitive } else { Case::Insensitive });
-        query = query.case(case.unwrap_or(Case::Smart)).whole_word(is_on(options.whole_word));
+        let mut query = switches::query(
+            &self.pattern,
+            options.regex,
+            options.case_sensitive,
+            options.whole_word,
+        );
         query = query.multiline(is_on(options.multiline)).hidden(is_on(options.hidden));
         if let limit @ 1.. = options.limit.unwrap_or(usual_limit) {
             query = query.limit(limit);

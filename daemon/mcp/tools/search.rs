@@ -8,12 +8,13 @@ use serde::Deserialize;
 use strdb::internal::protocol::{Reply as Message, Request};
 use strdb::internal::query::Section;
 use strdb::internal::report::counted;
-use strdb::{Case, MatchedLine, Query, Result, Symbol};
+use strdb::{MatchedLine, Query, Result, Symbol};
 
 use super::{Tool, describe, hints, limit_or};
 use crate::mcp::cursor::Cursor;
 use crate::mcp::reply::{Reply, excerpt};
 use crate::mcp::workspace::{Place, Root, Workspace};
+use crate::switches;
 
 const USUAL_LIMIT: usize = 100;
 /// More of either would leave a reply no room for a second match.
@@ -105,18 +106,9 @@ impl Tool for Search {
 impl Search {
     fn matcher(&self) -> Query {
         let is_regex = self.regex == Some(true);
-        let query = match is_regex {
-            true => Query::regex(&self.pattern).pcre2_if_needed(true),
-            false => Query::literal(&self.pattern),
-        };
-        let case = self
-            .case_sensitive
-            .map_or(Case::Smart, |is| if is { Case::Sensitive } else { Case::Insensitive });
         let seeks_return =
             self.pattern.contains('\r') || (is_regex && self.pattern.contains("\\r"));
-        query
-            .case(case)
-            .whole_word(self.whole_word == Some(true))
+        switches::query(&self.pattern, self.regex, self.case_sensitive, self.whole_word)
             .crlf(!seeks_return)
             .multiline(self.pattern.contains('\n'))
     }
