@@ -23,6 +23,7 @@ pub mod text {
     pub use crate::text::columns::{Encoding, characters, lines};
     pub use crate::text::decode::read_text;
     pub use crate::text::identifiers::is_identifier_char;
+    pub use crate::text::tokens::with_newlines;
 }
 
 /// The index of one root.

@@ -186,13 +186,12 @@ fn code_language<'l>(
 /// A file's text as it is lexed and shown: a notebook's code, and newlines where all lines end in a
 /// lone CR.
 pub(crate) fn prepare<'t>(text: &'t [u8], language: &Language) -> Cow<'t, [u8]> {
-    if language.has(Feature::Notebook) {
-        notebook::code(text).into()
-    } else if text.contains(&b'\n') {
-        text.into()
-    } else {
-        text.replace("\r", "\n").into()
-    }
+    if language.has(Feature::Notebook) { notebook::code(text).into() } else { with_newlines(text) }
+}
+
+/// The text with newlines, if all of its lines end in a lone CR. Those are the lines that an outline counts.
+pub fn with_newlines(text: &[u8]) -> Cow<'_, [u8]> {
+    if text.contains(&b'\n') { text.into() } else { text.replace("\r", "\n").into() }
 }
 
 /// A token's text as it is compared: line endings inside a literal do not count.

@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use rmcp::schemars::{self, JsonSchema};
 use serde::Deserialize;
 use strdb::internal::report::{counted, outline_rows};
+use strdb::internal::text::with_newlines;
 use strdb::{DefinitionsQuery, Error, Result, Symbol};
 
 use super::names::{definitions, several, suggest};
@@ -32,9 +33,7 @@ impl Text {
             let name = root.show(path);
             reply.note(format!("{name} is not UTF-8, so some characters are shown as \u{fffd}; set `encoding` in strdb.toml"));
         }
-        // In a file with no newline, an outline takes a carriage return for one.
-        let text = if text.contains(&b'\n') { text } else { text.replace("\r", "\n") };
-        Ok(Self(text.lines().map(<[u8]>::to_vec).collect()))
+        Ok(Self(with_newlines(&text).lines().map(<[u8]>::to_vec).collect()))
     }
 
     /// With the comment above it.
