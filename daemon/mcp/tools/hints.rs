@@ -26,6 +26,11 @@ const MOST_MATCHES: usize = 200;
 pub fn for_search(asked: &Search, workspace: &Workspace) -> Option<String> {
     let is_regex = asked.regex == Some(true);
     let has_syntax = asked.pattern.contains(|c| "\\.+*?()|[]{}^$".contains(c));
+    let has_ignored_case = match asked.case_sensitive {
+        Some(is_sensitive) => !is_sensitive,
+        // A regex can spell a capital in other ways.
+        None => !is_regex && !asked.pattern.contains(char::is_uppercase),
+    };
     let variants = [
         (
             has_syntax && !is_regex,
@@ -34,7 +39,7 @@ pub fn for_search(asked: &Search, workspace: &Workspace) -> Option<String> {
         ),
         (has_syntax && is_regex, "with `regex` false", Search { regex: None, ..asked.clone() }),
         (
-            true,
+            !has_ignored_case,
             "with `case_sensitive` false",
             Search { case_sensitive: Some(false), ..asked.clone() },
         ),
@@ -59,7 +64,7 @@ pub fn for_search(asked: &Search, workspace: &Workspace) -> Option<String> {
     let hint = hint.or_else(|| {
         let others = [
             in_ignored_files(asked, workspace),
-            spellings(asked, workspace),
+            near_spellings(&asked.pattern, workspace.roots()),
             longest_piece(asked, workspace),
         ];
         Some(others.into_iter().flatten().collect::<Vec<_>>().join("; "))
@@ -114,10 +119,6 @@ fn in_ignored_files(asked: &Search, workspace: &Workspace) -> Option<String> {
         }
         _ => None,
     }
-}
-
-fn spellings(asked: &Search, workspace: &Workspace) -> Option<String> {
-    near_spellings(&asked.pattern, workspace.roots())
 }
 
 /// The project's identifiers that differ from `word` by a slip or two.
