@@ -88,13 +88,11 @@ pub fn definitions(
     context: &Context,
     place: &TextDocumentPositionParams,
 ) -> Result<Vec<Ranked<JumpRank, Location>>> {
-    let (uri, mut buffers) = (&place.text_document.uri, context.buffers.clone());
-    buffers.extend(context.outsider(uri));
+    let uri = &place.text_document.uri;
     for (reading, name) in names_at(context, place).into_iter().enumerate() {
         let query = DefinitionsQuery::new(name)
             .near(as_path(&context.documents.key(uri)), place.position.line + 1);
-        let (found, ..) =
-            query::definitions(&query, (context.index, &buffers), &|_| true, &context.cancel)?;
+        let found = defined(context, uri, &query)?;
         let translate = |found: strdb::Definition| {
             let (rank, Place { line, .. }) = (JumpRank::new(reading, found.rank()), found.into());
             Some(Ranked { rank, item: context.documents.locations(&line, &line.ranges).pop()? })
@@ -108,15 +106,23 @@ pub fn definitions(
     Ok(Vec::new())
 }
 
+/// Those in the root, and in the document that asks, even if it is outside.
+fn defined(
+    context: &Context,
+    uri: &Url,
+    query: &DefinitionsQuery,
+) -> Result<Vec<strdb::Definition>> {
+    let mut buffers = context.buffers.clone();
+    buffers.extend(context.outsider(uri));
+    Ok(query::definitions(query, (context.index, &buffers), &|_| true, &context.cancel)?.0)
+}
+
 /// Each place that defines or declares the name.
 pub fn declarations(context: &Context, uri: &Url, name: String) -> Result<Vec<Location>> {
     if name.len() > query::LONGEST_NAME {
         return Ok(Vec::new());
     }
-    let (query, mut buffers) = (DefinitionsQuery::new(name).limit(0), context.buffers.clone());
-    buffers.extend(context.outsider(uri));
-    let (found, ..) =
-        query::definitions(&query, (context.index, &buffers), &|_| true, &context.cancel)?;
+    let found = defined(context, uri, &DefinitionsQuery::new(name).limit(0))?;
     let places = found.into_iter().map(Place::from);
     Ok(places
         .flat_map(|Place { line, .. }| context.documents.locations(&line, &line.ranges))
