@@ -12,6 +12,12 @@ fn names(editor: &mut Editor, params: Value) -> Vec<String> {
     uris.iter().map(|uri| uri.as_str().unwrap().rsplit('/').next().unwrap().into()).collect()
 }
 
+fn with_second_folder(project: &Project) -> Editor {
+    let folders =
+        ["root", "second"].map(|name| json!({"uri": uri(project.base.join(name)), "name": name}));
+    Editor::with(project, json!({"workspaceFolders": folders, "capabilities": {}}))
+}
+
 fn failure(editor: &mut Editor, method: &str, params: Value) -> String {
     let id = editor.begin(method, params);
     editor.response(id)["error"]["message"].as_str().unwrap().into()
@@ -71,10 +77,7 @@ fn a_match_may_span_lines_and_comes_with_its_replacement() {
 #[test]
 fn a_replacement_is_an_edit_of_unsaved_text_and_every_folder_and_writes_nothing() {
     let project = Project::with(&[("a.c", "saved\n"), ("../second/b.c", "x\rOLD_NAME\n")]);
-    let folders =
-        ["root", "second"].map(|name| json!({"uri": uri(project.base.join(name)), "name": name}));
-    let mut editor =
-        Editor::with(&project, json!({"workspaceFolders": folders, "capabilities": {}}));
+    let mut editor = with_second_folder(&project);
     let [a, b] = ["root/a.c", "second/b.c"].map(|path| uri(project.base.join(path)));
     editor.open(&a, "oldName(old_name)\n");
     let mut asked = json!({"pattern": "old_name", "replacement": "new_word", "preserveCase": true});
@@ -153,10 +156,7 @@ fn references_leave_out_the_declaration_when_asked_and_take_a_dashed_name_whole(
 #[test]
 fn a_suspended_daemon_holds_up_no_search_of_several_folders() {
     let project = Project::with(&[("a.c", "word\n"), ("../second/b.c", "word\n")]);
-    let folders =
-        ["root", "second"].map(|name| json!({"uri": uri(project.base.join(name)), "name": name}));
-    let mut editor =
-        Editor::with(&project, json!({"workspaceFolders": folders, "capabilities": {}}));
+    let mut editor = with_second_folder(&project);
     assert_eq!(editor.search("word").len(), 2);
     let pid = project.pid();
     signal(pid, Signal::STOP);
