@@ -51,12 +51,11 @@ impl Editor {
         self.wait_for(|message| message["id"] == 1);
         started.elapsed().as_secs_f64()
     }
-}
 
-impl Drop for Editor {
-    fn drop(&mut self) {
+    fn leave(mut self) {
+        self.time("shutdown", Value::Null);
         self.bridge.stdin.take();
-        self.bridge.wait().unwrap();
+        assert!(self.bridge.wait().unwrap().success());
     }
 }
 
@@ -73,6 +72,7 @@ fn type_queries(lab: &Lab, scan: f64, method: &str, params: impl Fn(&str) -> Val
         let (milliseconds, share) = (slowest * 1e3, slowest / scan);
         println!("{method}: slowest {milliseconds:.1} ms, at `{typed}`: {share:.3} of an rg scan");
     }
+    editor.leave();
 }
 
 /// The daemon's CPU seconds for each key that is typed into the first of `count` open files.
@@ -103,7 +103,9 @@ fn cost_of_an_edit(lab: &Lab, count: usize) -> f64 {
     press(1);
     let before = daemon_seconds(lab);
     (2..2 + KEYS).for_each(press);
-    (daemon_seconds(lab) - before) / f64::from(KEYS)
+    let spent = daemon_seconds(lab) - before;
+    editor.leave();
+    spent / f64::from(KEYS)
 }
 
 fn daemon_seconds(lab: &Lab) -> f64 {
