@@ -3,13 +3,13 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 use strdb::internal::base::{as_bytes, as_path};
-use strdb::internal::query;
+use strdb::internal::query::{self, Buffers};
 use strdb::internal::report::{describe_copy, duplicates_as_json};
 use strdb::internal::text::lines;
 use strdb::{CloneGroup, DuplicatesQuery, Error, Occurrence, Result};
 use tower_lsp::lsp_types::*;
 
-use super::documents::is_inside;
+use super::documents::{is_inside, opened_texts};
 use super::finding::Reach;
 use super::session::Context;
 
@@ -51,9 +51,9 @@ pub fn named<'a>(
     places.map(|own| (name(own), location(context, own))).collect()
 }
 
-fn groups_involving(context: &Context, key: &[u8]) -> Result<strdb::Duplicates> {
+fn groups_involving(context: &Context, key: &[u8], buffers: &Buffers) -> Result<strdb::Duplicates> {
     let query = DuplicatesQuery::new().involving(as_path(key), None);
-    or_nothing(context, query::duplicates(&query, context.sources(), &context.cancel))
+    or_nothing(context, query::duplicates(&query, (context.index, buffers), &context.cancel))
 }
 
 /// An empty answer in place of the error for a document that cannot be compared.
@@ -70,8 +70,18 @@ pub fn or_nothing<T: Default>(context: &Context, answer: Result<T>) -> Result<T>
 
 /// The groups with a copy in the document as it is now.
 pub fn groups_of(context: &Context, uri: &Url) -> Result<Vec<CloneGroup>> {
-    let key = context.documents.key(uri);
-    if is_inside(&key) { Ok(groups_involving(context, &key)?.groups) } else { Ok(Vec::new()) }
+    groups_among(context, &context.documents.key(uri), &context.buffers)
+}
+
+/// The groups that it would have a copy in if no open document had been edited.
+pub fn groups_as_opened(context: &Context, key: &[u8]) -> Result<Vec<CloneGroup>> {
+    let mut buffers = context.buffers.clone();
+    buffers.extend(opened_texts(context.documents.open.values()));
+    groups_among(context, key, &buffers)
+}
+
+fn groups_among(context: &Context, key: &[u8], buffers: &Buffers) -> Result<Vec<CloneGroup>> {
+    Ok(if is_inside(key) { groups_involving(context, key, buffers)?.groups } else { Vec::new() })
 }
 
 /// One for each place of each family.
@@ -125,7 +135,9 @@ pub fn lenses(context: &Context, uri: &Url) -> Result<Vec<CodeLens>> {
 /// The shape of `strdb dupes --format json`, with a `uri` beside each path.
 pub fn as_json(context: &Context, params: DuplicatesParams) -> Result<Value> {
     let found = match (params.uri, params.reach.folders(context)) {
-        (Some(uri), _) => groups_involving(context, &context.documents.key(&uri))?,
+        (Some(uri), _) => {
+            groups_involving(context, &context.documents.key(&uri), &context.buffers)?
+        }
         (None, Some(folders)) if folders.is_empty() => Default::default(),
         (None, folders) => {
             let folders = folders.iter().flatten().map(|folder| as_path(folder));

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use strdb::Result;
 use strdb::internal::base::as_bytes;
 use strdb::internal::index::LiveIndex;
 use strdb::internal::query::Buffer;
+use strdb::{CloneGroup, Result};
 use tower_lsp::lsp_types::*;
 
-use super::copies::{Copy, copies, groups_of, jump};
+use super::copies::{Copy, copies, groups_as_opened, groups_of, jump};
 use super::diverging::{Partners, hints, remedy};
 use super::documents::Document;
 use super::news::POLL;
@@ -132,24 +132,22 @@ impl Findings {
                 ..Default::default()
             }
         };
-        let known = self.documents.get(uri).map(|found| found.partners.clone());
-        // If it was edited before it was first compared, its old partners are not known.
-        let is_known = known.is_some() || document.text == document.opened;
-        let mut partners = known.unwrap_or_default();
-        partners.extend(
-            context.documents.open.values().filter(|_| !is_known).map(|own| own.key.clone()),
-        );
+        let mut partners =
+            self.documents.get(uri).map(|found| found.partners.clone()).unwrap_or_default();
+        // A document is its own partner from its first comparison on.
+        if context.can_compare() && partners.insert(key.clone()) && document.is_edited() {
+            partners.extend(files_in(&groups_as_opened(context, key)?));
+        }
         partners.extend(
             self.documents
                 .values()
-                .filter(|own| own.partners.contains(key))
+                .filter(|own| own.key != *key && own.partners.contains(key))
                 .map(|own| own.key.clone()),
         );
         let mut diagnostics = Vec::new();
         if context.can_compare() {
             let groups = groups_of(context, uri)?;
-            let places = groups.iter().flat_map(|group| &group.occurrences);
-            partners.extend(places.map(|own| as_bytes(own.path()).to_vec()));
+            partners.extend(files_in(&groups));
             let copies = copies(context, uri, &groups).into_iter();
             diagnostics.extend(
                 copies.map(|copy| diagnostic(copy, DiagnosticSeverity::INFORMATION, "copy")),
@@ -167,6 +165,10 @@ impl Findings {
         };
         Ok(&self.documents.entry(uri.clone()).insert_entry(found).into_mut().partners)
     }
+}
+
+fn files_in(groups: &[CloneGroup]) -> impl Iterator<Item = Vec<u8>> {
+    groups.iter().flat_map(|group| &group.occurrences).map(|own| as_bytes(own.path()).to_vec())
 }
 
 /// Keeps the diagnostics of the open files up to date, for as long as the session lasts.
@@ -230,4 +232,24 @@ pub async fn follow(session: &Session) {
             });
         }
     }
+}
+
+#[test]
+fn an_edit_before_the_first_comparison_finds_the_old_partners_and_no_others() {
+    let uri = |name: &str| Url::parse(&format!("untitled:{name}.c")).unwrap();
+    let mut documents = super::documents::Documents::of_root("/".into());
+    let function = include_str!("../../fixtures/function.c");
+    for (name, text) in [("edited", function), ("twin", function), ("other", "int other;\n")] {
+        documents.add(TextDocumentItem::new(uri(name), "c".into(), 1, text.into()));
+    }
+    let text = function.replace("* 3", "* 4");
+    let change = TextDocumentContentChangeEvent { range: None, range_length: None, text };
+    documents.change(&uri("edited"), 2, vec![change]);
+    let (buffers, cancel) = (documents.buffers(), Default::default());
+    let context = Context { index: None, documents, buffers, cancel };
+
+    let mut findings = Findings::default();
+    findings.update(&context, false).unwrap();
+    let keys = ["edited", "twin"].map(|name| context.documents.key(&uri(name)));
+    assert_eq!(findings.documents[&uri("edited")].partners, Partners::from(keys));
 }

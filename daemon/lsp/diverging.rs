@@ -5,13 +5,13 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use strdb::internal::base::as_bytes;
-use strdb::internal::query::{Buffers, Diverged, carry_over, diverged_since};
+use strdb::internal::query::{Diverged, carry_over, diverged_since};
 use strdb::internal::text::lines;
 use strdb::{Occurrence, Result};
 use tower_lsp::lsp_types::{self as lsp, Position, TextEdit, Url, WorkspaceEdit};
 
 use super::copies::{Copy, MOST_OTHERS, named, or_nothing};
-use super::documents::{Document, buffer, is_inside};
+use super::documents::{Document, opened_texts};
 use super::session::Context;
 
 /// An edit to the document that some copies lack.
@@ -28,24 +28,18 @@ pub struct Remedy {
     pub edits: WorkspaceEdit,
 }
 
-fn is_edited(document: &&Document) -> bool {
-    is_inside(&document.key) && document.text != document.opened
-}
-
 /// The files that had a copy of some part of the document when it was opened, or have one now.
 pub type Partners = HashSet<Vec<u8>>;
 
 /// Without `partners`, the edits to every open document are weighed.
 pub fn hints(context: &Context, uri: &Url, partners: Option<&Partners>) -> Result<Vec<Hint>> {
-    let Some(document) = context.documents.get(uri).filter(is_edited) else {
+    let Some(document) = context.documents.get(uri).filter(|own| own.is_edited()) else {
         return Ok(Vec::new());
     };
     let bears_on_it = |own: &&Document| {
         own.key == document.key || partners.is_none_or(|all| all.contains(&own.key))
     };
-    let edited = context.documents.open.values().filter(bears_on_it).filter(is_edited);
-    let opened: Buffers =
-        edited.map(|own| (own.key.clone(), buffer(&own.opened, &own.language))).collect();
+    let opened = opened_texts(context.documents.open.values().filter(bears_on_it));
     let mut hints = Vec::new();
     for edit in or_nothing(context, diverged_since(&opened, context.sources(), &context.cancel))? {
         let edit = Rc::new(edit);

@@ -56,6 +56,19 @@ pub fn is_inside(key: &[u8]) -> bool {
     !key.starts_with(b"/")
 }
 
+impl Document {
+    /// Whether it is in the root, and differs from what was opened.
+    pub fn is_edited(&self) -> bool {
+        is_inside(&self.key) && self.text != self.opened
+    }
+}
+
+/// Those of the documents that were edited, as they were opened.
+pub fn opened_texts<'a>(documents: impl Iterator<Item = &'a Document>) -> Buffers {
+    let edited = documents.filter(|own| own.is_edited());
+    edited.map(|own| (own.key.clone(), buffer(&own.opened, &own.language))).collect()
+}
+
 impl Documents {
     pub fn of_root(root: PathBuf) -> Self {
         Self { root, ..Self::default() }
