@@ -40,7 +40,7 @@ pub fn new_places(report: &Value) -> Vec<String> {
     new
 }
 
-fn gate(project: &Project, flags: &str) -> (i32, String) {
+pub fn gate(project: &Project, flags: &str) -> (i32, String) {
     let ran = project.run(&format!("dupes --no-daemon --format json {flags}"));
     assert_eq!(
         project.run(&format!("dupes --no-daemon {flags}")).code,
@@ -50,7 +50,7 @@ fn gate(project: &Project, flags: &str) -> (i32, String) {
     (ran.code, new_places(&ran.json()).join(" "))
 }
 
-fn fails_at(places: &str) -> (i32, String) {
+pub fn fails_at(places: &str) -> (i32, String) {
     (i32::from(!places.is_empty()), places.into())
 }
 

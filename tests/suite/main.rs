@@ -5,6 +5,7 @@ mod buffers;
 mod bytes;
 mod callers;
 mod changes;
+mod checkouts;
 mod commands;
 mod diverged;
 mod editor;

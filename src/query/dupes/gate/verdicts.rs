@@ -34,8 +34,8 @@ pub(crate) struct Verdict {
 /// A verdict, and what the gate compared with.
 pub(super) type Named<'a> = (&'a str, Verdict);
 
-/// A copy is new if it is so against every parent. A merge's edits were made on its branches, and have
-/// had their warnings there, so it gets none for diverged copies.
+/// A copy is new, and an edit is the change's, if it is so against every base. A merge's edits were made
+/// on its branches, and have had their warnings there, so it gets none for diverged copies.
 pub(super) fn of_change(
     detection: &Detection,
     history: &History,
@@ -43,7 +43,7 @@ pub(super) fn of_change(
 ) -> Result<(Verdict, Vec<Diverged>)> {
     let all = || detection.groups.iter().chain(detection.hidden.iter().map(|(_, group)| group));
     let mut novelty: Novelty = all().map(|group| vec![true; group.copies.len()]).collect();
-    let (mut diverged, mut fresh_from) = (Vec::new(), Vec::new());
+    let (mut diverged, mut fresh_from) = (None::<Vec<Diverged>>, Vec::new());
     for base in &history.bases {
         let change = Change::new(detection.corpus, base, cancel)?;
         for (group, is_new) in all().zip(&mut novelty) {
@@ -56,12 +56,17 @@ pub(super) fn of_change(
             first.map_or(0, |first| change.fresh_from(group, first, detection))
         };
         fresh_from = detection.groups.iter().zip(&novelty).map(offset).collect();
-        if history.bases.len() == 1 {
-            diverged = edits_of(&change, detection.corpus, base, cancel)?;
+        if !history.is_merging {
+            let mut edits = edits_of(&change, detection.corpus, base, cancel)?;
+            if let Some(others) = &diverged {
+                edits.retain(|edit| others.iter().any(|other| other.spots[0] == edit.spots[0]));
+            }
+            diverged = Some(edits);
         }
     }
     let hidden_novelty = novelty.split_off(detection.groups.len());
-    Ok((Verdict { novelty, hidden_novelty, fresh_from, ..Verdict::default() }, diverged))
+    let verdict = Verdict { novelty, hidden_novelty, fresh_from, ..Verdict::default() };
+    Ok((verdict, diverged.unwrap_or_default()))
 }
 
 /// The edits that a `change` from `base` to `now` made to only some copies of a block.

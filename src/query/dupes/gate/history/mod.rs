@@ -20,6 +20,7 @@ use crate::query::dupes::corpus::{Corpus, Origin, Source};
 use crate::text::decode::decode;
 use git::Git;
 use objects::{Object, Staged};
+use revisions::Start;
 
 /// How the corpus differs from one commit.
 pub(crate) struct Base {
@@ -30,11 +31,12 @@ pub(crate) struct Base {
 }
 
 pub(crate) struct History {
-    /// One; or while a merge is under way, one for each parent.
+    /// One for each commit that the change [starts from](Start).
     pub bases: Vec<Base>,
     /// What the change touches and cannot be compared.
     pub left_out: Vec<Skipped>,
     pub notes: Vec<Note>,
+    pub is_merging: bool,
     /// Whether there is no commit yet.
     pub is_first: bool,
 }
@@ -47,7 +49,7 @@ pub(crate) fn read(
     environment: &Environment,
 ) -> Result<History> {
     let (git, mut notes) = (Git::new(corpus.root, environment)?, Vec::new());
-    let commits = revisions::bases(&git, revision, &mut notes)?;
+    let Start { commits, is_merging, is_first } = revisions::start(&git, revision, &mut notes)?;
     // On a large tree, each of the three takes a good part of the whole run.
     let (listing, unstaged, comparisons) = std::thread::scope(|scope| {
         let unstaged = scope.spawn(|| objects::compare(&git, None));
@@ -65,8 +67,8 @@ pub(crate) fn read(
         tree.stage(corpus, &edited, &comparisons)?;
     }
 
-    let is_first = tree.git.line(&["rev-parse", "--verify", "HEAD"]).is_err();
-    let mut history = History { bases: Vec::new(), left_out: Vec::new(), notes, is_first };
+    let mut history =
+        History { bases: Vec::new(), left_out: Vec::new(), notes, is_merging, is_first };
     for comparison in &comparisons {
         // The version in the commit wins over that in the index, which is the commit's otherwise.
         let mut earlier: HashMap<_, _> =

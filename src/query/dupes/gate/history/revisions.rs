@@ -8,28 +8,50 @@ use crate::error::invalid;
 use crate::note::Note;
 use crate::paths::as_path;
 
-/// The commits that the change starts from: one, or while a merge is under way, one for each parent.
-/// Before the first commit it is the empty tree. `notes` gets anything that the user should know.
-pub(super) fn bases(git: &Git, revision: &str, notes: &mut Vec<Note>) -> Result<Vec<String>> {
+/// What a change starts from.
+pub(super) struct Start {
+    /// One for each parent of a merge that is under way, and for each merge base. Before the first commit
+    /// it is the empty tree.
+    pub commits: Vec<String>,
+    pub is_merging: bool,
+    /// Whether there is no commit yet.
+    pub is_first: bool,
+}
+
+/// `notes` gets anything that the user should know.
+pub(super) fn start(git: &Git, revision: &str, notes: &mut Vec<Note>) -> Result<Start> {
     let merging = merge_heads(git)?;
-    let mut parents = Vec::from_iter(commit(git, "HEAD"));
-    let is_head = matches!(revision, "HEAD" | "@");
-    if is_head && parents.is_empty() {
-        return Ok(vec![text(&git.line(&["hash-object", "-t", "tree", "--stdin"])?)]);
-    }
-    parents.extend(merging);
-    if is_head {
-        return Ok(parents);
-    }
+    let head = commit(git, "HEAD");
+    let (is_first, is_merging) = (head.is_none(), !merging.is_empty());
+    let parents = Vec::from_iter(head.into_iter().chain(merging));
+    let commits = match revision {
+        "HEAD" | "@" if is_first => {
+            vec![text(&git.line(&["hash-object", "-t", "tree", "--stdin"])?)]
+        }
+        "HEAD" | "@" => parents,
+        _ => merge_bases(git, revision, &parents, notes)?,
+    };
+    Ok(Start { commits, is_merging, is_first })
+}
+
+fn merge_bases(
+    git: &Git,
+    revision: &str,
+    parents: &[String],
+    notes: &mut Vec<Note>,
+) -> Result<Vec<String>> {
     let Some(named) = commit(git, revision) else {
         return Err(invalid(format!(
             "git does not know the revision `{revision}`. In a shallow clone, fetch it first: \
              `git fetch --unshallow`, or `fetch-depth: 0` on GitHub and `GIT_DEPTH: 0` on GitLab"
         )));
     };
-    let merge_base =
-        |parent: &String| git.line(&["merge-base", &named, parent]).ok().map(|base| text(&base));
-    let mut bases: Vec<_> = parents.iter().filter_map(merge_base).collect();
+    let mut bases = Vec::new();
+    for parent in parents {
+        let listed = git.run(&["merge-base", "--all", &named, parent]).unwrap_or_default();
+        bases.extend(listed.lines().map(text));
+    }
+    bases.sort();
     bases.dedup();
     if bases.is_empty() {
         notes.push(Note::NoMergeBase { revision: revision.into() });

@@ -1,0 +1,21 @@
+//! A gate gives the same verdict in the checkouts that CI and other tools make as in a plain one.
+
+use crate::changes::{fails_at, gate, project};
+use crate::support::*;
+
+#[test]
+fn a_branch_with_two_merge_bases_answers_only_for_its_own_work() {
+    let project = project();
+    project.shell(
+        "git checkout -qb one main; tee x1.c x2.c < ../x; git add .; git commit -qm one
+        git checkout -qb two main; tee y1.c y2.c < ../y; git add .; git commit -qm two
+        git checkout -qb feature one; git merge -q --no-edit two
+        git checkout -q main; git merge -q --no-ff --no-edit one; git merge -q --no-ff --no-edit two
+        git checkout -q feature",
+    );
+    assert_eq!(gate(&project, "--since main"), fails_at(""));
+    project.shell("cp c.c d.c; sed -i '4s/+/</' b.c");
+    assert_eq!(gate(&project, "--since main"), fails_at("d.c:1"));
+    let report = project.run("dupes --no-daemon --since main --format json").json();
+    assert_eq!(report["diverged"][0]["changed"][0]["path"], "b.c");
+}
