@@ -19,3 +19,15 @@ fn a_branch_with_two_merge_bases_answers_only_for_its_own_work() {
     let report = project.run("dupes --no-daemon --since main --format json").json();
     assert_eq!(report["diverged"][0]["changed"][0]["path"], "b.c");
 }
+
+#[test]
+fn what_git_ignores_is_no_copy_and_has_none() {
+    let project = project();
+    project.shell(
+        "echo '*out/' > '../my excludes'; git config core.excludesFile \"$PWD/../my excludes\"
+        mkdir out :out; cp c.c out; cp c.c ./:out; tee new.c out/new.c < ../x",
+    );
+    assert_eq!(gate(&project, "--since HEAD"), fails_at(""));
+    project.shell("git add -f out/c.c");
+    assert_eq!(gate(&project, "--since HEAD"), fails_at("out/c.c:1"));
+}

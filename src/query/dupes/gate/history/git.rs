@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use bstr::ByteSlice;
 
@@ -79,8 +79,27 @@ impl<'a> Git<'a> {
         arguments: &[S],
         input: &[u8],
     ) -> Result<Vec<u8>> {
-        let mut command = Command::new("git");
+        let output = self.attempt(arguments, input)?;
+        if output.status.success() { Ok(output.stdout) } else { Err(complaint(&output)) }
+    }
+
+    /// For a command that exits with 1 when it has found nothing.
+    pub fn look_up(&self, arguments: &[&str], input: &[u8]) -> Result<Vec<u8>> {
+        let output = self.attempt(arguments, input)?;
+        let has_answered = matches!(output.status.code(), Some(0 | 1));
+        if has_answered { Ok(output.stdout) } else { Err(complaint(&output)) }
+    }
+
+    /// Any program, in the root and with the asker's variables.
+    pub fn program(&self, name: &str) -> Command {
+        let mut command = Command::new(name);
         self.environment.apply(&mut command);
+        command.current_dir(self.root);
+        command
+    }
+
+    fn attempt<S: AsRef<OsStr>>(&self, arguments: &[S], input: &[u8]) -> Result<Output> {
+        let mut command = self.program("git");
         for (name, value) in &self.overrides {
             match value {
                 Some(value) => command.env(name, value),
@@ -89,7 +108,7 @@ impl<'a> Git<'a> {
         }
         // git must not write its index.
         command.env("GIT_OPTIONAL_LOCKS", "0").args(["-c", "diff.autoRefreshIndex=false"]);
-        command.args(arguments).current_dir(self.root);
+        command.args(arguments);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().map_err(failure)?;
         let stdin = child.stdin.take();
@@ -97,11 +116,12 @@ impl<'a> Git<'a> {
             scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(input)));
             child.wait_with_output()
         });
-        match output.map_err(failure)? {
-            output if output.status.success() => Ok(output.stdout),
-            output => Err(failure(output.stderr.trim_ascii().as_bstr())),
-        }
+        output.map_err(failure)
     }
+}
+
+fn complaint(output: &Output) -> Error {
+    failure(output.stderr.trim_ascii().as_bstr())
 }
 
 fn failure(cause: impl std::fmt::Display) -> Error {

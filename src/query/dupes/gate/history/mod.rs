@@ -7,6 +7,7 @@ mod git;
 mod objects;
 mod revisions;
 
+use bstr::ByteSlice;
 use foldhash::{HashMap, HashSet};
 
 use crate::Result;
@@ -62,6 +63,7 @@ pub(crate) fn read(
     let index: HashMap<_, _> =
         objects::index(&listing).map(|entry| (entry.object.path, entry)).collect();
     let tree = Tree { git: &git, view, index };
+    tree.drop_what_git_ignores(corpus)?;
     let edited = tree.edited_on_disk(corpus, &unstaged)?;
     if is_staged {
         tree.stage(corpus, &edited, &comparisons)?;
@@ -107,6 +109,26 @@ struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
+    /// The catalogue follows ripgrep, which does not know all of git's configuration. What git would never
+    /// commit is no part of a change.
+    fn drop_what_git_ignores(&self, corpus: &mut Corpus) -> Result<()> {
+        let is_untracked = |path: &&[u8]| {
+            !self.index.contains_key(path)
+                && self.submodule_of(path).is_none()
+                && self.view.repository_of(path).is_none()
+        };
+        let untracked = corpus.sources.iter().map(|source| &source.path[..]).filter(is_untracked);
+        // After `./`, no name is taken for the magic of a pathspec.
+        let paths = Vec::from_iter(untracked.flat_map(|path| [b"./", path, b"\0"].concat()));
+        if !paths.is_empty() {
+            let listed = self.git.look_up(&["check-ignore", "--stdin", "-z"], &paths)?;
+            let ignored: HashSet<_> =
+                listed.split_str("\0").filter_map(|path| path.strip_prefix(b"./")).collect();
+            corpus.sources.retain(|source| !ignored.contains(&source.path[..]));
+        }
+        Ok(())
+    }
+
     /// The index's version of each source and submodule that is different on disk, or missing.
     fn edited_on_disk(&self, corpus: &Corpus, unstaged: &'a [u8]) -> Result<Vec<Object<'a>>> {
         let is_hidden_from_git = |entry: &&Staged| match entry.skips_work_tree {
