@@ -43,6 +43,9 @@ pub enum Note {
     NoMergeBase {
         revision: String,
     },
+    NoAnswerFromJj {
+        cause: String,
+    },
     UnjudgedGroups(usize),
     AboveThreshold {
         percent: f64,
@@ -125,6 +128,10 @@ impl fmt::Display for Note {
             Self::NoMergeBase { revision } => write!(
                 out,
                 "`{revision}` and HEAD share no commit, as in a shallow clone, so the change is taken from `{revision}` itself"
+            ),
+            Self::NoAnswerFromJj { cause } => write!(
+                out,
+                "jj could not be asked whether the working copy is a merge ({cause}), so HEAD is taken as its only parent"
             ),
             Self::UnjudgedGroups(count) => {
                 let groups = if *count == 1 { "group" } else { "groups" };

@@ -31,3 +31,22 @@ fn what_git_ignores_is_no_copy_and_has_none() {
     project.shell("git add -f out/c.c");
     assert_eq!(gate(&project, "--since HEAD"), fails_at("out/c.c:1"));
 }
+
+#[test]
+fn a_merge_in_jj_has_the_parents_that_jj_names() {
+    let project = project();
+    project.shell(
+        "git branch feature; cp c.c d.c; git add .; git commit -qm theirs; git checkout -q feature
+        cp c.c d.c; mkdir .jj ../bin",
+    );
+    let with_jj = |script: &str| {
+        project.write("../bin/jj", format!("#!/bin/sh\n{script}\n"));
+        project.script(
+            "chmod +x ../bin/jj; PATH=$PWD/../bin:$PATH strdb dupes --no-daemon --since main",
+        )
+    };
+    assert_eq!(with_jj("git rev-parse feature main").code, 0);
+    assert_eq!(with_jj("git rev-parse main").code, 1);
+    let ran = with_jj("echo broken >&2; exit 1");
+    assert!(ran.code == 1 && ran.err.contains("is a merge (broken)"), "{ran:?}");
+}

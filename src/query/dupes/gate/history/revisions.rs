@@ -20,8 +20,9 @@ pub(super) struct Start {
 
 /// `notes` gets anything that the user should know.
 pub(super) fn start(git: &Git, revision: &str, notes: &mut Vec<Note>) -> Result<Start> {
-    let merging = merge_heads(git)?;
+    let mut merging = merge_heads(git)?;
     let head = commit(git, "HEAD");
+    merging.extend(head.iter().flat_map(|head| other_parents_in_jj(git, head, notes)));
     let (is_first, is_merging) = (head.is_none(), !merging.is_empty());
     let parents = Vec::from_iter(head.into_iter().chain(merging));
     let commits = match revision {
@@ -75,6 +76,27 @@ fn merge_heads(git: &Git) -> Result<Vec<String>> {
     heads.sort();
     heads.dedup();
     Ok(heads.iter().filter_map(|head| commit(git, head)).collect())
+}
+
+/// Where jj shares a folder with git, the working copy may be a merge, and HEAD is only its first parent.
+fn other_parents_in_jj(git: &Git, head: &str, notes: &mut Vec<Note>) -> Vec<String> {
+    let top = git.root.ancestors().find(|folder| folder.join(".git").exists());
+    if !top.is_some_and(|top| top.join(".jj").is_dir()) {
+        return Vec::new();
+    }
+    // The first two flags keep jj from recording anything.
+    let flags = ["--ignore-working-copy", "--at-operation=@", "--color=never", "--no-pager"];
+    let log = ["log", "--no-graph", "-r", "parents(@)", "-T", r#"commit_id ++ "\n""#];
+    let listed = match git.program("jj").args(flags).args(log).output() {
+        Ok(output) if output.status.success() => Ok(output.stdout),
+        Ok(output) => Err(text(output.stderr.lines().next().unwrap_or_default())),
+        Err(error) => Err(error.to_string()),
+    };
+    let listed = listed.map_err(|cause| notes.push(Note::NoAnswerFromJj { cause }));
+    let (own, others): (Vec<_>, _) =
+        listed.unwrap_or_default().lines().map(text).partition(|parent| parent == head);
+    // If git has moved HEAD since jj last ran, that working copy is not this one.
+    if own.is_empty() { Vec::new() } else { others }
 }
 
 fn text(bytes: &[u8]) -> String {
