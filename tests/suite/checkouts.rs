@@ -50,3 +50,14 @@ fn a_merge_in_jj_has_the_parents_that_jj_names() {
     let ran = with_jj("echo broken >&2; exit 1");
     assert!(ran.code == 1 && ran.err.contains("is a merge (broken)"), "{ran:?}");
 }
+
+#[test]
+fn a_git_that_is_too_old_is_named() {
+    let project = project();
+    let old =
+        r#"case "$*" in *version) echo git version 2.25.1;; *end-of-options*) exit 128;; esac"#;
+    project.write("../bin/git", format!("#!/bin/sh\n{old}\n"));
+    project
+        .script("chmod +x ../bin/git; PATH=$PWD/../bin:$PATH strdb dupes --no-daemon --since HEAD")
+        .fails_naming("needs git 2.30 or later, and this is git version 2.25.1");
+}

@@ -12,6 +12,9 @@ use crate::given::Environment;
 use crate::paths::as_path;
 use crate::{Error, Result};
 
+/// The first whose `rev-parse` can be told where its options end.
+const LEAST_VERSION: [u32; 2] = [2, 30];
+
 /// The variables that tie git to one repository.
 const LOCAL_VARIABLES: [&str; 6] = [
     "GIT_DIR",
@@ -55,6 +58,19 @@ impl<'a> Git<'a> {
             git.overrides = LOCAL_VARIABLES.map(|name| (name, None)).into();
         }
         Ok(git)
+    }
+
+    /// An older git refuses some flags, which would look like a repository without commits.
+    pub fn check_version(&self) -> Result<()> {
+        let line = self.line(&["version"])?.to_str_lossy().into_owned();
+        let numbers = line.split([' ', '.']).filter_map(|word| word.parse::<u32>().ok());
+        let [major, minor] = LEAST_VERSION;
+        match Vec::from_iter(numbers)[..] {
+            [a, b, ..] if [a, b] < LEAST_VERSION => Err(invalid(format!(
+                "a gate needs git {major}.{minor} or later, and this is {line}"
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// The rest of the name of each of the asker's variables whose name begins so.

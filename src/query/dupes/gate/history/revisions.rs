@@ -22,6 +22,9 @@ pub(super) struct Start {
 pub(super) fn start(git: &Git, revision: &str, notes: &mut Vec<Note>) -> Result<Start> {
     let mut merging = merge_heads(git)?;
     let head = commit(git, "HEAD");
+    if head.is_none() {
+        git.check_version()?;
+    }
     merging.extend(head.iter().flat_map(|head| other_parents_in_jj(git, head, notes)));
     let (is_first, is_merging) = (head.is_none(), !merging.is_empty());
     let parents = Vec::from_iter(head.into_iter().chain(merging));
