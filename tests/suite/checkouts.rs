@@ -61,3 +61,22 @@ fn a_git_that_is_too_old_is_named() {
         .script("chmod +x ../bin/git; PATH=$PWD/../bin:$PATH strdb dupes --no-daemon --since HEAD")
         .fails_naming("needs git 2.30 or later, and this is git version 2.25.1");
 }
+
+/// The exit code of a gate in a clone without blobs, and how often that asked its server for some.
+fn in_partial_clone(project: &Project, set_up: &str) -> (Ran, usize) {
+    let ran = project.script(&format!(
+        "git config uploadpack.allowFilter true; git config uploadpack.allowAnySHA1InWant true
+        git clone -q --filter=blob:none --sparse \"file://$PWD\" ../clone; cd ../clone; {set_up}
+        git config remote.origin.uploadpack \"echo >> '$PWD/../fetches'; git upload-pack\"
+        touch ../fetches; strdb dupes --no-daemon --since HEAD~"
+    ));
+    (ran, std::fs::read(project.base.join("fetches")).unwrap().len())
+}
+
+#[test]
+fn a_partial_clone_fetches_the_old_versions_at_once() {
+    let project = project();
+    project.shell("sed -i s/calc1/first/ *.c; git commit -qam edit");
+    let (ran, fetches) = in_partial_clone(&project, "true");
+    assert_eq!((ran.code, fetches), (0, 1), "{ran:?}");
+}

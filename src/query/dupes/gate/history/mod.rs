@@ -3,6 +3,7 @@
 //! Both sides are the same corpus, under today's ignore rules and settings, and differ only in the
 //! files that the change touches. So whatever is left out of one is left out of the other.
 
+mod contents;
 mod git;
 mod objects;
 mod revisions;
@@ -229,7 +230,7 @@ impl<'a> Tree<'a> {
             Some(Source { path: object.path.into(), origin: Origin::Given(text.into()) })
                 .filter(|source| corpus.wants(source))
         };
-        Ok(objects.iter().zip(objects::contents(self.git, &objects)?).filter_map(source).collect())
+        Ok(objects.iter().zip(contents::read(self.git, &objects)?).filter_map(source).collect())
     }
 
     fn submodule_of<'p>(&self, path: &'p [u8]) -> Option<&'p [u8]> {

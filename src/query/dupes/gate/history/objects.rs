@@ -2,11 +2,9 @@
 
 use bstr::ByteSlice;
 use foldhash::HashSet;
-use rayon::prelude::*;
 
 use super::git::Git;
 use crate::Result;
-use crate::error::invalid;
 use crate::paths::as_path;
 
 const SUBMODULE_MODE: &[u8] = b"160000";
@@ -16,7 +14,7 @@ const SUBMODULE_MODE: &[u8] = b"160000";
 pub(super) struct Object<'a> {
     pub path: &'a [u8],
     mode: &'a [u8],
-    id: &'a [u8],
+    pub id: &'a [u8],
 }
 
 impl Object<'_> {
@@ -102,57 +100,4 @@ pub(super) fn same_on_disk<'a>(git: &Git, objects: &[Object<'a>]) -> Result<Hash
         .filter(|(object, id)| object.id == *id)
         .map(|(object, _)| object.path)
         .collect())
-}
-
-/// The bytes of each object as git would check it out, through smudge filters and the like.
-pub(super) fn contents(git: &Git, objects: &[Object]) -> Result<Vec<Vec<u8>>> {
-    if objects.is_empty() {
-        return Ok(Vec::new());
-    }
-    let ids: Vec<u8> = objects.iter().flat_map(|object| [object.id, b"\n"].concat()).collect();
-    let batch = git.run_with_input(&["cat-file", "--batch"], &ids)?;
-    let mut rest = &batch[..];
-    let mut contents = objects.iter().map(|_| next_blob(&mut rest)).collect::<Result<Vec<_>>>()?;
-
-    // A batch gives the wrong sizes for filtered files, so those are asked for one at a time.
-    let filtered = filtered_paths(git, objects)?;
-    if !filtered.is_empty() {
-        let prefix = git.line(&["rev-parse", "--show-prefix"])?;
-        let files = contents
-            .par_iter_mut()
-            .zip(objects)
-            .filter(|(_, object)| filtered.contains(object.path));
-        files.try_for_each(|(bytes, object)| {
-            let path = [b"--path=", &prefix[..], object.path].concat();
-            *bytes = git.run(&[&b"cat-file"[..], b"--filters", &path, object.id].map(as_path))?;
-            Result::Ok(())
-        })?;
-    }
-    Ok(contents)
-}
-
-fn next_blob(batch: &mut &[u8]) -> Result<Vec<u8>> {
-    let header = batch
-        .split_off(..batch.find_byte(b'\n').map_or(0, |end| end + 1))
-        .unwrap_or_default()
-        .to_str_lossy();
-    let size = header.split_whitespace().nth(2).and_then(|size| size.parse().ok());
-    let blob = size.and_then(|size: usize| Some(batch.split_off(..size + 1)?[..size].to_vec()));
-    blob.ok_or_else(|| {
-        invalid(format!("git cannot give an old version of a file: {}", header.trim()))
-    })
-}
-
-/// The paths whose attributes change more than their line endings.
-fn filtered_paths(git: &Git, objects: &[Object]) -> Result<HashSet<Vec<u8>>> {
-    let paths: Vec<u8> = objects.iter().flat_map(|object| [object.path, b"\0"].concat()).collect();
-    let check = ["check-attr", "--stdin", "-z", "filter", "ident", "working-tree-encoding"];
-    let answer = git.run_with_input(&check, &paths)?;
-    let fields: Vec<_> = answer.split_str("\0").collect();
-    let set = fields
-        .as_chunks()
-        .0
-        .iter()
-        .filter(|[_, _, value]| !matches!(*value, b"unspecified" | b"unset"));
-    Ok(set.map(|[path, _, _]| path.to_vec()).collect())
 }
