@@ -193,6 +193,8 @@ pub enum SkipReason {
     OtherRepository,
     /// Git tracks it, but an ignore file leaves it out.
     IgnoredButTracked,
+    /// Git LFS has not downloaded the version of it that a gate needs.
+    LargeFile,
     /// The daemon gave a reason that this version does not know, or none.
     #[default]
     #[serde(other)]
@@ -217,6 +219,7 @@ impl SkipReason {
             Self::Submodule => "a submodule, whose changes are not looked at",
             Self::OtherRepository => "another repository, whose changes are not looked at",
             Self::IgnoredButTracked => "ignored, though git tracks it",
+            Self::LargeFile => "in Git LFS and not downloaded, so its changes are not looked at",
             Self::Other => cause,
         }
         .into()

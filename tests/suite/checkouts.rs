@@ -80,3 +80,22 @@ fn a_partial_clone_fetches_the_old_versions_at_once() {
     let (ran, fetches) = in_partial_clone(&project, "true");
     assert_eq!((ran.code, fetches), (0, 1), "{ran:?}");
 }
+
+#[test]
+fn a_file_of_git_lfs_is_read_if_it_is_at_hand_and_never_downloaded() {
+    let project = project();
+    let id = "ab".repeat(32);
+    project.write(
+        "big.c",
+        format!("version https://git-lfs.github.com/spec/v1\noid sha256:{id}\nsize 9\n"),
+    );
+    project.shell(
+        "echo 'big.c filter=lfs' > .gitattributes; git add .; git commit -qm pointer
+        git config filter.lfs.clean cat; git config filter.lfs.smudge false
+        git config filter.lfs.required true; cat a.c c.c > big.c",
+    );
+    let ran = project.run("dupes --no-daemon --since HEAD");
+    assert!(ran.code == 0 && ran.out.contains("skipped big.c: in Git LFS"), "{ran:?}");
+    project.write(format!(".git/lfs/objects/ab/ab/{id}"), crate::changes::body(""));
+    assert_eq!(gate(&project, "--since HEAD"), fails_at("big.c:8"));
+}

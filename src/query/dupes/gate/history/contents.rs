@@ -7,11 +7,12 @@ use rayon::prelude::*;
 use super::git::Git;
 use super::objects::Object;
 use crate::Result;
-use crate::error::invalid;
+use crate::error::{AtPath, invalid};
 use crate::paths::as_path;
 
-/// The bytes of each object as git would check it out, through smudge filters and the like.
-pub(super) fn read(git: &Git, objects: &[Object]) -> Result<Vec<Vec<u8>>> {
+/// The bytes of each object as git would check it out, through smudge filters and the like. A file of Git LFS
+/// is never downloaded, and is `None` unless the repository has it in at most `most_bytes`.
+pub(super) fn read(git: &Git, objects: &[Object], most_bytes: u64) -> Result<Vec<Option<Vec<u8>>>> {
     if objects.is_empty() {
         return Ok(Vec::new());
     }
@@ -22,23 +23,34 @@ pub(super) fn read(git: &Git, objects: &[Object]) -> Result<Vec<Vec<u8>>> {
     }
     let batch = git.run_with_input(&["cat-file", "--batch"], &ids)?;
     let mut rest = &batch[..];
-    let mut contents = objects.iter().map(|_| next_blob(&mut rest)).collect::<Result<Vec<_>>>()?;
+    let blobs = objects.iter().map(|_| next_blob(&mut rest)).collect::<Result<Vec<_>>>()?;
 
-    // A batch gives the wrong sizes for filtered files, so those are asked for one at a time.
     let filtered = filtered_paths(git, objects)?;
-    if !filtered.is_empty() {
-        let prefix = git.line(&["rev-parse", "--show-prefix"])?;
-        let files = contents
-            .par_iter_mut()
-            .zip(objects)
-            .filter(|(_, object)| filtered.contains(object.path));
-        files.try_for_each(|(bytes, object)| {
-            let path = [b"--path=", &prefix[..], object.path].concat();
-            *bytes = git.run(&[&b"cat-file"[..], b"--filters", &path, object.id].map(as_path))?;
-            Result::Ok(())
-        })?;
+    if filtered.is_empty() {
+        return Ok(blobs.into_iter().map(Some).collect());
     }
-    Ok(contents)
+    let prefix = git.line(&["rev-parse", "--show-prefix"])?;
+    let store = git.root.join(as_path(&git.line(&["rev-parse", "--git-common-dir"])?));
+    let check_out = |(blob, object): (Vec<u8>, &Object)| {
+        if !filtered.contains(object.path) {
+            return Ok(Some(blob));
+        } else if let Some(id) = large_file_id(&blob) {
+            let path = store.join(format!("lfs/objects/{}/{}/{id}", &id[..2], &id[2..4]));
+            let is_at_hand = path.metadata().is_ok_and(|file| file.len() <= most_bytes);
+            return is_at_hand.then(|| std::fs::read(&path).at(&path)).transpose();
+        }
+        // A batch gives the wrong sizes for filtered files, so those are asked for one at a time.
+        let path = [b"--path=", &prefix[..], object.path].concat();
+        git.run(&[&b"cat-file"[..], b"--filters", &path, object.id].map(as_path)).map(Some)
+    };
+    blobs.into_par_iter().zip(objects).map(check_out).collect()
+}
+
+/// The hash of the file that the blob stands for, if it is a pointer of Git LFS.
+fn large_file_id(blob: &[u8]) -> Option<&str> {
+    let mut lines = blob.strip_prefix(b"version https://git-lfs.github.com/spec/")?.lines();
+    let id = lines.find_map(|line| line.strip_prefix(b"oid sha256:"))?;
+    id.to_str().ok().filter(|id| id.len() == 64 && id.bytes().all(|own| own.is_ascii_hexdigit()))
 }
 
 /// Whether the repository fetches objects only when they are needed.

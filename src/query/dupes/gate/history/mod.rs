@@ -66,12 +66,11 @@ pub(crate) fn read(
     let tree = Tree { git: &git, view, index };
     tree.drop_what_git_ignores(corpus)?;
     let edited = tree.edited_on_disk(corpus, &unstaged)?;
-    if is_staged {
-        tree.stage(corpus, &edited, &comparisons)?;
-    }
-
     let mut history =
         History { bases: Vec::new(), left_out: Vec::new(), notes, is_merging, is_first };
+    if is_staged {
+        tree.stage(corpus, &edited, &comparisons, &mut history.left_out)?;
+    }
     for comparison in &comparisons {
         // The version in the commit wins over that in the index, which is the commit's otherwise.
         let mut earlier: HashMap<_, _> =
@@ -100,6 +99,15 @@ impl Base {
         then.sort();
         then
     }
+}
+
+/// Files as git holds them.
+#[derive(Default)]
+struct Versions<'a> {
+    /// In path order.
+    sources: Vec<Source>,
+    /// Those that Git LFS would have to download.
+    not_at_hand: HashSet<&'a [u8]>,
 }
 
 /// The work tree beside git's index.
@@ -145,7 +153,13 @@ impl<'a> Tree<'a> {
     }
 
     /// Makes the corpus what would be committed.
-    fn stage(&self, corpus: &mut Corpus, edited: &[Object], comparisons: &[Vec<u8>]) -> Result<()> {
+    fn stage(
+        &self,
+        corpus: &mut Corpus,
+        edited: &[Object],
+        comparisons: &[Vec<u8>],
+        left_out: &mut Vec<Skipped>,
+    ) -> Result<()> {
         if let Some(entry) = self.index.values().find(|entry| entry.has_conflict) {
             let path = printable(as_path(entry.object.path));
             return Err(invalid(format!(
@@ -158,7 +172,9 @@ impl<'a> Tree<'a> {
             changed.map(|object| object.path).filter(|path| corpus.position(path).is_none());
         let paths: HashSet<_> = edited.iter().map(|object| object.path).chain(missing).collect();
         let staged = paths.iter().filter_map(|path| Some(self.index.get(path)?.object));
-        let staged = self.sources(corpus, staged)?;
+        let Versions { sources: staged, not_at_hand } = self.versions(corpus, staged)?;
+        left_out
+            .extend(not_at_hand.iter().map(|path| Skipped::because(path, SkipReason::LargeFile)));
         corpus.sources.retain(|source| match self.index.get(&source.path[..]) {
             Some(_) => !paths.contains(&source.path[..]),
             None => self.submodule_of(&source.path).is_some(),
@@ -208,15 +224,19 @@ impl<'a> Tree<'a> {
                 && corpus.position(path).is_none()
         };
         let old = earlier.values().copied().filter(|object| !is_sparse(object.path));
-        Ok(Base { changed, old_versions: self.sources(corpus, old)? })
+        let Versions { sources: old_versions, not_at_hand } = self.versions(corpus, old)?;
+        // Without its old version, all of a file would seem new.
+        let unknown = changed.extract_if(.., |path| not_at_hand.contains(&path[..]));
+        unknown.for_each(|path| leave_out(&path, SkipReason::LargeFile));
+        Ok(Base { changed, old_versions })
     }
 
-    /// Those of the objects that would be in the corpus if they were on disk, in path order.
-    fn sources<'o>(
+    /// Those of the objects that would be in the corpus if they were on disk.
+    fn versions<'o>(
         &self,
         corpus: &Corpus,
         objects: impl Iterator<Item = Object<'o>>,
-    ) -> Result<Vec<Source>> {
+    ) -> Result<Versions<'o>> {
         let belongs = |object: &Object| {
             object.is_file()
                 && corpus.may_take(object.path)
@@ -224,13 +244,20 @@ impl<'a> Tree<'a> {
         };
         let mut objects: Vec<_> = objects.filter(belongs).collect();
         objects.sort_by(|a, b| paths::compare(a.path, b.path));
-        let source = |(object, bytes): (&Object, Vec<u8>)| {
-            let fits = bytes.len() as u64 <= corpus.settings.max_file_size;
+        let (most_bytes, mut versions) = (corpus.settings.max_file_size, Versions::default());
+        let source = |path: &[u8], bytes: Vec<u8>| {
+            let fits = bytes.len() as u64 <= most_bytes;
             let (text, _) = decode(bytes, corpus.settings.encoding()).ok().filter(|_| fits)?;
-            Some(Source { path: object.path.into(), origin: Origin::Given(text.into()) })
+            Some(Source { path: path.into(), origin: Origin::Given(text.into()) })
                 .filter(|source| corpus.wants(source))
         };
-        Ok(objects.iter().zip(contents::read(self.git, &objects)?).filter_map(source).collect())
+        for (object, bytes) in objects.iter().zip(contents::read(self.git, &objects, most_bytes)?) {
+            match bytes {
+                Some(bytes) => versions.sources.extend(source(object.path, bytes)),
+                None => drop(versions.not_at_hand.insert(object.path)),
+            }
+        }
+        Ok(versions)
     }
 
     fn submodule_of<'p>(&self, path: &'p [u8]) -> Option<&'p [u8]> {
