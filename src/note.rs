@@ -195,6 +195,8 @@ pub enum SkipReason {
     IgnoredButTracked,
     /// Git LFS has not downloaded the version of it that a gate needs.
     LargeFile,
+    /// A sparse checkout lacks it, and a gate would have had to download it or hold too much in memory.
+    NotCheckedOut,
     /// The daemon gave a reason that this version does not know, or none.
     #[default]
     #[serde(other)]
@@ -220,6 +222,9 @@ impl SkipReason {
             Self::OtherRepository => "another repository, whose changes are not looked at",
             Self::IgnoredButTracked => "ignored, though git tracks it",
             Self::LargeFile => "in Git LFS and not downloaded, so its changes are not looked at",
+            Self::NotCheckedOut => {
+                "outside the sparse checkout, so only what the change touches there is compared"
+            }
             Self::Other => cause,
         }
         .into()

@@ -99,3 +99,37 @@ fn a_file_of_git_lfs_is_read_if_it_is_at_hand_and_never_downloaded() {
     project.write(format!(".git/lfs/objects/ab/ab/{id}"), crate::changes::body(""));
     assert_eq!(gate(&project, "--since HEAD"), fails_at("big.c:8"));
 }
+
+/// `c.c` lies in the folder `away`, and the last commit is what `change` does.
+fn with_a_folder_away(change: &str) -> Project {
+    let project = project();
+    project.shell(&format!(
+        "mkdir away; git mv c.c away; git commit -qm away; {change}; git add -A; git commit -qm change"
+    ));
+    project
+}
+
+#[test]
+fn a_sparse_checkout_is_judged_as_a_full_one() {
+    for (change, new) in [
+        ("cp away/c.c d.c", "d.c:1"),
+        ("cp away/c.c away/d.c", "away/d.c:1"),
+        ("cp a.c away/d.c", "away/d.c:1"),
+        ("mv a.c away/d.c", ""),
+        ("mv b.c away/b.c; git add -A; git commit -qm more; cp away/b.c b.c; : > away/b.c", ""),
+    ] {
+        let project = with_a_folder_away(change);
+        project.shell("git sparse-checkout init --cone; test ! -e away");
+        for flags in ["--since HEAD~", "--since HEAD~ --staged"] {
+            assert_eq!(gate(&project, flags), fails_at(new), "{change}: {flags}");
+        }
+    }
+}
+
+#[test]
+fn a_sparse_partial_clone_fetches_only_what_changed_and_names_the_rest() {
+    let (ran, fetches) =
+        in_partial_clone(&with_a_folder_away("(cat a.c; echo own) > away/d.c"), "test ! -e away");
+    let is_told = ran.out.contains("new     away/d.c") && ran.out.contains("skipped away: outside");
+    assert!(ran.code == 1 && is_told && fetches == 1, "{fetches}: {ran:?}");
+}

@@ -60,6 +60,13 @@ pub(super) fn is_partial_clone(git: &Git) -> Result<bool> {
     Ok(settings.lines().any(|setting| !setting.ends_with(b" false")))
 }
 
+/// The bytes in all of the objects.
+pub(super) fn size(git: &Git, objects: &[Object]) -> Result<u64> {
+    let ask = ["cat-file", "--buffer", "--batch-check=%(objectsize)"];
+    let sizes = git.run_with_input(&ask, &lines_of_ids(objects))?;
+    Ok(sizes.lines().filter_map(|size| size.to_str().ok()?.parse::<u64>().ok()).sum())
+}
+
 fn lines_of_ids(objects: &[Object]) -> Vec<u8> {
     objects.iter().flat_map(|object| [object.id, b"\n"].concat()).collect()
 }
