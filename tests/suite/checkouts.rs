@@ -133,3 +133,19 @@ fn a_sparse_partial_clone_fetches_only_what_changed_and_names_the_rest() {
     let is_told = ran.out.contains("new     away/d.c") && ran.out.contains("skipped away: outside");
     assert!(ran.code == 1 && is_told && fetches == 1, "{fetches}: {ran:?}");
 }
+
+#[test]
+fn old_copies_stay_old_when_the_compared_folder_gets_another_name() {
+    for rename in ["git mv", "mv"] {
+        let project = project();
+        project.shell(&format!(
+            "mkdir -p apps/web lib; git mv a.c b.c apps/web; git mv c.c lib; git commit -qm folders
+            {rename} apps/web apps/shop"
+        ));
+        for place in ["--root apps/shop", "apps/shop"] {
+            assert_eq!(gate(&project, &format!("--since HEAD {place}")), fails_at(""), "{rename}");
+        }
+        project.shell("git mv lib library; cp library/c.c apps/shop/d.c; cp library/c.c apps/shop/e.c; git add -A");
+        assert_eq!(gate(&project, "--staged --root apps/shop"), fails_at("d.c:1 e.c:1"));
+    }
+}

@@ -3,6 +3,7 @@
 //! Both sides are the same corpus, under today's ignore rules and settings, and differ only in the
 //! files that the change touches. So whatever is left out of one is left out of the other.
 
+mod arrivals;
 mod contents;
 mod git;
 mod objects;
@@ -71,12 +72,14 @@ pub(crate) fn read(
         tree.stage(corpus, &edited, &mut history.left_out)?;
     }
     sparse::fill_in(&tree, corpus, &comparisons, &mut history.left_out)?;
-    for comparison in &comparisons {
+    for (commit, comparison) in commits.iter().zip(&comparisons) {
         // The version in the commit wins over that in the index, which is the commit's otherwise.
         let mut earlier: HashMap<_, _> =
             edited.iter().filter(|_| !is_staged).map(|object| (object.path, *object)).collect();
         earlier.extend(objects::earlier(comparison).map(|object| (object.path, object)));
-        history.bases.push(tree.base(corpus, &earlier, &mut history.left_out)?);
+        let mut base = tree.base(corpus, &earlier, &mut history.left_out)?;
+        arrivals::add_origins(&tree, corpus, (commit, is_staged), &mut base)?;
+        history.bases.push(base);
     }
     history.left_out.sort_by(|a, b| paths::compare(&a.path, &b.path));
     history.left_out.dedup();

@@ -7,6 +7,8 @@ use super::git::Git;
 use crate::Result;
 use crate::paths::as_path;
 
+/// The flags that make a comparison one that [`changes`] can read.
+const RAW: [&str; 4] = ["--raw", "-z", "--no-renames", "--no-abbrev"];
 const SUBMODULE_MODE: &[u8] = b"160000";
 
 /// One version of a path.
@@ -17,7 +19,12 @@ pub(super) struct Object<'a> {
     pub id: &'a [u8],
 }
 
-impl Object<'_> {
+impl<'a> Object<'a> {
+    /// The same version, under another name.
+    pub fn at(self, path: &'a [u8]) -> Self {
+        Self { path, ..self }
+    }
+
     /// Not a symlink, not a submodule, and not absent.
     pub fn is_file(&self) -> bool {
         self.mode.starts_with(b"100")
@@ -58,24 +65,36 @@ pub(super) fn index(listing: &[u8]) -> impl Iterator<Item = Staged<'_>> {
 /// What git has to tell of the files that differ between `commit` and the index, or without one,
 /// between the index and the work tree.
 pub(super) fn compare(git: &Git, commit: Option<&str>) -> Result<Vec<u8>> {
-    let flags =
-        ["--raw", "-z", "--relative", "--no-renames", "--no-abbrev", "--ignore-submodules=none"];
-    match commit {
-        Some(commit) => {
-            git.run(&[&["diff-index", "--cached"], &flags[..], &[commit, "--"]].concat())
-        }
-        None => git.run(&[&["diff-files"], &flags[..]].concat()),
-    }
+    let command: &[&str] = match commit {
+        Some(commit) => &["diff-index", "--cached", commit],
+        None => &["diff-files"],
+    };
+    git.run(&[command, &RAW, &["--relative", "--ignore-submodules=none", "--"]].concat())
 }
 
-/// The earlier version of each path in what [`compare`] gives.
-pub(super) fn earlier(comparison: &[u8]) -> impl Iterator<Item = Object<'_>> {
+/// The same between `commit` and the work tree, or if `is_staged` the index, in the whole repository. Its
+/// paths start at the top.
+pub(super) fn compare_everywhere(git: &Git, commit: &str, is_staged: bool) -> Result<Vec<u8>> {
+    let side = if is_staged { &["--cached"][..] } else { &[] };
+    git.run(&[&["diff-index", commit], side, &RAW, &["--ignore-submodules", "--"]].concat())
+}
+
+/// The earlier and the later version of each path in what [`compare`] gives.
+pub(super) fn changes(comparison: &[u8]) -> impl Iterator<Item = [Object<'_>; 2]> {
     let mut fields = comparison.split_str("\0");
     std::iter::from_fn(move || {
         let (facts, path) = (fields.next()?.strip_prefix(b":")?, fields.next()?);
         let mut facts = facts.split(|&byte| byte == b' ');
-        Some(Object { path, mode: facts.next()?, id: facts.nth(1)? })
+        let [old, new] = [facts.next()?, facts.next()?];
+        Some([
+            Object { path, mode: old, id: facts.next()? },
+            Object { path, mode: new, id: facts.next()? },
+        ])
     })
+}
+
+pub(super) fn earlier(comparison: &[u8]) -> impl Iterator<Item = Object<'_>> {
+    changes(comparison).map(|[earlier, _]| earlier)
 }
 
 /// The paths at which the work tree holds just these objects, whatever the files' times say.
