@@ -149,3 +149,17 @@ fn old_copies_stay_old_when_the_compared_folder_gets_another_name() {
         assert_eq!(gate(&project, "--staged --root apps/shop"), fails_at("d.c:1 e.c:1"));
     }
 }
+
+#[test]
+fn a_named_file_is_judged_against_the_whole_root() {
+    let project = project();
+    project.ok("dupes --no-daemon --baseline ../all.json --update-baseline");
+    project.ok("dupes --no-daemon --baseline ../two.json --update-baseline b.c c.c");
+    project
+        .shell("cp c.c d.c; cp c.c e.c; echo words > notes.md; echo '// more' >> b.c; git add .");
+    for flags in ["--staged", "--since HEAD", "--baseline ../all.json"] {
+        assert_eq!(gate(&project, &format!("{flags} d.c notes.md")), fails_at("d.c:1"), "{flags}");
+        assert_eq!(gate(&project, &format!("{flags} notes.md")), fails_at(""), "{flags}");
+    }
+    assert_eq!(gate(&project, "--baseline ../two.json b.c c.c"), fails_at(""));
+}

@@ -5,6 +5,7 @@ pub(crate) mod carry;
 pub(crate) mod change;
 mod freshness;
 mod history;
+mod named;
 pub(crate) mod unsaved;
 pub(super) mod verdicts;
 
@@ -127,11 +128,6 @@ fn run_here(
     index.check_settings()?;
     let view = index.view()?;
     let rules = Rules::new(&query.settings, &view.settings.dupes)?;
-    let mut corpus = Corpus::new(query, &rules, (Some((index, view.clone())), &Buffers::new()))?;
-    let doubt = corpus.doubt_about_guest();
-    if let Some(query) = doubt.as_ref().and_then(|_| for_short_text(query)) {
-        return run_here(&query, gates, needs, index, cancel);
-    }
     let baseline = gates
         .baseline
         .as_ref()
@@ -139,6 +135,13 @@ fn run_here(
         .map(Baseline::read)
         .transpose()?;
     let revision = gates.since.as_deref().or(gates.staged.then_some("HEAD"));
+    let (query, judged) = named::widen(query, &view, revision.is_some(), baseline.as_ref());
+    let query = &*query;
+    let mut corpus = Corpus::new(query, &rules, (Some((index, view.clone())), &Buffers::new()))?;
+    let doubt = corpus.doubt_about_guest();
+    if let Some(query) = doubt.as_ref().and_then(|_| for_short_text(query)) {
+        return run_here(&query, gates, needs, index, cancel);
+    }
     let history = revision.map(|revision| {
         history::read(&mut corpus, &view, (revision, gates.staged), &gates.environment)
     });
@@ -166,11 +169,14 @@ fn run_here(
     let (mut unjudged, mut new_noise) = (Vec::new(), Vec::new());
     if let Some(baseline) = baseline {
         let mut verdict = baseline.verdict(&detection, query, cancel)?;
+        judged.narrow(&mut verdict, &detection);
         (unjudged, new_noise) = (take(&mut verdict.unjudged), take(&mut verdict.new_noise));
         verdicts.push(("the baseline", verdict));
     }
     if let Some((revision, history)) = revision.zip(history) {
-        let (verdict, mut edits) = verdicts::of_change(&detection, &history, cancel)?;
+        let (mut verdict, mut edits) = verdicts::of_change(&detection, &history, cancel)?;
+        judged.narrow(&mut verdict, &detection);
+        edits.retain(|edit| judged.covers_edit(edit));
         if let Some((path, _)) = &query.involving {
             edits.retain(|edit| {
                 edit.changed.iter().chain(&edit.unchanged).any(|own| own.path == *path)

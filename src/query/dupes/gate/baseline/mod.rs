@@ -107,8 +107,12 @@ impl FileDigest {
     fn of(corpus: &Corpus, source: &Source) -> Result<Self> {
         let mut text = corpus.text_to_judge(source)?;
         text.retain(|&byte| byte != b'\r');
-        let path = xxh3_64(&source.path);
-        Ok(Self(format!("{:08x}{:08x}", path as u32, xxh3_64_with_seed(&text, path) as u32)))
+        let whole = xxh3_64_with_seed(&text, xxh3_64(&source.path));
+        Ok(Self(format!("{}{:08x}", Self::of_path(&source.path), whole as u32)))
+    }
+
+    fn of_path(path: &[u8]) -> String {
+        format!("{:08x}", xxh3_64(path) as u32)
     }
 }
 
@@ -166,6 +170,13 @@ impl Baseline {
             Some(lexer) => Err(format!("its lexer, {lexer}, is unknown to this strdb")),
             None => Ok(baseline),
         }
+    }
+
+    /// Whether it lists a compared file that is none of these.
+    pub fn knows_other_files(&self, paths: &[Vec<u8>]) -> bool {
+        let named: HashSet<_> = paths.iter().map(|path| FileDigest::of_path(path)).collect();
+        let mut known = self.files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS));
+        known.any(|file| !named.contains(file))
     }
 
     pub fn verdict(
