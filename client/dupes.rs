@@ -54,6 +54,9 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
                 .unwrap_or(Path::new("/")),
         );
     }
+    if is_elsewhere && (arguments.since.is_some() || arguments.staged) {
+        check_one_repository(&named, &workplace.root)?;
+    }
     let within = |path: &PathBuf| {
         let outside = || {
             Error::Invalid(format!(
@@ -178,6 +181,22 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         remote.starts_daemon &= !arguments.staged;
         remote.request_or_scan(&request, receive, explain_scan)
     }
+}
+
+/// Fails if the paths have a `root` in common only outside their repositories.
+fn check_one_repository(paths: &[&PathBuf], root: &Path) -> Result<()> {
+    let repository =
+        |path: &Path| path.ancestors().find(|own| own.join(".git").exists()).map(Path::to_owned);
+    let first =
+        paths.iter().find_map(|path| repository(path)).filter(|_| repository(root).is_none());
+    let stray = first.and_then(|top| Some((paths.iter().find(|own| !own.starts_with(&top))?, top)));
+    stray.map_or(Ok(()), |(path, top)| {
+        Err(Error::Invalid(format!(
+            "{} is outside the repository {}, and a gate reads the history of only one",
+            path.display(),
+            top.display()
+        )))
+    })
 }
 
 fn create(path: &Path) -> Result<File> {

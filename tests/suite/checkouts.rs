@@ -163,3 +163,12 @@ fn a_named_file_is_judged_against_the_whole_root() {
     }
     assert_eq!(gate(&project, "--baseline ../two.json b.c c.c"), fails_at(""));
 }
+
+#[test]
+fn a_path_outside_the_repository_is_named() {
+    let project = project();
+    project.shell("git init -q ../library");
+    project
+        .run("dupes --since HEAD . ../library")
+        .fails_naming("library is outside the repository");
+}
