@@ -2,22 +2,31 @@
 
 use std::io::{self, Write};
 
+use foldhash::HashMap;
+
 use super::entries::{diverged, entries_to_read};
 use super::escape::{for_workflow_message, for_workflow_property};
-use super::wording::{describe_diverged, edit_lines, omissions, totals};
+use super::wording::{self, describe_diverged, edit_lines, omissions, totals};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::{Findings, Gates};
 
+/// GitHub keeps this many of a step's annotations of each level. Of the rest, its log shows only the message.
+const MOST_KEPT: usize = 10;
+
 /// What fails the run is an error, and the rest a warning, or if it is an unlikely edit a notice.
 pub(super) fn write(findings: &Findings, gates: &Gates, out: &mut dyn Write) -> io::Result<()> {
-    let mut annotate = |level: &str, title: &str, place: &Occurrence, message: &str| {
+    let mut counts = HashMap::default();
+    let mut annotate = |level: &'static str, title: &str, place: &Occurrence, message: &str| {
+        let count = counts.entry(level).and_modify(|count| *count += 1).or_insert(1);
+        let lead =
+            if *count > MOST_KEPT { format!("{}: ", wording::place(place)) } else { "".into() };
         writeln!(
             out,
             "::{level} file={},line={},endLine={},title={title}::{}",
             for_workflow_property(&place.path().to_string_lossy()),
             place.start_line,
             place.end_line,
-            for_workflow_message(message),
+            for_workflow_message(&(lead + message)),
         )
     };
     for entry in entries_to_read(findings) {

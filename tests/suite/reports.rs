@@ -177,3 +177,12 @@ fn sarif_keeps_to_githubs_limits_and_says_so() {
         ran.err
     );
 }
+
+#[test]
+fn an_annotation_that_github_does_not_keep_names_its_place() {
+    let project = Project::with(&[("old.c", FUNCTION)]).committed();
+    (10..22).for_each(|at| project.write(format!("new{at}.c"), FUNCTION));
+    let log = project.run("dupes --no-daemon --since HEAD --format github").out;
+    let messages = log.lines().filter_map(|line| line.split_once("code::")?.1.split(' ').next());
+    assert_eq!(Vec::from_iter(messages.skip(9)), ["New", "new20.c:1-9:", "new21.c:1-9:"]);
+}
