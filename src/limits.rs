@@ -33,7 +33,8 @@ impl Limits {
         let named = std::env::var_os("XDG_CONFIG_HOME")
             .map(PathBuf::from)
             .filter(|path| path.is_absolute());
-        let Some(folder) = named.or_else(|| Some(std::env::home_dir()?.join(".config"))) else {
+        let Some(folder) = named.or_else(|| Some(crate::system::home_directory()?.join(".config")))
+        else {
             return Ok(Self::default());
         };
         let path = folder.join("strdb/config.toml");

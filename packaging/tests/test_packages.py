@@ -1,11 +1,15 @@
 """Each package is installed as the manual says, and then does the main jobs."""
 
 import json
+import os
+import pwd
 import shutil
 import sys
+import tempfile
 import time
 import zipfile
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from conftest import FUNCTION, TOOLS, VERSION, package
@@ -147,3 +151,23 @@ def test_programs_need_no_library_of_the_system(machine, prefix):
         assert "LOAD" in headers and "INTERP" not in headers and "NEEDED" not in headers
         is_at_fixed_address = "Elf file type is EXEC" in headers
         assert is_at_fixed_address == (program.name == "strdb")
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or os.geteuid() != 0, reason="only Linux's root can be any other user"
+)
+def test_a_container_user_with_no_home_and_no_name(machine, prefix):
+    user = max({entry.pw_uid for entry in pwd.getpwall()} | {54320}) + 1
+    # That user cannot enter pytest's folders.
+    with tempfile.TemporaryDirectory() as name:
+        shutil.copytree(prefix / "bin", f"{name}/bin")
+        project = shutil.copytree(machine.project, Path(name, "project"))
+        (project / "new.c").write_text(FUNCTION)
+        machine.run("chown", "-R", f"{user}:{user}", name)
+        strdb = ["setpriv", f"--reuid={user}", f"--regid={user}", "--clear-groups"]
+        strdb += ["env", "-i", "PATH=/usr/bin:/bin", "LD_DEBUG=files", f"{name}/bin/strdb"]
+        found = machine.run(*strdb, "query", "odd =", cwd=project)
+        gated = machine.run(*strdb, "dupes", "--no-daemon", "--since", "HEAD", code=1, cwd=project)
+    assert "old.c:    int total" in found and "new.c:1-9" in gated
+    # A static program dies of such a module, and a debug build would only load it.
+    assert "libnss" not in found

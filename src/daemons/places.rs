@@ -42,16 +42,13 @@ pub struct Places {
 }
 
 /// Holds the state folders of all roots. It may not exist yet.
-pub fn home() -> Result<PathBuf> {
+pub fn home() -> PathBuf {
     let variable =
         |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let cache = || {
-        variable("XDG_CACHE_HOME")
-            .filter(|p| p.is_absolute())
-            .or_else(|| Some(std::env::home_dir()?.join(".cache")))
-    };
-    let home = variable("STRDB_HOME").or_else(|| Some(cache()?.join("strdb")));
-    home.ok_or_else(|| invalid("there is no home directory to keep the index in; set STRDB_HOME"))
+    // A user with no home gets the one that container runtimes give. Where that cannot be written, queries scan.
+    let usual = || crate::system::home_directory().unwrap_or_else(|| "/".into()).join(".cache");
+    let cache = || variable("XDG_CACHE_HOME").filter(|own| own.is_absolute()).unwrap_or_else(usual);
+    variable("STRDB_HOME").unwrap_or_else(|| cache().join("strdb"))
 }
 
 /// The state folder of `root`. The superuser keeps one apart in another user's home, as under
@@ -82,7 +79,7 @@ pub(super) fn has_state(home: &Path, root: &Path) -> bool {
 impl Places {
     /// The places of the folder `root` under the usual home. Nothing is created.
     pub fn new(root: &Path) -> Result<Self> {
-        Self::under(&home()?, root)
+        Self::under(&home(), root)
     }
 
     /// The places of the folder `root` under `home`.
@@ -111,7 +108,7 @@ impl Places {
 
     /// The places of every root that has state, whether or not the root still exists.
     pub fn all() -> Result<Vec<Self>> {
-        Self::all_under(settled(&std::path::absolute(home()?).at("STRDB_HOME")?))
+        Self::all_under(settled(&std::path::absolute(home()).at("STRDB_HOME")?))
     }
 
     pub(super) fn all_under(home: PathBuf) -> Result<Vec<Self>> {

@@ -16,7 +16,7 @@ const LARGE_BYTES: u64 = 64 << 20;
 const MOST_BYTES_PER_FILE: u64 = 1 << 20;
 
 static HOME: LazyLock<Option<PathBuf>> =
-    LazyLock::new(|| std::env::home_dir()?.canonicalize().ok());
+    LazyLock::new(|| crate::system::home_directory()?.canonicalize().ok());
 
 /// Whether `folder` is `/` or the home directory. A project there is not taken for the root.
 pub fn is_too_wide(folder: &Path) -> bool {
@@ -54,7 +54,7 @@ pub(super) fn has_settings(folder: &Path) -> bool {
 
 /// Whether the canonical folder `root` has an index, or the beginnings of one.
 pub fn is_indexed(root: &Path) -> bool {
-    places::home().is_ok_and(|home| places::has_state(&home, root))
+    places::has_state(&places::home(), root)
 }
 
 /// The root for the canonical folder `start`.
@@ -77,7 +77,7 @@ pub fn root_holding(folder: &Path) -> PathBuf {
 /// The indexed root that holds all of `inner`, such as a submodule, under the same settings. A search
 /// gets the same answer from that one, so `inner` needs no index of its own.
 pub fn enclosing_root(inner: &Path) -> Option<&Path> {
-    let home = places::home().ok()?;
+    let home = places::home();
     let outer = enclosing(inner, |folder| places::has_state(&home, folder))?;
     (!has_settings(inner) && !has_settings(outer)).then_some(outer)
 }

@@ -28,7 +28,7 @@ impl GlobalSource {
     /// As this process's variables have it.
     pub fn of_this_process() -> Self {
         let variable = |name| std::env::var_os(name).filter(|v| !v.is_empty()).map(PathBuf::from);
-        let home = std::env::home_dir().unwrap_or_default();
+        let home = crate::system::home_directory().unwrap_or_default();
         let git = variable("XDG_CONFIG_HOME").unwrap_or_else(|| home.join(".config")).join("git");
         let system = variable("GIT_CONFIG_SYSTEM").unwrap_or_else(|| "/etc/gitconfig".into());
         let usual = [home.join(".gitconfig"), git.join("config"), system];

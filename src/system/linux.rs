@@ -6,7 +6,7 @@ use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 use rustix::event::{PollFd, PollFlags, Timespec};
@@ -14,7 +14,7 @@ use rustix::fs::{FileType, Mode, OFlags, RawDir};
 use rustix::io::{Errno, retry_on_intr};
 use rustix::thread::CapabilitySet;
 
-use crate::paths::as_bytes;
+use crate::paths::{as_bytes, as_path};
 
 /// One queue holds the events of every watched folder, in the order in which they happened.
 pub const HAS_ORDERED_EVENTS: bool = true;
@@ -217,4 +217,28 @@ pub fn widen_pipe(pipe: impl AsFd) {
     if rustix::pipe::fcntl_getpipe_size(&pipe).is_ok_and(|bytes| bytes < BYTES) {
         let _ = rustix::pipe::fcntl_setpipe_size(pipe, BYTES);
     }
+}
+
+/// The user's home directory. The C library is not asked, because for a user who is not in /etc/passwd it
+/// loads the system's modules, which kills a program that is linked statically.
+pub(crate) fn home_directory() -> Option<PathBuf> {
+    let named = std::env::var_os("HOME").filter(|home| !home.is_empty());
+    let listed = || home_in(&fs::read("/etc/passwd").ok()?, rustix::process::getuid().as_raw());
+    named.map(PathBuf::from).or_else(listed)
+}
+
+fn home_in(passwd: &[u8], user: u32) -> Option<PathBuf> {
+    passwd.lines().find_map(|line| match Vec::from_iter(line.split_str(":"))[..] {
+        [_, _, id, _, _, home @ [b'/', ..], ..] if id == user.to_string().as_bytes() => {
+            Some(as_path(home).to_owned())
+        }
+        _ => None,
+    })
+}
+
+#[test]
+fn a_home_is_found_by_the_users_number() {
+    let passwd = b"root:x:0:0::/root:/bin/sh\nbuild:x:1000:7::/srv/build:/bin/sh\nnone:x:8:8:::\n";
+    let homes = [1000, 7, 8].map(|user| home_in(passwd, user));
+    assert_eq!(homes, [Some("/srv/build".into()), None, None]);
 }

@@ -11,6 +11,11 @@ use rustix::io::retry_on_intr;
 /// FSEvents and kqueue merge events and promise no order, so they cannot show that none is pending.
 pub const HAS_ORDERED_EVENTS: bool = false;
 
+/// The user's home directory.
+pub(crate) fn home_directory() -> Option<std::path::PathBuf> {
+    std::env::home_dir()
+}
+
 /// Any folder may be, for all that is known here.
 pub fn is_remote(_: &Path) -> bool {
     true
