@@ -1,10 +1,11 @@
 //! `strdb dupes`: turns the flags into a request, and sends the report where it is wanted.
 
-use std::fs::File;
-use std::io::{ErrorKind, IsTerminal, Write};
+use std::io::{ErrorKind, IsTerminal};
 use std::path::{Path, PathBuf};
 
-use strdb::internal::base::{AtPath, DupesSettings, Environment, GivenFile, Settings, as_bytes};
+use strdb::internal::base::{
+    AtPath, DupesSettings, Environment, GivenFile, Settings, as_bytes, write_whole,
+};
 use strdb::internal::daemons::roots::{find_root, is_too_wide};
 use strdb::internal::protocol::{Reply, Request};
 use strdb::internal::query::{Gates, Like, load_baseline, query_with, save_baseline};
@@ -145,18 +146,15 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         show,
     }));
 
-    // Made at the first byte, so that a run that fails leaves an earlier report alone.
-    let mut file = None;
+    // Kept until the end, so that a run that fails leaves an earlier report alone.
+    let mut report = Vec::new();
     let receive = &mut |reply| match (reply, &arguments.output) {
         (Reply::Baseline(text), _) => {
             arguments.baseline.iter().try_for_each(|path| save_baseline(path, &text))
         }
-        (Reply::Output(bytes), Some(path)) => {
-            let file = match &mut file {
-                Some(file) => file,
-                None => file.insert(create(path)?),
-            };
-            file.write_all(&bytes).at(path)
+        (Reply::Output(bytes), Some(_)) => {
+            report.extend(bytes);
+            Ok(())
         }
         // A reader that stops early must not turn a failed gate into a pass.
         (reply, _) => match terminal.show(reply) {
@@ -166,7 +164,10 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     };
     let is_ci = std::env::var_os("CI")
         .is_some_and(|value| !value.is_empty() && value != "false" && value != "0");
-    if arguments.no_daemon || (is_ci && !arguments.daemon) || is_elsewhere || !workplace.may_index()
+    let code = if arguments.no_daemon
+        || (is_ci && !arguments.daemon)
+        || is_elsewhere
+        || !workplace.may_index()
     {
         workplace.remote()?.request_once(&request, receive)
     } else {
@@ -180,7 +181,12 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         // A commit hook leaves nothing behind, and is glad of a daemon that runs anyway.
         remote.starts_daemon &= !arguments.staged;
         remote.request_or_scan(&request, receive, explain_scan)
+    }?;
+    if let Some(path) = &arguments.output {
+        path.parent().map_or(Ok(()), std::fs::create_dir_all).at(path)?;
+        write_whole(path, &report)?;
     }
+    Ok(code)
 }
 
 /// Fails if the paths have a `root` in common only outside their repositories.
@@ -197,8 +203,4 @@ fn check_one_repository(paths: &[&PathBuf], root: &Path) -> Result<()> {
             top.display()
         )))
     })
-}
-
-fn create(path: &Path) -> Result<File> {
-    path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| File::create(path)).at(path)
 }

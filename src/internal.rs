@@ -16,6 +16,7 @@ pub mod base {
     pub use crate::paths::{as_bytes, as_path, is_descriptor, printable, settled, within};
     pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Noise, Settings};
+    pub use crate::whole_file::write_whole;
 }
 
 /// A file's text, and places in it.

@@ -93,6 +93,7 @@ mod store;
 pub mod strings;
 mod system;
 mod text;
+mod whole_file;
 
 pub use api::{Client, Index};
 pub use cancel::Cancel;

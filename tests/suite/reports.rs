@@ -186,3 +186,17 @@ fn an_annotation_that_github_does_not_keep_names_its_place() {
     let messages = log.lines().filter_map(|line| line.split_once("code::")?.1.split(' ').next());
     assert_eq!(Vec::from_iter(messages.skip(9)), ["New", "new20.c:1-9:", "new21.c:1-9:"]);
 }
+
+#[test]
+fn a_report_replaces_its_file_whole_or_not_at_all() {
+    let project = Project::with(&[("a.c", FUNCTION), ("b.c", FUNCTION), ("../out/old", "old")]);
+    let html = "strdb dupes --no-daemon --format html --output ../out/link";
+    project.shell("chmod 640 ../out/old; ln -s old ../out/link");
+    project.script(&format!("trap '' XFSZ; ulimit -f 2; {html}")).fails_naming("out/link");
+    project.run("dupes --no-daemon --since HEAD --output ../out/link").fails_naming("git");
+    let state = || project.script("cd ../out; ls -A; stat -c %a old; head -c 9 old").out;
+    assert_eq!(state(), "link\nold\n640\nold");
+    project.shell(html);
+    assert_eq!(state(), "link\nold\n640\n<!doctype");
+    assert!(project.ok("dupes --no-daemon --output /dev/stdout").contains("a.c:1-9"));
+}
