@@ -54,7 +54,8 @@ pub(super) fn write(findings: &Findings, gates: &Gates, out: &mut dyn Write) -> 
         writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;
     }
     for note in omissions(findings) {
-        writeln!(out, "{}", for_workflow_message(&note))?;
+        // The runner takes this for a command of its older kind, anywhere in a plain line.
+        writeln!(out, "{}", for_workflow_message(&note).replace("##[", "## ["))?;
     }
     writeln!(out, "{}", totals(findings))
 }

@@ -9,6 +9,7 @@ use super::entries::{Entry, entries};
 use crate::paths;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
+use crate::query::dupes::gate::exemptions::Exemptions;
 use crate::query::dupes::judge::rank::ranks;
 use crate::query::dupes::{CloneGroup, Duplicates, Occurrence};
 
@@ -82,6 +83,11 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     write!(out, ",\n\"not_compared\":")?;
     let kinds = findings.not_compared.iter();
     write_list(out, kinds.map(|kind| json!({"extension": kind.extension, "files": kind.files})))?;
+    let Exemptions { ignored, globs } = &findings.exemptions;
+    write!(out, ",\n\"ignored\":")?;
+    write_list(out, ignored.iter().map(lines))?;
+    write!(out, ",\n\"ignored_files\":")?;
+    write_list(out, globs.iter().map(|(glob, files)| json!({"glob": glob, "files": files})))?;
     if let Some(found) = &findings.diverged {
         write!(out, ",\n\"diverged\":")?;
         write_list(out, found.iter().map(diverged))?;

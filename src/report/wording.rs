@@ -27,9 +27,35 @@ pub(super) fn surroundings(occurrence: &Occurrence) -> String {
     cell.into_iter().chain(occurrence.within.as_ref().map(|name| format!(" in {name}"))).collect()
 }
 
-/// A sentence on the files, and one on the groups, that the report leaves out, if it does.
+/// All that the report leaves out, with only the first few of each list.
 pub(super) fn omissions(findings: &Findings) -> Vec<String> {
-    not_compared(findings).into_iter().chain(hidden(findings)).collect()
+    const MOST_PLACES: usize = 10;
+    let mut all = Vec::new();
+    for (label, mut places) in exempt_places(findings) {
+        let rest = places.split_off(MOST_PLACES.min(places.len())).len() as u64;
+        all.extend(places.iter().map(|place| format!("{label} {place}")));
+        let more = format!("{label} {}", counted(rest, "more place"));
+        all.extend((rest > 0).then(|| findings.audience.advise(more, Advice::ReadJsonReport)));
+    }
+    all.into_iter().chain(counts_left_out(findings)).collect()
+}
+
+/// Each kind of place that comments exempt, and a line on each such place.
+pub(super) fn exempt_places(findings: &Findings) -> [(&'static str, Vec<String>); 1] {
+    let ignored = findings.exemptions.ignored.iter();
+    [("ignored", ignored.map(|own| format!("{}: between markers", place(own))).collect())]
+}
+
+/// Sentences on the files and the groups that the report leaves out, if it does.
+pub(super) fn counts_left_out(findings: &Findings) -> Vec<String> {
+    [ignored_files, not_compared, hidden].iter().filter_map(|words| words(findings)).collect()
+}
+
+fn ignored_files(findings: &Findings) -> Option<String> {
+    let globs = &findings.exemptions.globs;
+    let named = Vec::from_iter(globs.iter().map(|(glob, files)| format!("{files} by {glob}")));
+    let total = counted(globs.iter().map(|(_, files)| files).sum(), "file");
+    (!globs.is_empty()).then(|| format!("{total} ignored: {}", named.join(", ")))
 }
 
 fn hidden(findings: &Findings) -> Option<String> {

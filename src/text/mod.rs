@@ -13,6 +13,7 @@ mod kind;
 pub(crate) mod languages;
 mod layout;
 pub(crate) mod lexer;
+pub(crate) mod markers;
 pub(crate) mod notebook;
 pub(crate) mod outline;
 pub(crate) mod shape;

@@ -3,20 +3,16 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::LazyLock;
 
 use bstr::ByteSlice;
-use regex_automata::meta::Regex;
 use serde::{Deserialize, Serialize};
 
 use super::languages::{Feature, Language, Languages, LexerVersion};
 use super::layout::{self, Caseless};
 use super::lexer::{self, Kind, Lexed, Token};
+use super::markers::{self, Ignored};
 use super::outline::{self, Symbol};
 use super::{generated, imports, notebook};
-
-/// Every marker that switches detection off holds one of these.
-pub(crate) const OFF_MARKERS: [&str; 2] = [":ignore-start", "CPD-OFF"];
 
 #[derive(Clone)]
 pub(crate) struct SourceTokens {
@@ -26,8 +22,7 @@ pub(crate) struct SourceTokens {
     pub code_language: String,
     /// The indexes at which a switched-off region was taken out. No block spans one.
     pub breaks: Vec<usize>,
-    /// The line of a marker that switches detection off for the rest of the file.
-    pub unclosed_marker: Option<u32>,
+    pub ignored: Ignored,
     pub summary: SourceSummary,
     pub caseless: Caseless,
 }
@@ -97,19 +92,16 @@ impl SourceTokens {
         }
         let code_language = code_language(language, &regions).name.clone();
         let has_comments = !language.comments.is_empty() || !language.regions.is_empty();
-        let whole = 0..text.len();
-        let (off, unclosed) =
-            switched_off(text, if has_comments { &comments } else { std::slice::from_ref(&whole) });
-        let breaks = remove_regions(&mut tokens, &off);
+        let for_markers = has_comments.then_some(&comments[..]);
+        let (breaks, ignored) = markers::remove_ignored(&mut tokens, text, for_markers);
 
         let lines = count_lines(tokens.iter());
-        let unclosed_marker = unclosed.map(|at| 1 + super::count_newlines(&text[..at]) as u32);
         Self {
             tokens,
             comments,
             code_language,
             breaks,
-            unclosed_marker,
+            ignored,
             summary: SourceSummary { lines, generated, minified },
             caseless: Caseless::of(language),
         }
@@ -232,47 +224,6 @@ fn is_minified(path: &[u8], language: &Language, tokens: &[Token]) -> bool {
         lines.filter(|&length| length > 300).sum::<usize>() > tokens.len() / 2
     };
     language.has(Feature::Minifiable) && (is_named_minified(path) || has_long_lines())
-}
-
-/// The byte ranges between markers. A region that is never closed runs to the end of the file, and
-/// its start is given too.
-fn switched_off(text: &[u8], comments: &[Range<usize>]) -> (Vec<Range<usize>>, Option<usize>) {
-    static MARKER: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new("(?:strdb|jscpd):ignore-(?:start|end)|CPD-(?:OFF|ON)").expect("it is valid")
-    });
-    let mut regions = Vec::new();
-    let mut start = None;
-    for marker in MARKER.find_iter(text) {
-        let next = comments.partition_point(|comment| comment.end <= marker.start());
-        if !comments.get(next).is_some_and(|comment| comment.contains(&marker.start())) {
-            continue;
-        }
-        if text[marker.range()].ends_with(b"start") || text[marker.range()].ends_with(b"OFF") {
-            start.get_or_insert(marker.start());
-        } else {
-            regions.extend(start.take().map(|start| start..marker.end()));
-        }
-    }
-    regions.extend(start.map(|start| start..text.len()));
-    (regions, start)
-}
-
-fn remove_regions(tokens: &mut Vec<Token>, regions: &[Range<usize>]) -> Vec<usize> {
-    let mut breaks = Vec::new();
-    if regions.is_empty() {
-        return breaks;
-    }
-    let mut regions = regions.iter().peekable();
-    let mut kept = 0;
-    tokens.retain(|token| {
-        while regions.next_if(|region| region.end <= token.start as usize).is_some() {
-            breaks.push(kept);
-        }
-        let keep = regions.peek().is_none_or(|region| (token.start as usize) < region.start);
-        kept += usize::from(keep);
-        keep
-    });
-    breaks
 }
 
 /// The only bearing that a file's path has on its tokens, once its language is known.

@@ -9,6 +9,7 @@ mod checkouts;
 mod commands;
 mod diverged;
 mod editor;
+mod exemptions;
 mod families;
 mod faults;
 mod finding;

@@ -39,6 +39,7 @@ use crate::cancel::Cancel;
 use crate::error::mistake;
 use crate::index::LiveIndex;
 use crate::paths::{self, as_path, printable};
+use crate::text::markers::Ignored;
 use corpus::{Corpus, Source, like};
 use detect::groups::Group;
 use detect::indexes::{FileIndex, Span, TokenIndex};
@@ -115,8 +116,8 @@ pub(crate) struct Detection<'a> {
     /// For each source, the lines that count, if it was compared.
     lines: Vec<Option<u32>>,
     skipped: Vec<Skipped>,
-    /// The sources in which detection is switched off and never on again, each with the line.
-    unclosed_markers: Vec<(FileIndex, u32)>,
+    /// The sources in which detection is switched off somewhere.
+    ignored: Vec<(FileIndex, Ignored)>,
 }
 
 impl<'a> Detection<'a> {
@@ -150,7 +151,7 @@ impl<'a> Detection<'a> {
         method: &dyn Method,
         cancel: &Cancel,
     ) -> Result<Self> {
-        let nominate::Nomination { lines, nominees, mut skipped, unclosed_markers } =
+        let nominate::Nomination { lines, nominees, mut skipped, ignored } =
             nominate::nominate(corpus, focus, cancel)?;
         let mut sequence = Sequence::new(corpus, nominees, method, cancel)?;
         let Judged { shown: groups, hidden } =
@@ -158,7 +159,7 @@ impl<'a> Detection<'a> {
         skipped.extend(corpus.skipped.iter().cloned());
         skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
         skipped.dedup();
-        let mut found = Self { corpus, sequence, groups, hidden, lines, skipped, unclosed_markers };
+        let mut found = Self { corpus, sequence, groups, hidden, lines, skipped, ignored };
         if let Some(focus) = focus {
             found.keep_groups_with(|sequence, copy| {
                 focus.binary_search(&sequence.source_of(copy.start)).is_ok()

@@ -197,8 +197,13 @@ impl Rules {
     }
 
     pub fn ignores(&self, path: &[u8], is_folder: bool) -> bool {
-        !self.ignore.is_empty()
-            && self.ignore.matched_path_or_any_parents(as_path(path), is_folder).is_ignore()
+        self.glob_that_ignores(path, is_folder).is_some()
+    }
+
+    pub fn glob_that_ignores(&self, path: &[u8], is_folder: bool) -> Option<&str> {
+        let globs = Some(&self.ignore).filter(|globs| !globs.is_empty())?;
+        let found = globs.matched_path_or_any_parents(as_path(path), is_folder);
+        found.inner().filter(|_| found.is_ignore()).map(|glob| glob.original())
     }
 
     /// Whether exact copies are looked for on their own too. A word can be a name in one file and a

@@ -6,6 +6,7 @@ pub(super) mod like;
 pub(crate) mod selection;
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
@@ -57,6 +58,8 @@ pub(crate) struct Corpus<'a> {
     /// The files that would be sources if they were not vendored or marked as generated.
     pub not_own: Vec<Source>,
     pub in_other_languages: Vec<Source>,
+    /// For each `ignore` glob that leaves out any files, how many.
+    pub ignored_files: BTreeMap<&'a str, u64>,
     /// The paths to look under.
     pub scope: Vec<Vec<u8>>,
     /// The proper names of those that were asked for, if any were.
@@ -103,6 +106,7 @@ impl<'a> Corpus<'a> {
             skipped: Vec::new(),
             not_own: Vec::new(),
             in_other_languages: Vec::new(),
+            ignored_files: BTreeMap::new(),
             scope,
             guest_language: None,
             buffers: buffers.clone().into(),
@@ -168,6 +172,9 @@ impl<'a> Corpus<'a> {
             self.not_own.extend(part.not_own);
             self.in_other_languages.extend(part.in_other_languages);
             self.skipped.extend(part.skipped);
+            for (glob, files) in part.ignored_files {
+                *self.ignored_files.entry(glob).or_default() += files;
+            }
         }
     }
 
@@ -237,6 +244,7 @@ impl<'a> Corpus<'a> {
             skipped: Vec::new(),
             not_own: Vec::new(),
             in_other_languages: Vec::new(),
+            ignored_files: BTreeMap::new(),
             scope: self.scope.clone(),
             only_languages: self.only_languages.clone(),
             attributes: self.attributes.clone(),

@@ -32,9 +32,13 @@ impl Corpus<'_> {
     /// Adds the file if this run compares it. Call [`sort`](Self::sort) after.
     pub fn offer(&mut self, path: &[u8], origin: Origin) {
         let is_named = self.scope.iter().any(|named| named == path);
-        if is_named && self.rules.ignores(path, false) {
-            return self.skip(path, SkipReason::Excluded);
-        } else if !self.looks_at(path) {
+        if !self.is_in_scope(path) {
+            return;
+        } else if let Some(glob) = self.rules.glob_that_ignores(path, false) {
+            *self.ignored_files.entry(glob).or_default() += 1;
+            if is_named {
+                self.skip(path, SkipReason::Excluded);
+            }
             return;
         }
         let path =
@@ -65,7 +69,8 @@ impl Corpus<'_> {
     /// Whether a file at `path` is compared, or may be if its text names a language.
     pub fn may_take(&self, path: &[u8]) -> bool {
         let languages = self.settings.languages();
-        self.looks_at(path)
+        self.is_in_scope(path)
+            && !self.rules.ignores(path, false)
             && (languages.needs_text(path) || self.wants_language(path, self.language(path, b"")))
             && self.not_its_own(path).is_none()
     }
@@ -76,9 +81,8 @@ impl Corpus<'_> {
         self.scope.iter().any(meets) && !self.rules.ignores(folder, true)
     }
 
-    fn looks_at(&self, path: &[u8]) -> bool {
+    pub fn is_in_scope(&self, path: &[u8]) -> bool {
         self.scope.iter().any(|folder| paths::is_under(path, folder))
-            && !self.rules.ignores(path, false)
     }
 
     /// Whether the file is in a language that this run compares. One that cannot be read may be, and

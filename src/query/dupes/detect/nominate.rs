@@ -26,15 +26,16 @@ use crate::scratch::with_scratch;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, FileId};
 use crate::text::fingerprints::{Mark, Sampling, StoredMarks, rough_symbols, symbols};
-use crate::text::tokens::{Abstraction, OFF_MARKERS, SourceSummary, SourceTokens, count_lines};
+use crate::text::markers::{Ignored, OFF_MARKERS};
+use crate::text::tokens::{Abstraction, SourceSummary, SourceTokens, count_lines};
 
 pub(crate) struct Nomination {
     /// For each source, the number of its lines that count, or `None` if it is not compared.
     pub lines: Vec<Option<u32>>,
     pub nominees: Vec<Nominee>,
     pub skipped: Vec<Skipped>,
-    /// The sources in which detection is switched off and never on again, each with the line.
-    pub unclosed_markers: Vec<(FileIndex, u32)>,
+    /// The sources in which detection is switched off somewhere.
+    pub ignored: Vec<(FileIndex, Ignored)>,
 }
 
 /// A source in which something may be a copy.
@@ -50,8 +51,8 @@ struct Surveyor<'a> {
     sampling: Sampling,
     abstraction: Abstraction,
     uses_store: bool,
-    /// The stored files that must be read, since the store does not say if a marker is unclosed, or which
-    /// lines are tests.
+    /// The stored files that must be read, since the store does not say which lines are ignored, or which
+    /// are tests.
     marked: HashSet<FileId>,
     /// `None` if few of the files are going to be needed again.
     budget: Option<Budget>,
@@ -62,7 +63,7 @@ pub(crate) struct Remembered {
     settings: Arc<Settings>,
     lines: u32,
     marks: Vec<Mark>,
-    unclosed_marker: Option<u32>,
+    ignored: Ignored,
     /// Of the rules, which a query may set, all that bears on it.
     rules: (Abstraction, [bool; 4]),
 }
@@ -71,7 +72,7 @@ pub(crate) struct Remembered {
 struct Survey {
     lines: u32,
     marks: Vec<Mark>,
-    unclosed_marker: Option<u32>,
+    ignored: Ignored,
     kept: Option<Box<Kept>>,
 }
 
@@ -135,9 +136,9 @@ pub(crate) fn nominate(
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
         Some(Skipped::new(shown(&source.path), survey.as_ref().err()?.0.clone()?))
     });
-    let unclosed = surveys.iter().enumerate();
-    let unclosed = unclosed.filter_map(|(source, survey)| {
-        Some((FileIndex::new(source), survey.as_ref().ok()?.unclosed_marker?))
+    let ignored = surveys.iter().enumerate().filter_map(|(source, survey)| {
+        let own = &survey.as_ref().ok()?.ignored;
+        (!own.regions.is_empty()).then(|| (FileIndex::new(source), own.clone()))
     });
     Ok(Nomination {
         lines: surveys
@@ -146,7 +147,7 @@ pub(crate) fn nominate(
             .collect(),
         nominees,
         skipped: skipped.collect(),
-        unclosed_markers: unclosed.collect(),
+        ignored: ignored.collect(),
     })
 }
 
@@ -212,18 +213,13 @@ impl<'a> Surveyor<'a> {
             match known.filter(|own| Arc::ptr_eq(&own.settings, settings) && own.rules == rules) {
                 Some(known) => known,
                 None => {
-                    let Survey { lines, marks, unclosed_marker, .. } =
-                        self.survey_afresh(source, true)?;
-                    Remembered { settings: settings.clone(), lines, marks, unclosed_marker, rules }
+                    let Survey { lines, marks, ignored, .. } = self.survey_afresh(source, true)?;
+                    Remembered { settings: settings.clone(), lines, marks, ignored, rules }
                 }
             };
         let marks = if wants_marks { known.marks.clone() } else { Vec::new() };
-        let survey = Survey {
-            lines: known.lines,
-            marks,
-            unclosed_marker: known.unclosed_marker,
-            kept: None,
-        };
+        let survey =
+            Survey { lines: known.lines, marks, ignored: known.ignored.clone(), kept: None };
         *buffer.survey.lock() = Some(known);
         Ok(survey)
     }
@@ -243,7 +239,7 @@ impl<'a> Surveyor<'a> {
                 Some(Err(_)) => None,
             };
             if let Some(marks) = marks {
-                return Ok(Survey { lines, marks, unclosed_marker: None, kept: None });
+                return Ok(Survey { lines, marks, ignored: Ignored::default(), kept: None });
             }
         }
         let text = corpus.text(source).map_err(|content| match content {
@@ -272,7 +268,7 @@ impl<'a> Surveyor<'a> {
                 true => merged(marks(self.abstraction), marks(Abstraction::NONE)),
                 false => marks(self.abstraction),
             },
-            unclosed_marker: tokens.unclosed_marker,
+            ignored: tokens.ignored.clone(),
             kept: self.budget.as_ref().and_then(|budget| Kept::new(tokens, &text, budget)),
         })
     }

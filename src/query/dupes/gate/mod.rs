@@ -3,6 +3,7 @@
 pub(crate) mod baseline;
 pub(crate) mod carry;
 pub(crate) mod change;
+pub(crate) mod exemptions;
 mod freshness;
 mod history;
 mod named;
@@ -25,11 +26,12 @@ use crate::error::mistake;
 use crate::given::{Environment, GivenFile};
 use crate::index::LiveIndex;
 use crate::note::{Note, SkipReason};
-use crate::paths::{self, as_path, printable};
+use crate::paths::{self, printable};
 use crate::query::Buffers;
 use crate::query::discard::discard;
 use baseline::Baseline;
 use change::diverged::Diverged;
+use exemptions::Exemptions;
 
 /// What the duplicates are held against, besides the threshold.
 #[derive(Clone, Debug, Default)]
@@ -76,6 +78,7 @@ pub(crate) struct Findings {
     /// With an old baseline: for each group, whether only a newer strdb can see it.
     pub unjudged: Vec<bool>,
     pub not_compared: Vec<NotCompared>,
+    pub exemptions: Exemptions,
     pub commit: Option<String>,
     /// `None` without a revision.
     pub diverged: Option<Vec<Diverged>>,
@@ -191,12 +194,8 @@ fn run_here(
     warnings.extend(doubt);
     let unjudged_count = unjudged.iter().filter(|&&is_unjudged| is_unjudged).count();
     warnings.extend((unjudged_count > 0).then_some(Note::UnjudgedGroups(unjudged_count)));
-    warnings.extend(detection.unclosed_markers.iter().map(|&(source, line)| {
-        Note::UnclosedMarker {
-            path: as_path(like::shown(&corpus.source(source).path)).into(),
-            line,
-        }
-    }));
+    warnings.extend(exemptions::faulty_markers(&detection));
+    let exemptions = Exemptions::of(&detection, focus.as_deref());
 
     let novelty =
         (!verdicts.is_empty()).then(|| verdicts::put_new_copies_first(&mut detection, &verdicts));
@@ -243,6 +242,7 @@ fn run_here(
         failures,
         unjudged,
         not_compared,
+        exemptions,
         commit: needs.commit.then(|| history::head(corpus.root, &gates.environment)).flatten(),
         code: code?,
         files,

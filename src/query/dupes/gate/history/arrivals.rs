@@ -26,8 +26,8 @@ pub(super) fn add_origins(
     if prefix.is_empty() && corpus.scope.iter().any(Vec::is_empty) {
         return Ok(());
     }
-    let is_inside = |path: &[u8]| corpus.scope.iter().any(|own| paths::is_under(path, own));
-    let is_compared = |path: &[u8]| path.strip_prefix(&prefix[..]).is_some_and(is_inside);
+    let is_compared =
+        |path: &[u8]| path.strip_prefix(&prefix[..]).is_some_and(|own| corpus.is_in_scope(own));
     let comparison = objects::compare_everywhere(tree.git, commit, is_staged)?;
     let changes = Vec::from_iter(objects::changes(&comparison));
     let elsewhere = changes.iter().filter(|[old, _]| !is_compared(old.path));
