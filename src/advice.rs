@@ -42,6 +42,8 @@ pub enum Advice {
     ReplaceBaseline,
     UseSameSettings,
     UpdateBaseline,
+    ShareOrAccept,
+    RepeatOrAccept,
     ExplainHidden,
     Include(Noise),
     LowerThresholds,
@@ -102,6 +104,16 @@ impl Audience {
             Advice::ReplaceBaseline => ("mend it, or delete it and use --update-baseline", None),
             Advice::UseSameSettings => ("use those, or --update-baseline", None),
             Advice::UpdateBaseline => ("use --update-baseline to gate by today's rules", None),
+            Advice::ShareOrAccept => {
+                return Some(
+                    "share the code, or accept a copy with the comment `strdb:accept REASON` on the line before it",
+                );
+            }
+            Advice::RepeatOrAccept => {
+                return Some(
+                    "edit the others too, or add the comment `strdb:accept REASON` on the line before the edit",
+                );
+            }
             Advice::ExplainHidden => ("see --include and --explain", None),
             Advice::Include(noise) => (including(noise), None),
             Advice::LowerThresholds => ("see --min-tokens and --min-lines", None),

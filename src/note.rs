@@ -40,6 +40,10 @@ pub enum Note {
         path: PathBuf,
         line: u32,
     },
+    AcceptWithoutReason {
+        path: PathBuf,
+        line: u32,
+    },
     NoMergeBase {
         revision: String,
     },
@@ -80,6 +84,8 @@ impl Note {
             Self::FilesLeftOut { .. } => Some(Advice::ListSkipped),
             Self::TextTooShort { .. } => Some(Advice::LowerMinimum),
             Self::UnjudgedGroups(_) | Self::NewCopyOfNoise { .. } => Some(Advice::UpdateBaseline),
+            Self::NewGroups { .. } | Self::AboveThreshold { .. } => Some(Advice::ShareOrAccept),
+            Self::DivergedEdits(_) => Some(Advice::RepeatOrAccept),
             Self::NewHiddenCopy { .. } => Some(Advice::ExplainHidden),
             _ => None,
         };
@@ -123,6 +129,11 @@ impl fmt::Display for Note {
             Self::UnclosedMarker { path, line } => write!(
                 out,
                 "{}:{line}: this marker is never closed, so the rest of the file is not compared",
+                printable(path)
+            ),
+            Self::AcceptWithoutReason { path, line } => write!(
+                out,
+                "{}:{line}: this comment accepts nothing until a reason follows `strdb:accept`",
                 printable(path)
             ),
             Self::NoMergeBase { revision } => write!(

@@ -84,7 +84,7 @@ fn groups_among(context: &Context, key: &[u8], buffers: &Buffers) -> Result<Vec<
     Ok(if is_inside(key) { groups_involving(context, key, buffers)?.groups } else { Vec::new() })
 }
 
-/// One for each place of each family.
+/// One for each place of each family, unless a comment accepts it.
 pub fn copies(context: &Context, uri: &Url, groups: &[CloneGroup]) -> Vec<Copy> {
     let (key, text) = (context.documents.key(uri), context.documents.text(uri).unwrap_or_default());
     let lines: Vec<_> = lines(&text).collect();
@@ -105,9 +105,10 @@ pub fn copies(context: &Context, uri: &Url, groups: &[CloneGroup]) -> Vec<Copy> 
         }
     };
     let mut copies = Vec::new();
-    for group in query::families(groups).iter().map(|family| &family.whole) {
-        let own = (0..group.occurrences.len())
-            .filter(|&at| as_bytes(group.occurrences[at].path()) == key);
+    let is_marked = |copy: &Occurrence| as_bytes(copy.path()) == key && copy.accepted.is_none();
+    let families = query::families(groups);
+    for group in families.iter().map(|family| &family.whole).filter(|own| !own.is_accepted()) {
+        let own = (0..group.occurrences.len()).filter(|&at| is_marked(&group.occurrences[at]));
         copies.extend(own.map(|at| copy(group, at)));
     }
     copies

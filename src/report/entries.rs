@@ -68,13 +68,19 @@ pub(super) fn entries_to_read(findings: &Findings) -> impl Iterator<Item = Entry
 impl Entry<'_> {
     /// Under a gate, only what is new is, and what an old baseline cannot judge.
     pub fn is_to_read(&self) -> bool {
-        self.is_new != Some(false) || self.is_unjudged
+        !self.is_accepted() && (self.is_new != Some(false) || self.is_unjudged)
+    }
+
+    /// Whether comments accept it, so that it is no finding.
+    pub fn is_accepted(&self) -> bool {
+        self.new_copies == 0 && self.group.is_accepted()
     }
 
     /// What stands before the headline, if anything.
     pub fn label(&self) -> &'static str {
         match self.is_new {
             Some(true) => "new: ",
+            _ if self.is_accepted() => "accepted: ",
             _ if self.is_unjudged => "unknown to the baseline: ",
             _ => "",
         }
@@ -91,9 +97,11 @@ impl Entry<'_> {
         [new, old, parts]
     }
 
-    /// The occurrences that a hosted service should mark: the new ones, or without a gate all.
-    pub fn marked(&self) -> std::ops::Range<usize> {
-        0..if self.is_new == Some(true) { self.new_copies } else { self.group.occurrences.len() }
+    /// The occurrences that a hosted service should mark: the new ones, or without a gate all that are not accepted.
+    pub fn marked(&self) -> impl Iterator<Item = usize> {
+        let all = &self.group.occurrences;
+        let count = if self.is_new == Some(true) { self.new_copies } else { all.len() };
+        (0..count).filter(|&at| all[at].accepted.is_none())
     }
 
     /// One sentence on an occurrence. For a new one it says what that is a copy of.

@@ -31,6 +31,15 @@ fn occurrence(place: &Occurrence) -> Value {
     if let Some(cell) = place.cell {
         value["cell"] = cell.into();
     }
+    if let Some(reason) = &place.accepted {
+        value["accepted"] = json!(reason);
+    }
+    value
+}
+
+fn accepted_copy(place: &Occurrence) -> Value {
+    let mut value = lines(place);
+    value["reason"] = json!(place.accepted);
     value
 }
 
@@ -72,7 +81,8 @@ fn skipped(duplicates: &Duplicates) -> impl Iterator<Item = Value> {
 pub fn duplicates_as_json(duplicates: &Duplicates) -> Value {
     let groups = duplicates.groups.iter().zip(ranks(&duplicates.groups));
     let groups: Value = groups.map(|(own, rank)| group(own, rank)).collect();
-    json!({"groups": groups, "summary": summary_as_json(duplicates.summary), "skipped": skipped(duplicates).collect::<Value>(), "hidden": duplicates.hidden})
+    let accepted: Value = duplicates.accepted().into_iter().map(accepted_copy).collect();
+    json!({"groups": groups, "summary": summary_as_json(duplicates.summary), "skipped": skipped(duplicates).collect::<Value>(), "accepted": accepted, "hidden": duplicates.hidden})
 }
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
@@ -83,7 +93,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     write!(out, ",\n\"not_compared\":")?;
     let kinds = findings.not_compared.iter();
     write_list(out, kinds.map(|kind| json!({"extension": kind.extension, "files": kind.files})))?;
-    let Exemptions { ignored, globs } = &findings.exemptions;
+    let Exemptions { accepted, ignored, globs } = &findings.exemptions;
+    write!(out, ",\n\"accepted\":")?;
+    write_list(out, accepted.iter().map(accepted_copy))?;
     write!(out, ",\n\"ignored\":")?;
     write_list(out, ignored.iter().map(lines))?;
     write!(out, ",\n\"ignored_files\":")?;

@@ -50,7 +50,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         "id": DUPLICATE_RULE,
         "shortDescription": {"text": "Duplicate code"},
         "fullDescription": {"text": "This block of code also occurs elsewhere."},
-        "help": {"text": "Share one copy, or put the block between strdb:ignore-start and strdb:ignore-end comments."},
+        "help": {"text": "Share the code, or accept a copy with the comment `strdb:accept REASON` on the line before it."},
     });
     let divergence = json!({
         "id": DIVERGED_RULE,
@@ -74,7 +74,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         r#"{{"$schema":"{schema}","version":"2.1.0","runs":[{{"tool":{tool},"invocations":[{invocation}],"results":"#
     )?;
     // What a limit cuts is the least of the old families.
-    let old = ranked(findings).filter(|entry| !entry.is_to_read());
+    let old = ranked(findings).filter(|entry| !entry.is_to_read() && !entry.is_accepted());
     let results =
         entries_to_read(findings).map(of_group).chain(diverged(findings).iter().map(of_diverged));
     write_list(out, results.chain(old.map(of_group)).take(MOST_RESULTS))?;

@@ -1,11 +1,12 @@
 //! The sentences that several formats share.
 
-use super::entries::diverged;
+use super::entries::{diverged, entries};
 use super::escape;
 use crate::advice::Advice;
 use crate::query::dupes::corpus::selection::NotCompared;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
+use crate::query::dupes::gate::exemptions::Exemptions;
 use crate::query::dupes::{CloneGroup, CloneKind, Occurrence};
 
 pub(super) fn headline(group: &CloneGroup, copies: usize) -> String {
@@ -21,10 +22,12 @@ pub(super) fn place(occurrence: &Occurrence) -> String {
     format!("{}:{}-{}", occurrence.path().display(), occurrence.start_line, occurrence.end_line)
 }
 
-/// Its cell, and its function or class, after a space.
+/// Its cell, its function or class, and whether it is accepted, each after a space.
 pub(super) fn surroundings(occurrence: &Occurrence) -> String {
     let cell = occurrence.cell.map(|cell| format!(" in cell {cell}"));
-    cell.into_iter().chain(occurrence.within.as_ref().map(|name| format!(" in {name}"))).collect()
+    let within = occurrence.within.as_ref().map(|name| format!(" in {name}"));
+    let accepted = occurrence.accepted.as_ref().map(|_| " (accepted)".into());
+    [cell, within, accepted].into_iter().flatten().collect()
 }
 
 /// All that the report leaves out, with only the first few of each list.
@@ -41,9 +44,14 @@ pub(super) fn omissions(findings: &Findings) -> Vec<String> {
 }
 
 /// Each kind of place that comments exempt, and a line on each such place.
-pub(super) fn exempt_places(findings: &Findings) -> [(&'static str, Vec<String>); 1] {
-    let ignored = findings.exemptions.ignored.iter();
-    [("ignored", ignored.map(|own| format!("{}: between markers", place(own))).collect())]
+pub(super) fn exempt_places(findings: &Findings) -> [(&'static str, Vec<String>); 2] {
+    let line = |own: &Occurrence| {
+        let reason = own.accepted.as_deref().unwrap_or("between markers");
+        format!("{}: {}", place(own), escape::for_terminal(reason, 200))
+    };
+    let Exemptions { accepted, ignored, .. } = &findings.exemptions;
+    [("accepted", accepted), ("ignored", ignored)]
+        .map(|(label, places)| (label, places.iter().map(line).collect()))
 }
 
 /// Sentences on the files and the groups that the report leaves out, if it does.
@@ -167,6 +175,10 @@ pub(super) fn totals(findings: &Findings) -> String {
     }
     if let Some(novelty) = &findings.novelty {
         counts += &format!(", {} new", novelty.iter().filter(|&&copies| copies > 0).count());
+    }
+    let accepted = entries(findings).filter(|entry| entry.is_accepted()).count();
+    if accepted > 0 {
+        counts += &format!(", {accepted} accepted");
     }
     if !diverged(findings).is_empty() {
         counts += &format!(", {} diverged", diverged(findings).len());

@@ -15,7 +15,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
         env!("CARGO_PKG_VERSION"),
         humantime::format_rfc3339_seconds(std::time::SystemTime::now()),
     )?;
-    for entry in new_first(entries(findings)) {
+    for entry in new_first(entries(findings).filter(|entry| !entry.is_accepted())) {
         let group = &entry.group;
         writeln!(
             out,

@@ -1,8 +1,9 @@
-//! Comments that speak to duplicate detection, by switching it off and on again.
+//! Comments that speak to duplicate detection, by switching it off and on again, or by accepting a copy.
 
 use std::ops::{Range, RangeInclusive};
 use std::sync::LazyLock;
 
+use bstr::ByteSlice;
 use regex_automata::meta::Regex;
 
 use super::count_newlines;
@@ -18,6 +19,62 @@ pub(crate) struct Ignored {
     pub regions: Vec<RangeInclusive<u32>>,
     /// Whether the last is never closed, and so runs to the end of the file.
     pub is_unclosed: bool,
+}
+
+const ACCEPT: &str = "strdb:accept";
+/// What ends a comment in some language, and so is no part of a reason.
+const COMMENT_ENDS: [&str; 10] = ["*/", "-->", "--%>", "--}}", "*)", "-}", "#}", "#>", "=#", "]]"];
+
+/// A comment that accepts a copy.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Accept {
+    pub line: u32,
+    /// The line after it, or after the comments that go on from it.
+    next_line: u32,
+    /// Without one, it accepts nothing.
+    pub reason: Option<String>,
+}
+
+impl Accept {
+    /// Whether it stands in these lines, or right before them.
+    pub fn covers(&self, [start, end]: [u32; 2]) -> bool {
+        self.line <= end && start <= self.next_line
+    }
+}
+
+/// The comments that accept a copy, in order. In a language without `comments`, a marker counts anywhere.
+pub(super) fn accepts(text: &[u8], comments: Option<&[Range<usize>]>) -> Vec<Accept> {
+    let (mut line_of, mut last_line_of, mut last_end) = (line_counter(text), line_counter(text), 0);
+    let read = |at: usize| {
+        let line_end = text[at..].find_byteset(b"\r\n").map_or(text.len(), |length| at + length);
+        let following = comments.map(|all| Some(&all[comment_at(all, at)?..]));
+        let own_line = at..line_end;
+        let following = following.unwrap_or(Some(std::slice::from_ref(&own_line)))?;
+        let rest = text.get(at + ACCEPT.len()..line_end.min(following[0].end))?.to_str_lossy();
+        let rest = COMMENT_ENDS.iter().find_map(|end| rest.strip_suffix(end)).unwrap_or(&rest);
+        // Anything else makes it another word, or a mention of the marker.
+        if rest.starts_with(|c: char| !c.is_whitespace() && c != ':') {
+            return None;
+        } else if last_end <= at {
+            last_end = end_of_run(following, text);
+        }
+        let reason = rest.trim_start_matches(':').trim();
+        Some(Accept {
+            line: line_of(at),
+            next_line: last_line_of(last_end - 1) + 1,
+            reason: (!reason.is_empty()).then(|| reason.into()),
+        })
+    };
+    memchr::memmem::find_iter(text, ACCEPT).filter_map(read).collect()
+}
+
+/// Where the first of the `comments` ends, with those that follow it before any code or blank line.
+fn end_of_run(comments: &[Range<usize>], text: &[u8]) -> usize {
+    let are_joined = |first: &Range<usize>, next: &Range<usize>| {
+        let between = &text[first.end..next.start];
+        between.trim_ascii().is_empty() && count_newlines(between) <= 1
+    };
+    comments.chunk_by(are_joined).next().and_then(<[_]>::last).map_or(0, |last| last.end)
 }
 
 /// Takes out the `tokens` that lie between markers, and returns the index of each gap. In a language without
@@ -84,4 +141,23 @@ fn remove_regions(tokens: &mut Vec<Token>, regions: &[Range<usize>]) -> Vec<usiz
         keep
     });
     breaks
+}
+
+#[test]
+fn an_accept_has_a_reason_and_reaches_past_the_comments_that_follow_it() {
+    let languages = super::languages::Languages::built_in();
+    for (path, text, expected) in [
+        ("a.c", "a; // strdb:accept they part\r\nb;", Some((1, 2, Some("they part")))),
+        ("a.c", "\n/* strdb:accept: why*/ a;", Some((2, 3, Some("why")))),
+        ("a.c", "/* strdb:accept a long\n * reason */\nb;", Some((1, 3, Some("a long")))),
+        ("a.py", "# strdb:accept größer\n# more\n\n# apart\nb", Some((1, 3, Some("größer")))),
+        ("a.html", "<!-- strdb:accept -->\n<p>", Some((1, 2, None))),
+        ("a.c", "// strdb:accepted by all", None),
+        ("a.c", "f(\"strdb:accept in a string\");", None),
+    ] {
+        let language = (languages, languages.of_file(path.as_bytes(), b"").unwrap());
+        let found = super::tokens::SourceTokens::new(b"", text.as_bytes(), language, false).accepts;
+        let found = found.first().map(|own| (own.line, own.next_line, own.reason.as_deref()));
+        assert_eq!(found, expected, "{text}");
+    }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::languages::{Feature, Language, Languages, LexerVersion};
 use super::layout::{self, Caseless};
 use super::lexer::{self, Kind, Lexed, Token};
-use super::markers::{self, Ignored};
+use super::markers::{self, Accept, Ignored};
 use super::outline::{self, Symbol};
 use super::{generated, imports, notebook};
 
@@ -23,6 +23,7 @@ pub(crate) struct SourceTokens {
     /// The indexes at which a switched-off region was taken out. No block spans one.
     pub breaks: Vec<usize>,
     pub ignored: Ignored,
+    pub accepts: Vec<Accept>,
     pub summary: SourceSummary,
     pub caseless: Caseless,
 }
@@ -94,6 +95,7 @@ impl SourceTokens {
         let has_comments = !language.comments.is_empty() || !language.regions.is_empty();
         let for_markers = has_comments.then_some(&comments[..]);
         let (breaks, ignored) = markers::remove_ignored(&mut tokens, text, for_markers);
+        let accepts = markers::accepts(text, for_markers);
 
         let lines = count_lines(tokens.iter());
         Self {
@@ -102,6 +104,7 @@ impl SourceTokens {
             code_language,
             breaks,
             ignored,
+            accepts,
             summary: SourceSummary { lines, generated, minified },
             caseless: Caseless::of(language),
         }

@@ -30,7 +30,7 @@ fn json_has_the_promised_shape() {
     let summary = json!({"files": 2, "lines": 28, "duplicated_lines": 27, "percent": 96.43});
     assert_eq!(
         value,
-        json!({"groups": [group], "summary": summary, "skipped": [], "not_compared": [], "ignored": [], "ignored_files": [], "hidden": {}})
+        json!({"groups": [group], "summary": summary, "skipped": [], "not_compared": [], "accepted": [], "ignored": [], "ignored_files": [], "hidden": {}})
     );
 }
 

@@ -129,6 +129,8 @@ struct Place {
     within: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     cell: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    accepted: Option<String>,
 }
 
 fn each<A, B>(items: Vec<A>, convert: impl FnMut(A) -> B) -> Vec<B> {
@@ -292,12 +294,13 @@ impl From<CloneGroup> for Group {
     fn from(
         CloneGroup { id, family, kind, similarity, tokens, is_test, occurrences }: CloneGroup,
     ) -> Self {
-        let place = |Occurrence { path, start_line, end_line, within, cell }| Place {
+        let place = |Occurrence { path, start_line, end_line, within, cell, accepted }| Place {
             path: Bytes(path),
             start_line,
             end_line,
             within,
             cell,
+            accepted,
         };
         let family = Some(family).filter(|family| *family != id);
         let (is_similar, similarity) =
@@ -320,9 +323,10 @@ impl From<Group> for CloneGroup {
     fn from(
         Group { id, family, kind, is_similar, similarity, tokens, is_test, occurrences }: Group,
     ) -> Self {
-        let occurrence = |Place { path: Bytes(path), start_line, end_line, within, cell }| {
-            Occurrence { path, start_line, end_line, within, cell }
-        };
+        let occurrence =
+            |Place { path: Bytes(path), start_line, end_line, within, cell, accepted }| {
+                Occurrence { path, start_line, end_line, within, cell, accepted }
+            };
         let family = family.unwrap_or_else(|| id.clone());
         let kind = if is_similar { CloneKind::Similar } else { kind };
         let similarity = similarity.unwrap_or(if kind == CloneKind::Exact { 100 } else { 0 });

@@ -131,6 +131,9 @@ pub struct Occurrence {
     /// In a notebook, the cell that it begins in, from 1.
     #[serde(default)]
     pub cell: Option<u32>,
+    /// The reason that a `strdb:accept` comment gives for it.
+    #[serde(default)]
+    pub accepted: Option<String>,
 }
 
 /// Totals over the files that were compared.
@@ -141,7 +144,7 @@ pub struct Summary {
     pub files: u64,
     /// Their lines that hold a compared token.
     pub lines: u64,
-    /// Those of the lines that lie in any occurrence.
+    /// Those of the lines that lie in any occurrence, unless that or its group is accepted.
     pub duplicated_lines: u64,
 }
 
@@ -190,6 +193,19 @@ impl Duplicates {
             skipped: merge(skipped, 0, |_| (), |file| file.path.clone()).0,
         }
     }
+
+    /// The accepted copies, by path and line, without those that lie within another.
+    pub(crate) fn accepted(&self) -> Vec<&Occurrence> {
+        let copies = self.groups.iter().flat_map(|group| &group.occurrences);
+        let mut all = Vec::from_iter(copies.filter(|copy| copy.accepted.is_some()));
+        let lines = |copy: &Occurrence| (copy.start_line, Reverse(copy.end_line));
+        all.sort_by(|a, b| paths::compare(&a.path, &b.path).then(lines(a).cmp(&lines(b))));
+        all.dedup_by(|inner, outer| {
+            (&inner.path, &inner.accepted) == (&outer.path, &outer.accepted)
+                && inner.end_line <= outer.end_line
+        });
+        all
+    }
 }
 
 impl std::iter::Sum for Summary {
@@ -199,6 +215,13 @@ impl std::iter::Sum for Summary {
             lines: sum.lines + own.lines,
             duplicated_lines: sum.duplicated_lines + own.duplicated_lines,
         })
+    }
+}
+
+impl CloneGroup {
+    /// Whether comments accept all of its copies, or all but one, which is then the original.
+    pub fn is_accepted(&self) -> bool {
+        self.occurrences.iter().filter(|copy| copy.accepted.is_none()).count() < 2
     }
 }
 
@@ -216,7 +239,7 @@ impl CloneKind {
 
 impl Occurrence {
     pub(crate) fn at(path: Vec<u8>, start_line: u32, end_line: u32) -> Self {
-        Self { path, start_line, end_line, within: None, cell: None }
+        Self { path, start_line, end_line, within: None, cell: None, accepted: None }
     }
 
     /// The file, relative to the root.

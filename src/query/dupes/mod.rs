@@ -48,6 +48,7 @@ pub(super) use detect::nominate::Remembered;
 use detect::sequence::Sequence;
 use detect::structure::{LexedFile, Structure};
 use judge::Judged;
+use judge::accepted::AcceptedCopies;
 use options::Rules;
 
 /// The duplicates in `index`, with `buffers` in place of their files; or with no index, those among
@@ -118,6 +119,7 @@ pub(crate) struct Detection<'a> {
     skipped: Vec<Skipped>,
     /// The sources in which detection is switched off somewhere.
     ignored: Vec<(FileIndex, Ignored)>,
+    accepted: AcceptedCopies,
 }
 
 impl<'a> Detection<'a> {
@@ -159,7 +161,9 @@ impl<'a> Detection<'a> {
         skipped.extend(corpus.skipped.iter().cloned());
         skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
         skipped.dedup();
-        let mut found = Self { corpus, sequence, groups, hidden, lines, skipped, ignored };
+        let accepted = AcceptedCopies::among(&groups, &sequence);
+        let mut found =
+            Self { corpus, sequence, groups, hidden, lines, skipped, ignored, accepted };
         if let Some(focus) = focus {
             found.keep_groups_with(|sequence, copy| {
                 focus.binary_search(&sequence.source_of(copy.start)).is_ok()
@@ -184,10 +188,16 @@ impl<'a> Detection<'a> {
         self.hidden.retain(|(_, group)| has_one(group));
     }
 
+    /// The shown groups, and then the hidden ones.
+    fn all_groups(&self) -> impl Iterator<Item = &Group> {
+        self.groups.iter().chain(self.hidden.iter().map(|(_, group)| group))
+    }
+
     fn occurrence(&self, copy: &Range<TokenIndex>) -> Occurrence {
         let [start_line, end_line] = self.sequence.line_numbers(copy.clone());
         let (structure, tokens) = self.sequence.in_file(copy.clone());
         Occurrence {
+            accepted: self.accepted.reason(copy, &self.sequence).map(String::from),
             cell: structure.cell(tokens.start),
             within: structure.name(tokens).map(String::from),
             ..Occurrence::at(like::shown(&self.source_of(copy).path).to_vec(), start_line, end_line)
@@ -210,7 +220,17 @@ impl<'a> Detection<'a> {
         self.corpus.source(self.sequence.source_of(copy.start))
     }
 
-    /// For each source, how many of the lines that count lie in a copy.
+    fn is_accepted(&self, copy: &Range<TokenIndex>) -> bool {
+        self.accepted.reason(copy, &self.sequence).is_some()
+    }
+
+    /// The copies that no comment accepts. One that is left by itself is the original, and no copy.
+    fn unaccepted<'g>(&self, group: &'g Group) -> Vec<&'g Range<TokenIndex>> {
+        let copies = Vec::from_iter(group.copies.iter().filter(|copy| !self.is_accepted(copy)));
+        if copies.len() > 1 { copies } else { Vec::new() }
+    }
+
+    /// For each source, how many of the lines that count lie in a copy that is not accepted.
     fn duplicated_lines(&self) -> Vec<u32> {
         let lines = self.sequence.lines();
         let mut covered = FixedBitSet::with_capacity(lines.len());
@@ -218,7 +238,7 @@ impl<'a> Detection<'a> {
             let (structure, tokens) = self.sequence.in_file((*copy).clone());
             !(self.corpus.rules.ignore_tests && structure.is_test(tokens.start))
         };
-        for copy in self.groups.iter().flat_map(|group| &group.copies).filter(counts) {
+        for copy in self.groups.iter().flat_map(|group| self.unaccepted(group)).filter(counts) {
             let own = self.sequence.line_of(copy.start)..self.sequence.line_of(copy.end - 1) + 1;
             covered.insert_range(own.get());
         }

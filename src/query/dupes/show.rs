@@ -48,8 +48,7 @@ pub(crate) fn show(
     with_corpus(query, (Some(index), &Buffers::new()), |corpus| {
         let found = Detection::run(corpus, query, &Today, cancel)?;
         let mut leaders = leaders(&found.groups, None);
-        let all =
-            Vec::from_iter(found.groups.iter().chain(found.hidden.iter().map(|(_, group)| group)));
+        let all = Vec::from_iter(found.all_groups());
         leaders.extend(leaders.len()..all.len());
         let named = Vec::from_iter((0..all.len()).filter(|&at| all[at].name().starts_with(id)));
         let Some(&first) = named.first() else {

@@ -8,6 +8,7 @@ use crate::query::dupes::corpus::Corpus;
 use crate::query::roles;
 use crate::text::languages::Feature;
 use crate::text::lexer::Token;
+use crate::text::markers::Accept;
 use crate::text::notebook;
 use crate::text::outline;
 use crate::text::tokens::SourceTokens;
@@ -27,6 +28,7 @@ pub(crate) struct Structure {
     pub is_test_file: bool,
     /// Whether it is an example that nobody asked to have compared.
     pub is_example: bool,
+    pub accepts: Vec<Accept>,
 }
 
 /// A function, a class or the like.
@@ -86,6 +88,7 @@ impl Structure {
         let (tokens, mut structure) = (&lexed.tokens[..], Self::default());
         pieces.for_each(|(piece, name)| structure.add(&piece, name, tokens, text));
         structure.seams.sort_unstable();
+        structure.accepts.clone_from(&lexed.accepts);
         if corpus.language(path, text).has(Feature::Notebook) {
             let first_token =
                 |start| tokens.partition_point(|token| (token.start as usize) < start) as u32;

@@ -4,9 +4,10 @@ use crate::note::Note;
 use crate::paths::as_path;
 use crate::query::dupes::corpus::like;
 use crate::query::dupes::detect::indexes::FileIndex;
-use crate::query::dupes::{Detection, Occurrence};
+use crate::query::dupes::{Detection, Duplicates, Occurrence};
 
 pub(crate) struct Exemptions {
+    pub accepted: Vec<Occurrence>,
     /// The regions in which comments switch detection off.
     pub ignored: Vec<Occurrence>,
     /// Each `ignore` glob that leaves out any files, with their number.
@@ -15,8 +16,16 @@ pub(crate) struct Exemptions {
 
 impl Exemptions {
     /// With a `focus`, which ascends, only the places in those sources.
-    pub(super) fn of(detection: &Detection, focus: Option<&[FileIndex]>) -> Self {
-        let is_wanted = |source| focus.is_none_or(|focus| focus.binary_search(source).is_ok());
+    pub(super) fn of(
+        detection: &Detection,
+        duplicates: &Duplicates,
+        focus: Option<&[FileIndex]>,
+    ) -> Self {
+        let is_wanted =
+            |source: &FileIndex| focus.is_none_or(|focus| focus.binary_search(source).is_ok());
+        let mut accepted = Vec::from_iter(duplicates.accepted().into_iter().cloned());
+        accepted
+            .retain(|copy| detection.corpus.position(&copy.path).as_ref().is_none_or(is_wanted));
         let mut ignored = Vec::new();
         for (source, own) in detection.ignored.iter().filter(|(source, _)| is_wanted(source)) {
             let path = like::shown(&detection.corpus.source(*source).path);
@@ -24,7 +33,11 @@ impl Exemptions {
             ignored.extend(lines.map(|(start, end)| Occurrence::at(path.to_vec(), start, end)));
         }
         let globs = detection.corpus.ignored_files.iter();
-        Self { ignored, globs: globs.map(|(&glob, &files)| (glob.into(), files)).collect() }
+        Self {
+            accepted,
+            ignored,
+            globs: globs.map(|(&glob, &files)| (glob.into(), files)).collect(),
+        }
     }
 }
 
@@ -35,5 +48,9 @@ pub(super) fn faulty_markers(detection: &Detection) -> Vec<Note> {
         let line = *own.regions.last().filter(|_| own.is_unclosed)?.start();
         Some(Note::UnclosedMarker { path: path(*source), line })
     });
-    unclosed.collect()
+    let mut bare = Vec::from_iter(&detection.accepted.lack_reasons);
+    bare.sort();
+    let bare =
+        bare.iter().map(|&&(source, line)| Note::AcceptWithoutReason { path: path(source), line });
+    unclosed.chain(bare).collect()
 }

@@ -17,6 +17,7 @@ use super::corpus::Corpus;
 use super::corpus::like;
 use super::corpus::selection::NotCompared;
 use super::excerpts::{self, Excerpt, Excerpts};
+use super::judge::edits::Reason;
 use super::options::{Rules, for_short_text};
 use super::{Detection, Duplicates, DuplicatesQuery, Occurrence, Today, on_own_threads};
 use crate::Result;
@@ -54,7 +55,9 @@ pub struct Gates {
 
 impl Gates {
     pub(crate) fn fails_on(&self, edit: &Diverged) -> bool {
-        self.fail_on_diverged && (self.all_diverged || edit.reason.is_likely())
+        self.fail_on_diverged
+            && edit.reason != Reason::Accepted
+            && (self.all_diverged || edit.reason.is_likely())
     }
 }
 
@@ -172,12 +175,14 @@ fn run_here(
     let (mut unjudged, mut new_noise) = (Vec::new(), Vec::new());
     if let Some(baseline) = baseline {
         let mut verdict = baseline.verdict(&detection, query, cancel)?;
+        verdicts::pass_accepted(&mut verdict, &detection);
         judged.narrow(&mut verdict, &detection);
         (unjudged, new_noise) = (take(&mut verdict.unjudged), take(&mut verdict.new_noise));
         verdicts.push(("the baseline", verdict));
     }
     if let Some((revision, history)) = revision.zip(history) {
         let (mut verdict, mut edits) = verdicts::of_change(&detection, &history, cancel)?;
+        verdicts::pass_accepted(&mut verdict, &detection);
         judged.narrow(&mut verdict, &detection);
         edits.retain(|edit| judged.covers_edit(edit));
         if let Some((path, _)) = &query.involving {
@@ -195,7 +200,6 @@ fn run_here(
     let unjudged_count = unjudged.iter().filter(|&&is_unjudged| is_unjudged).count();
     warnings.extend((unjudged_count > 0).then_some(Note::UnjudgedGroups(unjudged_count)));
     warnings.extend(exemptions::faulty_markers(&detection));
-    let exemptions = Exemptions::of(&detection, focus.as_deref());
 
     let novelty =
         (!verdicts.is_empty()).then(|| verdicts::put_new_copies_first(&mut detection, &verdicts));
@@ -203,6 +207,7 @@ fn run_here(
     let duplicated = detection.duplicated_lines();
     let mut duplicates = detection.duplicates(&duplicated, novelty.as_deref());
     duplicates.skipped.iter_mut().for_each(|file| file.address_to(needs.audience));
+    let exemptions = Exemptions::of(&detection, &duplicates, focus.as_deref());
     let failing_blocks = diverged.iter().flatten().filter(|edit| gates.fails_on(edit)).count();
     let files = corpus.sources.iter().zip(&detection.lines).zip(duplicated);
     let files = files.filter(|&(_, duplicated_lines)| needs.all_files || duplicated_lines > 0);

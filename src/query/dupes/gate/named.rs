@@ -45,9 +45,8 @@ impl Judged<'_> {
 
     /// Lets every copy elsewhere pass.
     pub fn narrow(&self, verdict: &mut Verdict, detection: &Detection) {
-        let groups = detection.groups.iter().chain(detection.hidden.iter().map(|(_, own)| own));
         let novelty = verdict.novelty.iter_mut().chain(&mut verdict.hidden_novelty);
-        for (group, novelty) in groups.zip(novelty) {
+        for (group, novelty) in detection.all_groups().zip(novelty) {
             for (copy, is_new) in group.copies.iter().zip(novelty).filter(|(_, is_new)| **is_new) {
                 *is_new = self.covers(&detection.source_of(copy).path);
             }

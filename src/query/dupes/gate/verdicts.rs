@@ -41,7 +41,7 @@ pub(super) fn of_change(
     history: &History,
     cancel: &Cancel,
 ) -> Result<(Verdict, Vec<Diverged>)> {
-    let all = || detection.groups.iter().chain(detection.hidden.iter().map(|(_, group)| group));
+    let all = || detection.all_groups();
     let mut novelty: Novelty = all().map(|group| vec![true; group.copies.len()]).collect();
     let (mut diverged, mut fresh_from) = (None::<Vec<Diverged>>, Vec::new());
     for base in &history.bases {
@@ -82,6 +82,19 @@ pub(super) fn edits_of(
     let then = base.corpus(now);
     let focus = then.positions(base.old_versions.iter().map(|source| &source.path));
     change.diverged(&Detection::around(&then, Some(&focus), &Today, cancel)?, cancel)
+}
+
+/// Makes every accepted copy old. Where the whole group is new, so is the one copy that is left.
+pub(super) fn pass_accepted(verdict: &mut Verdict, detection: &Detection) {
+    let novelty = verdict.novelty.iter_mut().chain(&mut verdict.hidden_novelty);
+    for (group, novelty) in detection.all_groups().zip(novelty).filter(|own| own.1.contains(&true))
+    {
+        let has_only_its_original =
+            !novelty.contains(&false) && detection.unaccepted(group).is_empty();
+        for (copy, is_new) in group.copies.iter().zip(novelty) {
+            *is_new &= !has_only_its_original && !detection.is_accepted(copy);
+        }
+    }
 }
 
 /// Returns how many copies of each group are new to any gate.

@@ -30,6 +30,8 @@ pub(crate) enum Reason {
     Large,
     Tests,
     OwnWays,
+    /// The change that made it says so in a comment.
+    Accepted,
 }
 
 pub(crate) fn judge(edit: Evidence) -> Reason {
@@ -56,6 +58,7 @@ impl Reason {
             Self::Large => "the copy was reworked",
             Self::Tests => "tests are copied in order to differ",
             Self::OwnWays => "each copy was edited in its own way",
+            Self::Accepted => "a comment accepts the edit",
         }
     }
 }

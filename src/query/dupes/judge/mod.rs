@@ -2,6 +2,7 @@
 //! code by those alone. What is hidden is kept with its reason, so that reports can count and explain it.
 //! The rest is gathered into [families], and given a [rank]. [edits] judges what a change did to copies.
 
+pub(crate) mod accepted;
 pub(crate) mod edits;
 pub(crate) mod families;
 pub(super) mod features;

@@ -8,6 +8,7 @@ mod repeats;
 
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::Path;
 
@@ -83,6 +84,9 @@ struct Comparison {
 pub(crate) struct Known {
     id: String,
     pub copies: usize,
+    /// How many of those a comment accepts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    commented: Option<NonZeroUsize>,
     #[serde(default)]
     pub tokens: usize,
     #[serde(default)]
@@ -122,6 +126,7 @@ impl Baseline {
         let known = |group: &Group| Known {
             id: group.name(),
             copies: group.copies.len(),
+            commented: NonZeroUsize::new(commented(group.copies.iter(), detection)),
             tokens: group.tokens,
             files: files_of(group, detection),
             shape: shape(group, detection),
@@ -205,7 +210,7 @@ impl Baseline {
         }
         let by_id: HashMap<_, _> = self.groups.iter().map(|known| (&known.id[..], known)).collect();
         let known = |group: &Group| by_id.get(&group.name()[..]).copied();
-        let all = || detection.groups.iter().chain(detection.hidden.iter().map(|(_, group)| group));
+        let all = || detection.all_groups();
         let is_known =
             |group: &Group| known(group).is_some_and(|known| known.copies >= group.copies.len());
         let files = self.suspect_files(all().filter(|group| !is_known(group)), detection)?;
@@ -239,7 +244,13 @@ impl Baseline {
                 };
                 of_file(copy).min(most)
             };
-            likeliest(group.copies.iter().map(suspicion).collect(), accepted)
+            let novelty = likeliest(group.copies.iter().map(suspicion).collect(), accepted);
+            // Among copies that cannot be told apart, those that have gained a comment are taken for the new ones.
+            let had = known(group).and_then(|known| known.commented).map_or(0, usize::from);
+            let gained = commented(group.copies.iter(), detection).saturating_sub(had);
+            let suspects = group.copies.iter().zip(&novelty).filter(|(_, is_new)| **is_new);
+            let gained = gained.min(commented(suspects.map(|(copy, _)| copy), detection));
+            if accepted + gained >= novelty.len() { vec![false; novelty.len()] } else { novelty }
         };
         let mut novelty: Vec<_> = all().map(judge).collect();
         let hidden_novelty = novelty.split_off(detection.groups.len());
@@ -321,6 +332,13 @@ fn likeliest(suspicions: Vec<Suspicion>, accepted: usize) -> Vec<bool> {
     ascending.sort();
     let least = ascending[accepted.max(1)].max(Suspicion::FileThatHadOne);
     suspicions.into_iter().map(|suspicion| suspicion >= least).collect()
+}
+
+fn commented<'g>(
+    copies: impl Iterator<Item = &'g Range<TokenIndex>>,
+    detection: &Detection,
+) -> usize {
+    copies.filter(|copy| detection.is_accepted(copy)).count()
 }
 
 fn unreadable(path: &Path, error: &io::Error) -> Error {

@@ -94,11 +94,25 @@ impl Change {
                 }
             }
         }
+        for edit in found.iter_mut().filter(|edit| self.accepts(edit)) {
+            edit.reason = Reason::Accepted;
+        }
         found.sort_by(|a, b| {
             let likely_first = b.reason.is_likely().cmp(&a.reason.is_likely());
             likely_first.then_with(|| by_place(&a.spots[0], &b.spots[0]))
         });
         Ok(found)
+    }
+
+    /// Whether this change wrote a comment that accepts the edit, at its spot. An older comment accepts only
+    /// the copy, which is still watched.
+    fn accepts(&self, edit: &Diverged) -> bool {
+        edit.spots.iter().any(|spot| {
+            let in_file =
+                self.new.file(&spot.path).into_iter().flat_map(|own| &own.structure.accepts);
+            let mut there = in_file.filter(|own| own.covers([spot.start_line, spot.end_line]));
+            there.any(|own| own.reason.as_ref().is_some_and(|reason| self.wrote_accept(reason)))
+        })
     }
 
     /// `None` if no copy lacks the edits that some have `shared`.

@@ -125,7 +125,33 @@ impl Change {
             let was_a_copy = past.as_ref().is_some_and(|past| counts[past] > 1);
             freshness.holds_a_block || (freshness.is_mostly_fresh && !was_a_copy)
         };
-        places.iter().zip(&pasts).map(is_new).collect()
+        let mut wrote = Vec::from_iter(places.iter().zip(&pasts).map(is_new));
+        // A diff can take either of two copies in a file for the old one. A new comment says which is not.
+        let file = |at: usize| detection.sequence.source_of(group.copies[at].start);
+        for (at, copy) in group.copies.iter().enumerate() {
+            let reason = detection.accepted.reason(copy, &detection.sequence);
+            let is_twin = |&other: &usize| {
+                wrote[other]
+                    && file(other) == file(at)
+                    && !detection.is_accepted(&group.copies[other])
+            };
+            if !wrote[at]
+                && reason.is_some_and(|reason| self.wrote_accept(reason))
+                && let Some(twin) = (0..wrote.len()).find(is_twin)
+            {
+                wrote.swap(at, twin);
+            }
+        }
+        wrote
+    }
+
+    /// Whether more `strdb:accept` comments give this reason than did before.
+    fn wrote_accept(&self, reason: &str) -> bool {
+        let count = |side: &Side| {
+            let all = side.files.iter().flat_map(|file| &file.structure.accepts);
+            all.filter(|accept| accept.reason.as_deref() == Some(reason)).count()
+        };
+        count(&self.new) > count(&self.old)
     }
 
     /// How many tokens of this `copy` of a group come before the most that the change wrote in a row.
