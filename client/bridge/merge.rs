@@ -43,6 +43,8 @@ struct Duplicates {
     summary: Summary,
     skipped: Vec<Value>,
     #[serde(default)]
+    accepted: Vec<Value>,
+    #[serde(default)]
     hidden: BTreeMap<String, u64>,
 }
 
@@ -122,11 +124,12 @@ pub fn results(request: &Value, mut results: Vec<(PathBuf, Value)>) -> serde_jso
             for (kind, count) in parts.iter().flat_map(|part| &part.hidden) {
                 *hidden.entry(kind.clone()).or_default() += count;
             }
-            let (groups, skipped): (Vec<_>, Vec<_>) =
-                parts.into_iter().map(|part| (part.groups, part.skipped)).unzip();
+            let (groups, skipped, accepted): (Vec<_>, Vec<_>, Vec<_>) =
+                parts.into_iter().map(|part| (part.groups, part.skipped, part.accepted)).collect();
+            let [skipped, accepted] = [skipped, accepted].map(|lists| in_turn(lists, 0).0);
             let (groups, _) =
                 merge(groups, 0, |group| Reverse(group["tokens"].as_u64()), Value::to_string);
-            json!({"groups": groups, "summary": summary, "skipped": in_turn(skipped, 0).0, "hidden": hidden})
+            json!({"groups": groups, "summary": summary, "skipped": skipped, "accepted": accepted, "hidden": hidden})
         }
         _ => in_turn(parse(results)?, 0).0.into(),
     })

@@ -24,7 +24,7 @@ export function bestFirst(groups: Group[]): Group[] {
   return [...groups].sort((a, b) => Number(a.test) - Number(b.test) || a.rank - b.rank);
 }
 
-/** One group for each family, in the place of its best: its leader, with the places that only the others have. */
+/** One group for each family, in the place of its best: its leader, with the places that only the others have. One that comments accept is left out. */
 export function families(groups: Group[]): Family[] {
   const leaders = new Map(groups.filter(({ id, family }) => id === family).map((group) => [group.id, group]));
   const found = new Map<string, Family>();
@@ -36,5 +36,5 @@ export function families(groups: Group[]): Family[] {
     whole.occurrences.push(...(group === leader ? [] : copiesOf(group).filter((copy) => !isTold(copy))));
     found.set(leader.id, whole);
   }
-  return [...found.values()];
+  return [...found.values()].filter(({ occurrences }) => occurrences.filter((copy) => copy.accepted === undefined).length > 1);
 }

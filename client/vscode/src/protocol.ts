@@ -43,6 +43,8 @@ export interface Occurrence {
   start_line: number;
   end_line: number;
   within: string | null;
+  /** The reason in a comment that accepts it. */
+  accepted?: string;
 }
 
 export interface Group {

@@ -15,3 +15,9 @@ test("a family is one row, with every place once", () => {
   const occurrences = [{ ...at("a", 1, 30), key: "w 1 a" }, { ...at("b", 1, 30), key: "w 1 b" }, { ...at("c", 1, 9), key: "p 1 c" }];
   assert.deepEqual(families([whole, part]), [{ ...whole, occurrences }]);
 });
+
+test("a family is no row once all its copies but one are accepted", () => {
+  const group = (...reasons) => ({ id: "g", family: "g", occurrences: reasons.map((accepted) => ({ uri: "a", accepted })) });
+  assert.equal(families([group(undefined, "meant")]).length, 0);
+  assert.equal(families([group(undefined, undefined, "meant")]).length, 1);
+});
