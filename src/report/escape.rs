@@ -60,6 +60,24 @@ pub(super) fn for_workflow_property(text: &str) -> String {
     for_workflow_message(text).replace(':', "%3A").replace(',', "%2C")
 }
 
+/// A cell that no spreadsheet takes for a formula: an apostrophe goes before what would begin one. That holds
+/// after a semicolon, a tab or a line break too, at which some programs begin a cell whatever the quotes say.
+pub(super) fn for_csv(text: &str) -> String {
+    const SIGNS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    let is_formula = |part: &str| {
+        part.trim_start_matches(|c: char| c.is_whitespace() || c == '"').starts_with(SIGNS)
+            || part.starts_with(['\t', '\r'])
+    };
+    let parts = text.split_inclusive([';', '\t', '\n', '\r']).enumerate();
+    let guard = |(at, part): (usize, &str)| {
+        let needs_guard = is_formula(part) && (at == 0 || !part.trim().is_empty());
+        format!("{}{part}", if needs_guard { "'" } else { "" })
+    };
+    let cell = String::from_iter(parts.map(guard));
+    let needs_quotes = cell.contains([',', '"', '\n', '\r']);
+    if needs_quotes { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
+}
+
 /// A relative URI for a path.
 pub(super) fn for_uri(path: &[u8]) -> String {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~/".contains(&byte);
@@ -75,5 +93,9 @@ fn text_stays_text() {
     assert_eq!(for_xml("]]><\"\x01\n", true), "]]&gt;&lt;&#34;\u{fffd}&#10;");
     assert_eq!(code_span("`a``<b>\n"), "``` `a``<b>\\n ```");
     assert_eq!(for_workflow_property("a,b::c%\n::error"), "a%2Cb%3A%3Ac%25%0A%3A%3Aerror");
+    assert_eq!(
+        ["a-b.c", "=1+1", " @a", "\t=a", "a;-1", "a,\"b\"\n=c", "a;\"=1"].map(for_csv),
+        ["a-b.c", "'=1+1", "' @a", "'\t'=a", "a;'-1", "\"a,\"\"b\"\"\n'=c\"", "\"a;'\"\"=1\""]
+    );
     assert_eq!(for_uri(b"a b/c:\xff#"), "a%20b/c%3A%FF%23");
 }

@@ -1,6 +1,7 @@
 //! Results as text, JSON, SARIF, HTML and the rest. Code and file names are the user's text, and
 //! each format escapes them in its own way.
 
+mod csv;
 mod details;
 mod entries;
 mod escape;
@@ -33,7 +34,7 @@ use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::{self, Findings, Gates, Needs};
 use crate::query::dupes::{DuplicatesQuery, explain, show};
 use crate::{Error, Result};
-use wording::omissions;
+use wording::{describe_diverged, omissions, place};
 
 /// The names of the two kinds of finding, for hosted services.
 const DUPLICATE_RULE: &str = "duplicate-code";
@@ -60,6 +61,8 @@ pub enum ReportFormat {
     Html,
     /// Annotations for a GitHub workflow
     Github,
+    /// For a spreadsheet, with a row for each copy
+    Csv,
 }
 
 /// A run of `strdb dupes`.
@@ -103,10 +106,10 @@ pub fn print_duplicates(
         ReportFormat::Html => html::EXCERPTS,
         _ => Excerpts::default(),
     };
-    use ReportFormat::{CpdXml, Github, Gitlab, Html, Json, Markdown, Sarif, Text};
+    use ReportFormat::{CpdXml, Csv, Github, Gitlab, Html, Json, Markdown, Sarif, Text};
     let needs = Needs {
         excerpts,
-        old_groups: matches!(report.format, Json | Sarif | CpdXml | Html),
+        old_groups: matches!(report.format, Json | Sarif | CpdXml | Html | Csv),
         commit: report.format == Html,
         all_files: report.format == Html,
         audience: output.audience(),
@@ -130,6 +133,7 @@ pub fn print_duplicates(
         Markdown => markdown::write(&findings, out),
         Html => html::write(&findings, index.root(), out),
         Github => github::write(&findings, &report.gates, out),
+        Csv => csv::write(&findings, out),
     })?;
     let mut say =
         |words: String| output.note(Note::Quoted(escape::for_terminal(&words, usize::MAX)));
@@ -140,9 +144,12 @@ pub fn print_duplicates(
             if rest.is_empty() { String::new() } else { format!("; so were {} more", rest.len()) };
         say(format!("{} was skipped: {}{others}", first.path().display(), first.reason))?;
     }
-    // These two formats have no place for them.
-    if matches!(report.format, Gitlab | CpdXml) {
+    // These formats have no place for them.
+    if matches!(report.format, Gitlab | CpdXml | Csv) {
         omissions(&findings).into_iter().try_for_each(&mut say)?;
+    }
+    for block in entries::diverged(&findings).iter().filter(|_| report.format == Csv) {
+        say(format!("{}: {}", place(&block.place_of_edit()), describe_diverged(block)))?;
     }
     findings
         .warnings

@@ -20,7 +20,7 @@ fn every_report_lists_what_is_ignored() {
         assert_eq!(report["ignored"], json!([{"path": "d.c", "start_line": 1, "end_line": 9}]));
         assert_eq!(report["ignored_files"], json!([{"glob": "old/", "files": 2}]));
     }
-    for format in ["text", "markdown", "github", "gitlab", "sarif", "cpd-xml", "html"] {
+    for format in ["text", "markdown", "github", "gitlab", "sarif", "cpd-xml", "csv", "html"] {
         let ran = project.run(&format!("dupes --since HEAD --format {format}"));
         let all = ran.out + &ran.err;
         let parts = ["d.c:1-9: between markers", "2 files ignored: 2 by old/"];

@@ -200,3 +200,21 @@ fn a_report_replaces_its_file_whole_or_not_at_all() {
     assert_eq!(state(), "link\nold\n640\n<!doctype");
     assert!(project.ok("dupes --no-daemon --output /dev/stdout").contains("a.c:1-9"));
 }
+
+#[test]
+fn csv_has_a_row_for_each_copy_and_no_formula() {
+    let project = Project::with(&[("=A1,\"x\".c", FUNCTION)]).committed();
+    project.write("-b.c", FUNCTION);
+    project.write("c.c", format!("// strdb:accept @SUM(1)\n{FUNCTION}"));
+    let id = project.run("dupes --format json").json()["groups"][0]["id"].take();
+    let group = format!("{0},{0},0,exact,100,62,3,false", id.as_str().unwrap());
+    assert_eq!(
+        project.run("dupes --since HEAD --format csv").out,
+        format!(
+            "group,family,rank,kind,similarity,tokens,copies,test,path,start_line,end_line,within,new,accepted\n\
+             {group},'-b.c,1,9,sum,true,\n\
+             {group},\"'=A1,\"\"x\"\".c\",1,9,sum,false,\n\
+             {group},c.c,2,10,sum,false,'@SUM(1)\n"
+        )
+    );
+}

@@ -278,6 +278,7 @@ choices!(ReportFormat {
     Markdown: "markdown",
     Html: "html",
     Github: "github",
+    Csv: "csv",
 });
 
 impl Wire for TypeChange {

@@ -14,7 +14,7 @@ const TOKENS_PER_LINE: usize = 6;
 /// The numbers of the groups, by how many lines each would save once those above it were dealt with.
 /// So the many groups that overlap in one place take one of the first ranks, and not all of them.
 /// Groups in tests come last, and before them those in manifests, which mostly have to stand alone.
-pub(super) fn best_first(groups: &[CloneGroup]) -> Vec<usize> {
+pub(crate) fn best_first(groups: &[CloneGroup]) -> Vec<usize> {
     let mut order: Vec<_> = (0..groups.len()).collect();
     let tiers = Vec::from_iter(groups.iter().map(|group| {
         (group.is_test, group.occurrences.iter().all(|copy| is_manifest(&copy.path)))
