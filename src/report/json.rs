@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 
 use super::entries::{Entry, entries};
+use super::shares;
 use crate::paths;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
@@ -70,6 +71,12 @@ pub fn summary_as_json(summary: crate::Summary) -> Value {
     value
 }
 
+fn folder((path, totals): (&[u8], crate::Summary)) -> Value {
+    let mut value = summary_as_json(totals);
+    value["path"] = json!(String::from_utf8_lossy(path));
+    value
+}
+
 fn skipped(duplicates: &Duplicates) -> impl Iterator<Item = Value> {
     duplicates
         .skipped
@@ -93,6 +100,8 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     write!(out, ",\n\"not_compared\":")?;
     let kinds = findings.not_compared.iter();
     write_list(out, kinds.map(|kind| json!({"extension": kind.extension, "files": kind.files})))?;
+    write!(out, ",\n\"folders\":")?;
+    write_list(out, shares::folders(&findings.files).into_iter().map(folder))?;
     let Exemptions { accepted, ignored, globs } = &findings.exemptions;
     write!(out, ",\n\"accepted\":")?;
     write_list(out, accepted.iter().map(accepted_copy))?;

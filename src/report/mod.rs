@@ -111,7 +111,7 @@ pub fn print_duplicates(
         excerpts,
         old_groups: matches!(report.format, Json | Sarif | CpdXml | Html | Csv),
         commit: report.format == Html,
-        all_files: report.format == Html,
+        all_files: matches!(report.format, Html | Json),
         audience: output.audience(),
     };
     let mut findings = gate::run(&report.query, &report.gates, needs, index, cancel)?;

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::paths;
+use crate::query::dupes::Summary;
 use crate::query::dupes::gate::FileShare;
 
 const MOST_ROWS: usize = 6;
@@ -29,6 +30,22 @@ pub(super) fn lines(files: &[FileShare]) -> Vec<String> {
         format!("duplicated lines by folder: {}", shares(&files, folder)),
         format!("duplicated lines by language: {}", shares(&files, language)),
     ]
+}
+
+/// The totals of all files at any depth in each folder that has duplicated lines, in path order.
+pub(super) fn folders(files: &[FileShare]) -> Vec<(&[u8], Summary)> {
+    let mut totals = foldhash::HashMap::<&[u8], Summary>::default();
+    for file in files {
+        for slash in memchr::memchr_iter(b'/', &file.path).filter(|&slash| slash > 0) {
+            let total = totals.entry(&file.path[..slash]).or_default();
+            total.files += 1;
+            total.lines += u64::from(file.lines);
+            total.duplicated_lines += u64::from(file.duplicated_lines);
+        }
+    }
+    let mut all = Vec::from_iter(totals.into_iter().filter(|(_, own)| own.duplicated_lines > 0));
+    all.sort_by(|a, b| paths::compare(a.0, b.0));
+    all
 }
 
 fn shares(files: &[&FileShare], name: impl Fn(&FileShare) -> String) -> String {

@@ -30,7 +30,7 @@ fn json_has_the_promised_shape() {
     let summary = json!({"files": 2, "lines": 28, "duplicated_lines": 27, "percent": 96.43});
     assert_eq!(
         value,
-        json!({"groups": [group], "summary": summary, "skipped": [], "not_compared": [], "accepted": [], "ignored": [], "ignored_files": [], "hidden": {}})
+        json!({"groups": [group], "summary": summary, "skipped": [], "not_compared": [], "folders": [], "accepted": [], "ignored": [], "ignored_files": [], "hidden": {}})
     );
 }
 
@@ -216,5 +216,18 @@ fn csv_has_a_row_for_each_copy_and_no_formula() {
              {group},\"'=A1,\"\"x\"\".c\",1,9,sum,false,\n\
              {group},c.c,2,10,sum,false,'@SUM(1)\n"
         )
+    );
+}
+
+#[test]
+fn json_has_totals_for_each_folder_that_has_copies() {
+    let files =
+        [("a/b/x.c", FUNCTION), ("a/own.c", "int a;"), ("c/own.c", "int c;"), ("y.c", FUNCTION)];
+    assert_eq!(
+        Project::with(&files).run("dupes --no-daemon --format json").json()["folders"],
+        json!([
+            {"path": "a", "files": 2, "lines": 10, "duplicated_lines": 9, "percent": 90.0},
+            {"path": "a/b", "files": 1, "lines": 9, "duplicated_lines": 9, "percent": 100.0},
+        ])
     );
 }
