@@ -6,7 +6,8 @@ inputs:
   since:
     description: >-
       The branch, tag or commit to compare with. By default it is the base of the pull request or
-      of the merge queue, else the commit before the push, else the default branch.
+      of the merge queue, else the commit before the push. It is the default branch if there is no
+      such commit, or if the push brought in commits of that branch.
     default: ""
   path:
     description: The folder to run in.

@@ -25,7 +25,7 @@ class Job:
         clone = ["git", "clone", "--depth=1", f"--branch={branch}", self.machine.project.as_uri()]
         self.machine.run(*clone, self.base / "work")
 
-    def run(self, code, base_ref="", event=None, step_count=2, **inputs):
+    def run(self, code, base_ref="", ref_name="topic", event=None, step_count=2, **inputs):
         """Returns the log. `code` is that of the last of the steps that run."""
         context = {"github.action_repository": "owner/strdb"}
         context |= {"github.event.repository.default_branch": "main"}
@@ -41,6 +41,7 @@ class Job:
             "GITHUB_ACTION_PATH": REPOSITORY,
             "GITHUB_BASE_REF": base_ref,
             "GITHUB_PATH": self.base / "path",
+            "GITHUB_REF_NAME": ref_name,
             "GITHUB_SERVER_URL": (self.base / "server").as_uri(),
             "GITHUB_STEP_SUMMARY": self.base / "summary",
             "RUNNER_ARCH": "X64" if platform.machine() == "x86_64" else "ARM64",
@@ -100,6 +101,23 @@ def test_each_event_has_its_base(job):
     job.run(1, event={"before": "0" * 40})
     job.run(1, event={"before": "1" * 40})
     job.run(0, base_ref="main", since="HEAD~1")
+
+
+@pytest.mark.parametrize("catch_up", ["git rebase main", "git merge --no-edit main"])
+def test_a_push_is_not_blamed_for_what_it_took_from_the_default_branch(job, machine, catch_up):
+    on_main = machine.run("git", "rev-parse", "HEAD").strip()
+    machine.commit("copied_on_main.c", FUNCTION)
+    job.check_out("main")
+    job.run(1, ref_name="main", event={"before": on_main})
+
+    machine.run("git", "switch", "--create", "innocent", job.start)
+    before = machine.commit("innocent.c", "int innocent;\n")
+    machine.run(*catch_up.split())
+    job.check_out("innocent")
+    job.run(0, ref_name="innocent", event={"before": before})
+    machine.commit("guilty.c", FUNCTION)
+    job.check_out("innocent")
+    assert "file=guilty.c" in job.run(1, ref_name="innocent", event={"before": before})
 
 
 def test_inputs_choose_the_folder_the_flags_and_the_archive(job):
