@@ -1,5 +1,6 @@
 """The steps of action.yml, run as GitHub's runner would run them, on a shallow clone."""
 
+import os
 import platform
 import re
 import shutil
@@ -118,6 +119,13 @@ def test_a_push_is_not_blamed_for_what_it_took_from_the_default_branch(job, mach
     machine.commit("guilty.c", FUNCTION)
     job.check_out("innocent")
     assert "file=guilty.c" in job.run(1, ref_name="innocent", event={"before": before})
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a checkout to another user")
+def test_a_container_job_whose_checkout_is_another_users(job, machine):
+    machine.run("chown", "-R", "65534", job.base / "work")
+    assert "dubious" in machine.run("git", "status", code=128, cwd=job.base / "work")
+    assert "::error file=new.c" in job.run(1, base_ref="main", path="sub")
 
 
 def test_inputs_choose_the_folder_the_flags_and_the_archive(job):
