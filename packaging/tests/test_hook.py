@@ -22,6 +22,10 @@ def test_the_hook_stops_a_commit_that_copies_code(machine, prefix):
     assert "new.c:1-9" in machine.run("git", "commit", "--message", "copy", code=1)
 
     machine.run("git", "commit", "--no-verify", "--message", "copy")
+    over_range = [TOOLS / "pre-commit", "run", "--to-ref", "HEAD", "--from-ref"]
+    assert "new.c:1-9" in machine.run(*over_range, "HEAD~2", code=1)
+    machine.commit("more.c", "int more;\n")
+    machine.run(*over_range, "HEAD~")
     machine.stage("new.c", FUNCTION.replace("size > 0", "size >= 1"))
     assert "diverged" in machine.run("git", "commit", "--message", "mend one copy")
     assert '"running":true' not in machine.run("strdb", "status", "--all", "--json")
