@@ -136,7 +136,11 @@ def deb(release: Release, stage: Path) -> None:
 
 
 def npm(release: Release, stage: Path) -> None:
-    """A package with the programs, and a wrapper that depends on one such for each target."""
+    """A package with the programs, and a wrapper that is the same for every target.
+
+    The wrapper names the others as optional peers. Were they dependencies, `npm ci` would refuse
+    a lock file that lacks those of the other targets.
+    """
     native, wrapper = stage / "native", stage / "wrapper"
     common = {
         "version": release.version,
@@ -167,11 +171,15 @@ def npm(release: Release, stage: Path) -> None:
             "os": sorted({each.node_os for each in TARGETS.values()}),
             "bin": {program: f"bin/{program}" for program in PROGRAMS},
             "scripts": {"postinstall": "sh link.sh"},
-            "optionalDependencies": natives,
+            "peerDependencies": natives,
+            "peerDependenciesMeta": {name: {"optional": True} for name in natives},
         },
     )
+    add_licences(native)
+    # The notices of other projects differ by target, and the wrapper has none of their code.
+    for name in ["LICENSE-MIT", "LICENSE-APACHE"]:
+        shutil.copy(REPOSITORY / name, wrapper)
     for folder in [native, wrapper]:
-        add_licences(folder)
         run("npm", "pack", "--loglevel=warn", "--pack-destination", release.out, cwd=folder)
 
 

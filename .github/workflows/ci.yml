@@ -42,6 +42,9 @@ jobs:
         uses: ./
         with:
           archive: ${{ steps.tarball.outputs.path }}
+      - name: Leave npm's wrapper to one job, since a release has one file of each name
+        if: matrix.runner != 'ubuntu-24.04'
+        run: rm dist/strdb-[0-9]*.tgz
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.runner }}

@@ -14,6 +14,6 @@ locate_programs() {
             return
         fi
     done
-    echo "strdb: the package $native is missing; install it too, or allow optional dependencies" >&2
+    echo "strdb: the package $native is missing; install it too" >&2
     return 2
 }

@@ -108,6 +108,17 @@ def test_npm(machine, is_global, runs_scripts):
     has_licences(native)
 
 
+def test_npm_ci_installs_them_again_from_the_lock_file(machine):
+    folder = machine.base / "app"
+    folder.mkdir()
+    (folder / "package.json").write_text('{"name": "app", "version": "1.0.0"}')
+    machine.run("npm", "install", "--save-dev", "--offline", *map(package, NPM), cwd=folder)
+    shutil.rmtree(folder / "node_modules")
+    machine.run("npm", "ci", "--offline", cwd=folder)
+    works(machine, folder / "node_modules/.bin/strdb")
+    assert not (folder / "node_modules/strdb/LICENSE-THIRD-PARTY").exists()
+
+
 def test_npm_names_a_missing_platform_package(machine):
     machine.run("npm", "install", "--offline", "--prefix", machine.base, package(NPM[0]))
     assert "is missing" in machine.run(machine.base / "node_modules/.bin/strdb", code=2)
