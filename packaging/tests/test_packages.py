@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import pwd
 import shutil
 import sys
@@ -76,6 +77,16 @@ def test_pip(machine):
         machine.run(*pip, "install", "--no-index", package(WHEEL))
     works(machine, venv / "bin/strdb")
     has_licences(venv)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has more than one C library")
+@pytest.mark.parametrize("system", ["musllinux_1_1", "manylinux2014"])
+def test_pip_takes_the_wheel_with_either_c_library(machine, system):
+    if package(WHEEL).match("*-linux_*"):
+        pytest.skip("a debug build is only for this system")
+    flags = ["--no-index", "--no-deps", f"--platform={system}_{platform.machine()}"]
+    machine.run(TOOLS / "pip", "install", *flags, "--target", machine.base / "to", package(WHEEL))
+    assert (machine.base / "to/bin/strdb").is_file()
 
 
 def test_pipx(machine):
