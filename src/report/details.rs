@@ -10,7 +10,8 @@ use super::wording::{counted, headline, place, surroundings};
 use crate::advice::{Advice, Audience};
 use crate::paths::printable;
 use crate::query::dupes::explain::Remark;
-use crate::query::dupes::show::{Member, Variation};
+use crate::query::dupes::show::Member;
+use crate::query::dupes::variations::Variation;
 use crate::query::dupes::{CloneGroup, Hidden};
 
 /// An explanation names this many copies of a group.

@@ -22,6 +22,7 @@ mod options;
 pub(crate) mod show;
 #[cfg(test)]
 mod tests;
+pub(crate) mod variations;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
