@@ -1,9 +1,7 @@
 """Lays out each package in a folder of its own, and has that format's tool pack it."""
 
-import gzip
 import hashlib
 import json
-import os
 import shutil
 import subprocess
 import tarfile
@@ -107,32 +105,6 @@ def tarball(release: Release, stage: Path) -> None:
             archive.add(file, f"{name}/{file.relative_to(stage)}", filter=without_owner)
     digest = hashlib.sha256(path.read_bytes()).hexdigest()
     write(release.out / f"{path.name}.sha256", f"{digest}  {path.name}\n".encode())
-
-
-def deb(release: Release, stage: Path) -> None:
-    add_prefix(release, stage / "usr", "vendor-completions")
-    for page in list(stage.glob("usr/share/man/man1/*.1")):
-        write(page.with_suffix(".1.gz"), gzip.compress(page.read_bytes(), mtime=0))
-        page.unlink()
-    terms = f"strdb is under {release.license}. The LICENSE files here have the texts.\n"
-    write(stage / "usr/share/doc/strdb/copyright", terms.encode())
-    size = sum(path.stat().st_size for path in stage.rglob("*") if path.is_file())
-    control = {
-        "Package": "strdb",
-        # To dpkg, only a tilde makes a pre-release come before its release.
-        "Version": release.version.replace("-", "~"),
-        "Architecture": release.target.debian,
-        "Maintainer": os.environ.get("DEBEMAIL", "The strdb developers"),
-        "Installed-Size": size // 1024,
-        "Recommends": "git",
-        "Section": "devel",
-        "Priority": "optional",
-        "Description": f"code search and duplicate detection\n {release.description}.",
-    }
-    lines = "".join(f"{key}: {value}\n" for key, value in control.items())
-    write(stage / "DEBIAN/control", lines.encode())
-    # Every dpkg reads gzip.
-    run("dpkg-deb", "--root-owner-group", "-Zgzip", "-z6", "--build", stage, release.out)
 
 
 def npm(release: Release, stage: Path) -> None:

@@ -1,9 +1,11 @@
 """Each package is installed as the manual says, and then does the main jobs."""
 
+import gzip
 import json
 import os
 import platform
 import pwd
+import re
 import shutil
 import sys
 import tempfile
@@ -146,6 +148,13 @@ def test_deb(machine):
     works(machine, root / "usr/bin/strdb")
     has_licences(root)
     assert (root / "usr/share/man/man1/strdb.1.gz").is_file()
+    documents = root / "usr/share/doc/strdb"
+    assert "Copyright (c)" in (documents / "copyright").read_text()
+    assert gzip.decompress((documents / "changelog.gz").read_bytes()).startswith(b"strdb (")
+    machine.run("md5sum", "--check", "--quiet", root / "var/lib/dpkg/info/strdb.md5sums", cwd=root)
+    assert re.search(
+        r"^Maintainer: .+ <.+@.+>$", machine.run(*dpkg, "--status", "strdb"), re.MULTILINE
+    )
     machine.run(*dpkg, "--remove", "strdb")
     assert not (root / "usr/bin/strdb").exists()
 
