@@ -28,6 +28,16 @@ pub(super) struct Hunk {
 
 /// In order. Each lies as far down as it can.
 pub(super) fn hunks(old: &[u32], new: &[u32], cancel: &Cancel) -> Result<Vec<Hunk>> {
+    hunks_by(Algorithm::Histogram, old, new, cancel)
+}
+
+/// Like [`hunks`], but with about the fewest tokens in them. That suits two copies, whose lines are often alike,
+/// so that the longest run in common may not be where they correspond.
+pub(super) fn smallest_hunks(old: &[u32], new: &[u32], cancel: &Cancel) -> Result<Vec<Hunk>> {
+    hunks_by(Algorithm::Myers, old, new, cancel)
+}
+
+fn hunks_by(usual: Algorithm, old: &[u32], new: &[u32], cancel: &Cancel) -> Result<Vec<Hunk>> {
     let (mut found, mut from) = (Vec::<Hunk>::new(), [0, 0]);
     let cuts =
         if old.len().max(new.len()) > LONGEST_WHOLE { anchors(old, new) } else { Vec::new() };
@@ -42,7 +52,7 @@ pub(super) fn hunks(old: &[u32], new: &[u32], cancel: &Cancel) -> Result<Vec<Hun
             let end = [0, 1]
                 .map(|side| if is_last { to[side] } else { to[side].min(from[side] + WINDOW) });
             // The histogram pairs the longest runs, which in a window of repetitive text may not correspond.
-            let algorithm = if is_whole { Algorithm::Histogram } else { Algorithm::Myers };
+            let algorithm = if is_whole { usual } else { Algorithm::Myers };
             let mut part = plain(algorithm, &old[from[0]..end[0]], &new[from[1]..end[1]], from);
             if end != to {
                 let is_early = |hunk: &&Hunk| {

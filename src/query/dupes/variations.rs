@@ -10,7 +10,7 @@ use super::detect::indexes::{FileIndex, Span, TokenIndex};
 use super::{CloneKind, Detection};
 use crate::Result;
 use crate::cancel::Cancel;
-use crate::query::diff::{Hunk, hunks};
+use crate::query::diff::{Hunk, smallest_hunks};
 use crate::text::lexer::Token;
 use crate::text::tokens::SourceTokens;
 
@@ -74,7 +74,7 @@ pub(super) fn differences(
     let of_copy = |copy| match group.kind {
         CloneKind::Exact => Ok(Vec::new()),
         CloneKind::Renamed => Ok(substitutions(&first, &numbers(copy))),
-        _ => hunks(&first, &numbers(copy), cancel),
+        _ => smallest_hunks(&first, &numbers(copy), cancel),
     };
     group.copies.iter().map(of_copy).collect()
 }
