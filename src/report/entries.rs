@@ -21,6 +21,8 @@ pub(super) struct Entry<'a> {
     /// How many of its first occurrences are new.
     pub new_copies: usize,
     pub excerpts: &'a [Excerpt],
+    /// For a family, the numbers of its groups, the leader first.
+    pub members: Vec<usize>,
 }
 
 pub(super) fn entries(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
@@ -36,13 +38,17 @@ pub(super) fn entry(findings: &Findings, at: usize) -> Entry<'_> {
         is_unjudged: findings.unjudged.get(at) == Some(&true) && new_copies == Some(0),
         new_copies: new_copies.unwrap_or(0),
         excerpts: &findings.code[at],
+        members: Vec::new(),
     }
 }
 
 /// The families, the best first, but after all others those that a baseline cannot judge.
 pub(super) fn ranked(findings: &Findings) -> impl Iterator<Item = Entry<'_>> {
-    let of_family =
-        |Family { leader, whole }| Entry { group: Cow::Owned(whole), ..entry(findings, leader) };
+    let of_family = |Family { leader, whole, members }| Entry {
+        group: Cow::Owned(whole),
+        members,
+        ..entry(findings, leader)
+    };
     let mut all: Vec<_> =
         families(&findings.duplicates.groups).into_iter().map(of_family).collect();
     all.sort_by_key(|entry| entry.is_unjudged);

@@ -1,5 +1,5 @@
-//! Duplicates as one page that needs nothing else. The data goes in as JSON, and the page's script
-//! puts the user's text into the document only as text nodes.
+//! Duplicates as one page that needs nothing else. The data goes in as JSON, in the shape that `page/data.js`
+//! gives, and the page's script puts the user's text into the document only as text nodes.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -7,75 +7,108 @@ use std::path::Path;
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
-use super::entries::{diverged, new_first, ranked};
-use super::wording::{edit_lines, likelihood, omissions, place, surroundings, totals};
-use crate::paths::{as_bytes, as_path};
-use crate::query::dupes::excerpts::Excerpts;
+use super::entries::{Entry, diverged, entry, new_first, ranked};
+use super::escape::for_terminal;
+use super::wording::{
+    counts_left_out, edit_lines, exempt_places, likelihood, place, surroundings, totals,
+};
+use crate::paths::as_path;
+use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
+use crate::query::dupes::listings::{Listed, Listings};
+use crate::query::dupes::variations::Variation;
 
-pub(super) const EXCERPTS: Excerpts =
-    Excerpts { copies: 8, lines: 200, positions: false, comments: true, shows_fresh: false };
-/// Groups have their code, the best first, until it comes to this much.
-const MOST_CODE_BYTES: usize = 10 << 20;
+/// Each comes after those that it imports. In the page they are one module.
+const SCRIPTS: [&str; 7] = [
+    include_str!("page/data.js"),
+    include_str!("page/elements.js"),
+    include_str!("page/address.js"),
+    include_str!("page/code.js"),
+    include_str!("page/finding.js"),
+    include_str!("page/overview.js"),
+    include_str!("page/page.js"),
+];
+/// The characters of one value in the table of what varies.
+const WIDEST_VALUE: usize = 200;
+
+type FileNumbers<'a> = HashMap<&'a [u8], usize>;
 
 pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io::Result<()> {
-    let mut embed = |before: &str, value: Value| {
-        // No script element can end, and no comment begin, without a `<`.
-        write!(out, "{before}{}", value.to_string().replace('<', "\\u003c"))
-    };
     let page = include_str!("page/page.html").replace("/* style */", include_str!("page/page.css"));
     let (head, tail) = page.split_once("/* data */").unwrap_or_default();
-    let files = findings
-        .files
-        .iter()
-        .map(|f| json!([as_path(&f.path).to_string_lossy(), f.lines, f.duplicated_lines]));
-    let skipped =
-        findings.duplicates.skipped.iter().map(|f| json!([f.path().to_string_lossy(), f.reason]));
-    embed(&format!("{head}{{\"totals\":"), totals(findings).into())?;
-    embed(",\"project\":", root.file_name().unwrap_or_default().to_string_lossy().into())?;
-    embed(",\"commit\":", json!(findings.commit))?;
-    embed(",\"omissions\":", json!(omissions(findings)))?;
-    embed(",\"failures\":", json!(findings.words(&findings.failures)))?;
-    embed(",\"warnings\":", json!(findings.words(&findings.warnings)))?;
+    // No script element can end, and no comment begin, without a `<`.
+    let embedded = |value: Value| value.to_string().replace('<', "\\u003c");
+    write!(out, "{head}{{\"run\":{},\n\"families\":[", embedded(run(findings, root)))?;
+    let numbers: FileNumbers =
+        findings.files.iter().enumerate().map(|(at, file)| (&file.path[..], at)).collect();
+    for (at, entry) in new_first(ranked(findings)).iter().enumerate() {
+        let comma = if at == 0 { "" } else { "," };
+        write!(out, "{comma}\n{}", embedded(family(entry, findings, &numbers)))?;
+    }
+    let lines = SCRIPTS.iter().flat_map(|script| script.split_inclusive('\n'));
+    let script = String::from_iter(lines.filter(|line| !line.starts_with("import ")));
+    write!(out, "]}}{}", tail.replace("/* script */", &script))
+}
+
+/// All but the groups.
+fn run(findings: &Findings, root: &Path) -> Value {
+    let files = findings.files.iter().map(|file| {
+        json!([as_path(&file.path).to_string_lossy(), file.lines, file.duplicated_lines])
+    });
+    let named = |places: &[Occurrence]| {
+        Vec::from_iter(places.iter().map(|own| place(own) + &surroundings(own)))
+    };
     let blocks = diverged(findings).iter().map(|block| {
-        let [changed, unchanged] =
-            [&block.changed, &block.unchanged].map(|all| Vec::from_iter(all.iter().map(place)));
+        let (changed, unchanged) = (named(&block.changed), named(&block.unchanged));
         json!({"changed": changed, "unchanged": unchanged, "edit": edit_lines(block), "why": likelihood(block)})
     });
-    embed(",\"diverged\":", blocks.collect())?;
-    embed(",\"files\":", files.collect())?;
-    embed(",\"skipped\":", skipped.collect())?;
+    let skipped = findings.duplicates.skipped.iter();
+    let skipped = skipped.map(|file| format!("{}: {}", file.path().display(), file.reason));
+    let [(_, accepted), (_, ignored)] = exempt_places(findings);
+    json!({
+        "project": root.file_name().unwrap_or_default().to_string_lossy(),
+        "commit": findings.commit,
+        "totals": totals(findings),
+        "omissions": counts_left_out(findings),
+        "failures": findings.words(&findings.failures),
+        "warnings": findings.words(&findings.warnings),
+        "diverged": blocks.collect::<Value>(),
+        "accepted": accepted,
+        "ignored": ignored,
+        "skipped": skipped.collect::<Value>(),
+        "files": files.collect::<Value>(),
+    })
+}
 
-    let numbers: HashMap<_, _> =
-        findings.files.iter().enumerate().map(|(at, file)| (&file.path[..], at)).collect();
-    let mut code_bytes = 0;
-    let mut before = ",\"groups\":[";
-    for entry in new_first(ranked(findings)) {
-        let copies = entry
-            .group
-            .occurrences
-            .iter()
-            .map(|o| json!([numbers[as_bytes(o.path())], o.start_line, o.end_line]));
-        let first = &entry.excerpts[0].code;
-        let shown = entry.excerpts.iter().zip(&entry.group.occurrences).enumerate();
-        let shown = shown.take_while(|_| code_bytes < MOST_CODE_BYTES).map(|(at, (own, place))| {
-            match at == 0 || own.code != *first {
-                true => json!([surroundings(place), own.code, own.comments]),
-                false => json!([surroundings(place)]),
-            }
-        });
-        let shown: Value = shown.collect();
-        code_bytes += shown.to_string().len();
-        let group = json!({
-            "title": format!("{}{}", entry.label(), entry.headline()),
-            "kind": entry.group.kind,
-            "wholeCopies": entry.whole_copies,
-            "newCopies": entry.new_copies,
-            "copies": copies.collect::<Value>(),
-            "shown": shown,
-        });
-        embed(std::mem::replace(&mut before, ",\n"), group)?;
-    }
-    let opening = if findings.duplicates.groups.is_empty() { before } else { "" };
-    write!(out, "{opening}]}}{}", tail.replace("/* script */", include_str!("page/page.js")))
+fn family(whole: &Entry, findings: &Findings, numbers: &FileNumbers) -> Value {
+    let copy = |own: &Occurrence| {
+        json!([numbers[&own.path[..]], own.start_line, own.end_line, surroundings(own)])
+    };
+    let group = |&at: &usize| {
+        let own = entry(findings, at);
+        json!({
+            "id": own.group.id,
+            "kind": own.group.kind,
+            "headline": own.headline(),
+            "newCopies": own.new_copies,
+            "copies": own.group.occurrences.iter().map(copy).collect::<Value>(),
+            "code": findings.listings[at].as_ref().map(code),
+        })
+    };
+    json!({"label": whole.label(), "groups": whole.members.iter().map(group).collect::<Value>()})
+}
+
+fn code(Listings { texts, copies, varies }: &Listings) -> Value {
+    let listed = |copy: &Listed| match copy {
+        Listed::Code(listing, hunks) => json!([listing, hunks]),
+        Listed::Like(other) => json!(other),
+    };
+    let variation = |Variation { values, lines }: &Variation| {
+        json!([lines, Vec::from_iter(values.iter().map(|value| for_terminal(value, WIDEST_VALUE)))])
+    };
+    json!({
+        "listings": texts.iter().map(|own| json!([own.code, own.pieces])).collect::<Value>(),
+        "copies": copies.iter().map(listed).collect::<Value>(),
+        "varies": varies.iter().map(variation).collect::<Value>(),
+    })
 }

@@ -98,12 +98,11 @@ pub fn print_duplicates(
     }
     let excerpts = match report.format {
         ReportFormat::Text | ReportFormat::Markdown => {
-            Excerpts { copies: 1, lines: 8, shows_fresh: true, ..Excerpts::default() }
+            Excerpts { copies: 1, lines: 8, positions: false, shows_fresh: true }
         }
         ReportFormat::CpdXml => {
             Excerpts { copies: 1, lines: usize::MAX, positions: true, ..Excerpts::default() }
         }
-        ReportFormat::Html => html::EXCERPTS,
         _ => Excerpts::default(),
     };
     use ReportFormat::{CpdXml, Csv, Github, Gitlab, Html, Json, Markdown, Sarif, Text};
@@ -112,6 +111,7 @@ pub fn print_duplicates(
         old_groups: matches!(report.format, Json | Sarif | CpdXml | Html | Csv),
         commit: report.format == Html,
         all_files: matches!(report.format, Html | Json),
+        listings: report.format == Html,
         audience: output.audience(),
     };
     let mut findings = gate::run(&report.query, &report.gates, needs, index, cancel)?;

@@ -23,7 +23,7 @@ fn a_family_is_one_finding_that_names_every_place() {
     for (format, finding, count) in [
         ("text", " exact copies", 1),
         ("markdown", "###", 1),
-        ("html", "\"wholeCopies\"", 1),
+        ("html", "\"label\":", 1),
         ("sarif", "partialFingerprints", 1),
         ("github", "::warning file", 5),
         ("gitlab", "check_name", 5),

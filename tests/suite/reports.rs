@@ -76,7 +76,7 @@ fn markup_in_code_and_names_stays_text() {
         html.matches("</script>").count() == 2 && !html.contains("<!--") && !html.contains("<b>")
     );
     let data = html.split_once("application/json\">").unwrap().1.split_once("</script>").unwrap().0;
-    assert_eq!(serde_json::from_str::<Value>(data).unwrap()["files"][0][0], NAME);
+    assert_eq!(serde_json::from_str::<Value>(data).unwrap()["run"]["files"][0][0], NAME);
 }
 
 /// In the folder `service` of a repository, `z.c` is a new copy, and `b.c` has an edit that `c.c` lacks.
@@ -132,7 +132,13 @@ fn every_format_leads_with_the_new_copy_and_warns_of_the_edit() {
             ],
         ),
         ("cpd-xml", &["path=\"z.c\"", "path=\"a.c\"", "<error filename=\"b.c\"", "b4) &lt; w4"]),
-        ("html", &[r#""unchanged":["c.c:1-7"]"#, r#""newCopies":1,"copies":[[3,1,9],[0,1,9]]"#]),
+        (
+            "html",
+            &[
+                r#""unchanged":["c.c:1-7"]"#,
+                r#""newCopies":1,"copies":[[3,1,9," in sum"],[0,1,9," in sum"]]"#,
+            ],
+        ),
         (
             "github",
             &[

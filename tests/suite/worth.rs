@@ -451,6 +451,6 @@ fn a_page_names_its_commit_and_knows_the_comments() {
     let page = project.ok("dupes --no-daemon --format html");
     let commit = project.script("git rev-parse --short=12 HEAD").out;
     assert!(
-        page.contains(&format!("\"commit\":\"{}\"", commit.trim())) && page.contains("[[30,39]]")
+        page.contains(&format!("\"commit\":\"{}\"", commit.trim())) && page.contains("_1c9_1t2")
     );
 }

@@ -39,7 +39,6 @@ await workbench.open(`folder=${project}`, async (page) => {
 
   await page.setViewportSize({ width: 1440, height: 900 });
   await page.goto(pathToFileURL(report).href);
-  await page.locator("#groups details").first().evaluate((group) => group.setAttribute("open", ""));
   await page.locator("#groups mark").first().waitFor();
   await shoot("report.png");
 });

@@ -1,7 +1,5 @@
 //! Reads the code that a report shows, each file once.
 
-use std::ops::Range;
-
 use bstr::ByteSlice;
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -20,7 +18,6 @@ pub(crate) struct Excerpts {
     pub lines: usize,
     /// Whether every copy needs its columns and token numbers.
     pub positions: bool,
-    pub comments: bool,
     /// Whether the code of a new copy begins at what is fresh in it, where it would otherwise hardly show.
     pub shows_fresh: bool,
 }
@@ -30,8 +27,6 @@ pub(crate) struct Excerpt {
     pub code: String,
     /// How many lines of the copy come before that.
     pub lines_before: usize,
-    /// Where its comments are, as ranges of the UTF-16 units of `code`, by which a web page counts.
-    pub comments: Vec<[usize; 2]>,
     /// From 1: where the first line's code starts and the last line's ends.
     pub columns: [usize; 2],
     /// From 0, in the file: the first token of the first line and the last of the last.
@@ -61,10 +56,8 @@ pub(super) fn read(
     let read = |(source, mut places): (FileIndex, Vec<(usize, usize)>)| {
         let source = detection.corpus.source(source);
         let text = detection.corpus.text_again(source)?;
-        let lexed =
-            (wanted.positions || wanted.comments).then(|| detection.corpus.tokens(source, &text));
-        let (tokens, comments) =
-            lexed.map(|lexed| (lexed.tokens, lexed.comments)).unwrap_or_default();
+        let lexed = wanted.positions.then(|| detection.corpus.tokens(source, &text));
+        let tokens = lexed.map(|lexed| lexed.tokens).unwrap_or_default();
         let occurrence =
             |(group, place): (usize, usize)| &duplicates.groups[group].occurrences[place];
         places.sort_unstable_by_key(|&place| occurrence(place).start_line);
@@ -89,15 +82,12 @@ pub(super) fn read(
             let last = tokens.partition_point(|token| token.line <= end).saturating_sub(1);
             // In a notebook, several lines of code may be on one of the file.
             let code = String::from_utf8_lossy(&shown.join(&b'\n')).replace('\r', "↵");
-            let comments =
-                if wanted.comments { comments_in(shown, &text, &comments) } else { Vec::new() };
             (
                 group,
                 place,
                 Excerpt {
                     code,
                     lines_before,
-                    comments,
                     columns: [indent + 1, width.max(1)],
                     tokens: [first, last],
                 },
@@ -126,26 +116,6 @@ fn past_lines(mut text: &[u8], mut count: usize) -> &[u8] {
     }
     let Some(last) = count.checked_sub(1) else { return text };
     memchr::memchr_iter(b'\n', text).nth(last).map_or(&[], |newline| &text[newline + 1..])
-}
-
-/// Where `comments`, which are ranges of `text`, lie in these of its lines once they are joined.
-fn comments_in(lines: &[&[u8]], text: &[u8], comments: &[Range<usize>]) -> Vec<[usize; 2]> {
-    let units = |bytes: &[u8]| bytes.chars().map(char::len_utf16).sum::<usize>();
-    let (mut found, mut done) = (Vec::new(), 0);
-    for line in lines {
-        let start = line.as_ptr().addr() - text.as_ptr().addr();
-        let later = &comments[comments.partition_point(|comment| comment.end <= start)..];
-        let mut from = 0;
-        for comment in later.iter().take_while(|comment| comment.start < start + line.len()) {
-            found.push([comment.start, comment.end].map(|at| {
-                let to = at.saturating_sub(start).clamp(from, line.len());
-                done += units(&line[std::mem::replace(&mut from, to)..to]);
-                done
-            }));
-        }
-        done += units(&line[from..]) + 1;
-    }
-    found
 }
 
 #[test]

@@ -18,6 +18,7 @@ pub(crate) mod explain;
 mod found;
 pub(crate) mod gate;
 pub(crate) mod judge;
+pub(crate) mod listings;
 mod options;
 pub(crate) mod show;
 #[cfg(test)]

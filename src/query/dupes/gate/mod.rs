@@ -18,6 +18,8 @@ use super::corpus::like;
 use super::corpus::selection::NotCompared;
 use super::excerpts::{self, Excerpt, Excerpts};
 use super::judge::edits::Reason;
+use super::judge::families::families;
+use super::listings::{self, Listings};
 use super::options::{Rules, for_short_text};
 use super::{Detection, Duplicates, DuplicatesQuery, Occurrence, Today, on_own_threads};
 use crate::Result;
@@ -70,6 +72,7 @@ pub(crate) struct Needs {
     pub commit: bool,
     /// Whether it shows the files that have no duplicates too.
     pub all_files: bool,
+    pub listings: bool,
     pub audience: Audience,
 }
 
@@ -94,6 +97,8 @@ pub(crate) struct Findings {
     pub warnings: Vec<Note>,
     /// For each group, an excerpt of each copy that the report needs.
     pub code: Vec<Vec<Excerpt>>,
+    /// For each group, if the report needs them and has room.
+    pub listings: Vec<Option<Listings>>,
     pub files: Vec<FileShare>,
     /// The text of the baseline, if one is to be written.
     pub new_baseline: Option<String>,
@@ -239,6 +244,12 @@ fn run_here(
             )
         },
     );
+    let listings = match needs.listings {
+        true => {
+            listings::read(&detection, &reading_order(&duplicates, novelty.as_deref()), cancel)?
+        }
+        false => Vec::new(),
+    };
     drop(detection);
     discard(take(&mut corpus.sources));
     discard(take(&mut corpus.in_other_languages));
@@ -250,6 +261,7 @@ fn run_here(
         exemptions,
         commit: needs.commit.then(|| history::head(corpus.root, &gates.environment)).flatten(),
         code: code?,
+        listings,
         files,
         only_around: focus.map(|focus| focus.len()),
         duplicates,
@@ -258,6 +270,13 @@ fn run_here(
         warnings,
         new_baseline,
     })
+}
+
+/// The groups family by family, the new ones first and otherwise the best.
+fn reading_order(duplicates: &Duplicates, novelty: Option<&[usize]>) -> Vec<usize> {
+    let mut all = families(&duplicates.groups);
+    all.sort_by_key(|family| novelty.is_some_and(|novelty| novelty[family.leader] == 0));
+    all.into_iter().flat_map(|family| family.members).collect()
 }
 
 /// Fails if a pass would mean nothing: no file was compared, or one was lost to a fault.

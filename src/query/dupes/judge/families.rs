@@ -60,6 +60,8 @@ pub struct Family {
     pub leader: usize,
     /// That group, with the places that only the others have after its own.
     pub whole: CloneGroup,
+    /// The numbers of its groups, the leader first.
+    pub members: Vec<usize>,
 }
 
 /// The families, in the order of their best groups.
@@ -83,7 +85,7 @@ pub fn families(groups: &[CloneGroup]) -> Vec<Family> {
                 told.insert_range(lines);
             }
         }
-        Family { leader, whole }
+        Family { leader, whole, members }
     };
     let order = best_first(groups).into_iter();
     order.filter_map(|at| members.remove(&groups[at].family[..])).map(family).collect()

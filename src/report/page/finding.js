@@ -1,0 +1,152 @@
+// One family of groups: its row in a list, and what that opens to.
+
+/** @import { View } from "./address.js" */
+/** @import { Code, Family, Group } from "./data.js" */
+import { addressOf, currentView, isInView, remember } from "./address.js";
+import { sideBySide } from "./code.js";
+import { pathOf, placeOf } from "./data.js";
+import { breakable, element, fillGradually, hint } from "./elements.js";
+
+/** @typedef {{group: Group, copy: number}} Choice The copy that is shown beside the first of its group. */
+
+/** A cell of the table names this many of the values in the copies that are not shown. */
+const MOST_VALUES = 4;
+
+/**
+ * @param {Family} family
+ * @param {View} view
+ */
+export const addressedGroup = (family, { group }) => family.groups.find(({ id }) => group !== "" && id.startsWith(group));
+
+/**
+ * The copy that the view names, or else one in its file or folder, or else one that differs from the first.
+ * @param {Family} family
+ * @param {View} view
+ * @returns {Choice}
+ */
+function firstChoice(family, view) {
+  const wanted = (/** @type {Group} */ { copies }) => copies.findIndex((copy) => isInView(view, pathOf(copy)));
+  const addressed = addressedGroup(family, view);
+  const group = addressed ?? family.groups.find((own) => wanted(own) >= 0) ?? family.groups[0];
+  const named = addressed && group.copies[Number(view.copy)] ? Number(view.copy) : 0;
+  const differing = group.code?.copies.findIndex((own) => typeof own !== "number" && own[1].length > 0) ?? -1;
+  return { group, copy: [named, wanted(group), differing].find((at) => at > 0) ?? 1 };
+}
+
+/**
+ * @param {Group} group
+ * @param {number} at
+ */
+const copyName = (group, at) => `${at < group.newCopies ? "new: " : ""}${placeOf(group.copies[at])}${group.copies[at][3]}`;
+
+/**
+ * The copies of the largest group, and then the places that only the others have.
+ * @param {Family} family
+ */
+function placesOf({ groups: [leader, ...rest] }) {
+  const [told, names] = [[...leader.copies], leader.copies.map((_, at) => copyName(leader, at))];
+  for (const group of rest) {
+    for (const [at, copy] of group.copies.entries()) {
+      if (told.some(([file, start, end]) => file === copy[0] && start <= copy[2] && copy[1] <= end)) continue;
+      told.push(copy);
+      names.push(`related: ${copyName(group, at)}`);
+    }
+  }
+  return names;
+}
+
+/**
+ * @param {Code} code
+ * @param {number} copy
+ */
+function whatVaries({ varies, copies }, copy) {
+  if (varies.length === 0) return [hint("Nothing varies among these copies but comments and layout.")];
+  const value = (/** @type {string} */ text) => (text === "" ? element("em", {}, "nothing") : element("code", {}, text));
+  const render = (/** @type {Code["varies"][0]} */ [lines, values]) => {
+    const others = [...new Set(values)].filter((own) => own !== values[0] && own !== values[copy]);
+    const rest = others.length > MOST_VALUES ? [`and ${others.length - MOST_VALUES} more`] : [];
+    const cells = [[lines.join(", ")], [value(values[0])], [value(values[copy])], [...others.slice(0, MOST_VALUES).map(value), ...rest]];
+    return element("tr", {}, ...cells.slice(0, heads.length).map((cell) => element("td", {}, ...cell)));
+  };
+  const heads = ["Lines of the first", "First copy", "Chosen copy", "Other copies"].slice(0, copies.length > 2 ? 4 : 3);
+  const head = element("thead", {}, element("tr", {}, ...heads.map((text) => element("th", { scope: "col" }, text))));
+  const [body, more] = fillGradually(element("tbody", {}), varies, { first: 12, step: 100, render });
+  return [element("table", { className: "varies" }, element("caption", {}, "What varies"), head, body), more];
+}
+
+/** @param {Choice} choice */
+function comparison({ group, copy }) {
+  const heads = (/** @type {number} */ at) =>
+    element("div", { className: "row differs heads" }, ...[0, at].map((own) => element("div", { className: "line" }, element("span", {}, ...breakable(copyName(group, own))))));
+  const { code } = group;
+  if (code === null) {
+    return [heads(copy), hint(`To keep this page small, only the better findings have their code. strdb dupes --show ${group.id} prints this one.`)];
+  }
+  const own = code.copies[copy];
+  const shown = typeof own === "number" ? own : copy;
+  const [first, second] = [code.copies[0], code.copies[shown]];
+  if (typeof first === "number" || typeof second === "number") {
+    return [heads(copy), hint("To keep this page small, the code of this copy is not embedded."), ...whatVaries(code, copy)];
+  }
+  const standIn = shown === copy ? [] : [hint("To keep this page small, the code of this copy is not embedded. One with the same tokens is shown.")];
+  const rows = sideBySide([code.listings[first[0]], code.listings[second[0]]], [group.copies[0][1], group.copies[shown][1]], second[1]);
+  return [...standIn, heads(shown), rows, ...whatVaries(code, copy)];
+}
+
+/**
+ * @param {Family} family
+ * @param {View} view
+ */
+function findingBody(family, view) {
+  /** @type {Choice[]} */
+  const choices = [];
+  const select = element("select", {});
+  for (const [number, group] of family.groups.entries()) {
+    const options = element("optgroup", { label: `${number === 0 ? "" : "Related: "}${group.headline}, beside ${placeOf(group.copies[0])}` });
+    for (let copy = 1; copy < group.copies.length; copy++) {
+      choices.push({ group, copy });
+      options.append(element("option", {}, copyName(group, copy)));
+    }
+    select.append(options);
+  }
+  const first = firstChoice(family, view);
+  select.selectedIndex = choices.findIndex(({ group, copy }) => group === first.group && copy === first.copy);
+  const [link, shown] = [element("a", {}, "Link to this"), element("div", {})];
+  function show() {
+    const choice = choices[select.selectedIndex];
+    const named = { group: choice.group.id, copy: `${choice.copy}` };
+    link.href = addressOf(named);
+    shown.replaceChildren(...comparison(choice));
+    return named;
+  }
+  show();
+  select.onchange = () => remember(show(), addressedGroup(family, currentView()) ? "replaceState" : "pushState");
+
+  const names = placesOf(family);
+  const render = (/** @type {string} */ name) => element("li", {}, name);
+  const places = names.length > 2 ? fillGradually(element("ul", { className: "places", ariaLabel: "Places" }), names, { first: 12, step: 500, render }) : [];
+  const label = element("label", {}, "Compare with", select);
+  return [element("div", { className: "controls" }, ...(choices.length > 1 ? [label] : []), link), shown, ...places];
+}
+
+/**
+ * @param {Family} family
+ * @param {View} view
+ * @param {boolean} isOpen
+ */
+export function findingRow(family, view, isOpen) {
+  const [leader] = family.groups;
+  const copies = family.groups.flatMap((group) => group.copies);
+  const sample = copies.find((copy) => isInView(view, pathOf(copy))) ?? copies[0];
+  const where = element("span", {}, ...breakable(placeOf(sample)), `${sample[3]} · ${leader.id}`);
+  const summary = element("summary", {}, family.label + leader.headline, " ", where);
+  const row = element("details", { className: "finding", open: isOpen }, summary);
+  const fill = () => row.childElementCount > 1 || row.append(...findingBody(family, view));
+  if (isOpen) fill();
+  summary.onclick = () => {
+    fill();
+    if (!row.open) remember({ group: leader.id });
+    else if (addressedGroup(family, currentView())) remember({});
+  };
+  return row;
+}
