@@ -109,6 +109,7 @@ fn an_accepted_copy_is_watched_and_only_a_new_comment_accepts_an_edit() {
         ("sed -i '4s/+/</' a.c", 1),
         ("sed -i '2s/+/</' b.c", 1),
         ("sed -i '4s/+/</; 4i // strdb:accept only here' a.c", 0),
+        ("sed -i '2s/+/</; 2i // strdb:accept only here\n6s/+/</' a.c", 1),
         ("sed -i '4s/+/</; 1i // strdb:accept not at the edit' a.c", 1),
     ] {
         project.shell(&format!("git reset -q --hard; {script}"));

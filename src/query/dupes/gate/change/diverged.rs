@@ -94,9 +94,6 @@ impl Change {
                 }
             }
         }
-        for edit in found.iter_mut().filter(|edit| self.accepts(edit)) {
-            edit.reason = Reason::Accepted;
-        }
         found.sort_by(|a, b| {
             let likely_first = b.reason.is_likely().cmp(&a.reason.is_likely());
             likely_first.then_with(|| by_place(&a.spots[0], &b.spots[0]))
@@ -104,15 +101,12 @@ impl Change {
         Ok(found)
     }
 
-    /// Whether this change wrote a comment that accepts the edit, at its spot. An older comment accepts only
-    /// the copy, which is still watched.
-    fn accepts(&self, edit: &Diverged) -> bool {
-        edit.spots.iter().any(|spot| {
-            let in_file =
-                self.new.file(&spot.path).into_iter().flat_map(|own| &own.structure.accepts);
-            let mut there = in_file.filter(|own| own.covers([spot.start_line, spot.end_line]));
-            there.any(|own| own.reason.as_ref().is_some_and(|reason| self.wrote_accept(reason)))
-        })
+    /// Whether this change wrote a comment that accepts what it did at the `spot`. An older comment accepts
+    /// only the copy, which is still watched.
+    fn accepts(&self, spot: &Occurrence) -> bool {
+        let in_file = self.new.file(&spot.path).into_iter().flat_map(|own| &own.structure.accepts);
+        let mut there = in_file.filter(|own| own.covers([spot.start_line, spot.end_line]));
+        there.any(|own| own.reason.as_ref().is_some_and(|reason| self.wrote_accept(reason)))
     }
 
     /// `None` if no copy lacks the edits that some have `shared`.
@@ -146,7 +140,7 @@ impl Change {
             return Ok(None);
         }
         lacking.sort_by(by_place);
-        let mut parts = first_edits.chunk_by(|a, b| b.deleted.start <= a.deleted.end + SAME_PLACE);
+        let mut parts = parts_of(first_edits);
         let reason = edits::judge(Evidence {
             edited: shared.len(),
             lacking: lacking.len(),
@@ -157,16 +151,19 @@ impl Change {
                 || parts.any(|part| self.mend_a_formula(part)),
             tokens: first_edits.iter().map(|edit| edit.deleted.len() + edit.inserted.len()).sum(),
         });
-        let spot = |(&at, edits): (&usize, &Vec<&Edit>)| {
+        let spot = |at: usize, edits: &[&Edit]| {
             let start = edits[0].inserted.start.min(edited[at].now.end - 1);
             self.new.occurrence(start..edits[0].inserted.end.max(start + 1))
         };
+        let is_accepted = shared
+            .iter()
+            .any(|(&at, edits)| parts_of(edits).all(|part| self.accepts(&spot(at, part))));
         Ok(Some(Diverged {
             changed: shared.keys().map(|&at| now(&edited[at])).collect(),
-            spots: shared.iter().map(spot).collect(),
+            spots: shared.iter().map(|(&at, edits)| spot(at, edits)).collect(),
             unchanged: lacking,
             edit: self.edited_lines(first, first_edits),
-            reason,
+            reason: if is_accepted { Reason::Accepted } else { reason },
         }))
     }
 
@@ -181,6 +178,11 @@ impl Change {
         tokens.clone().all(|token| token.role.is_of_formula())
             && tokens.any(|token| swaps || token.role != Role::Sigil)
     }
+}
+
+/// The edits to one copy, place by place.
+fn parts_of<'a>(edits: &'a [&'a Edit]) -> impl Iterator<Item = &'a [&'a Edit]> {
+    edits.chunk_by(|a, b| b.deleted.start <= a.deleted.end + SAME_PLACE)
 }
 
 /// Whether the tokens of its copies do not stand one for one.
