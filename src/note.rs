@@ -44,6 +44,14 @@ pub enum Note {
         path: PathBuf,
         line: u32,
     },
+    StrayAccept {
+        path: PathBuf,
+        line: u32,
+    },
+    OutgrownAccept {
+        path: PathBuf,
+        line: u32,
+    },
     NoMergeBase {
         revision: String,
     },
@@ -134,6 +142,16 @@ impl fmt::Display for Note {
             Self::AcceptWithoutReason { path, line } => write!(
                 out,
                 "{}:{line}: this comment accepts nothing until a reason follows `strdb:accept`",
+                printable(path)
+            ),
+            Self::StrayAccept { path, line } => write!(
+                out,
+                "{}:{line}: this `strdb:accept` is neither in a copy nor on the line right before one; move it into the lines that are listed",
+                printable(path)
+            ),
+            Self::OutgrownAccept { path, line } => write!(
+                out,
+                "{}:{line}: the change wrote more of this copy than its `strdb:accept` was for; if that is meant, give a new reason",
                 printable(path)
             ),
             Self::NoMergeBase { revision } => write!(

@@ -23,7 +23,8 @@ pub(crate) struct Ignored {
 
 const ACCEPT: &str = "strdb:accept";
 /// What ends a comment in some language, and so is no part of a reason.
-const COMMENT_ENDS: [&str; 10] = ["*/", "-->", "--%>", "--}}", "*)", "-}", "#}", "#>", "=#", "]]"];
+const COMMENT_ENDS: [&str; 12] =
+    ["*/", "\"\"\"", "'''", "-->", "--%>", "--}}", "*)", "-}", "#}", "#>", "=#", "]]"];
 
 /// A comment that accepts a copy.
 #[derive(Clone, Debug, PartialEq)]
@@ -151,6 +152,7 @@ fn an_accept_has_a_reason_and_reaches_past_the_comments_that_follow_it() {
         ("a.c", "\n/* strdb:accept: why*/ a;", Some((2, 3, Some("why")))),
         ("a.c", "/* strdb:accept a long\n * reason */\nb;", Some((1, 3, Some("a long")))),
         ("a.py", "# strdb:accept größer\n# more\n\n# apart\nb", Some((1, 3, Some("größer")))),
+        ("a.py", "def f():\n  '''strdb:accept why'''\n  b", Some((2, 3, Some("why")))),
         ("a.html", "<!-- strdb:accept -->\n<p>", Some((1, 2, None))),
         ("a.c", "// strdb:accepted by all", None),
         ("a.c", "f(\"strdb:accept in a string\");", None),

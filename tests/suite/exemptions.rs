@@ -119,3 +119,25 @@ fn an_accepted_copy_is_watched_and_only_a_new_comment_accepts_an_edit() {
         assert_eq!(has_advice, code == 1);
     }
 }
+
+#[test]
+fn a_comment_does_not_accept_what_is_pasted_below_it_later() {
+    let project = project();
+    project.shell(&format!("cat ../x ../y > d.c; ({ACCEPT}; cat ../x) > e.c; git add .; git commit -qm more; cat ../y >> e.c"));
+    assert_eq!(gate(&project, "--since HEAD"), fails_at("e.c:2"));
+    let ran = project.run("dupes --no-daemon --since HEAD --format github");
+    assert!(
+        ran.out.contains("::error file=e.c") && ran.err.contains("give a new reason"),
+        "{ran:?}"
+    );
+    project.shell("sed -i 's/they will part/both halves will part/' e.c");
+    assert_eq!(gate(&project, "--since HEAD"), fails_at(""));
+}
+
+#[test]
+fn a_comment_that_misses_its_copy_is_named() {
+    let project = project();
+    project.shell(&format!("({ACCEPT}; echo; cat c.c) > d.c"));
+    let ran = project.run("dupes --no-daemon --since HEAD");
+    assert!(ran.code == 1 && ran.err.contains("d.c:1: this `strdb:accept` is neither"), "{ran:?}");
+}

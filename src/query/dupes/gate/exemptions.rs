@@ -1,5 +1,7 @@
 //! What a project has told detection to let pass. Reports list it, so that a reviewer can see it grow.
 
+use std::collections::BTreeSet;
+
 use crate::note::Note;
 use crate::paths::as_path;
 use crate::query::dupes::corpus::like;
@@ -53,4 +55,22 @@ pub(super) fn faulty_markers(detection: &Detection) -> Vec<Note> {
     let bare =
         bare.iter().map(|&&(source, line)| Note::AcceptWithoutReason { path: path(source), line });
     unclosed.chain(bare).collect()
+}
+
+/// A warning for each comment that stands at no copy, in a file with a new one that it may have been meant for.
+/// `new_copies` says how many of each group's first copies are new.
+pub(super) fn stray_accepts(detection: &Detection, new_copies: &[usize]) -> Vec<Note> {
+    let Detection { groups, sequence, accepted, corpus, .. } = detection;
+    let mut stray = BTreeSet::new();
+    for copy in groups.iter().zip(new_copies).flat_map(|(group, &count)| &group.copies[..count]) {
+        let (source, accepts) =
+            (sequence.source_of(copy.start), &sequence.in_file(copy.clone()).0.accepts);
+        let places = accepts.iter().map(|accept| (source, accept.line));
+        stray.extend(places.filter(|place| !accepted.placed.contains(place)));
+    }
+    let note = |(source, line)| Note::StrayAccept {
+        path: as_path(&corpus.source(source).path).into(),
+        line,
+    };
+    stray.into_iter().map(note).collect()
 }

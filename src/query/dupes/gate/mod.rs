@@ -187,6 +187,13 @@ fn run_here(
     }
     if let Some((revision, history)) = revision.zip(history) {
         let (mut verdict, mut edits) = verdicts::of_change(&detection, &history, cancel)?;
+        warnings = history.notes;
+        for copy in &verdict.outgrown {
+            detection.accepted.revoke(copy);
+            let place = detection.occurrence(copy);
+            warnings
+                .push(Note::OutgrownAccept { path: place.path().into(), line: place.start_line });
+        }
         verdicts::pass_accepted(&mut verdict, &detection);
         judged.narrow(&mut verdict, &detection);
         edits.retain(|edit| judged.covers_edit(edit));
@@ -197,7 +204,6 @@ fn run_here(
         }
         verdicts.push((revision, verdict));
         diverged = Some(edits);
-        warnings = history.notes;
         detection.skipped.extend(history.left_out);
         detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
     }
@@ -209,6 +215,7 @@ fn run_here(
     let novelty =
         (!verdicts.is_empty()).then(|| verdicts::put_new_copies_first(&mut detection, &verdicts));
     warnings.extend(verdicts::new_hidden_copies(&detection, novelty.as_deref(), &verdicts));
+    warnings.extend(novelty.iter().flat_map(|own| exemptions::stray_accepts(&detection, own)));
     let duplicated = detection.duplicated_lines();
     let mut duplicates = detection.duplicates(&duplicated, novelty.as_deref());
     duplicates.skipped.iter_mut().for_each(|file| file.address_to(needs.audience));

@@ -1,5 +1,7 @@
 //! What the gates say of the groups of a run, taken together.
 
+use std::ops::Range;
+
 use fixedbitset::FixedBitSet;
 
 use super::change::Change;
@@ -10,7 +12,7 @@ use crate::cancel::Cancel;
 use crate::note::Note;
 use crate::query::dupes::corpus::Corpus;
 use crate::query::dupes::detect::groups::Group;
-use crate::query::dupes::detect::indexes::Span;
+use crate::query::dupes::detect::indexes::{Span, TokenIndex};
 use crate::query::dupes::options::Rules;
 use crate::query::dupes::{Detection, Duplicates, Hidden, Occurrence, Today};
 
@@ -29,6 +31,8 @@ pub(crate) struct Verdict {
     pub unjudged: Vec<bool>,
     /// New copies for that release, of what is noise today. The baseline still fails on them.
     pub new_noise: Vec<Occurrence>,
+    /// New copies whose `strdb:accept` comments are all older than they are, and so were not meant for them.
+    pub outgrown: Vec<Range<TokenIndex>>,
 }
 
 /// A verdict, and what the gate compared with.
@@ -44,8 +48,13 @@ pub(super) fn of_change(
     let all = || detection.all_groups();
     let mut novelty: Novelty = all().map(|group| vec![true; group.copies.len()]).collect();
     let (mut diverged, mut fresh_from) = (None::<Vec<Diverged>>, Vec::new());
+    let reasons = |copy| detection.accepted.own_reasons(copy, &detection.sequence);
+    let copies = detection.groups.iter().flat_map(|group| &group.copies);
+    let mut with_old_comments =
+        Vec::from_iter(copies.filter(|copy| reasons(copy).next().is_some()));
     for base in &history.bases {
         let change = Change::new(detection.corpus, base, cancel)?;
+        with_old_comments.retain(|copy| !reasons(copy).any(|reason| change.wrote_accept(reason)));
         for (group, is_new) in all().zip(&mut novelty) {
             cancel.check()?;
             let here = change.wrote(group, detection);
@@ -65,7 +74,11 @@ pub(super) fn of_change(
         }
     }
     let hidden_novelty = novelty.split_off(detection.groups.len());
-    let verdict = Verdict { novelty, hidden_novelty, fresh_from, ..Verdict::default() };
+    let judged =
+        detection.groups.iter().zip(&novelty).flat_map(|(group, own)| group.copies.iter().zip(own));
+    let outgrown = judged.filter(|&(copy, &is_new)| is_new && with_old_comments.contains(&copy));
+    let outgrown = outgrown.map(|(copy, _)| copy.clone()).collect();
+    let verdict = Verdict { novelty, hidden_novelty, fresh_from, outgrown, ..Verdict::default() };
     Ok((verdict, diverged.unwrap_or_default()))
 }
 

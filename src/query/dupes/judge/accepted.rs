@@ -17,6 +17,8 @@ pub(crate) struct AcceptedCopies {
     marked: HashMap<FileIndex, Vec<(Place, String)>>,
     /// The source and the line of each comment that would accept a copy if it gave a reason.
     pub lack_reasons: HashSet<(FileIndex, u32)>,
+    /// Those of each comment that stands at a copy, with a reason or without.
+    pub placed: HashSet<(FileIndex, u32)>,
 }
 
 impl AcceptedCopies {
@@ -38,6 +40,7 @@ impl AcceptedCopies {
                     accept.covers(sequence.line_numbers(copy.clone())) && !is_of_another(accept)
                 };
                 for Accept { line, reason, .. } in accepts.iter().filter(is_own) {
+                    found.placed.insert((source, *line));
                     match reason.clone() {
                         Some(why) => {
                             found.marked.entry(source).or_default().push((copy.clone(), why))
@@ -48,6 +51,16 @@ impl AcceptedCopies {
             }
         }
         found
+    }
+
+    /// The reasons in the copy's own comments.
+    pub fn own_reasons(&self, copy: &Place, sequence: &Sequence) -> impl Iterator<Item = &str> {
+        let marked = self.marked.get(&sequence.source_of(copy.start)).into_iter().flatten();
+        marked.filter(move |(own, _)| own == copy).map(|(_, reason)| &reason[..])
+    }
+
+    pub fn revoke(&mut self, copy: &Place) {
+        self.marked.values_mut().for_each(|marked| marked.retain(|(own, _)| own != copy));
     }
 
     /// Why the copy is accepted, if it is. One that lies mostly in an accepted copy belongs to the same

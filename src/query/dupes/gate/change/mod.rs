@@ -146,7 +146,7 @@ impl Change {
     }
 
     /// Whether more `strdb:accept` comments give this reason than did before.
-    fn wrote_accept(&self, reason: &str) -> bool {
+    pub fn wrote_accept(&self, reason: &str) -> bool {
         let count = |side: &Side| {
             let all = side.files.iter().flat_map(|file| &file.structure.accepts);
             all.filter(|accept| accept.reason.as_deref() == Some(reason)).count()
