@@ -222,6 +222,8 @@ pub enum SkipReason {
     OtherRepository,
     /// Git tracks it, but an ignore file leaves it out.
     IgnoredButTracked,
+    /// It was named to a gate, but an ignore file leaves it out.
+    Ignored,
     /// Git LFS has not downloaded the version of it that a gate needs.
     LargeFile,
     /// A sparse checkout lacks it, and a gate would have had to download it or hold too much in memory.
@@ -250,6 +252,7 @@ impl SkipReason {
             Self::Submodule => "a submodule, whose changes are not looked at",
             Self::OtherRepository => "another repository, whose changes are not looked at",
             Self::IgnoredButTracked => "ignored, though git tracks it",
+            Self::Ignored => "left out by an ignore file",
             Self::LargeFile => "in Git LFS and not downloaded, so its changes are not looked at",
             Self::NotCheckedOut => {
                 "outside the sparse checkout, so only what the change touches there is compared"

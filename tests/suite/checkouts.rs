@@ -157,9 +157,12 @@ fn a_named_file_is_judged_against_the_whole_root() {
     project.ok("dupes --no-daemon --baseline ../two.json --update-baseline b.c c.c");
     project
         .shell("cp c.c d.c; cp c.c e.c; echo words > notes.md; echo '// more' >> b.c; git add .");
+    project.shell("mkdir folder; echo made.c > .ignore; cp c.c made.c; git add .");
     for flags in ["--staged", "--since HEAD", "--baseline ../all.json"] {
         assert_eq!(gate(&project, &format!("{flags} d.c notes.md")), fails_at("d.c:1"), "{flags}");
-        assert_eq!(gate(&project, &format!("{flags} notes.md")), fails_at(""), "{flags}");
+        assert_eq!(gate(&project, &format!("{flags} d.c folder")), fails_at("d.c:1"), "{flags}");
+        let ran = project.run(&format!("dupes --no-daemon {flags} notes.md made.c"));
+        assert!(ran.code == 0 && ran.out.contains("skipped made.c: "), "{flags}: {ran:?}");
     }
     assert_eq!(gate(&project, "--baseline ../two.json b.c c.c"), fails_at(""));
 }

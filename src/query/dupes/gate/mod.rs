@@ -146,7 +146,8 @@ fn run_here(
         .map(Baseline::read)
         .transpose()?;
     let revision = gates.since.as_deref().or(gates.staged.then_some("HEAD"));
-    let (query, judged) = named::widen(query, &view, revision.is_some(), baseline.as_ref());
+    let (query, judged) =
+        named::widen(query, (index.root(), &view), revision.is_some(), baseline.as_ref());
     let query = &*query;
     let mut corpus = Corpus::new(query, &rules, (Some((index, view.clone())), &Buffers::new()))?;
     let doubt = corpus.doubt_about_guest();
@@ -205,8 +206,10 @@ fn run_here(
         verdicts.push((revision, verdict));
         diverged = Some(edits);
         detection.skipped.extend(history.left_out);
-        detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
     }
+    detection.skipped.extend(judged.ignored(&view));
+    detection.skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
+    detection.skipped.dedup_by(|a, b| a.path == b.path);
     warnings.extend(doubt);
     let unjudged_count = unjudged.iter().filter(|&&is_unjudged| is_unjudged).count();
     warnings.extend((unjudged_count > 0).then_some(Note::UnjudgedGroups(unjudged_count)));

@@ -2,13 +2,15 @@
 //! are compared with the whole root, since what they copy is seldom among them.
 
 use std::borrow::Cow;
+use std::path::Path;
 
 use super::baseline::Baseline;
 use super::change::diverged::Diverged;
 use super::verdicts::Verdict;
 use crate::index::View;
-use crate::paths;
-use crate::query::dupes::{Detection, DuplicatesQuery};
+use crate::note::SkipReason;
+use crate::paths::{self, as_path};
+use crate::query::dupes::{Detection, DuplicatesQuery, Skipped};
 
 /// The paths whose copies are judged. With none, all are.
 #[derive(Default)]
@@ -17,26 +19,36 @@ pub(super) struct Judged<'a>(&'a [Vec<u8>]);
 /// What to compare, and what of that to judge.
 pub(super) fn widen<'a>(
     query: &'a DuplicatesQuery,
-    view: &View,
+    (root, view): (&Path, &View),
     is_of_change: bool,
     baseline: Option<&Baseline>,
 ) -> (Cow<'a, DuplicatesQuery>, Judged<'a>) {
-    let is_file = |path: &Vec<u8>| view.tree.find(path).is_some_and(|own| own.member().is_some());
-    // A baseline that was made from these files alone would take all others for new.
+    let is_file = |path: &Vec<u8>| root.join(as_path(path)).is_file();
+    let named = Judged(&query.paths);
+    // A baseline that was made from these paths alone would take all other files for new.
     let is_of_more = |baseline: &Baseline| {
-        query.paths.iter().all(is_file) && baseline.knows_other_files(&query.paths)
+        let (knows, mut knows_another) = (baseline.knows_files(), false);
+        view.tree.members(b"", |path, _| knows_another |= !named.covers(path) && knows(path));
+        knows_another
     };
     if !query.paths.iter().any(is_file) || !(is_of_change || baseline.is_some_and(is_of_more)) {
         return (Cow::Borrowed(query), Judged::default());
     }
     let mut whole = query.clone();
+    whole.paths.retain(|path| !view.tree.ignores(path));
     whole.paths.insert(0, Vec::new());
-    (Cow::Owned(whole), Judged(&query.paths))
+    (Cow::Owned(whole), named)
 }
 
 impl Judged<'_> {
     fn covers(&self, path: &[u8]) -> bool {
         self.0.is_empty() || self.0.iter().any(|named| paths::is_under(path, named))
+    }
+
+    /// Those of the paths that an ignore file leaves out. A hook runner names them all the same.
+    pub fn ignored(&self, view: &View) -> impl Iterator<Item = Skipped> {
+        let ignored = self.0.iter().filter(|path| view.tree.ignores(path));
+        ignored.map(|path| Skipped::because(path, SkipReason::Ignored))
     }
 
     pub fn covers_edit(&self, edit: &Diverged) -> bool {

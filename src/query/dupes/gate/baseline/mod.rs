@@ -177,11 +177,11 @@ impl Baseline {
         }
     }
 
-    /// Whether it lists a compared file that is none of these.
-    pub fn knows_other_files(&self, paths: &[Vec<u8>]) -> bool {
-        let named: HashSet<_> = paths.iter().map(|path| FileDigest::of_path(path)).collect();
-        let mut known = self.files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS));
-        known.any(|file| !named.contains(file))
+    /// Tells whether a path is that of a file which was compared.
+    pub fn knows_files(&self) -> impl Fn(&[u8]) -> bool {
+        let known: HashSet<_> =
+            self.files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS)).collect();
+        move |path| known.contains(&FileDigest::of_path(path)[..])
     }
 
     pub fn verdict(
