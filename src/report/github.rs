@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::entries::{diverged, entries_to_read};
 use super::escape::{for_workflow_message, for_workflow_property};
-use super::wording::{self, describe_diverged, edit_lines, omissions, totals};
+use super::wording::{self, describe_diverged, edit_lines, omissions, totals, unread_files};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::{Findings, Gates};
 
@@ -50,7 +50,7 @@ pub(super) fn write(findings: &Findings, gates: &Gates, out: &mut dyn Write) -> 
             &message,
         )?;
     }
-    for warning in &findings.words(&findings.warnings) {
+    for warning in unread_files(findings).iter().chain(&findings.words(&findings.warnings)) {
         writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;
     }
     for note in omissions(findings) {

@@ -4,7 +4,9 @@ use std::io::{self, Write};
 
 use super::entries::{Entry, diverged, entries_to_read};
 use super::escape::{code_span, fence};
-use super::wording::{counted, edit_lines, likelihood, omissions, place, surroundings, totals};
+use super::wording::{
+    counted, edit_lines, likelihood, omissions, place, surroundings, totals, unread_files,
+};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
@@ -19,8 +21,9 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     for failure in &findings.words(&findings.failures) {
         writeln!(out, "\n**Failed:** {}", code_span(failure))?;
     }
-    for warning in findings.words(&findings.warnings).iter().take(MOST_WARNINGS) {
-        writeln!(out, "\n**Warning:** {}", code_span(warning))?;
+    let warnings = unread_files(findings).into_iter().chain(findings.words(&findings.warnings));
+    for warning in warnings.take(MOST_WARNINGS) {
+        writeln!(out, "\n**Warning:** {}", code_span(&warning))?;
     }
     for note in omissions(findings) {
         writeln!(out, "\n{}", code_span(&note))?;

@@ -34,7 +34,7 @@ use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::{self, Findings, Gates, Needs};
 use crate::query::dupes::{DuplicatesQuery, explain, show};
 use crate::{Error, Result};
-use wording::{describe_diverged, omissions, place};
+use wording::{describe_diverged, omissions, place, unread_files};
 
 /// The names of the two kinds of finding, for hosted services.
 const DUPLICATE_RULE: &str = "duplicate-code";
@@ -137,13 +137,7 @@ pub fn print_duplicates(
     })?;
     let mut say =
         |words: String| output.note(Note::Quoted(escape::for_terminal(&words, usize::MAX)));
-    let skipped = findings.duplicates.skipped.iter();
-    let unread: Vec<_> = skipped.filter(|file| file.noise().is_none()).collect();
-    if let [first, rest @ ..] = &unread[..] {
-        let others =
-            if rest.is_empty() { String::new() } else { format!("; so were {} more", rest.len()) };
-        say(format!("{} was skipped: {}{others}", first.path().display(), first.reason))?;
-    }
+    unread_files(&findings).into_iter().try_for_each(&mut say)?;
     // These formats have no place for them.
     if matches!(report.format, Gitlab | CpdXml | Csv) {
         omissions(&findings).into_iter().try_for_each(&mut say)?;

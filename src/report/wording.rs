@@ -43,6 +43,18 @@ pub(super) fn omissions(findings: &Findings) -> Vec<String> {
     all.into_iter().chain(counts_left_out(findings)).collect()
 }
 
+/// A sentence on the files that were skipped for anything but being noise, which a gate could not judge.
+pub(super) fn unread_files(findings: &Findings) -> Option<String> {
+    let mut unread = findings.duplicates.skipped.iter().filter(|file| file.noise().is_none());
+    let first = unread.next()?;
+    let others = match unread.count() {
+        0 => String::new(),
+        1 => "; so was 1 more".into(),
+        count => format!("; so were {count} more"),
+    };
+    Some(format!("{} was skipped: {}{others}", first.path().display(), first.reason))
+}
+
 /// Each kind of place that comments exempt, and a line on each such place.
 pub(super) fn exempt_places(findings: &Findings) -> [(&'static str, Vec<String>); 2] {
     let line = |own: &Occurrence| {

@@ -96,6 +96,10 @@ fn a_file_of_git_lfs_is_read_if_it_is_at_hand_and_never_downloaded() {
     );
     let ran = project.run("dupes --no-daemon --since HEAD");
     assert!(ran.code == 0 && ran.out.contains("skipped big.c: in Git LFS"), "{ran:?}");
+    for format in ["github", "markdown"] {
+        let report = project.ok(&format!("dupes --no-daemon --since HEAD --format {format}"));
+        assert!(report.contains("big.c was skipped: in Git LFS"), "{report}");
+    }
     project.write(format!(".git/lfs/objects/ab/ab/{id}"), crate::changes::body(""));
     assert_eq!(gate(&project, "--since HEAD"), fails_at("big.c:8"));
 }
