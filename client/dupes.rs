@@ -109,6 +109,15 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         };
         query = like.narrow(query);
     }
+    if let Some((report, baseline)) = arguments.output.as_ref().zip(arguments.baseline.as_ref())
+        && baseline.is_file()
+        && report.canonicalize().ok() == baseline.canonicalize().ok()
+    {
+        return Err(Error::Invalid(format!(
+            "{} is the baseline, so the report cannot go there",
+            report.display()
+        )));
+    }
     let baseline = arguments.baseline.as_ref().map(|path| match arguments.update_baseline {
         true => Ok(GivenFile::named(as_bytes(path).to_vec())),
         false => load_baseline(path),

@@ -9,9 +9,17 @@ use crate::error::AtPath;
 use crate::paths::is_descriptor;
 
 /// A file that is there keeps its mode, and after a failure its bytes. Only what cannot be replaced is
-/// written in place: a pipe, a device, a mount point, or a file in a folder that may not be written.
+/// written in place: a pipe, a device, a link to nothing yet, a mount point, or a file in a folder that may not be written.
 pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
-    let is_special = is_descriptor(path) || path.metadata().is_ok_and(|old| !old.is_file());
+    if is_descriptor(path) {
+        // Whoever opened it has emptied it already, if they wanted that.
+        return File::options()
+            .append(true)
+            .open(path)
+            .and_then(|mut own| own.write_all(bytes))
+            .at(path);
+    }
+    let is_special = path.symlink_metadata().is_ok() && !path.is_file();
     let cannot_be_replaced = |error: &io::Error| {
         use ErrorKind::{PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
         matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem | ResourceBusy)

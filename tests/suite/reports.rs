@@ -204,7 +204,15 @@ fn a_report_replaces_its_file_whole_or_not_at_all() {
     assert_eq!(state(), "link\nold\n640\nold");
     project.shell(html);
     assert_eq!(state(), "link\nold\n640\n<!doctype");
-    assert!(project.ok("dupes --no-daemon --output /dev/stdout").contains("a.c:1-9"));
+    project.shell(
+        "echo first > ../log; strdb dupes --no-daemon --output /dev/stdout >> ../log
+        grep -q first ../log; grep -q a.c:1-9 ../log
+        ln -s later ../link; strdb dupes --no-daemon --output ../link; test -s ../later",
+    );
+    project.ok("dupes --no-daemon --baseline known.json --update-baseline");
+    project
+        .run("dupes --baseline known.json --output ./known.json")
+        .fails_naming("is the baseline");
 }
 
 #[test]
