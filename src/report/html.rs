@@ -19,10 +19,11 @@ use crate::query::dupes::listings::{Listed, Listings};
 use crate::query::dupes::variations::Variation;
 
 /// Each comes after those that it imports. In the page they are one module.
-const SCRIPTS: [&str; 7] = [
+const SCRIPTS: [&str; 8] = [
     include_str!("page/data.js"),
     include_str!("page/elements.js"),
     include_str!("page/address.js"),
+    include_str!("page/choice.js"),
     include_str!("page/code.js"),
     include_str!("page/finding.js"),
     include_str!("page/overview.js"),

@@ -25,7 +25,8 @@ pub(super) fn place(occurrence: &Occurrence) -> String {
 /// Its cell, its function or class, and whether it is accepted, each after a space.
 pub(super) fn surroundings(occurrence: &Occurrence) -> String {
     let cell = occurrence.cell.map(|cell| format!(" in cell {cell}"));
-    let within = occurrence.within.as_ref().map(|name| format!(" in {name}"));
+    let within = occurrence.within.as_ref().filter(|name| !name.is_empty());
+    let within = within.map(|name| format!(" in {name}"));
     let accepted = occurrence.accepted.as_ref().map(|_| " (accepted)".into());
     [cell, within, accepted].into_iter().flatten().collect()
 }

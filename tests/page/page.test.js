@@ -94,6 +94,39 @@ test("the filter finds an id, a place, a function and code", async (t) => {
   }
 });
 
+test("the filter shows the copy that it found, and the address keeps that", async (t) => {
+  const page = await open(t, plain);
+  for (const [filter, place] of [["./lib/two.c:5:1", "lib/two.c"], ["only in three", "lib/three.c"], ["twin.c", "src/disk/twin.c"]]) {
+    await page.getByLabel("Filter").fill(filter);
+    const summary = page.locator("#groups summary");
+    assert.ok((await summary.locator("span").textContent()).startsWith(place), filter);
+    await summary.click();
+    await summary.click();
+    await page.reload();
+    assert.ok((await shownCopies(page))[1].startsWith(place), filter);
+  }
+});
+
+test("a link finds its copy in a later report, or says that it is gone", async (t) => {
+  const [before, after] = [["a.c", "c.c", "d.c"], ["a.c", "b.c", "d.c", "e.c"]].map((names) => report(Object.fromEntries(names.map((name) => [name, code("n")]))));
+  const page = await open(t, before);
+  const follow = async (index) => {
+    await page.getByLabel("Compare with").selectOption({ index });
+    return open(t, after + new URL(page.url()).hash);
+  };
+  assert.match((await shownCopies(await follow(1)))[1], /^d.c/);
+  assert.match(await (await follow(0)).getByRole("alert").textContent(), /no copy at c.c:1/);
+});
+
+test("a reload shows the finding that was open", async (t) => {
+  const files = Array.from({ length: 80 }, (_, at) => [`f${at}.c`, code(`x${at >> 1}`, 19)]);
+  const page = await open(t, report(Object.fromEntries(files)));
+  await page.locator("#groups summary").nth(3).click();
+  await page.reload();
+  const { y } = await page.locator("details[open] summary").boundingBox();
+  assert.ok(0 <= y && y < 400, `${y}`);
+});
+
 test("the copy that differs is shown, and code that is not embedded is told of", async (t) => {
   const copy = (at) => code("r", 200).replace("why", `copy ${at}`).replaceAll("w150r", at === 59 ? "odd" : "w150r");
   const files = Object.fromEntries(Array.from({ length: 60 }, (_, at) => [`f${100 + at}.c`, copy(at)]));
@@ -119,6 +152,8 @@ test("a gate's page begins with what is new and what diverged", async (t) => {
   assert.deepEqual((await texts(page, "h2:visible")).slice(0, 3), ["New copies", "Edits that some copies lack", "Where the copies are"]);
   assert.match(await page.locator(".failure").textContent(), /strdb:accept REASON/);
   assert.match((await shownCopies(page))[0], /^new: lib\/new.c/);
+  await page.getByRole("button", { name: "1 diverged edit" }).click();
+  assert.match(await focused(page), /^Edits that some copies lack/);
 });
 
 test("the keyboard does every job, and never loses its place", async (t) => {
@@ -145,7 +180,7 @@ test("the keyboard does every job, and never loses its place", async (t) => {
   assert.match(await focused(page), /calc39w/);
   await press(page.getByRole("link", { name: "Show other files too" }));
   await heading(page, "Findings");
-  assert.notEqual(await focused(page), null);
+  assert.equal(await focused(page), "Findings");
 });
 
 for (const colorScheme of ["light", "dark"]) {

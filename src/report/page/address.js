@@ -7,7 +7,7 @@
  * @property {string} filter
  * @property {string} kind
  * @property {string} group The id of the group that is open, or its start.
- * @property {string} copy The number of the copy that is shown beside its first.
+ * @property {string} copy The `PATH:LINE` of the copy that is shown beside its first.
  */
 
 /** @returns {View} */
@@ -21,7 +21,7 @@ export function currentView() {
 export function addressOf(view) {
   const parts = Object.entries(view).filter(([, value]) => value !== "");
   // A bare `#` would scroll to the top.
-  return `#${new URLSearchParams(parts).toString().replaceAll("%2F", "/") || "all"}`;
+  return `#${new URLSearchParams(parts).toString().replaceAll("%2F", "/").replaceAll("%3A", ":") || "all"}`;
 }
 
 /**

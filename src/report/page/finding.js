@@ -1,37 +1,16 @@
 // One family of groups: its row in a list, and what that opens to.
 
 /** @import { View } from "./address.js" */
+/** @import { Choice } from "./choice.js" */
 /** @import { Code, Family, Group } from "./data.js" */
-import { addressOf, currentView, isInView, remember } from "./address.js";
+import { addressOf, currentView, remember } from "./address.js";
+import { addressedGroup, addressOfCopy, besideFirst, wantedCopy } from "./choice.js";
 import { sideBySide } from "./code.js";
-import { pathOf, placeOf } from "./data.js";
+import { placeOf } from "./data.js";
 import { breakable, element, fillGradually, hint } from "./elements.js";
-
-/** @typedef {{group: Group, copy: number}} Choice The copy that is shown beside the first of its group. */
 
 /** A cell of the table names this many of the values in the copies that are not shown. */
 const MOST_VALUES = 4;
-
-/**
- * @param {Family} family
- * @param {View} view
- */
-export const addressedGroup = (family, { group }) => family.groups.find(({ id }) => group !== "" && id.startsWith(group));
-
-/**
- * The copy that the view names, or else one in its file or folder, or else one that differs from the first.
- * @param {Family} family
- * @param {View} view
- * @returns {Choice}
- */
-function firstChoice(family, view) {
-  const wanted = (/** @type {Group} */ { copies }) => copies.findIndex((copy) => isInView(view, pathOf(copy)));
-  const addressed = addressedGroup(family, view);
-  const group = addressed ?? family.groups.find((own) => wanted(own) >= 0) ?? family.groups[0];
-  const named = addressed && group.copies[Number(view.copy)] ? Number(view.copy) : 0;
-  const differing = group.code?.copies.findIndex((own) => typeof own !== "number" && own[1].length > 0) ?? -1;
-  return { group, copy: [named, wanted(group), differing].find((at) => at > 0) ?? 1 };
-}
 
 /**
  * @param {Group} group
@@ -95,9 +74,10 @@ function comparison({ group, copy }) {
 
 /**
  * @param {Family} family
- * @param {View} view
+ * @param {Choice} first
+ * @param {(choice: Choice) => void} onChoice
  */
-function findingBody(family, view) {
+function findingBody(family, first, onChoice) {
   /** @type {Choice[]} */
   const choices = [];
   const select = element("select", {});
@@ -109,18 +89,16 @@ function findingBody(family, view) {
     }
     select.append(options);
   }
-  const first = firstChoice(family, view);
   select.selectedIndex = choices.findIndex(({ group, copy }) => group === first.group && copy === first.copy);
   const [link, shown] = [element("a", {}, "Link to this"), element("div", {})];
   function show() {
     const choice = choices[select.selectedIndex];
-    const named = { group: choice.group.id, copy: `${choice.copy}` };
-    link.href = addressOf(named);
+    link.href = addressOf(addressOfCopy(choice));
     shown.replaceChildren(...comparison(choice));
-    return named;
+    return choice;
   }
   show();
-  select.onchange = () => remember(show(), addressedGroup(family, currentView()) ? "replaceState" : "pushState");
+  select.onchange = () => onChoice(show());
 
   const names = placesOf(family);
   const render = (/** @type {string} */ name) => element("li", {}, name);
@@ -135,18 +113,20 @@ function findingBody(family, view) {
  * @param {boolean} isOpen
  */
 export function findingRow(family, view, isOpen) {
-  const [leader] = family.groups;
-  const copies = family.groups.flatMap((group) => group.copies);
-  const sample = copies.find((copy) => isInView(view, pathOf(copy))) ?? copies[0];
-  const where = element("span", {}, ...breakable(placeOf(sample)), `${sample[3]} · ${leader.id}`);
-  const summary = element("summary", {}, family.label + leader.headline, " ", where);
+  const wanted = wantedCopy(family, view);
+  const [{ headline, id }, sample] = [wanted.group, wanted.group.copies[wanted.copy]];
+  const where = element("span", {}, ...breakable(placeOf(sample)), `${sample[3]} · ${id}`);
+  const summary = element("summary", {}, family.label + headline, " ", where);
   const row = element("details", { className: "finding", open: isOpen }, summary);
-  const fill = () => row.childElementCount > 1 || row.append(...findingBody(family, view));
+  let chosen = besideFirst(wanted);
+  const isAddressed = () => addressedGroup(family, currentView()) !== undefined;
+  const choose = (/** @type {Choice} */ choice) => remember(addressOfCopy((chosen = choice)), isAddressed() ? "replaceState" : "pushState");
+  const fill = () => row.childElementCount > 1 || row.append(...findingBody(family, chosen, choose));
   if (isOpen) fill();
   summary.onclick = () => {
     fill();
-    if (!row.open) remember({ group: leader.id });
-    else if (addressedGroup(family, currentView())) remember({});
+    if (!row.open) choose(chosen);
+    else if (isAddressed()) remember({});
   };
   return row;
 }

@@ -3,28 +3,13 @@
 /** @import { View } from "./address.js" */
 /** @import { Diverged, Family } from "./data.js" */
 import { addressWith, currentView, isInView, remember } from "./address.js";
-import { families, isNew, lacksCode, pathOf, placeOf, run } from "./data.js";
+import { addressedCopy, addressedGroup, passesFilter } from "./choice.js";
+import { families, isNew, lacksCode, pathOf, run } from "./data.js";
 import { byId, counted, element, fillGradually, hint } from "./elements.js";
-import { addressedGroup, findingRow } from "./finding.js";
+import { findingRow } from "./finding.js";
 import { showOverview, showTreemap } from "./overview.js";
 
 const FINDINGS_AT_ONCE = 100;
-
-/**
- * Whether the filter is in an id, a place, a function's name or the code. `PATH:LINE` finds the copies that hold that line.
- * @param {Family} family
- * @param {string} filter In lower case.
- */
-function passesFilter(family, filter) {
-  const [, path = "", line] = /^(.+):(\d+)$/.exec(filter) ?? [];
-  const holds = (/** @type {string} */ text) => text.toLowerCase().includes(filter);
-  return family.groups.some(
-    ({ id, copies, code }) =>
-      holds(id) ||
-      copies.some((copy) => (line ? pathOf(copy).toLowerCase().endsWith(path) && copy[1] <= +line && +line <= copy[2] : holds(placeOf(copy) + copy[3]))) ||
-      code?.listings.some(([text]) => holds(text)),
-  );
-}
 
 /**
  * Lists the families, and returns the row of the group in the address. Without one, the first is open.
@@ -47,13 +32,12 @@ const isNarrowed = ({ folder, file, filter, kind }) => folder + file + filter + 
 
 /** @param {View} view */
 function showList(view) {
-  const filter = view.filter.trim().toLowerCase();
   const isOfKind = (/** @type {Family} */ family) =>
     view.kind === "" || (view.kind === "new" ? isNew(family) : family.groups.some(({ kind }) => kind === view.kind));
   const isThere = (/** @type {Family} */ { groups }) => groups.some(({ copies }) => copies.some((copy) => isInView(view, pathOf(copy))));
   const candidates = families.filter((family) => isOfKind(family) && isThere(family));
-  const listed = candidates.filter((family) => filter === "" || passesFilter(family, filter));
-  const unsearched = filter === "" ? 0 : candidates.filter(lacksCode).length;
+  const listed = candidates.filter((family) => passesFilter(family, view));
+  const unsearched = view.filter === "" ? 0 : candidates.filter(lacksCode).length;
   const doubt = unsearched > 0 ? ` The filter could not search all the code of ${counted(unsearched, "finding")}, since it is not embedded.` : "";
   byId("count").textContent = `${listed.length} of ${counted(families.length, "finding")}.${doubt}`;
   byId("scope").textContent = `Findings${view.file || view.folder ? ` in ${view.file || view.folder}` : ""}`;
@@ -64,20 +48,24 @@ function showList(view) {
 
 /** @param {boolean} isFirst Whether the page has just loaded, so that nothing has had the focus yet. */
 function showView(isFirst) {
-  const view = currentView();
+  const [view, wasWidened] = [currentView(), document.activeElement === byId("widen")];
   [byId("filter").value, byId("kind").value] = [view.filter, view.kind];
   showOverview(view);
   const atTop = showFindings(byId("new-groups"), families.filter(isNew), isNarrowed(view) ? { ...view, group: "" } : view, true);
   const inList = showList(atTop ? { ...view, group: "" } : view);
-  const isMissing = view.group !== "" && !atTop && !inList;
-  byId("missing").textContent = isMissing ? `No group with the id ${view.group} is listed here. Its code may have changed since the link was made.` : "";
+  const group = families.map((family) => addressedGroup(family, view)).find(Boolean);
+  const lacksGroup = view.group !== "" && !atTop && !inList;
+  const lacksCopy = group && view.copy !== "" && !addressedCopy(group, view);
+  const missing = lacksGroup ? `No group with the id ${view.group} is listed here.` : lacksCopy ? `The group has no copy at ${view.copy}.` : "";
+  byId("missing").textContent = missing && `${missing} The code may have changed since the link was made.`;
 
-  const target = (atTop ?? inList)?.querySelector("summary") ?? (view.file === "" ? undefined : byId("scope"));
+  const row = (atTop ?? inList)?.querySelector("summary");
+  const target = missing ? byId("missing") : (row ?? (view.file !== "" || wasWidened ? byId("scope") : undefined));
   if (target) {
     target.focus({ preventScroll: true });
     target.scrollIntoView();
   } else if (!isFirst && document.activeElement === document.body) {
-    /** @type {HTMLElement} */ (byId("trail").lastElementChild).focus({ preventScroll: true });
+    /** @type {HTMLElement} */ (byId("trail").lastElementChild).focus();
   }
 }
 
@@ -99,10 +87,17 @@ const appendix = (title, lines) =>
 
 document.title = byId("title").textContent = `Duplicate code in ${run.project}${run.commit ? ` at ${run.commit}` : ""}`;
 byId("totals").textContent = run.totals;
-byId("notes").append(
-  ...run.failures.map((text) => element("p", { className: "failure" }, `Failed: ${text}`)),
-  ...run.warnings.map((text) => element("p", { className: "warning" }, `Warning: ${text}`)),
-);
+byId("failures").append(...run.failures.map((text) => element("p", { className: "failure" }, `Failed: ${text}`)));
+byId("warnings").append(...run.warnings.map((text) => element("p", { className: "warning" }, `Warning: ${text}`)));
+/** @type {[id: string, count: number, noun: string][]} */
+const sections = [["new", families.filter(isNew).length, "new finding"], ["diverged", run.diverged.length, "diverged edit"], ["warnings", run.warnings.length, "warning"]];
+for (const [id, count, noun] of sections.filter(([, own]) => own > 0)) {
+  const onclick = () => {
+    byId(id).focus({ preventScroll: true });
+    byId(id).scrollIntoView();
+  };
+  byId("contents").append(element("button", { type: "button", onclick }, counted(count, noun)));
+}
 byId("new").hidden = !families.some(isNew);
 byId("diverged").hidden = run.diverged.length === 0;
 run.diverged.forEach((block) => byId("diverged").append(divergedRow(block)));
@@ -118,6 +113,8 @@ byId("filter").oninput = byId("kind").onchange = ({ target }) => {
   showOverview(currentView());
   showList(currentView());
 };
+// The rows that were open are not all in the address, so an old position would be of another layout.
+history.scrollRestoration = "manual";
 addEventListener("hashchange", () => showView(false));
 addEventListener("resize", () => showTreemap(currentView().folder));
 showView(true);
