@@ -147,6 +147,13 @@ test("one line inserted in a long pair is all that is marked", async (t) => {
   assert.ok((await page.locator(".row").count()) < 40);
 });
 
+test("a notebook that is one line of JSON shows the lines of its cell", async (t) => {
+  const lines = ["def f(a):", ...Array.from({ length: 8 }, (_, at) => `    a = g${at}(a, ${at}) + h(a)`)];
+  const cells = ["before = 1", lines.join("\n"), "after = 2"].map((source) => ({ cell_type: "code", source }));
+  const page = await open(t, report({ "a.ipynb": JSON.stringify({ cells, metadata: {}, nbformat: 4 }), "b.py": lines.join("\n") }));
+  assert.deepEqual(await texts(page, ".rows .line:first-child code"), lines);
+});
+
 test("a gate's page begins with what is new and what diverged", async (t) => {
   const page = await open(t, gated);
   assert.deepEqual((await texts(page, "h2:visible")).slice(0, 3), ["New copies", "Edits that some copies lack", "Where the copies are"]);

@@ -29,6 +29,7 @@ pub(crate) struct Listings {
 /// The whole lines of a copy.
 #[derive(Eq, PartialEq)]
 pub(crate) struct Listing {
+    /// A lone CR parts the lines of a notebook's cell that share one line of its file.
     pub code: String,
     /// For each piece of the code, a letter and its length in UTF-16 units, by which a web page counts. A compared
     /// token is `k` for a keyword, `l` for a literal, or `t`. A comment is `c`, and anything else `_`.
@@ -107,16 +108,15 @@ impl Listing {
         let mut listing = Self { code: String::new(), pieces: String::new() };
         let (Some(first), Some(last)) = (tokens.first(), tokens.last()) else { return listing };
         let mut add = |letter: char, bytes: Range<usize>| {
-            // A lone CR parts the lines of a notebook's cell that share one line of its file.
-            let piece = text[bytes].to_str_lossy().replace("\r\n", "\n").replace('\r', "↵");
+            let piece = text[bytes].to_str_lossy().replace("\r\n", "\n").replace('\x0c', "");
             if !piece.is_empty() || !matches!(letter, '_' | 'c') {
                 let _ = write!(listing.pieces, "{letter}{}", piece.encode_utf16().count());
                 listing.code += &piece;
             }
         };
-        let mut done = text[..first.start as usize].rfind_byte(b'\n').map_or(0, |at| at + 1);
-        let rest = text[last.end as usize..].lines().next().unwrap_or_default();
-        let end = last.end as usize + rest.len();
+        let mut done = text[..first.start as usize].rfind_byteset(b"\r\n").map_or(0, |at| at + 1);
+        let rest = &text[last.end as usize..];
+        let end = last.end as usize + rest.find_byteset(b"\r\n").unwrap_or(rest.len());
         let kinds =
             tokens.iter().map(|own| (letter(own.kind), own.start as usize..own.end as usize));
         for (letter, bytes) in kinds.chain([('_', end..end)]) {

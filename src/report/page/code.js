@@ -31,9 +31,10 @@ function readSide([code, pieces], start, differing) {
       if (!differs) matched.push(lines.length - 1);
       token++;
     }
-    for (const [at, text] of code.slice(done, (done += Number(length))).split("\n").entries()) {
-      if (at > 0) lines.push({ number: start + lines.length, pieces: [] });
-      lines[lines.length - 1].pieces.push({ text, letter, differs });
+    for (const text of code.slice(done, (done += Number(length))).split(/([\r\n])/)) {
+      const { number, pieces: own } = lines[lines.length - 1];
+      if (text === "\n" || text === "\r") lines.push({ number: number + Number(text === "\n"), pieces: [] });
+      else own.push({ text, letter, differs });
     }
   }
   return { lines, matched };
