@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import os
+import re
 from pathlib import Path
 
 from formats import REPOSITORY, Release, add_prefix, run, write
@@ -15,6 +16,20 @@ The programs also hold code from other projects, and the GNU C library, whose
 licence is in /usr/share/common-licenses/LGPL-2.1. The notices of all of those
 follow the MIT licence below.
 
+"""
+
+APACHE_TERMS = re.compile(
+    r"TERMS AND CONDITIONS FOR USE, REPRODUCTION.*?(END OF TERMS AND CONDITIONS|(?=^={79}$)|\Z)",
+    re.DOTALL | re.MULTILINE,
+)
+
+DAEMON_PAGE = r""".TH STRDBD 1
+.SH NAME
+strdbd \- the daemon that keeps the index of strdb
+.SH DESCRIPTION
+.BR strdb (1)
+starts it when it is needed.
+To run it by hand or under systemd, see /usr/share/doc/strdb/docs/daemons.md.
 """
 
 DESCRIPTION = """\
@@ -44,6 +59,7 @@ def compress(path: Path) -> None:
 def add_documents(release: Release, version: str, folder: Path) -> None:
     """`copyright` must hold the terms itself, but for the licences that every Debian system has."""
     texts = [(folder / f"LICENSE-{name}").read_text() for name in ["MIT", "THIRD-PARTY"]]
+    texts = [APACHE_TERMS.sub("See /usr/share/common-licenses/Apache-2.0.\n", own) for own in texts]
     write(
         folder / "copyright",
         (COPYRIGHT.format(license=release.license) + "\n".join(texts)).encode(),
@@ -63,6 +79,7 @@ def deb(release: Release, stage: Path) -> None:
     # To dpkg, only a tilde makes a pre-release come before its release.
     version = release.version.replace("-", "~")
     add_prefix(release, stage / "usr", "vendor-completions")
+    write(stage / "usr/share/man/man1/strdbd.1", DAEMON_PAGE.encode())
     for page in list(stage.glob("usr/share/man/man1/*.1")):
         compress(page)
     add_documents(release, version, stage / "usr/share/doc/strdb")
