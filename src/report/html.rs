@@ -99,7 +99,7 @@ fn family(whole: &Entry, findings: &Findings, numbers: &FileNumbers) -> Value {
     json!({"label": whole.label(), "groups": whole.members.iter().map(group).collect::<Value>()})
 }
 
-fn code(Listings { texts, copies, varies }: &Listings) -> Value {
+fn code(Listings { texts, copies, varies, varies_left_out, .. }: &Listings) -> Value {
     let listed = |copy: &Listed| match copy {
         Listed::Code(listing, hunks) => json!([listing, hunks]),
         Listed::Like(other) => json!(other),
@@ -111,5 +111,6 @@ fn code(Listings { texts, copies, varies }: &Listings) -> Value {
         "listings": texts.iter().map(|own| json!([own.code, own.pieces])).collect::<Value>(),
         "copies": copies.iter().map(listed).collect::<Value>(),
         "varies": varies.iter().map(variation).collect::<Value>(),
+        "variesLeftOut": varies_left_out,
     })
 }

@@ -245,3 +245,20 @@ fn json_has_totals_for_each_folder_that_has_copies() {
         ])
     );
 }
+
+#[test]
+fn no_family_takes_all_the_room_in_a_page() {
+    let project = Project::empty();
+    // Each of these groups is 2 MB of code, mostly comments, and all are of one family.
+    let line =
+        |at: usize| format!("v{at} = calc{at}(a{at}, b{at}) + w{at}; // {}\n", "x".repeat(20_000));
+    for length in 50..58 {
+        project.write(
+            format!("large{length}.c"),
+            String::from_iter((0..length).map(line)).replacen("x", &length.to_string(), 1),
+        );
+    }
+    ["small1.c", "small2.c"].iter().for_each(|name| project.write(name, FUNCTION));
+    let page = project.ok("dupes --no-daemon --format html");
+    assert!(page.contains("\"code\":null") && page.contains("odd ^= total"));
+}

@@ -18,12 +18,20 @@ use crate::text::lexer::Kind;
 /// Groups have their code until it comes to this much, and one group has more than two copies up to this much.
 const MOST_BYTES: usize = 10 << 20;
 const MOST_BYTES_OF_A_GROUP: usize = 256 << 10;
+/// Before any group has more, the leaders of the families get two copies each, up to this much.
+const MOST_BYTES_OF_PAIRS: usize = 7 << 20;
+/// What varies in one group is cut after this much.
+const MOST_BYTES_OF_A_TABLE: usize = 32 << 10;
 
 pub(crate) struct Listings {
     /// Copies that are alike to the letter share one.
     pub texts: Vec<Listing>,
     pub copies: Vec<Listed>,
     pub varies: Vec<Variation>,
+    /// How many more things vary.
+    pub varies_left_out: usize,
+    /// About how large all this is.
+    bytes: usize,
 }
 
 /// The whole lines of a copy.
@@ -46,29 +54,37 @@ pub(crate) enum Listed {
     Like(usize),
 }
 
-/// For each group, its listings, if there is room for them when its turn comes in `order`.
+/// For each group, its listings, if there is room for them. The `families` come in the order of their claims
+/// to it, each as the numbers of its groups with the leader first.
 pub(super) fn read(
     found: &Detection,
-    order: &[usize],
+    families: &[Vec<usize>],
     cancel: &Cancel,
 ) -> Result<Vec<Option<Listings>>> {
-    let mut all = Vec::from_iter(found.groups.iter().map(|_| None));
+    let mut all = Vec::from_iter(found.groups.iter().map(|_| None::<Listings>));
     let (mut texts, mut bytes) = (Texts::of(found), 0);
-    for &at in order {
-        if bytes >= MOST_BYTES {
-            break;
+    let leaders = Vec::from_iter(families.iter().map(|members| members[0]));
+    let rounds =
+        [(leaders, 0, MOST_BYTES_OF_PAIRS), (families.concat(), MOST_BYTES_OF_A_GROUP, MOST_BYTES)];
+    for (groups, room, most_bytes) in rounds {
+        for at in groups {
+            if bytes >= most_bytes {
+                break;
+            }
+            cancel.check()?;
+            let listings = of_group(&found.groups[at], found, (&mut texts, room), cancel)?;
+            bytes += listings.bytes;
+            bytes -= all[at].replace(listings).map_or(0, |earlier| earlier.bytes);
         }
-        cancel.check()?;
-        all[at] = Some(of_group(&found.groups[at], found, (&mut texts, &mut bytes), cancel)?);
     }
     Ok(all)
 }
 
-/// Adds about its size to `bytes`.
+/// It has two copies, and more while those leave `room`.
 fn of_group(
     group: &Group,
     found: &Detection,
-    (texts, bytes): (&mut Texts, &mut usize),
+    (texts, room): (&mut Texts, usize),
     cancel: &Cancel,
 ) -> Result<Listings> {
     let differences = differences(group, found, cancel)?;
@@ -82,25 +98,30 @@ fn of_group(
     let mut order = Vec::from_iter(0..likes.len());
     order.sort_by_key(|&at| likes[at] != at);
 
-    let (mut listed, limit) = (Vec::<Listing>::new(), *bytes + MOST_BYTES_OF_A_GROUP);
+    let (mut listed, mut bytes) = (Vec::<Listing>::new(), 0);
     let mut copies = Vec::from_iter(likes.into_iter().map(Listed::Like));
     for (turn, at) in order.into_iter().enumerate() {
-        if turn >= 2 && *bytes >= limit {
+        if turn >= 2 && bytes >= room {
             break;
         }
         let own = Listing::of(&texts.read(&group.copies[at])?);
         let number = listed.iter().position(|known| *known == own).unwrap_or_else(|| {
-            *bytes += own.code.len() + own.pieces.len();
+            bytes += own.code.len() + own.pieces.len();
             listed.push(own);
             listed.len() - 1
         });
         let ends = |Hunk { old, new }: &Hunk| [old.start, old.end, new.start, new.end];
-        *bytes += 16 * differences[at].len();
+        bytes += 16 * differences[at].len();
         copies[at] = Listed::Code(number, differences[at].iter().map(ends).collect());
     }
-    let varies = variations(group, &differences, texts)?;
-    *bytes += varies.iter().flat_map(|own| &own.values).map(|value| 2 + value.len()).sum::<usize>();
-    Ok(Listings { texts: listed, copies, varies })
+    let (mut varies, table_start) = (variations(group, &differences, texts)?, bytes);
+    let count = varies.len();
+    varies.retain(|row| {
+        let has_room = bytes - table_start < MOST_BYTES_OF_A_TABLE;
+        bytes += row.values.iter().filter(|_| has_room).map(|value| 3 + value.len()).sum::<usize>();
+        has_room
+    });
+    Ok(Listings { texts: listed, copies, varies_left_out: count - varies.len(), varies, bytes })
 }
 
 impl Listing {

@@ -7,7 +7,7 @@
  *   The tokens at which a copy differs from the first of its group.
  * @typedef {[listing: number, hunks: Hunk[]] | number} Listed
  *   A copy that there was no room for has the number of the first copy with the same tokens.
- * @typedef {{listings: Listing[], copies: Listed[], varies: [lines: number[], values: string[]][]}} Code
+ * @typedef {{listings: Listing[], copies: Listed[], varies: [lines: number[], values: string[]][], variesLeftOut: number}} Code
  * @typedef {{id: string, kind: string, headline: string, newCopies: number, copies: Copy[], code: Code | null}} Group
  *   The new copies come first.
  * @typedef {{label: string, groups: Group[]}} Family Its largest group comes first.

@@ -7,7 +7,7 @@ import { addressOf, currentView, remember } from "./address.js";
 import { addressedGroup, addressOfCopy, besideFirst, wantedCopy } from "./choice.js";
 import { sideBySide } from "./code.js";
 import { placeOf } from "./data.js";
-import { breakable, element, fillGradually, hint } from "./elements.js";
+import { breakable, counted, element, fillGradually, hint } from "./elements.js";
 
 /** A cell of the table names this many of the values in the copies that are not shown. */
 const MOST_VALUES = 4;
@@ -38,7 +38,7 @@ function placesOf({ groups: [leader, ...rest] }) {
  * @param {Code} code
  * @param {number} copy
  */
-function whatVaries({ varies, copies }, copy) {
+function whatVaries({ varies, variesLeftOut, copies }, copy) {
   if (varies.length === 0) return [hint("Nothing varies among these copies but comments and layout.")];
   const value = (/** @type {string} */ text) => (text === "" ? element("em", {}, "nothing") : element("code", {}, text));
   const render = (/** @type {Code["varies"][0]} */ [lines, values]) => {
@@ -49,8 +49,9 @@ function whatVaries({ varies, copies }, copy) {
   };
   const heads = ["Lines of the first", "First copy", "Chosen copy", "Other copies"].slice(0, copies.length > 2 ? 4 : 3);
   const head = element("thead", {}, element("tr", {}, ...heads.map((text) => element("th", { scope: "col" }, text))));
+  const cut = variesLeftOut > 0 ? [hint(`To keep this page small, the table leaves out ${counted(variesLeftOut, "row")}. --show prints them all.`)] : [];
   const [body, more] = fillGradually(element("tbody", {}), varies, { first: 12, step: 100, render });
-  return [element("table", { className: "varies" }, element("caption", {}, "What varies"), head, body), more];
+  return [element("table", { className: "varies" }, element("caption", {}, "What varies"), head, body), more, ...cut];
 }
 
 /** @param {Choice} choice */

@@ -282,11 +282,11 @@ fn run_here(
     })
 }
 
-/// The groups family by family, the new ones first and otherwise the best.
-fn reading_order(duplicates: &Duplicates, novelty: Option<&[usize]>) -> Vec<usize> {
+/// The groups of each family, with the new families first and otherwise the best.
+fn reading_order(duplicates: &Duplicates, novelty: Option<&[usize]>) -> Vec<Vec<usize>> {
     let mut all = families(&duplicates.groups);
     all.sort_by_key(|family| novelty.is_some_and(|novelty| novelty[family.leader] == 0));
-    all.into_iter().flat_map(|family| family.members).collect()
+    all.into_iter().map(|family| family.members).collect()
 }
 
 /// Fails if a pass would mean nothing: no file was compared, or one was lost to a fault.
