@@ -4,7 +4,7 @@ use std::io::{ErrorKind, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use strdb::internal::base::{
-    AtPath, DupesSettings, Environment, GivenFile, Settings, as_bytes, write_whole,
+    AtPath, DupesSettings, Environment, GivenFile, Settings, as_bytes, repository_top, write_whole,
 };
 use strdb::internal::daemons::roots::{find_root, is_too_wide};
 use strdb::internal::protocol::{Reply, Request};
@@ -200,11 +200,11 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
 
 /// Fails if the paths have a `root` in common only outside their repositories.
 fn check_one_repository(paths: &[&PathBuf], root: &Path) -> Result<()> {
-    let repository =
-        |path: &Path| path.ancestors().find(|own| own.join(".git").exists()).map(Path::to_owned);
-    let first =
-        paths.iter().find_map(|path| repository(path)).filter(|_| repository(root).is_none());
-    let stray = first.and_then(|top| Some((paths.iter().find(|own| !own.starts_with(&top))?, top)));
+    let first = paths
+        .iter()
+        .find_map(|path| repository_top(path))
+        .filter(|_| repository_top(root).is_none());
+    let stray = first.and_then(|top| Some((paths.iter().find(|own| !own.starts_with(top))?, top)));
     stray.map_or(Ok(()), |(path, top)| {
         Err(Error::Invalid(format!(
             "{} is outside the repository {}, and a gate reads the history of only one",

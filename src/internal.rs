@@ -13,7 +13,9 @@ pub mod base {
     pub use crate::given::{Environment, GivenFile};
     pub use crate::limits::Limits;
     pub use crate::note::Note;
-    pub use crate::paths::{as_bytes, as_path, is_descriptor, printable, settled, within};
+    pub use crate::paths::{
+        as_bytes, as_path, is_descriptor, printable, repository_top, settled, within,
+    };
     pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Noise, Settings};
     pub use crate::whole_file::write_whole;

@@ -39,6 +39,11 @@ pub fn settled(path: &Path) -> PathBuf {
     }
 }
 
+/// The top of the git work tree that `path` lies in.
+pub fn repository_top(path: &Path) -> Option<&Path> {
+    path.ancestors().find(|folder| folder.join(".git").exists())
+}
+
 /// Whether `path` means something else to each process, as `/dev/stdin` and links to it do.
 pub fn is_descriptor(path: &Path) -> bool {
     const MOST_LINKS: usize = 40;

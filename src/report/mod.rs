@@ -179,7 +179,7 @@ fn print_details(
 
 /// A hosted service matches paths against its repository, of which the root may be only a part.
 fn start_paths_at_repository(findings: &mut Findings, root: &Path) {
-    let top = root.ancestors().find(|folder| folder.join(".git").exists());
+    let top = paths::repository_top(root);
     let prefix = top.and_then(|top| root.strip_prefix(top).ok()).map_or(&[][..], as_bytes);
     let in_groups = findings.duplicates.groups.iter_mut().flat_map(|group| &mut group.occurrences);
     let in_blocks = findings.diverged.iter_mut().flatten().flat_map(|block| {

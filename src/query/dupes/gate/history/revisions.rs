@@ -6,7 +6,7 @@ use super::git::Git;
 use crate::Result;
 use crate::error::invalid;
 use crate::note::Note;
-use crate::paths::as_path;
+use crate::paths::{as_path, repository_top};
 
 /// What a change starts from.
 pub(super) struct Start {
@@ -83,8 +83,7 @@ fn merge_heads(git: &Git) -> Result<Vec<String>> {
 
 /// Where jj shares a folder with git, the working copy may be a merge, and HEAD is only its first parent.
 fn other_parents_in_jj(git: &Git, head: &str, notes: &mut Vec<Note>) -> Vec<String> {
-    let top = git.root.ancestors().find(|folder| folder.join(".git").exists());
-    if !top.is_some_and(|top| top.join(".jj").is_dir()) {
+    if !repository_top(git.root).is_some_and(|top| top.join(".jj").is_dir()) {
         return Vec::new();
     }
     // The first two flags keep jj from recording anything.
