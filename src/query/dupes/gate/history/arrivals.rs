@@ -22,12 +22,12 @@ pub(super) fn add_origins(
     if base.changed.iter().all(|path| old.contains(&path[..])) {
         return Ok(());
     }
-    let prefix = tree.git.line(&["rev-parse", "--show-prefix"])?;
+    let prefix = tree.git.prefix()?;
     if prefix.is_empty() && corpus.scope.iter().any(Vec::is_empty) {
         return Ok(());
     }
     let is_compared =
-        |path: &[u8]| path.strip_prefix(&prefix[..]).is_some_and(|own| corpus.is_in_scope(own));
+        |path: &[u8]| path.strip_prefix(prefix).is_some_and(|own| corpus.is_in_scope(own));
     let comparison = objects::compare_everywhere(tree.git, commit, is_staged)?;
     let changes = Vec::from_iter(objects::changes(&comparison));
     let elsewhere = changes.iter().filter(|[old, _]| !is_compared(old.path));
@@ -35,7 +35,7 @@ pub(super) fn add_origins(
     let kept: HashSet<_> =
         elsewhere.clone().filter(|[old, _]| !old.is_file()).map(|[_, new]| new.id).collect();
     let deleted = elsewhere.filter(|[old, new]| !new.is_file() && !kept.contains(old.id));
-    let deleted = Vec::from_iter(deleted.map(|[old, _]| (from_root(&prefix, old.path), old)));
+    let deleted = Vec::from_iter(deleted.map(|[old, _]| (from_root(prefix, old.path), old)));
 
     let mut everywhere = corpus.with_sources(Vec::new());
     everywhere.scope.push(Vec::new());

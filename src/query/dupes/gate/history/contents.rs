@@ -17,7 +17,7 @@ pub(super) fn read(git: &Git, objects: &[Object], most_bytes: u64) -> Result<Vec
         return Ok(Vec::new());
     }
     let ids = lines_of_ids(objects);
-    if is_partial_clone(git)? {
+    if git.is_partial_clone()? {
         // To pack them, git fetches all that it lacks at once. To print them, it fetches each by itself.
         git.run_with_input(&["pack-objects", "--quiet", "--stdout", "--window=0"], &ids)?;
     }
@@ -29,7 +29,7 @@ pub(super) fn read(git: &Git, objects: &[Object], most_bytes: u64) -> Result<Vec
     if filtered.is_empty() {
         return Ok(blobs.into_iter().map(Some).collect());
     }
-    let prefix = git.line(&["rev-parse", "--show-prefix"])?;
+    let prefix = git.prefix()?;
     let store = git.root.join(as_path(&git.line(&["rev-parse", "--git-common-dir"])?));
     let check_out = |(blob, object): (Vec<u8>, &Object)| {
         if !filtered.contains(object.path) {
@@ -40,7 +40,7 @@ pub(super) fn read(git: &Git, objects: &[Object], most_bytes: u64) -> Result<Vec
             return is_at_hand.then(|| std::fs::read(&path).at(&path)).transpose();
         }
         // A batch gives the wrong sizes for filtered files, so those are asked for one at a time.
-        let path = [b"--path=", &prefix[..], object.path].concat();
+        let path = [b"--path=", prefix, object.path].concat();
         git.run(&[&b"cat-file"[..], b"--filters", &path, object.id].map(as_path)).map(Some)
     };
     blobs.into_par_iter().zip(objects).map(check_out).collect()
@@ -51,13 +51,6 @@ fn large_file_id(blob: &[u8]) -> Option<&str> {
     let mut lines = blob.strip_prefix(b"version https://git-lfs.github.com/spec/")?.lines();
     let id = lines.find_map(|line| line.strip_prefix(b"oid sha256:"))?;
     id.to_str().ok().filter(|id| id.len() == 64 && id.bytes().all(|own| own.is_ascii_hexdigit()))
-}
-
-/// Whether the repository fetches objects only when they are needed.
-pub(super) fn is_partial_clone(git: &Git) -> Result<bool> {
-    let keys = r"^(remote\..*\.promisor|extensions\.partialclone)$";
-    let settings = git.look_up(&["config", "--get-regexp", keys], &[])?;
-    Ok(settings.lines().any(|setting| !setting.ends_with(b" false")))
 }
 
 /// The bytes in all of the objects.

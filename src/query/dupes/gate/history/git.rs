@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::OnceLock;
 
 use bstr::ByteSlice;
 
@@ -30,20 +31,22 @@ pub(super) struct Git<'a> {
     environment: &'a Environment,
     /// The variables to set, or with `None` to remove.
     overrides: Vec<(&'static str, Option<PathBuf>)>,
+    prefix: OnceLock<Vec<u8>>,
+    is_partial_clone: OnceLock<bool>,
 }
 
 impl<'a> Git<'a> {
     /// `GIT_DIR` and `GIT_WORK_TREE` mean what they do in the asker's working directory, which need
     /// not be the root, so they are resolved there first.
     pub fn new(root: &'a Path, environment: &'a Environment) -> Result<Self> {
-        let mut git = Self { root, environment, overrides: Vec::new() };
+        let mut git = Self::plain(root, environment);
         let names_work_tree = environment.get("GIT_WORK_TREE").is_some();
         if !names_work_tree && environment.get("GIT_DIR").is_none() {
             return Ok(git);
         }
         let here = as_path(&environment.working_directory);
         let locate = ["rev-parse", "--absolute-git-dir", "--show-toplevel"];
-        let named = Git::run(&Git { root: here, environment, overrides: Vec::new() }, &locate)?;
+        let named = Git::plain(here, environment).run(&locate)?;
         let mut lines = named.lines().map(|line| as_path(line).to_owned());
         let (folder, work_tree) = (lines.next(), lines.next());
 
@@ -58,6 +61,26 @@ impl<'a> Git<'a> {
             git.overrides = LOCAL_VARIABLES.map(|name| (name, None)).into();
         }
         Ok(git)
+    }
+
+    fn plain(root: &'a Path, environment: &'a Environment) -> Self {
+        let (prefix, is_partial_clone) = Default::default();
+        Self { root, environment, overrides: Vec::new(), prefix, is_partial_clone }
+    }
+
+    /// The way from the top of the repository to the root. It ends in a slash, unless it is empty.
+    pub fn prefix(&self) -> Result<&[u8]> {
+        once(&self.prefix, || self.line(&["rev-parse", "--show-prefix"])).map(Vec::as_slice)
+    }
+
+    /// Whether the repository fetches objects only when they are needed.
+    pub fn is_partial_clone(&self) -> Result<bool> {
+        let ask = || {
+            let keys = r"^(remote\..*\.promisor|extensions\.partialclone)$";
+            let settings = self.look_up(&["config", "--get-regexp", keys], &[])?;
+            Ok(settings.lines().any(|setting| !setting.ends_with(b" false")))
+        };
+        once(&self.is_partial_clone, ask).copied()
     }
 
     /// An older git refuses some flags, which would look like a repository without commits.
@@ -133,6 +156,14 @@ impl<'a> Git<'a> {
             child.wait_with_output()
         });
         output.map_err(failure)
+    }
+}
+
+/// The answer in `known`, which git is asked for only if it is not there yet.
+fn once<T>(known: &OnceLock<T>, ask: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match known.get() {
+        Some(answer) => Ok(answer),
+        None => ask().map(|answer| known.get_or_init(|| answer)),
     }
 }
 

@@ -17,7 +17,6 @@ use crate::Result;
 use crate::given::Environment;
 use crate::index::View;
 use crate::note::Note;
-use crate::paths;
 use crate::query::dupes::Skipped;
 use crate::query::dupes::corpus::{Corpus, Source};
 use git::Git;
@@ -35,7 +34,7 @@ pub(crate) struct Base {
 pub(crate) struct History {
     /// One for each commit that the change [starts from](Start).
     pub bases: Vec<Base>,
-    /// What the change touches and cannot be compared.
+    /// What the change touches and cannot be compared, in no order and perhaps more than once.
     pub left_out: Vec<Skipped>,
     pub notes: Vec<Note>,
     pub is_merging: bool,
@@ -64,12 +63,13 @@ pub(crate) fn read(
     let index: HashMap<_, _> =
         objects::index(&listing).map(|entry| (entry.object.path, entry)).collect();
     let tree = Tree { git: &git, view, index };
-    tree.drop_what_git_ignores(corpus)?;
     let edited = tree.edited_on_disk(corpus, &unstaged)?;
     let mut history =
         History { bases: Vec::new(), left_out: Vec::new(), notes, is_merging, is_first };
     if is_staged {
         tree.stage(corpus, &edited, &mut history.left_out)?;
+    } else {
+        tree.drop_what_git_ignores(corpus)?;
     }
     sparse::fill_in(&tree, corpus, &comparisons, &mut history.left_out)?;
     for (commit, comparison) in commits.iter().zip(&comparisons) {
@@ -81,8 +81,6 @@ pub(crate) fn read(
         arrivals::add_origins(&tree, corpus, (commit, is_staged), &mut base)?;
         history.bases.push(base);
     }
-    history.left_out.sort_by(|a, b| paths::compare(&a.path, &b.path));
-    history.left_out.dedup();
     Ok(history)
 }
 

@@ -108,9 +108,9 @@ pub(super) fn same_on_disk<'a>(git: &Git, objects: &[Object<'a>]) -> Result<Hash
     if objects.is_empty() {
         return Ok(HashSet::default());
     }
-    let prefix = git.line(&["rev-parse", "--show-prefix"])?;
+    let prefix = git.prefix()?;
     let paths: Vec<u8> =
-        objects.iter().flat_map(|object| [&prefix, object.path, b"\n"].concat()).collect();
+        objects.iter().flat_map(|object| [prefix, object.path, b"\n"].concat()).collect();
     // If git cannot read one, all count as changed, and are compared by their tokens.
     let ids = git.run_with_input(&["hash-object", "--stdin-paths"], &paths).unwrap_or_default();
     Ok(objects

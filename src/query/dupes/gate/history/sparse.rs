@@ -31,7 +31,7 @@ pub(super) fn fill_in(
     if absent.is_empty() {
         return Ok(());
     }
-    if contents::is_partial_clone(tree.git)? || contents::size(tree.git, &absent)? > MOST_BYTES {
+    if tree.git.is_partial_clone()? || contents::size(tree.git, &absent)? > MOST_BYTES {
         let changed = comparisons.iter().flat_map(|comparison| objects::earlier(comparison));
         let changed: HashSet<_> = changed.map(|object| object.path).collect();
         let unread = absent.extract_if(.., |object| !changed.contains(object.path));
