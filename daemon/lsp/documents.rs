@@ -28,6 +28,7 @@ pub struct Document {
     pub buffer: Arc<Buffer>,
     /// The text when it was opened.
     pub opened: Arc<str>,
+    opened_buffer: Arc<Buffer>,
     /// Of several names of one file, the one that was changed last stands for it.
     turn: u64,
 }
@@ -66,7 +67,7 @@ impl Document {
 /// Those of the documents that were edited, as they were opened.
 pub fn opened_texts<'a>(documents: impl Iterator<Item = &'a Document>) -> Buffers {
     let edited = documents.filter(|own| own.is_edited());
-    edited.map(|own| (own.key.clone(), buffer(&own.opened, &own.language))).collect()
+    edited.map(|own| (own.key.clone(), own.opened_buffer.clone())).collect()
 }
 
 impl Documents {
@@ -115,9 +116,20 @@ impl Documents {
         // A second name that is only looked at must not hide the edits made under the first.
         let turn = if self.of_key(&key).is_some() { 0 } else { self.next_turn() };
         let (buffer, opened) = (buffer(&text, &language_id), text.clone());
+        let opened_buffer = buffer.clone();
         self.open.insert(
             uri.clone(),
-            Document { uri, key, language: language_id, version, text, buffer, opened, turn },
+            Document {
+                uri,
+                key,
+                language: language_id,
+                version,
+                text,
+                buffer,
+                opened,
+                opened_buffer,
+                turn,
+            },
         );
     }
 
