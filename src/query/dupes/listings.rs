@@ -70,6 +70,8 @@ pub(super) fn read(
         for at in groups {
             if bytes >= most_bytes {
                 break;
+            } else if all[at].as_ref().is_some_and(Listings::has_every_copy) {
+                continue;
             }
             cancel.check()?;
             let listings = of_group(&found.groups[at], found, (&mut texts, room), cancel)?;
@@ -122,6 +124,12 @@ fn of_group(
         has_room
     });
     Ok(Listings { texts: listed, copies, varies_left_out: count - varies.len(), varies, bytes })
+}
+
+impl Listings {
+    fn has_every_copy(&self) -> bool {
+        self.copies.iter().all(|copy| matches!(copy, Listed::Code(..)))
+    }
 }
 
 impl Listing {

@@ -1,7 +1,7 @@
 // Which copies a view asks for, and so which one a finding shows.
 
 /** @import { View } from "./address.js" */
-/** @import { Family, Group } from "./data.js" */
+/** @import { Family, Group, Listing } from "./data.js" */
 import { isInView } from "./address.js";
 import { pathOf, placeOf } from "./data.js";
 
@@ -16,10 +16,16 @@ function filterOf(view) {
   const filter = view.filter.trim().toLowerCase();
   const [, path = "", line] = /^(?:\.\/)?(.+?):(\d+)(?::\d+)?$/.exec(filter) ?? [];
   const holds = (/** @type {string} */ text) => text.toLowerCase().includes(filter);
+  /** @type {Map<Listing, boolean>} Many copies may share one listing. */
+  const searched = new Map();
+  const isInCode = (/** @type {Listing} */ listing) => {
+    if (!searched.has(listing)) searched.set(listing, holds(listing[0]));
+    return searched.get(listing) === true;
+  };
   return ({ group: { id, copies, code }, copy }) => {
     const [own, listed] = [copies[copy], code?.copies[copy]];
     const isThere = line ? pathOf(own).toLowerCase().endsWith(path) && own[1] <= +line && +line <= own[2] : holds(placeOf(own) + own[3]);
-    return isThere || holds(id) || (code !== null && Array.isArray(listed) && holds(code.listings[listed[0]][0]));
+    return isThere || holds(id) || (code !== null && Array.isArray(listed) && isInCode(code.listings[listed[0]]));
   };
 }
 
