@@ -179,9 +179,12 @@ impl Baseline {
 
     /// Tells whether a path is that of a file which was compared.
     pub fn knows_files(&self) -> impl Fn(&[u8]) -> bool {
-        let known: HashSet<_> =
-            self.files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS)).collect();
+        let known = self.path_digests();
         move |path| known.contains(&FileDigest::of_path(path)[..])
+    }
+
+    fn path_digests(&self) -> HashSet<&str> {
+        self.files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS)).collect()
     }
 
     pub fn verdict(
@@ -264,8 +267,7 @@ impl Baseline {
         detection: &Detection,
     ) -> Result<HashMap<FileIndex, Suspicion>> {
         let files: HashSet<_> = self.files.iter().map(String::as_str).collect();
-        let paths: HashSet<_> =
-            files.iter().filter_map(|file| file.get(..FileDigest::PATH_DIGITS)).collect();
+        let paths = self.path_digests();
         let copies = groups.flat_map(|group| &group.copies);
         let sources: HashSet<_> =
             copies.map(|own| detection.sequence.source_of(own.start)).collect();
