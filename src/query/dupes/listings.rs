@@ -8,7 +8,6 @@ use foldhash::HashMap;
 
 use super::Detection;
 use super::detect::groups::Group;
-use super::detect::indexes::Span;
 use super::variations::{InFile, Texts, Variation, differences, variations};
 use crate::Result;
 use crate::cancel::Cancel;
@@ -91,10 +90,8 @@ fn of_group(
 ) -> Result<Listings> {
     let differences = differences(group, found, cancel)?;
     let mut firsts = HashMap::default();
-    let first_like = |at: usize| {
-        let tokens = Vec::from_iter(group.copies[at].each().map(|own| found.sequence.number(own)));
-        *firsts.entry(tokens).or_insert(at)
-    };
+    let first_like =
+        |at: usize| *firsts.entry(found.sequence.numbers(&group.copies[at])).or_insert(at);
     let likes = Vec::from_iter((0..group.copies.len()).map(first_like));
     // The copies that differ from all before them come first.
     let mut order = Vec::from_iter(0..likes.len());

@@ -68,8 +68,7 @@ pub(super) fn differences(
     found: &Detection,
     cancel: &Cancel,
 ) -> Result<Vec<Vec<Hunk>>> {
-    let numbers =
-        |copy: &Range<TokenIndex>| Vec::from_iter(copy.each().map(|at| found.sequence.number(at)));
+    let numbers = |copy| found.sequence.numbers(copy);
     let first = numbers(&group.copies[0]);
     let of_copy = |copy| match group.kind {
         CloneKind::Exact => Ok(Vec::new()),

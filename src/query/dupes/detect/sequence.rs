@@ -180,6 +180,11 @@ impl Sequence {
         self.token(at).0 >> KIND_BITS
     }
 
+    /// The [number](Self::number) of each of these tokens.
+    pub fn numbers(&self, tokens: &Range<TokenIndex>) -> Vec<u32> {
+        tokens.each().map(|at| self.number(at)).collect()
+    }
+
     fn has_role(&self, at: TokenIndex, role: Role) -> bool {
         self.all.roles[at.get()].has(role)
     }

@@ -7,7 +7,7 @@ use super::fates::{Edit, Edited};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::query::diff::{Hunk, hunks};
-use crate::query::dupes::detect::indexes::{Span, TokenIndex};
+use crate::query::dupes::detect::indexes::TokenIndex;
 use crate::query::dupes::detect::sequence::Sequence;
 
 /// What differs between a copy and another, by offsets within each.
@@ -19,8 +19,7 @@ impl Counterparts {
         sequence: &Sequence,
         cancel: &Cancel,
     ) -> Result<Self> {
-        let [own, other] =
-            copies.map(|copy| Vec::from_iter(copy.each().map(|at| sequence.number(at))));
+        let [own, other] = copies.map(|copy| sequence.numbers(copy));
         hunks(&own, &other, cancel).map(Self)
     }
 
