@@ -63,6 +63,8 @@ Examples:
   strdb dupes src --ignore-identifiers
   strdb dupes --involving src/main.c:120
   strdb dupes --like draft.py --ignore-identifiers       Does this code exist already?
+  strdb dupes --against ../library                       Also what was pasted from there
+  strdb dupes --across app lib tools                     Only what these share
   strdb dupes --since main                               Exit 1 on copies that this branch wrote
   strdb dupes --staged                                   The same for the next commit
   strdb dupes --baseline dupes.json --update-baseline    Accept today's copies
@@ -219,6 +221,12 @@ pub struct Dupes {
     /// The files and folders to compare [default: the root]
     #[arg(value_name = "PATH")]
     pub paths: Vec<PathBuf>,
+    /// Also compare with PATH, in or outside the root, and leave out what lies wholly there
+    #[arg(long, value_name = "PATH")]
+    pub against: Vec<PathBuf>,
+    /// Only groups with copies under two or more of the PATHs, summed up by pair
+    #[arg(long)]
+    pub across: bool,
     /// The fewest tokens in a block [default: 50]
     #[arg(long, value_name = "N")]
     pub min_tokens: Option<usize>,

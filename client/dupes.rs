@@ -22,8 +22,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         let names = Settings::load(&workplace.root)?.language_names().join("\n");
         return terminal.show(Reply::Output(format!("{names}\n").into())).map(|()| 0);
     }
-    let paths: Vec<_> =
-        arguments.paths.iter().map(|path| path.canonicalize().at(path)).collect::<Result<_>>()?;
+    let paths = canonical(&arguments.paths)?;
     let involving = arguments.involving.as_ref().map(|place| {
         let numbered = split_number(place).filter(|_| !Path::new(place).exists());
         let (file, line) =
@@ -83,7 +82,9 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         languages: arguments.languages,
         similar: arguments.similar,
         min_similarity: arguments.min_similarity,
-    });
+        against: canonical(&arguments.against)?,
+    })
+    .across(arguments.across);
     for path in &paths {
         query = query.path(within(path)?);
     }
@@ -196,6 +197,10 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         write_whole(path, &report)?;
     }
     Ok(code)
+}
+
+fn canonical(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    paths.iter().map(|path| path.canonicalize().at(path)).collect()
 }
 
 /// Fails if the paths have a `root` in common only outside their repositories.

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use strdb::internal::base::as_path;
 use strdb::internal::protocol::{Caller, Declined, Remedy, Request, Sight, identity, surroundings};
+use strdb::internal::query::refers_outside;
 
 use crate::service::Service;
 
@@ -26,7 +27,7 @@ pub fn admit(service: &Service, request: &Request, caller: &Caller) -> Result<()
         "the daemon was started with other groups or privileges"
     } else if own.mount_namespace == theirs.mount_namespace {
         return Ok(());
-    } else if reaches_outside(request, root) {
+    } else if reaches_outside(request, root) || compares_outside(request, service) {
         "the daemon has other mounts outside the root, as in another container"
     } else if caller.surroundings.is_none() {
         let reason = "the daemon may have other mounts".into();
@@ -65,4 +66,14 @@ fn reaches_outside(request: &Request, root: &Path) -> bool {
         Request::Repeats(_) | Request::Lce(_) => true,
         _ => false,
     }
+}
+
+/// Whether the request or strdb.toml names a reference outside the root.
+fn compares_outside(request: &Request, service: &Service) -> bool {
+    let query = match request {
+        Request::Report(report) => &report.query,
+        Request::Duplicates(query) => query,
+        _ => return false,
+    };
+    refers_outside(query, &service.index)
 }

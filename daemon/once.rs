@@ -5,7 +5,7 @@ use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
 use strdb::internal::base::{AtPath, Cancel};
-use strdb::internal::daemons::Places;
+use strdb::internal::daemons::{Places, ask_index};
 use strdb::internal::index::{GlobalSource, LiveIndex};
 use strdb::internal::protocol::{Declined, Hello, Reply, Request, Version, Welcome, frame};
 use strdb::{Error, Result};
@@ -36,7 +36,9 @@ pub fn serve(places: &Places) -> Result<()> {
         return serve_editor(stream, version).at("standard input");
     }
     let cancel = Cancel::default();
-    let has_store = matches!(request, Request::Check);
+    // Without the lock, which a daemon may hold, every file is a candidate.
+    let lock = matches!(request, Request::Candidates(_)).then(|| places.try_lock().ok()?).flatten();
+    let has_store = lock.is_some() || matches!(request, Request::Check);
     std::thread::spawn(move || {
         // The client has gone, or has all that it wants. A store is closed first.
         let _ = io::stdin().read(&mut [0]);
@@ -46,7 +48,8 @@ pub fn serve(places: &Places) -> Result<()> {
     });
     let index =
         LiveIndex::new(places.root.clone(), has_store.then(|| places.index()), places.home.clone())
-            .with_neighbours();
+            .with_neighbours()
+            .with_other_indexes(ask_index);
     let replies = &Channel::new(stream, version, caller.as_ref());
     let own_rules = || GlobalSource::of_this_process().read(&places.root);
     index.set_global_rules(&caller.map_or_else(own_rules, |caller| caller.global_ignore));
@@ -66,7 +69,8 @@ pub fn serve(places: &Places) -> Result<()> {
         Request::Repeats(_) | Request::Lce(_) => requests::query(request, &index, &cancel, replies),
         request => {
             index.start(&());
-            requests::query(request, &index, &cancel, replies)
+            let code = requests::query(request, &index, &cancel, replies);
+            if has_store { index.close().and(code) } else { code }
         }
     };
     requests::answer(replies, &cancel, || work().map(|code| Reply::Done { code }));

@@ -128,7 +128,7 @@ fn serve(
             let scans_well = request.is_quick_without_index();
             let is_quiet = matches!(
                 &request,
-                Request::Find(_) | Request::Files(_) | Request::Outline(_)
+                Request::Find(_) | Request::Files(_) | Request::Outline(_) | Request::Candidates(_)
             ) || matches!(&request, Request::Search(search) if !search.format.has_own_notes());
             let trouble = match backlog.trouble {
                 None if is_worth_waiting && !scans_well => {

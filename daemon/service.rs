@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use strdb::internal::base::Cancel;
-use strdb::internal::daemons::Places;
+use strdb::internal::daemons::{Places, ask_index};
 use strdb::internal::index::{GlobalSource, LiveIndex};
 use strdb::internal::protocol::{Build, Sight, Status, Welcome, identity};
 use strdb::internal::system::{MountWatch, mounts_below};
@@ -72,7 +72,8 @@ impl Service {
                 if places.root.starts_with(&places.home) { &places.state } else { &places.home };
             Self {
                 index: LiveIndex::new(places.root.clone(), Some(places.index()), own.clone())
-                    .with_neighbours(),
+                    .with_neighbours()
+                    .with_other_indexes(ask_index),
                 watcher: Watcher::new(&places.run, tell),
                 indexer: Indexer::default(),
                 stop: Notify::new(),

@@ -49,6 +49,9 @@ pub fn answer(
             let found = outline::outline(&absolute(index.root(), &path), &index.view()?.settings)?;
             (in_parts(found, Reply::Symbols, send)?, false, Vec::<Note>::new())
         }
+        Request::Candidates(query) => {
+            return send(Reply::Candidates(index.candidates(&query)?)).map(|()| 0);
+        }
         Request::Duplicates(query) => {
             let mut found = dupes::duplicates(&query, sources, cancel)?;
             found.skipped.iter_mut().for_each(|file| file.address_to(audience));

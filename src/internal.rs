@@ -14,7 +14,7 @@ pub mod base {
     pub use crate::limits::Limits;
     pub use crate::note::Note;
     pub use crate::paths::{
-        as_bytes, as_path, is_descriptor, printable, repository_top, settled, within,
+        as_bytes, as_path, follow, is_descriptor, printable, repository_top, settled, within,
     };
     pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Noise, Settings};
@@ -43,6 +43,7 @@ pub mod query {
     pub use crate::query::best::{Ranked, merge};
     pub use crate::query::bytes::{RepeatsQuery, lce};
     pub use crate::query::definitions::{JumpRank, LONGEST_NAME, definitions};
+    pub use crate::query::dupes::corpus::references::{check_references, refers_outside};
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::gate::baseline::file::{
         load as load_baseline, save as save_baseline,
@@ -51,7 +52,7 @@ pub mod query {
     pub use crate::query::dupes::gate::change::diverged::Diverged;
     pub use crate::query::dupes::gate::unsaved::diverged_since;
     pub use crate::query::dupes::judge::families::families;
-    pub use crate::query::dupes::{Like, duplicates, query_with};
+    pub use crate::query::dupes::{Like, duplicates, query_of_editor, query_with};
     pub use crate::query::files::{FileRank, files};
     pub use crate::query::find::find;
     pub use crate::query::outline::{
@@ -91,6 +92,7 @@ pub mod report {
 
 /// Where daemons are, and how they are started and stopped.
 pub mod daemons {
+    pub use crate::daemons::other_roots::ask_index;
     pub use crate::daemons::places::{Places, user};
     pub use crate::daemons::remote::{Outcome, Remote, Running};
     pub use crate::daemons::stopping::Stopped;

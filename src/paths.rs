@@ -39,6 +39,26 @@ pub fn settled(path: &Path) -> PathBuf {
     }
 }
 
+/// The relative path that leads from the folder `start` to `path`. Neither has a `..` or a link in it.
+pub(crate) fn way(start: &Path, path: &Path) -> Vec<u8> {
+    let mut folders = start.ancestors().enumerate();
+    let shared = folders.find_map(|(up, folder)| Some((up, path.strip_prefix(folder).ok()?)));
+    let (up, rest) = shared.unwrap_or((0, path));
+    let steps = std::iter::repeat_n(Component::ParentDir, up).chain(rest.components());
+    as_bytes(&steps.collect::<PathBuf>()).to_vec()
+}
+
+/// Where `path` leads from `start`, which has no link in it, with each leading `..` taken as a step up.
+pub fn follow(start: &Path, path: &[u8]) -> PathBuf {
+    let mut full = start.to_owned();
+    for step in as_path(path).components() {
+        if step != Component::ParentDir || full.ends_with("..") || !full.pop() {
+            full.push(step);
+        }
+    }
+    full
+}
+
 /// The top of the git work tree that `path` lies in.
 pub fn repository_top(path: &Path) -> Option<&Path> {
     path.ancestors().find(|folder| folder.join(".git").exists())
@@ -60,7 +80,7 @@ pub(crate) fn normal(path: &Path) -> Vec<u8> {
 
 /// Makes a path within `root` lead from wherever `root` does.
 pub(crate) fn start_at(root: &Path, path: &mut Vec<u8>) {
-    *path = as_bytes(&root.join(as_path(path))).to_vec();
+    *path = as_bytes(&follow(root, path)).to_vec();
 }
 
 pub(crate) fn push(path: &mut Vec<u8>, name: &[u8]) {

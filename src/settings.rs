@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
@@ -57,6 +57,7 @@ pub struct DupesSettings {
     pub languages: Vec<String>,
     pub similar: Option<bool>,
     pub min_similarity: Option<f64>,
+    pub against: Vec<PathBuf>,
 }
 
 /// What duplicate detection leaves out unless asked.

@@ -129,10 +129,37 @@ pub fn results(request: &Value, mut results: Vec<(PathBuf, Value)>) -> serde_jso
             let [skipped, accepted] = [skipped, accepted].map(|lists| in_turn(lists, 0).0);
             let (groups, _) =
                 merge(groups, 0, |group| Reverse(group["tokens"].as_u64()), Value::to_string);
-            json!({"groups": groups, "summary": summary, "skipped": skipped, "accepted": accepted, "hidden": hidden})
+            json!({"groups": join_shared(groups), "summary": summary, "skipped": skipped, "accepted": accepted, "hidden": hidden})
         }
         _ => in_turn(parse(results)?, 0).0.into(),
     })
+}
+
+/// A group with copies in several roots comes from each, with the copies in the others as references. It is
+/// kept once, with each copy as its own root gave it.
+fn join_shared(groups: Vec<Value>) -> Vec<Value> {
+    let (mut joined, mut places) = (Vec::<Value>::new(), BTreeMap::new());
+    for group in groups {
+        let copies = group["occurrences"].as_array().map_or(&[][..], Vec::as_slice);
+        let is_shared = copies.iter().any(|copy| copy["reference"] == true);
+        let place =
+            is_shared.then(|| *places.entry(group["id"].to_string()).or_insert(joined.len()));
+        let first = place.and_then(|at| joined.get_mut(at));
+        let Some(known) = first.and_then(|first| first["occurrences"].as_array_mut()) else {
+            joined.push(group);
+            continue;
+        };
+        for copy in copies {
+            let is_same =
+                |own: &&mut Value| ["uri", "start_line"].iter().all(|key| own[key] == copy[key]);
+            match known.iter_mut().find(is_same) {
+                Some(own) if own["reference"] == true => *own = copy.clone(),
+                Some(_) => {}
+                None => known.push(copy.clone()),
+            }
+        }
+    }
+    joined
 }
 
 fn parse<T: DeserializeOwned>(results: Vec<Value>) -> serde_json::Result<Vec<T>> {

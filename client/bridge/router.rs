@@ -195,6 +195,14 @@ impl Router {
                 self.answer_those_complete()
             }
             (Some(DIAGNOSTICS), _) if self.owner(&message["params"]["uri"]) != at => Ok(()),
+            (Some("strdb/changed"), None) => {
+                (0..self.roots.len())
+                    .filter(|&own| own != at)
+                    .for_each(|own| self.tell_of_others(own));
+                let is_asked_for =
+                    self.greeting["params"]["initializationOptions"]["changed"] == true;
+                if is_asked_for { tell_editor(&message) } else { Ok(()) }
+            }
             (Some(method), id) => {
                 if let (Some(link), "$/progress") = (&mut self.roots[at].link, method) {
                     let params = &message["params"];
@@ -373,9 +381,27 @@ impl Router {
             }
         }
         old.into_iter().flat_map(|root| root.link).try_for_each(close)?;
+        (0..self.roots.len()).for_each(|at| self.tell_of_others(at));
         // The roots have other numbers now, and some may be gone.
         let pending = std::mem::take(&mut self.pending);
         pending.into_iter().try_for_each(|own| self.ask(own.request, own.retries))
+    }
+
+    /// The workspace folders that the other roots serve, as a notification for this one.
+    fn other_folders(&self, at: usize) -> Value {
+        let is_elsewhere = |folder: &&Value| {
+            let path = path_of(folder).map(|path| settled(&path));
+            let holder = self.roots[self.owner(folder)].path();
+            self.owner(folder) != at
+                && path.zip(holder).is_some_and(|(path, root)| path.starts_with(root))
+        };
+        let folders = Vec::from_iter(self.folders.iter().flatten().filter(is_elsewhere));
+        notification("strdb/otherFolders", json!({"folders": folders}))
+    }
+
+    /// Has a root look for its copies in the other folders again.
+    fn tell_of_others(&self, at: usize) {
+        self.roots[at].link.iter().for_each(|link| link.send(&self.other_folders(at)));
     }
 
     /// Returns why any root cannot be served.
@@ -384,10 +410,11 @@ impl Router {
     }
 
     fn connect(&mut self, at: usize) -> Result<&Link> {
-        let root = &mut self.roots[at];
-        if let Some(link) = root.link.take() {
-            return Ok(root.link.insert(link));
+        if let Some(link) = self.roots[at].link.take() {
+            return Ok(self.roots[at].link.insert(link));
         }
+        let others = (self.roots.len() > 1).then(|| self.other_folders(at));
+        let root = &mut self.roots[at];
         self.sessions += 1;
         let link = Link::open(root.workplace.as_ref(), self.sessions, self.events.clone())?;
         let mut params = Some(self.greeting["params"].clone())
@@ -398,7 +425,11 @@ impl Router {
             &json!({"jsonrpc": "2.0", "id": GREETING, "method": "initialize", "params": params}),
         );
         let rest = self.is_initialized.then(|| notification("initialized", json!({})));
-        rest.into_iter().chain(self.documents.retold()).for_each(|message| link.send(&message));
+        others
+            .into_iter()
+            .chain(rest)
+            .chain(self.documents.retold())
+            .for_each(|message| link.send(&message));
         Ok(root.link.insert(link))
     }
 }

@@ -52,8 +52,20 @@ pub fn named<'a>(
 }
 
 fn groups_involving(context: &Context, key: &[u8], buffers: &Buffers) -> Result<strdb::Duplicates> {
-    let query = DuplicatesQuery::new().involving(as_path(key), None);
-    or_nothing(context, query::duplicates(&query, (context.index, buffers), &context.cancel))
+    or_nothing(context, compare(context, |all| all.involving(as_path(key), None), buffers))
+}
+
+/// Finds the copies within the root, and those that it shares with the other folders of the workspace.
+fn compare(
+    context: &Context,
+    narrow: impl FnOnce(DuplicatesQuery) -> DuplicatesQuery,
+    buffers: &Buffers,
+) -> Result<strdb::Duplicates> {
+    let documents = &context.documents;
+    let query = narrow(query::query_of_editor(documents.other_folders.paths()));
+    let mut buffers = buffers.clone();
+    buffers.extend(documents.buffers_where(|own| documents.is_in_other_folder(own)));
+    query::duplicates(&query, (context.index, &buffers), &context.cancel)
 }
 
 /// An empty answer in place of the error for a document that cannot be compared.
@@ -142,8 +154,7 @@ pub fn as_json(context: &Context, params: DuplicatesParams) -> Result<Value> {
         (None, Some(folders)) if folders.is_empty() => Default::default(),
         (None, folders) => {
             let folders = folders.iter().flatten().map(|folder| as_path(folder));
-            let query = folders.fold(DuplicatesQuery::new(), DuplicatesQuery::path);
-            query::duplicates(&query, context.sources(), &context.cancel)?
+            compare(context, |all| folders.fold(all, DuplicatesQuery::path), &context.buffers)?
         }
     };
     let mut value = duplicates_as_json(&found);

@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use strdb::internal::base::as_bytes;
-use strdb::internal::index::LiveIndex;
 use strdb::internal::query::Buffer;
 use strdb::{CloneGroup, Result};
 use tower_lsp::lsp_types::*;
@@ -29,8 +28,8 @@ type Published = HashMap<Url, (i32, Arc<[Diagnostic]>)>;
 /// are compared again.
 #[derive(Default)]
 struct Findings {
-    /// That of the tree when they were made.
-    generation: Option<u64>,
+    /// Those of the tree and of the other folders when they were made.
+    generation: Option<(u64, u64)>,
     documents: HashMap<Url, Found>,
 }
 
@@ -78,8 +77,9 @@ pub fn actions(
 
 impl Findings {
     fn update(&mut self, context: &Context, has_related: bool) -> Result<Published> {
-        let (open, generation) =
-            (&context.documents.open, context.index.map(LiveIndex::generation));
+        let (documents, open) = (&context.documents, &context.documents.open);
+        let generation =
+            context.index.map(|index| (index.generation(), documents.other_folders.generation));
         let is_stale = |own: &Document, known: &Self| {
             known
                 .documents
@@ -90,15 +90,16 @@ impl Findings {
             open.values().partition(|own| generation != self.generation || is_stale(own, self));
         // A document that is closed unsaved goes back to what the disk has, which may be a copy of anything.
         let closed = Vec::from_iter(self.documents.extract_if(|uri, _| !open.contains_key(uri)));
+        // Only its own root knows what a document in another folder shares code with.
+        let affects_all =
+            !closed.is_empty() || changed.iter().any(|own| documents.is_in_other_folder(own));
         let mut touched = Partners::new();
         // Should this fail half way, all is done again.
         self.generation = None;
         for document in changed {
             touched.extend(self.compare(context, document, has_related)?.iter().cloned());
         }
-        for document in
-            rest.into_iter().filter(|own| !closed.is_empty() || touched.contains(&own.key))
-        {
+        for document in rest.into_iter().filter(|own| affects_all || touched.contains(&own.key)) {
             self.compare(context, document, has_related)?;
         }
         self.generation = generation;

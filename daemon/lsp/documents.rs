@@ -7,10 +7,12 @@ use std::sync::Arc;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use strdb::MatchedLine;
-use strdb::internal::base::{as_bytes, as_path, settled, within};
+use strdb::internal::base::{as_bytes, as_path, follow, settled, within};
 use strdb::internal::query::{Buffer, Buffers};
 use strdb::internal::text::{Encoding, characters, read_text};
 use tower_lsp::lsp_types::{self as lsp, Location, Position, TextDocumentContentChangeEvent, Url};
+
+use super::folders::OtherFolders;
 
 const BOM: &str = "\u{feff}";
 /// All but the slash and what RFC 3986 calls unreserved.
@@ -41,6 +43,7 @@ pub struct Documents {
     pub root: PathBuf,
     /// A folder's canonical path, and the editor's name for it, which may go through a symlink.
     pub alias: Option<(PathBuf, PathBuf)>,
+    pub other_folders: OtherFolders,
     pub open: BTreeMap<Url, Document>,
     turns: u64,
 }
@@ -95,14 +98,14 @@ impl Documents {
     }
 
     pub fn uri(&self, key: &Path) -> Url {
+        let path = follow(&self.root, as_bytes(key));
+        let key = if key.starts_with("..") { &path } else { key };
         if let Some(document) = self.of_key(as_bytes(key)) {
             return document.uri.clone();
         }
-        let path = self.root.join(key);
-        let aliased = self
-            .alias
-            .as_ref()
-            .and_then(|(real, alias)| Some(alias.join(path.strip_prefix(real).ok()?)));
+        let mut aliases = self.alias.iter().chain(&self.other_folders.aliases);
+        let aliased =
+            aliases.find_map(|(real, alias)| Some(alias.join(path.strip_prefix(real).ok()?)));
         let path = aliased.unwrap_or(path);
         Url::parse(&format!("file://{}", percent_encode(as_bytes(&path), ESCAPED)))
             .expect("the path is absolute")
@@ -157,9 +160,17 @@ impl Documents {
 
     /// The open documents in the root, read as their files would be.
     pub fn buffers(&self) -> Buffers {
-        let mut inside = Vec::from_iter(self.open.values().filter(|own| is_inside(&own.key)));
-        inside.sort_by_key(|own| own.turn);
-        inside.into_iter().map(|own| (own.key.clone(), own.buffer.clone())).collect()
+        self.buffers_where(|own| is_inside(&own.key))
+    }
+
+    pub fn is_in_other_folder(&self, document: &Document) -> bool {
+        self.other_folders.hold(as_path(&document.key))
+    }
+
+    pub fn buffers_where(&self, is_wanted: impl Fn(&Document) -> bool) -> Buffers {
+        let mut wanted = Vec::from_iter(self.open.values().filter(|own| is_wanted(own)));
+        wanted.sort_by_key(|own| own.turn);
+        wanted.into_iter().map(|own| (own.key.clone(), own.buffer.clone())).collect()
     }
 
     /// The documents that have no file yet.

@@ -12,6 +12,7 @@ use tower_lsp::lsp_types::*;
 use tower_lsp::{ClientSocket, LanguageServer, LspService};
 
 use super::documents::Documents;
+use super::folders::OtherFoldersParams;
 use super::session::Session;
 use super::{completion, copies, diagnostics, finding, news, search, symbols};
 use crate::service::Service;
@@ -46,6 +47,7 @@ pub fn build(
         .custom_method("strdb/duplicates", Server::duplicates)
         .custom_method("strdb/files", Server::files)
         .custom_method("strdb/ranked", Server::ranked)
+        .custom_method("strdb/otherFolders", Server::other_folders)
         .finish()
 }
 
@@ -86,6 +88,13 @@ impl Server {
         self.session
             .feature(request.feature(), move |context| request.answer(context).map(Some))
             .await
+    }
+
+    /// From the bridge, whenever those folders or their files change.
+    async fn other_folders(&self, params: OtherFoldersParams) {
+        if self.session.offers("copiesAcrossFolders") {
+            self.edit(|documents| documents.other_folders.set(params, &documents.root));
+        }
     }
 
     fn edit(&self, change: impl FnOnce(&mut Documents)) {

@@ -7,6 +7,7 @@ mod diagnostics;
 mod diverging;
 mod documents;
 mod finding;
+mod folders;
 mod handlers;
 mod news;
 mod search;

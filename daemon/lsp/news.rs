@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use strdb::internal::index::LiveIndex;
+use strdb::internal::query::check_references;
 use tower_lsp::lsp_types::MessageType;
 use tower_lsp::lsp_types::notification::Notification;
 
@@ -23,12 +25,14 @@ impl Notification for Changed {
 /// Goes on for as long as the session lasts.
 pub async fn follow(session: &Session) {
     let Some(service) = &session.service else { return };
-    let is_wanted =
+    let is_asked_for =
         session.params.get().is_some_and(|own| own["initializationOptions"]["changed"] == true);
+    // The bridge passes the news on to the roots of the other folders.
+    let is_wanted = || is_asked_for || session.documents.lock().other_folders.generation > 0;
+    let check = |index: &LiveIndex| index.check_settings().and_then(|()| check_references(index));
     let (mut changes, mut told) = (service.generation.subscribe(), None);
     loop {
-        let checked =
-            session.run(|context| Ok(context.index.map(|index| index.check_settings()))).await;
+        let checked = session.run(move |context| Ok(context.index.map(check))).await;
         changes.mark_unchanged();
         let mistake =
             checked.ok().flatten().and_then(Result::err).map(|own| in_one_line(&own.to_string()));
@@ -36,7 +40,7 @@ pub async fn follow(session: &Session) {
             session.editor.show_message(MessageType::ERROR, mistake).await;
         }
         told = mistake;
-        if is_wanted {
+        if is_wanted() {
             let root = session.documents.lock().uri("".as_ref());
             session
                 .editor
@@ -49,7 +53,7 @@ pub async fn follow(session: &Session) {
                 Ok(Ok(())) => break,
                 Ok(Err(_)) => return,
                 // That lists the tree, and any change comes round as news.
-                Err(_) if is_wanted && service.watcher.polling().is_some() => {
+                Err(_) if is_wanted() && service.watcher.polling().is_some() => {
                     drop(session.run(|_| Ok(())).await)
                 }
                 Err(_) => {}

@@ -127,7 +127,7 @@ macro_rules! queries {
                 /// If a path is missing or a setting is out of range.
                 pub fn duplicates(&self, query: &DuplicatesQuery) -> Result<Duplicates> {
                     self.collect(
-                        Request::Duplicates(query.clone()),
+                        Request::Duplicates(query.clone().into()),
                         |all: &mut Duplicates, reply| match reply {
                             Reply::Groups(more) => all.groups.extend(more),
                             Reply::Totals(summary, skipped, hidden) => {

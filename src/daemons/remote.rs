@@ -294,6 +294,7 @@ impl Remote {
             Request::Search(search) if as_path(&search.files.working_directory) == root => {
                 search.files.global_ignore.clone()
             }
+            Request::Candidates(query) => Some(query.global_ignore.clone()),
             _ => None,
         };
         Caller {

@@ -149,6 +149,11 @@ impl Entry {
         Content::unreadable(error).reason_skipped()
     }
 
+    /// Such a folder is another checkout of the project, and not more of its code.
+    pub fn is_linked_work_tree(&self) -> bool {
+        self.level().is_some_and(|level| level.is_linked_work_tree)
+    }
+
     /// The path of the first folder that belongs but could not be listed.
     pub fn first_unlisted(&self) -> Option<Vec<u8>> {
         let mut first = None;

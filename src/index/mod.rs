@@ -5,6 +5,7 @@
 //! first: it takes a [`View`], and reads from disk whatever the store does not hold.
 
 pub(crate) mod analysis;
+pub(crate) mod candidates;
 pub(crate) mod catalogue;
 mod differences;
 pub(crate) mod folder;
@@ -54,6 +55,7 @@ pub struct LiveIndex {
     /// Held briefly, and taken after either of the above.
     state: Mutex<State>,
     progress: Progress,
+    ask_other: Option<candidates::AskIndex>,
 }
 
 #[derive(Default)]
@@ -156,6 +158,7 @@ impl LiveIndex {
             writer: Mutex::default(),
             state: Mutex::new(state),
             progress: Progress::default(),
+            ask_other: None,
         }
     }
 

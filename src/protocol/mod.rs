@@ -17,6 +17,7 @@ use std::collections::BTreeMap;
 use std::io;
 
 use crate::codec;
+use crate::index::candidates::{Candidates, CandidatesQuery};
 use crate::query::Progress;
 use crate::query::bytes::RepeatsQuery;
 use crate::query::definitions::{Definition, DefinitionsQuery};
@@ -127,7 +128,7 @@ pub enum Request {
     Check,
     Find(Query),
     Prefix(PrefixQuery),
-    Duplicates(DuplicatesQuery),
+    Duplicates(Box<DuplicatesQuery>),
     Search(Box<Search>),
     Report(Box<Report>),
     Repeats(RepeatsQuery),
@@ -137,6 +138,7 @@ pub enum Request {
     Definitions(DefinitionsQuery),
     Files(FilesQuery),
     Outline(Vec<u8>),
+    Candidates(CandidatesQuery),
 }
 
 impl Request {
@@ -145,6 +147,7 @@ impl Request {
         match self {
             Self::Search(_) | Self::Find(_) | Self::Files(_) | Self::Outline(_) => true,
             Self::Definitions(query) => !query.is_fuzzy,
+            Self::Candidates(_) => true,
             _ => false,
         }
     }
@@ -175,6 +178,7 @@ pub enum Reply {
     Definitions(Vec<Definition>),
     Files(Vec<FoundFile>),
     Symbols(Vec<Symbol>),
+    Candidates(Candidates),
 }
 
 /// Says that the request is in order, but this daemon is not the one to answer it.

@@ -65,7 +65,7 @@ pub(super) fn decode_request(body: &[u8]) -> Decoded<Request> {
             let (prefix, ignore_case, limit): (String, bool, usize) = input.next()?;
             Request::Prefix(PrefixQuery::new(prefix).ignore_case(ignore_case).limit(limit))
         }
-        6 => Request::Duplicates(duplicates(&mut input)?),
+        6 => Request::Duplicates(duplicates(&mut input)?.into()),
         7 => Request::Search(Box::new(search(&mut input)?)),
         8 => Request::Report(Box::new(report(&mut input)?)),
         9 => {
@@ -222,7 +222,8 @@ pub(super) fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
         | Reply::Searched(_)
         | Reply::Definitions(_)
         | Reply::Files(_)
-        | Reply::Symbols(_) => {
+        | Reply::Symbols(_)
+        | Reply::Candidates(_) => {
             unreachable!("a client of version 1 is not sent these")
         }
         Reply::Identifiers(found) => {

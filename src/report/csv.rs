@@ -8,7 +8,7 @@ use crate::query::dupes::CloneGroup;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::judge::rank::best_first;
 
-const HEAD: &str = "group,family,rank,kind,similarity,tokens,copies,test,path,start_line,end_line,within,new,accepted";
+const HEAD: &str = "group,family,rank,kind,similarity,tokens,copies,test,path,start_line,end_line,within,new,accepted,reference";
 
 pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{HEAD}")?;
@@ -25,8 +25,8 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
             write!(out, "{id},{family},{rank},{kind},{similarity},{tokens},{copies},{is_test},")?;
             writeln!(
                 out,
-                "{path},{},{},{within},{new},{accepted}",
-                copy.start_line, copy.end_line
+                "{path},{},{},{within},{new},{accepted},{}",
+                copy.start_line, copy.end_line, copy.is_reference
             )?;
         }
     }

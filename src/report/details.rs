@@ -86,6 +86,12 @@ fn describe(remark: &Remark, audience: Audience) -> (&'static str, String, Optio
             "an ignore file leaves the file out, or it is outside the given paths",
             None,
         ),
+        Remark::OnlyInReferences => {
+            ("unique", "the line is in a reference, and the project has no copy of it".into(), None)
+        }
+        Remark::NotAcross => {
+            ("unique", "the line has no copy under another of the paths".into(), None)
+        }
         Remark::NoCode => not_compared("the line is blank, or a comment", None),
         Remark::Import => not_compared(
             "the line is an import",

@@ -103,11 +103,11 @@ impl Entry<'_> {
         [new, old, parts]
     }
 
-    /// The occurrences that a hosted service should mark: the new ones, or without a gate all that are not accepted.
+    /// The occurrences that a hosted service should mark: the new ones, or without a gate all of the project's that are not accepted.
     pub fn marked(&self) -> impl Iterator<Item = usize> {
         let all = &self.group.occurrences;
         let count = if self.is_new == Some(true) { self.new_copies } else { all.len() };
-        (0..count).filter(|&at| all[at].accepted.is_none())
+        (0..count).filter(|&at| all[at].accepted.is_none() && !all[at].is_reference)
     }
 
     /// One sentence on an occurrence. For a new one it says what that is a copy of.

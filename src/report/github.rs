@@ -6,7 +6,9 @@ use foldhash::HashMap;
 
 use super::entries::{diverged, entries_to_read};
 use super::escape::{for_workflow_message, for_workflow_property};
-use super::wording::{self, describe_diverged, edit_lines, omissions, totals, unread_files};
+use super::wording::{
+    self, describe_diverged, edit_lines, omissions, pair_lines, totals, unread_files,
+};
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::{Findings, Gates};
 
@@ -53,7 +55,7 @@ pub(super) fn write(findings: &Findings, gates: &Gates, out: &mut dyn Write) -> 
     for warning in unread_files(findings).iter().chain(&findings.words(&findings.warnings)) {
         writeln!(out, "::warning title=strdb::{}", for_workflow_message(warning))?;
     }
-    for note in omissions(findings) {
+    for note in omissions(findings).into_iter().chain(pair_lines(findings)) {
         // The runner takes this for a command of its older kind, anywhere in a plain line.
         writeln!(out, "{}", for_workflow_message(&note).replace("##[", "## ["))?;
     }

@@ -1,6 +1,7 @@
 //! Duplicates as one page that needs nothing else. The data goes in as JSON, in the shape that `page/data.js`
 //! gives, and the page's script puts the user's text into the document only as text nodes.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -10,7 +11,7 @@ use serde_json::{Value, json};
 use super::entries::{Entry, diverged, entry, new_first, ranked};
 use super::escape::for_terminal;
 use super::wording::{
-    counts_left_out, edit_lines, exempt_places, likelihood, place, surroundings, totals,
+    counts_left_out, edit_lines, exempt_places, likelihood, pair_lines, place, surroundings, totals,
 };
 use crate::paths::as_path;
 use crate::query::dupes::Occurrence;
@@ -39,9 +40,11 @@ pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io
     let (head, tail) = page.split_once("/* data */").unwrap_or_default();
     // No script element can end, and no comment begin, without a `<`.
     let embedded = |value: Value| value.to_string().replace('<', "\\u003c");
-    write!(out, "{head}{{\"run\":{},\n\"families\":[", embedded(run(findings, root)))?;
-    let numbers: FileNumbers =
-        findings.files.iter().enumerate().map(|(at, file)| (&file.path[..], at)).collect();
+    let references = reference_files(findings);
+    let run = embedded(run(findings, &references, root));
+    write!(out, "{head}{{\"run\":{run},\n\"families\":[")?;
+    let paths = findings.files.iter().map(|file| &file.path[..]).chain(references);
+    let numbers: FileNumbers = paths.zip(0..).collect();
     for (at, entry) in new_first(ranked(findings)).iter().enumerate() {
         let comma = if at == 0 { "" } else { "," };
         write!(out, "{comma}\n{}", embedded(family(entry, findings, &numbers)))?;
@@ -51,8 +54,14 @@ pub(super) fn write(findings: &Findings, root: &Path, out: &mut dyn Write) -> io
     write!(out, "]}}{}", tail.replace("/* script */", &script))
 }
 
+/// Those that hold a copy. They are numbered after the project's files.
+fn reference_files(findings: &Findings) -> BTreeSet<&[u8]> {
+    let copies = findings.duplicates.groups.iter().flat_map(|group| &group.occurrences);
+    copies.filter(|copy| copy.is_reference).map(|copy| &copy.path[..]).collect()
+}
+
 /// All but the groups.
-fn run(findings: &Findings, root: &Path) -> Value {
+fn run(findings: &Findings, references: &BTreeSet<&[u8]>, root: &Path) -> Value {
     let files = findings.files.iter().map(|file| {
         json!([as_path(&file.path).to_string_lossy(), file.lines, file.duplicated_lines])
     });
@@ -70,7 +79,7 @@ fn run(findings: &Findings, root: &Path) -> Value {
         "project": root.file_name().unwrap_or_default().to_string_lossy(),
         "commit": findings.commit,
         "totals": totals(findings),
-        "omissions": counts_left_out(findings),
+        "omissions": ([pair_lines(findings), counts_left_out(findings)].concat()),
         "failures": findings.words(&findings.failures),
         "warnings": findings.words(&findings.warnings),
         "diverged": blocks.collect::<Value>(),
@@ -78,6 +87,7 @@ fn run(findings: &Findings, root: &Path) -> Value {
         "ignored": ignored,
         "skipped": skipped.collect::<Value>(),
         "files": files.collect::<Value>(),
+        "references": references.iter().map(|path| as_path(path).to_string_lossy()).collect::<Value>(),
     })
 }
 

@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 
 use super::entries::{Entry, entries};
 use super::shares;
+use super::wording::name_part;
 use crate::paths;
+use crate::query::dupes::crossing::Pair;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
 use crate::query::dupes::gate::exemptions::Exemptions;
@@ -34,6 +36,9 @@ fn occurrence(place: &Occurrence) -> Value {
     }
     if let Some(reason) = &place.accepted {
         value["accepted"] = json!(reason);
+    }
+    if place.is_reference {
+        value["reference"] = true.into();
     }
     value
 }
@@ -77,6 +82,11 @@ fn folder((path, totals): (&[u8], crate::Summary)) -> Value {
     value
 }
 
+fn pair(Pair { paths, groups, lines: [lines_a, lines_b] }: &Pair) -> Value {
+    let [a, b] = paths.each_ref().map(|path| name_part(path));
+    json!({"a": a, "b": b, "groups": groups, "lines_a": lines_a, "lines_b": lines_b})
+}
+
 fn skipped(duplicates: &Duplicates) -> impl Iterator<Item = Value> {
     duplicates
         .skipped
@@ -102,6 +112,10 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     write_list(out, kinds.map(|kind| json!({"extension": kind.extension, "files": kind.files})))?;
     write!(out, ",\n\"folders\":")?;
     write_list(out, shares::folders(&findings.files).into_iter().map(folder))?;
+    if let Some(pairs) = &findings.pairs {
+        write!(out, ",\n\"pairs\":")?;
+        write_list(out, pairs.iter().map(pair))?;
+    }
     let Exemptions { accepted, ignored, globs } = &findings.exemptions;
     write!(out, ",\n\"accepted\":")?;
     write_list(out, accepted.iter().map(accepted_copy))?;
@@ -127,7 +141,8 @@ fn judged_group((entry, rank): (Entry, usize)) -> Value {
     let Some(is_new) = entry.is_new else { return value };
     let mut places: Vec<_> = entry.group.occurrences.iter().enumerate().collect();
     places.sort_by(|(_, a), (_, b)| {
-        paths::compare(&a.path, &b.path).then(a.start_line.cmp(&b.start_line))
+        let by_path = paths::compare(&a.path, &b.path);
+        a.is_reference.cmp(&b.is_reference).then(by_path).then(a.start_line.cmp(&b.start_line))
     });
     let judged = |(at, place)| {
         let mut value = occurrence(place);

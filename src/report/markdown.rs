@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use super::entries::{Entry, diverged, entries_to_read};
 use super::escape::{code_span, fence};
 use super::wording::{
-    counted, edit_lines, likelihood, omissions, place, surroundings, totals, unread_files,
+    counted, edit_lines, likelihood, omissions, pair_lines, place, surroundings, totals,
+    unread_files,
 };
 use crate::query::dupes::Occurrence;
 use crate::query::dupes::gate::Findings;
@@ -25,7 +26,7 @@ pub(super) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     for warning in warnings.take(MOST_WARNINGS) {
         writeln!(out, "\n**Warning:** {}", code_span(&warning))?;
     }
-    for note in omissions(findings) {
+    for note in pair_lines(findings).into_iter().chain(omissions(findings)) {
         writeln!(out, "\n{}", code_span(&note))?;
     }
     let sections = entries_to_read(findings).map(|entry| section(&entry));

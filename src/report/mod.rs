@@ -28,7 +28,7 @@ use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::index::LiveIndex;
 use crate::note::Note;
-use crate::paths::{self, as_bytes, as_path};
+use crate::paths::{self, as_path};
 use crate::query::Output;
 use crate::query::dupes::excerpts::Excerpts;
 use crate::query::dupes::gate::{self, Findings, Gates, Needs};
@@ -180,12 +180,12 @@ fn print_details(
 /// A hosted service matches paths against its repository, of which the root may be only a part.
 fn start_paths_at_repository(findings: &mut Findings, root: &Path) {
     let top = paths::repository_top(root);
-    let prefix = top.and_then(|top| root.strip_prefix(top).ok()).map_or(&[][..], as_bytes);
+    let prefix = top.and_then(|top| root.strip_prefix(top).ok()).unwrap_or(Path::new(""));
     let in_groups = findings.duplicates.groups.iter_mut().flat_map(|group| &mut group.occurrences);
     let in_blocks = findings.diverged.iter_mut().flatten().flat_map(|block| {
         block.changed.iter_mut().chain(&mut block.spots).chain(&mut block.unchanged)
     });
-    in_groups.chain(in_blocks).for_each(|place| place.path = paths::join(prefix, &place.path));
+    in_groups.chain(in_blocks).for_each(|place| paths::start_at(prefix, &mut place.path));
 }
 
 /// Lets `write` print to `output` in large pieces.

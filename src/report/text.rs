@@ -7,7 +7,7 @@ use super::entries::{diverged, entries_to_read};
 use super::escape::for_terminal;
 use super::shares;
 use super::wording::{
-    counted, edit_lines, likelihood, omissions, place, severity, surroundings, totals,
+    counted, edit_lines, likelihood, omissions, pair_lines, place, severity, surroundings, totals,
 };
 use crate::advice::Advice;
 use crate::query::dupes::Occurrence;
@@ -94,7 +94,9 @@ pub(super) fn write(findings: &Findings, report: &Report, out: &mut dyn Write) -
     });
     let has_shares = report.is_for_terminal && findings.only_around.is_none();
     let shares = if has_shares { shares::lines(&findings.files) } else { Vec::new() };
-    for line in omissions(findings).into_iter().chain(more).chain(shares) {
+    for line in
+        omissions(findings).into_iter().chain(more).chain(shares).chain(pair_lines(findings))
+    {
         writeln!(out, "{}", for_terminal(&line, usize::MAX))?;
     }
     writeln!(out, "{bold}{}{plain}", totals(findings))

@@ -4,6 +4,7 @@ use super::entries::{diverged, entries};
 use super::escape;
 use crate::advice::Advice;
 use crate::query::dupes::corpus::selection::NotCompared;
+use crate::query::dupes::crossing::Pair;
 use crate::query::dupes::gate::Findings;
 use crate::query::dupes::gate::change::diverged::Diverged;
 use crate::query::dupes::gate::exemptions::Exemptions;
@@ -22,13 +23,14 @@ pub(super) fn place(occurrence: &Occurrence) -> String {
     format!("{}:{}-{}", occurrence.path().display(), occurrence.start_line, occurrence.end_line)
 }
 
-/// Its cell, its function or class, and whether it is accepted, each after a space.
+/// Its cell, its function or class, and whether it is accepted or a reference, each after a space.
 pub(super) fn surroundings(occurrence: &Occurrence) -> String {
     let cell = occurrence.cell.map(|cell| format!(" in cell {cell}"));
     let within = occurrence.within.as_ref().filter(|name| !name.is_empty());
     let within = within.map(|name| format!(" in {name}"));
     let accepted = occurrence.accepted.as_ref().map(|_| " (accepted)".into());
-    [cell, within, accepted].into_iter().flatten().collect()
+    let reference = occurrence.is_reference.then(|| " (reference)".into());
+    [cell, within, accepted, reference].into_iter().flatten().collect()
 }
 
 /// All that the report leaves out, with only the first few of each list.
@@ -177,6 +179,25 @@ pub(super) fn edit_lines(block: &Diverged) -> Vec<String> {
     let left_out = block.edit.len().saturating_sub(MOST_LINES);
     lines.extend((left_out > 0).then(|| format!("… {}", counted(left_out as u64, "more line"))));
     lines
+}
+
+/// A line on each of the pairs of paths that share the most.
+pub(super) fn pair_lines(findings: &Findings) -> Vec<String> {
+    const MOST_PAIRS: usize = 20;
+    let pairs = findings.pairs.as_deref().unwrap_or_default();
+    let line = |Pair { paths, groups, lines }: &Pair| {
+        let [a, b] = paths.each_ref().map(|path| name_part(path));
+        let (groups, in_a) = (counted(*groups, "group"), counted(lines[0], "line"));
+        format!("{a} and {b} share {groups}: {in_a} of the first and {} of the second", lines[1])
+    };
+    let rest = pairs.len().saturating_sub(MOST_PAIRS) as u64;
+    let more = findings.audience.advise(counted(rest, "more pair"), Advice::ReadJsonReport);
+    pairs.iter().take(MOST_PAIRS).map(line).chain((rest > 0).then_some(more)).collect()
+}
+
+/// The root is `.`.
+pub(super) fn name_part(path: &[u8]) -> String {
+    if path.is_empty() { ".".into() } else { String::from_utf8_lossy(path).into() }
 }
 
 pub(super) fn totals(findings: &Findings) -> String {

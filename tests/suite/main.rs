@@ -30,6 +30,7 @@ mod odd_files;
 mod pastes;
 mod protocol;
 mod query;
+mod references;
 mod released;
 mod replace;
 mod reports;

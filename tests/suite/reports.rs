@@ -225,10 +225,10 @@ fn csv_has_a_row_for_each_copy_and_no_formula() {
     assert_eq!(
         project.run("dupes --since HEAD --format csv").out,
         format!(
-            "group,family,rank,kind,similarity,tokens,copies,test,path,start_line,end_line,within,new,accepted\n\
-             {group},'-b.c,1,9,sum,true,\n\
-             {group},\"'=A1,\"\"x\"\".c\",1,9,sum,false,\n\
-             {group},c.c,2,10,sum,false,'@SUM(1)\n"
+            "group,family,rank,kind,similarity,tokens,copies,test,path,start_line,end_line,within,new,accepted,reference\n\
+             {group},'-b.c,1,9,sum,true,,false\n\
+             {group},\"'=A1,\"\"x\"\".c\",1,9,sum,false,,false\n\
+             {group},c.c,2,10,sum,false,'@SUM(1),false\n"
         )
     );
 }

@@ -109,7 +109,7 @@ export class Server implements vscode.Disposable {
   }
 
   private options(settings: vscode.WorkspaceConfiguration): LanguageClientOptions {
-    const features = ["diagnostics", "codeLens", "completion", "documentSymbol"].map((name) => [name, settings.get<boolean>(name)]);
+    const features = ["diagnostics", "codeLens", "copiesAcrossFolders", "completion", "documentSymbol"].map((name) => [name, settings.get<boolean>(name)]);
     return {
       documentSelector: SCHEMES.map((scheme) => ({ scheme })),
       outputChannel: this.log,

@@ -58,7 +58,7 @@ impl Tool for FindSimilarCode {
                 ));
             }
             let query = query.clone().similar(!is_large).ignore_identifiers(is_large);
-            root.ask(Request::Duplicates(query), &mut reply, |message| match message {
+            root.ask(Request::Duplicates(query.into()), &mut reply, |message| match message {
                 Message::Groups(groups) => {
                     copies.extend(groups.into_iter().flat_map(|own| copies_in(root, own)))
                 }

@@ -1,10 +1,12 @@
 //! Named options. One list of names serves to write a request and to read it, so the two agree.
 
 use std::io::{self, ErrorKind};
+use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
 use super::Bytes;
+use crate::paths::{as_bytes, as_path};
 use crate::protocol::frame::malformed;
 
 /// The options of one request, on their way to JSON or from it.
@@ -133,6 +135,16 @@ impl Wire for Vec<u8> {
 
     fn from_json(value: Value) -> Option<Self> {
         serde_json::from_value(value).ok().map(|Bytes(bytes)| bytes)
+    }
+}
+
+impl Wire for PathBuf {
+    fn into_json(self) -> Value {
+        as_bytes(&self).to_vec().into_json()
+    }
+
+    fn from_json(value: Value) -> Option<Self> {
+        Vec::<u8>::from_json(value).map(|bytes| as_path(&bytes).into())
     }
 }
 

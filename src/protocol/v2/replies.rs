@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Bytes;
+use crate::index::candidates::Candidates;
 use crate::note::SkipReason;
 use crate::protocol::build::Build;
 use crate::protocol::{Declined, Remedy, Reply, Status, Welcome};
@@ -67,6 +68,11 @@ enum Message {
     Definitions(Vec<Defined>),
     Files(Vec<Listed>),
     Symbols(Vec<Symbol>),
+    Candidates {
+        paths: Vec<Bytes>,
+        unlisted: Vec<(Bytes, (SkipReason, String))>,
+        ruled_out: u64,
+    },
     Groups(Vec<Group>),
     Totals {
         files: u64,
@@ -131,6 +137,8 @@ struct Place {
     cell: Option<u32>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     accepted: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_reference: bool,
 }
 
 fn each<A, B>(items: Vec<A>, convert: impl FnMut(A) -> B) -> Vec<B> {
@@ -197,6 +205,11 @@ pub fn encode_reply(reply: Reply, out: &mut Vec<u8>) {
             rank,
         })),
         Reply::Symbols(symbols) => Message::Symbols(symbols),
+        Reply::Candidates(Candidates { paths, unlisted, ruled_out }) => Message::Candidates {
+            paths: each(paths, Bytes),
+            unlisted: each(unlisted, |(path, reason)| (Bytes(path), reason)),
+            ruled_out,
+        },
         Reply::Groups(groups) => Message::Groups(each(groups, Group::from)),
         Reply::Totals(Summary { files, lines, duplicated_lines }, skipped, hidden) => {
             let (skipped, skipped_kinds) = skipped
@@ -277,6 +290,11 @@ pub fn decode_reply(mut body: Vec<u8>) -> Result<Reply, String> {
             Reply::Files(each(found, |Listed { path, rank }| FoundFile { path: path.0, rank }))
         }
         Message::Symbols(symbols) => Reply::Symbols(symbols),
+        Message::Candidates { paths, unlisted, ruled_out } => Reply::Candidates(Candidates {
+            paths: each(paths, |Bytes(path)| path),
+            unlisted: each(unlisted, |(Bytes(path), reason)| (path, reason)),
+            ruled_out,
+        }),
         Message::Groups(groups) => Reply::Groups(each(groups, CloneGroup::from)),
         Message::Totals { files, lines, duplicated_lines, skipped, skipped_kinds, hidden } => {
             let mut kinds = skipped_kinds.into_iter();
@@ -294,13 +312,16 @@ impl From<CloneGroup> for Group {
     fn from(
         CloneGroup { id, family, kind, similarity, tokens, is_test, occurrences }: CloneGroup,
     ) -> Self {
-        let place = |Occurrence { path, start_line, end_line, within, cell, accepted }| Place {
-            path: Bytes(path),
-            start_line,
-            end_line,
-            within,
-            cell,
-            accepted,
+        let place = |Occurrence {
+                         path,
+                         start_line,
+                         end_line,
+                         within,
+                         cell,
+                         accepted,
+                         is_reference,
+                     }| {
+            Place { path: Bytes(path), start_line, end_line, within, cell, accepted, is_reference }
         };
         let family = Some(family).filter(|family| *family != id);
         let (is_similar, similarity) =
@@ -323,10 +344,17 @@ impl From<Group> for CloneGroup {
     fn from(
         Group { id, family, kind, is_similar, similarity, tokens, is_test, occurrences }: Group,
     ) -> Self {
-        let occurrence =
-            |Place { path: Bytes(path), start_line, end_line, within, cell, accepted }| {
-                Occurrence { path, start_line, end_line, within, cell, accepted }
-            };
+        let occurrence = |Place {
+                              path: Bytes(path),
+                              start_line,
+                              end_line,
+                              within,
+                              cell,
+                              accepted,
+                              is_reference,
+                          }| {
+            Occurrence { path, start_line, end_line, within, cell, accepted, is_reference }
+        };
         let family = family.unwrap_or_else(|| id.clone());
         let kind = if is_similar { CloneKind::Similar } else { kind };
         let similarity = similarity.unwrap_or(if kind == CloneKind::Exact { 100 } else { 0 });

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::form::{Form, Wire, choices, nested, options};
 use crate::advice::Audience;
 use crate::given::{Environment, GivenFile};
+use crate::index::candidates::CandidatesQuery;
 use crate::index::global::GlobalSource;
 use crate::paths;
 use crate::protocol::Request;
@@ -49,7 +50,7 @@ pub fn decode_request(body: &[u8]) -> io::Result<(Request, Option<Caller>)> {
     Ok((request, caller))
 }
 
-fn blank_requests() -> [Request; 16] {
+fn blank_requests() -> [Request; 17] {
     [
         Request::Stop,
         Request::Status { skipped: false },
@@ -57,7 +58,7 @@ fn blank_requests() -> [Request; 16] {
         Request::Check,
         Request::Find(Query::default()),
         Request::Prefix(PrefixQuery::new("")),
-        Request::Duplicates(DuplicatesQuery::new()),
+        Request::Duplicates(Box::default()),
         Request::Search(Box::default()),
         Request::Report(Box::default()),
         Request::Repeats(RepeatsQuery::default()),
@@ -67,6 +68,7 @@ fn blank_requests() -> [Request; 16] {
         Request::Definitions(DefinitionsQuery::default()),
         Request::Files(FilesQuery::default()),
         Request::Outline(Vec::new()),
+        Request::Candidates(CandidatesQuery::default()),
     ]
 }
 
@@ -88,6 +90,7 @@ fn name(request: &Request) -> &'static str {
         Request::Definitions(_) => "definitions",
         Request::Files(_) => "files",
         Request::Outline(_) => "outline",
+        Request::Candidates(_) => "candidates",
     }
 }
 
@@ -112,6 +115,12 @@ fn describe(form: &mut Form, request: &mut Request) {
             options!(form, query => FilesQuery { words: "words", limit: "limit" });
         }
         Request::Outline(path) => form.option("path", path),
+        Request::Candidates(query) => {
+            options!(form, query => CandidatesQuery {
+                folder: "folder", fingerprints: "fingerprints", analysis: "analysis",
+                wants_data: "data", global_ignore: "global_ignore",
+            });
+        }
         Request::Lce([first, second]) => {
             form.option("first", first);
             form.option("second", second);
@@ -139,14 +148,16 @@ fn prefix(form: &mut Form, query: &mut PrefixQuery) {
 
 fn duplicates(form: &mut Form, query: &mut DuplicatesQuery) {
     options!(form, query => DuplicatesQuery {
-        paths: "paths", involving: "involving", like: "like",
-    } and { settings });
+        paths: "paths", involving: "involving", like: "like", across: "across",
+    } and { settings, other_folders });
+    // Only the daemon sets these, for an editor.
+    let _ = other_folders;
     options!(form, settings => DupesSettings {
         min_tokens: "min_tokens", min_lines: "min_lines", ignore_identifiers: "ignore_identifiers",
         ignore_literals: "ignore_literals", max_gap_lines: "max_gap_lines", generic: "generic",
         ignore: "ignore", include: "include", threshold: "threshold",
         ignore_tests: "ignore_tests", languages: "languages", similar: "similar",
-        min_similarity: "min_similarity",
+        min_similarity: "min_similarity", against: "against",
     });
 }
 

@@ -7,7 +7,9 @@ use bstr::ByteSlice;
 use super::corpus::Corpus;
 use super::detect::indexes::FileIndex;
 use super::options::{Rules, USUAL_SIMILARITY};
-use super::{CloneGroup, Detection, DuplicatesQuery, Hidden, Skipped, Today, with_corpus};
+use super::{
+    CloneGroup, Detection, DuplicatesQuery, Hidden, References, Skipped, Today, with_corpus,
+};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::invalid;
@@ -28,6 +30,10 @@ pub(crate) enum Remark {
     Skipped(Skipped),
     /// An ignore file leaves the file out, or it is outside the paths that were named.
     NotInCorpus,
+    /// The line is in a reference, and the project has no copy of it.
+    OnlyInReferences,
+    /// Only the copies under other paths are looked for, and it has none.
+    NotAcross,
     NoCode,
     Import,
     SwitchedOff,
@@ -48,13 +54,18 @@ pub(crate) fn explain(
     if line == 0 {
         return Err(invalid("lines are counted from 1"));
     }
-    with_corpus(query, (Some(index), &Buffers::new()), |corpus| {
+    // A near miss need share no fingerprint.
+    with_corpus(query, (Some(index), &Buffers::new()), (References::All, cancel), |corpus| {
         let Some(source) = corpus.position(path) else {
             return Ok(vec![why_not_read(corpus, path)]);
         };
         let (mut remarks, skipped) = groups_at(corpus, (source, line), cancel)?;
         remarks.extend(skipped.into_iter().find(|file| file.path == path).map(Remark::Skipped));
-        if remarks.is_empty() {
+        if remarks.is_empty() && corpus.parts.is_reference(path) {
+            remarks.push(Remark::OnlyInReferences);
+        } else if remarks.is_empty() && corpus.parts.must_cross {
+            remarks.push(Remark::NotAcross);
+        } else if remarks.is_empty() {
             remarks.extend(why_no_tokens(corpus, source, line)?);
         }
         if remarks.is_empty() {

@@ -96,7 +96,7 @@ pub struct CloneGroup {
     /// Whether every copy lies in a test.
     #[serde(default)]
     pub is_test: bool,
-    /// Two or more, by path and then by line. They never overlap.
+    /// Two or more, by path and then by line, but with those in references last. They never overlap.
     pub occurrences: Vec<Occurrence>,
 }
 
@@ -134,6 +134,9 @@ pub struct Occurrence {
     /// The reason that a `strdb:accept` comment gives for it.
     #[serde(default)]
     pub accepted: Option<String>,
+    /// Whether it lies in code that the project is only compared [against](super::DuplicatesQuery::against).
+    #[serde(default)]
+    pub is_reference: bool,
 }
 
 /// Totals over the files that were compared.
@@ -219,9 +222,11 @@ impl std::iter::Sum for Summary {
 }
 
 impl CloneGroup {
-    /// Whether comments accept all of its copies, or all but one, which is then the original.
+    /// Whether comments accept all of its copies, or all but one, which is then the original, or all but those
+    /// in references.
     pub fn is_accepted(&self) -> bool {
-        self.occurrences.iter().filter(|copy| copy.accepted.is_none()).count() < 2
+        let mut others = self.occurrences.iter().filter(|copy| copy.accepted.is_none());
+        others.clone().count() < 2 || others.all(|copy| copy.is_reference)
     }
 }
 
@@ -239,10 +244,18 @@ impl CloneKind {
 
 impl Occurrence {
     pub(crate) fn at(path: Vec<u8>, start_line: u32, end_line: u32) -> Self {
-        Self { path, start_line, end_line, within: None, cell: None, accepted: None }
+        Self {
+            path,
+            start_line,
+            end_line,
+            within: None,
+            cell: None,
+            accepted: None,
+            is_reference: false,
+        }
     }
 
-    /// The file, relative to the root.
+    /// The file, relative to the root. That of a reference may begin with `..`.
     pub fn path(&self) -> &Path {
         as_path(&self.path)
     }

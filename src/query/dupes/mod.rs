@@ -12,6 +12,7 @@
 
 mod compat;
 pub(crate) mod corpus;
+pub(crate) mod crossing;
 mod detect;
 pub(crate) mod excerpts;
 pub(crate) mod explain;
@@ -32,7 +33,7 @@ use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
 pub use found::{CloneGroup, CloneKind, Duplicates, Hidden, Occurrence, Skipped, Summary};
-pub use options::{DuplicatesQuery, Like, query_with};
+pub use options::{DuplicatesQuery, Like, query_of_editor, query_with};
 
 use super::Buffers;
 use crate::Result;
@@ -60,7 +61,7 @@ pub fn duplicates(
     sources: (Option<&LiveIndex>, &Buffers),
     cancel: &Cancel,
 ) -> Result<Duplicates> {
-    with_corpus(query, sources, |corpus| {
+    with_corpus(query, sources, (References::ThatShare, cancel), |corpus| {
         if let Some(query) = corpus.doubt_about_guest().and_then(|_| options::for_short_text(query))
         {
             return duplicates(&query, sources, cancel);
@@ -70,16 +71,33 @@ pub fn duplicates(
     })
 }
 
+/// Which files of its references a run needs.
+#[derive(Clone, Copy, PartialEq)]
+enum References {
+    None,
+    /// Those that may share a block with what the query asks about.
+    ThatShare,
+    All,
+}
+
 fn with_corpus<T: Send>(
     query: &DuplicatesQuery,
     (index, buffers): (Option<&LiveIndex>, &Buffers),
+    (references, cancel): (References, &Cancel),
     work: impl FnOnce(&Corpus) -> Result<T> + Send,
 ) -> Result<T> {
     index.map_or(Ok(()), LiveIndex::check_settings)?;
     let index = index.map(|index| index.view().map(|view| (index, view))).transpose()?;
     let settings = index.as_ref().map(|(_, view)| view.settings.clone()).unwrap_or_default();
     let rules = Rules::new(&query.settings, &settings.dupes)?;
-    on_own_threads(|| work(&Corpus::new(query, &rules, (index, buffers))?))
+    on_own_threads(|| {
+        let mut corpus = Corpus::new(query, &rules, (index.clone(), buffers))?;
+        if let Some((index, view)) = index.filter(|_| references != References::None) {
+            let focus = (references == References::ThatShare).then(|| corpus.asked_about(query));
+            corpus.add_references((index, &view), focus.as_deref(), cancel)?;
+        }
+        work(&corpus)
+    })
 }
 
 /// A run can keep every thread of a pool busy for seconds, and other queries need the global one to list
@@ -158,8 +176,10 @@ impl<'a> Detection<'a> {
         let nominate::Nomination { lines, nominees, mut skipped, ignored } =
             nominate::nominate(corpus, focus, cancel)?;
         let mut sequence = Sequence::new(corpus, nominees, method, cancel)?;
-        let Judged { shown: groups, hidden } =
+        let Judged { shown: mut groups, mut hidden } =
             method.groups(&mut sequence, corpus.rules, cancel)?;
+        groups.retain_mut(|group| crossing::concerns(group, &sequence, corpus));
+        hidden.retain_mut(|(_, group)| crossing::concerns(group, &sequence, corpus));
         skipped.extend(corpus.skipped.iter().cloned());
         skipped.sort_by(|a, b| paths::compare(&a.path, &b.path));
         skipped.dedup();
@@ -195,12 +215,17 @@ impl<'a> Detection<'a> {
         self.groups.iter().chain(self.hidden.iter().map(|(_, group)| group))
     }
 
+    fn all_groups_mut(&mut self) -> impl Iterator<Item = &mut Group> {
+        self.groups.iter_mut().chain(self.hidden.iter_mut().map(|(_, group)| group))
+    }
+
     fn occurrence(&self, copy: &Range<TokenIndex>) -> Occurrence {
         let [start_line, end_line] = self.sequence.line_numbers(copy.clone());
         let (structure, tokens) = self.sequence.in_file(copy.clone());
         Occurrence {
             accepted: self.accepted.reason(copy, &self.sequence).map(String::from),
             cell: structure.cell(tokens.start),
+            is_reference: structure.is_reference,
             within: structure.name(tokens).map(String::from),
             ..Occurrence::at(like::shown(&self.source_of(copy).path).to_vec(), start_line, end_line)
         }
@@ -226,10 +251,15 @@ impl<'a> Detection<'a> {
         self.accepted.reason(copy, &self.sequence).is_some()
     }
 
-    /// The copies that no comment accepts. One that is left by itself is the original, and no copy.
+    fn is_reference(&self, copy: &Range<TokenIndex>) -> bool {
+        self.sequence.in_file(copy.clone()).0.is_reference
+    }
+
+    /// The project's copies that no comment accepts. One that is left by itself is the original, and no copy.
     fn unaccepted<'g>(&self, group: &'g Group) -> Vec<&'g Range<TokenIndex>> {
         let copies = Vec::from_iter(group.copies.iter().filter(|copy| !self.is_accepted(copy)));
-        if copies.len() > 1 { copies } else { Vec::new() }
+        let is_copied = copies.len() > 1;
+        copies.into_iter().filter(|copy| is_copied && !self.is_reference(copy)).collect()
     }
 
     /// For each source, how many of the lines that count lie in a copy that is not accepted.

@@ -1,6 +1,6 @@
 //! What a caller may ask of duplicate detection, and the values that one run settles on.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use serde::{Deserialize, Serialize};
@@ -26,6 +26,11 @@ pub struct DuplicatesQuery {
     pub(crate) involving: Option<(Vec<u8>, Option<u32>)>,
     #[serde(skip)]
     pub(crate) like: Option<Like>,
+    #[serde(default)]
+    pub(crate) across: bool,
+    /// If an editor asks: the other folders of its workspace, which are references too.
+    #[serde(skip)]
+    pub(crate) other_folders: Option<Vec<PathBuf>>,
 }
 
 /// A text to look for in the project.
@@ -65,6 +70,18 @@ impl DuplicatesQuery {
     /// Keeps only the groups with a copy in this file, and at this line if one is given.
     pub fn involving(self, file: impl AsRef<Path>, line: Option<u32>) -> Self {
         Self { involving: Some((normal(file.as_ref()), line)), ..self }
+    }
+
+    /// Also compares with this file or folder, and leaves out the groups that lie wholly there. It is
+    /// absolute or relative to the root, and may be outside it.
+    pub fn against(mut self, reference: impl Into<PathBuf>) -> Self {
+        self.settings.against.push(reference.into());
+        self
+    }
+
+    /// Keeps only the groups that have copies under two or more of the paths and references.
+    pub fn across(self, across: bool) -> Self {
+        Self { across, ..self }
     }
 
     /// Sets the fewest tokens in a block; 50 by default.
@@ -132,6 +149,12 @@ pub(crate) fn for_short_text(query: &DuplicatesQuery) -> Option<DuplicatesQuery>
 /// A query with all of `settings`, including those that only the command line offers.
 pub fn query_with(settings: DupesSettings) -> DuplicatesQuery {
     DuplicatesQuery { settings, ..DuplicatesQuery::default() }
+}
+
+/// A query of an editor that has these other folders in its workspace. It goes on showing the project's own
+/// copies while a reference is empty or missing.
+pub fn query_of_editor(other_folders: Vec<PathBuf>) -> DuplicatesQuery {
+    DuplicatesQuery { other_folders: Some(other_folders), ..DuplicatesQuery::default() }
 }
 
 #[derive(Clone)]

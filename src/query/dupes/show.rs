@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use super::detect::groups::Group;
 use super::judge::families::leaders;
 use super::variations::{Texts, Variation, differences, variations};
-use super::{CloneGroup, Detection, DuplicatesQuery, Today, with_corpus};
+use super::{CloneGroup, Detection, DuplicatesQuery, References, Today, with_corpus};
 use crate::Result;
 use crate::advice::Advice;
 use crate::cancel::Cancel;
@@ -28,7 +28,7 @@ pub(crate) fn show(
     index: &LiveIndex,
     cancel: &Cancel,
 ) -> Result<Vec<Member>> {
-    with_corpus(query, (Some(index), &Buffers::new()), |corpus| {
+    with_corpus(query, (Some(index), &Buffers::new()), (References::ThatShare, cancel), |corpus| {
         let found = Detection::run(corpus, query, &Today, cancel)?;
         let mut leaders = leaders(&found.groups, None);
         let all = Vec::from_iter(found.all_groups());

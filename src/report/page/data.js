@@ -15,14 +15,14 @@
  * @typedef {[path: string, lines: number, duplicated: number]} SourceFile
  * @typedef {{project: string, commit: string | null, totals: string, omissions: string[],
  *   failures: string[], warnings: string[], diverged: Diverged[],
- *   accepted: string[], ignored: string[], skipped: string[], files: SourceFile[]}} Run
+ *   accepted: string[], ignored: string[], skipped: string[], files: SourceFile[], references: string[]}} Run
  */
 
 /** @type {{run: Run, families: Family[]}} */
 export const { run, families } = JSON.parse(document.getElementById("data")?.textContent ?? "");
 
 /** @param {Copy} copy */
-export const pathOf = ([file]) => run.files[file][0];
+export const pathOf = ([file]) => run.files[file]?.[0] ?? run.references[file - run.files.length];
 
 /** @param {Copy} copy */
 export const placeOf = (copy) => `${pathOf(copy)}:${copy[1]}-${copy[2]}`;

@@ -3,6 +3,8 @@
 
 pub(super) mod attributes;
 pub(super) mod like;
+pub(crate) mod parts;
+pub(crate) mod references;
 pub(crate) mod selection;
 
 use std::borrow::Cow;
@@ -29,12 +31,13 @@ use crate::settings::{Noise, Settings};
 use crate::store::{Content, Record, Snapshot};
 use crate::text::tokens::{SourceTokens, prepare};
 use attributes::Attributes;
+use parts::Parts;
 
 const MOST_PARTS: usize = 64;
 
 #[derive(Clone)]
 pub(crate) struct Source {
-    /// Within the root.
+    /// From the root. Only that of a reference may lead out of it.
     pub path: Arc<[u8]>,
     pub origin: Origin,
 }
@@ -62,17 +65,13 @@ pub(crate) struct Corpus<'a> {
     pub ignored_files: BTreeMap<&'a str, u64>,
     /// The paths to look under.
     pub scope: Vec<Vec<u8>>,
+    pub parts: Arc<Parts>,
     /// The proper names of those that were asked for, if any were.
     pub only_languages: Vec<String>,
     pub attributes: Arc<Attributes>,
     /// That of the [guest](super::corpus::like).
     pub guest_language: Option<String>,
     pub buffers: Arc<Buffers>,
-}
-
-/// A linked work tree is another checkout of the project, and not more of its code.
-fn is_own(entry: &Entry) -> bool {
-    !entry.level().is_some_and(|level| level.is_linked_work_tree)
 }
 
 impl<'a> Corpus<'a> {
@@ -100,6 +99,7 @@ impl<'a> Corpus<'a> {
                 .map(proper_name)
                 .collect::<Result<_, _>>()
                 .map_err(|cause| mistake(cause, Advice::ListLanguages))?,
+            parts: Parts::new((query, &settings.dupes), root, &scope)?.into(),
             settings,
             snapshot: view.and_then(|view| view.snapshot.clone()),
             sources: Vec::new(),
@@ -116,7 +116,10 @@ impl<'a> Corpus<'a> {
                 .unwrap_or_default()
                 .into(),
         };
-        let is_ignored = |path: &[u8]| view.is_some_and(|view| view.tree.ignores(path));
+        // A document in another folder of the workspace is none of this root's.
+        let is_elsewhere = |path: &[u8]| index.is_some() && as_path(path).is_absolute();
+        let is_ignored =
+            |path: &[u8]| is_elsewhere(path) || view.is_some_and(|view| view.tree.ignores(path));
         for (path, buffer) in buffers.iter().filter(|(path, _)| !is_ignored(path)) {
             corpus.offer(path, Origin::Given(buffer.text.clone()));
         }
@@ -185,7 +188,9 @@ impl<'a> Corpus<'a> {
             let record = self.record_of(entry).cloned();
             return self.offer(path, record.map_or(Origin::Disk, Origin::Stored));
         }
-        let reason = entry.reason_unlisted().filter(|_| !self.rules.ignores(path, true));
+        let reason = entry
+            .reason_unlisted()
+            .filter(|_| !self.rules.ignores(path, true) && self.is_in_scope(path));
         self.skipped.extend(reason.map(|reason| Skipped::new(path, reason)));
     }
 
@@ -193,7 +198,7 @@ impl<'a> Corpus<'a> {
     fn walk_entries(&mut self, entries: &[Entry], folder: &[u8]) {
         for entries in entries.chunks(Record::FETCHED_TOGETHER) {
             Record::fetch(entries.iter().filter_map(|entry| self.record_of(entry)));
-            for entry in entries.iter().filter(|entry| is_own(entry)) {
+            for entry in entries.iter().filter(|entry| !entry.is_linked_work_tree()) {
                 match self.record_of(entry) {
                     Some(record) => self.offer(&record.path, Origin::Stored(record.clone())),
                     None => self.walk(entry, &paths::join(folder, &entry.name)),
@@ -246,6 +251,7 @@ impl<'a> Corpus<'a> {
             in_other_languages: Vec::new(),
             ignored_files: BTreeMap::new(),
             scope: self.scope.clone(),
+            parts: self.parts.clone(),
             only_languages: self.only_languages.clone(),
             attributes: self.attributes.clone(),
             buffers: self.buffers.clone(),

@@ -19,7 +19,7 @@ use crate::settings::Noise;
 use crate::store::Content;
 use crate::text::decode::decode;
 use crate::text::languages::{HEAD_BYTES, Language};
-use crate::text::tokens::SourceTokens;
+use crate::text::tokens::{SourceSummary, SourceTokens};
 
 /// How many text files with one extension were not compared, for want of a language.
 pub(crate) struct NotCompared {
@@ -78,11 +78,15 @@ impl Corpus<'_> {
     /// Whether this run looks at anything in `folder`.
     pub fn reaches(&self, folder: &[u8]) -> bool {
         let meets = |own: &Vec<u8>| paths::is_under(folder, own) || paths::is_under(own, folder);
-        self.scope.iter().any(meets) && !self.rules.ignores(folder, true)
+        let holds_own = || self.scope.iter().any(|own| paths::is_under(own, folder));
+        self.scope.iter().any(meets)
+            && !self.rules.ignores(folder, true)
+            && (!self.parts.is_reference(folder) || holds_own())
     }
 
     pub fn is_in_scope(&self, path: &[u8]) -> bool {
         self.scope.iter().any(|folder| paths::is_under(path, folder))
+            && !self.parts.is_reference(path)
     }
 
     /// Whether the file is in a language that this run compares. One that cannot be read may be, and
@@ -118,7 +122,7 @@ impl Corpus<'_> {
 
     /// If the file is vendored or marked as generated: what to name as skipped, and why.
     pub fn not_its_own<'p>(&self, path: &'p [u8]) -> Option<(&'p [u8], SkipReason)> {
-        let is_noise = |noise| !self.rules.includes(noise);
+        let is_noise = |noise| !self.rules.includes(noise) && !self.parts.is_reference(path);
         // To name a vendored file or folder is to ask for it.
         let asks_for_it = |named: &Vec<u8>| {
             let sibling = || paths::join(named, paths::split(path).1);
@@ -127,12 +131,25 @@ impl Corpus<'_> {
                 && (named == path || self.attributes.vendored_part(&sibling()).is_some())
         };
         let is_named = || self.scope.iter().any(|named| named == path);
-        let vendored = self.attributes.vendored_part(path).filter(|_| is_noise(Noise::Vendored));
+        let vendored =
+            is_noise(Noise::Vendored).then(|| self.attributes.vendored_part(path)).flatten();
         match vendored.filter(|_| !self.scope.iter().any(asks_for_it)) {
             Some(part) => Some((part, SkipReason::Vendored)),
             None => (is_noise(Noise::Generated) && self.attributes.is_generated(path, is_named))
                 .then_some((path, SkipReason::Generated)),
         }
+    }
+
+    /// Why a source is left out after all, now that its text is known.
+    pub fn reason_to_skip(&self, source: &Source, summary: SourceSummary) -> Option<SkipReason> {
+        let reason = if summary.generated && !self.rules.includes(Noise::Generated) {
+            SkipReason::Generated
+        } else if summary.minified && !self.rules.includes(Noise::Minified) {
+            SkipReason::Minified
+        } else {
+            return None;
+        };
+        (!self.parts.is_reference(&source.path)).then_some(reason)
     }
 
     /// To name an example, or a folder of them, is to ask for it.

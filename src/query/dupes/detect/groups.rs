@@ -19,7 +19,7 @@ pub(crate) struct Group {
     pub similarity: u8,
     pub form: Form,
     pub tokens: usize,
-    /// Ranges of the sequence, ascending until a gate puts the new ones first.
+    /// Ranges of the sequence, ascending until those in references are put last, and a gate puts the new ones first.
     pub copies: Vec<Range<TokenIndex>>,
 }
 
@@ -60,11 +60,11 @@ impl Group {
         format!("{:016x}", self.id)
     }
 
-    /// Whether every copy lies in a test, but for those in examples that were not asked for.
+    /// Whether every copy lies in a test, but for those in references, and in examples that were not asked for.
     pub fn is_test(&self, sequence: &Sequence) -> bool {
         self.copies.iter().all(|copy| {
             let (structure, tokens) = sequence.in_file(copy.clone());
-            structure.is_test(tokens.start) || structure.is_example
+            structure.is_test(tokens.start) || structure.is_example || structure.is_reference
         })
     }
 }

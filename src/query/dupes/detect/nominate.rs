@@ -20,6 +20,7 @@ use crate::paths::{as_path, printable};
 use crate::query::dupes::corpus::like::shown;
 use crate::query::dupes::corpus::{Corpus, Origin, Source};
 use crate::query::dupes::found::Skipped;
+use crate::query::dupes::options::Rules;
 use crate::query::search::may_hold;
 use crate::query::{Buffer, roles};
 use crate::scratch::with_scratch;
@@ -30,7 +31,7 @@ use crate::text::markers::{Ignored, OFF_MARKERS};
 use crate::text::tokens::{Abstraction, SourceSummary, SourceTokens, count_lines};
 
 pub(crate) struct Nomination {
-    /// For each source, the number of its lines that count, or `None` if it is not compared.
+    /// For each source, the number of its lines that count, or `None` if it is not compared or is a reference.
     pub lines: Vec<Option<u32>>,
     pub nominees: Vec<Nominee>,
     pub skipped: Vec<Skipped>,
@@ -94,29 +95,45 @@ pub(crate) fn nominate(
     // Similar copies need share no fingerprint, so every file is wanted.
     let wants_all = corpus.rules.min_similarity.is_some();
     let focus = focus.filter(|_| !wants_all);
-    let surveyor = Surveyor::new(corpus, focus.is_none().then(Budget::default));
+    let mut surveyor = Surveyor::new(corpus, focus.is_none().then(Budget::default));
     let wanted = focus.map(|focus| surveyor.marks_of(focus)).transpose()?;
     let holders = wanted.as_ref().zip(corpus.snapshot.as_ref()).filter(|_| surveyor.uses_store);
     let holders: Option<HashSet<_>> = holders.and_then(|(wanted, snapshot)| {
         let records = snapshot.files_with_marks(wanted.iter().copied().collect()).ok()?;
         Some(records.iter().map(|record| record.id).collect())
     });
-    let survey = |source: &Source| {
+    let survey = |surveyor: &Surveyor, source: &Source, wanted: Option<&HashSet<u64>>| {
         cancel.check()?;
         let may_share = match (&source.origin, &holders) {
             (Origin::Stored(record), Some(holders)) => holders.contains(&record.id),
             _ => !wants_all,
         };
         let mut survey = with_scratch(|| surveyor.survey(source, may_share));
-        if let (Ok(Survey { marks, .. }), Some(wanted)) = (&mut survey, &wanted) {
+        if let (Ok(Survey { marks, .. }), Some(wanted)) = (&mut survey, wanted) {
             marks.retain(|mark| wanted.contains(&mark.hash));
             marks.shrink_to_fit();
         }
         Ok(survey)
     };
+    let is_reference = |source: &Source| corpus.parts.is_reference(&source.path);
+    let survey_own = |source| match is_reference(source) {
+        true => Ok(Err(LeftOut(None))),
+        false => survey(&surveyor, source, wanted.as_ref()),
+    };
     let most_in_a_row = if holders.is_some() { 1024 } else { 8 };
+    let sources = corpus.sources.par_iter().with_max_len(most_in_a_row);
     let mut surveys: Vec<Result<Survey, LeftOut>> =
-        corpus.sources.par_iter().with_max_len(most_in_a_row).map(survey).collect::<Result<_>>()?;
+        sources.map(survey_own).collect::<Result<_>>()?;
+    if corpus.parts.has_references() {
+        // What references share only with each other is of no interest.
+        let own_marks = surveys.iter().flatten().flat_map(|survey| &survey.marks);
+        let wanted = own_marks.map(|mark| mark.hash).collect();
+        surveyor.budget = None;
+        let all = surveys.par_iter_mut().zip(&corpus.sources).with_max_len(8);
+        all.filter(|(_, source)| is_reference(source)).try_for_each(|(slot, source)| {
+            survey(&surveyor, source, Some(&wanted)).map(|survey| *slot = survey)
+        })?;
+    }
 
     let all_marks = surveys.iter().flatten().map(|survey| &survey.marks[..]);
     let shared = Repeated::among(&Vec::from_iter(all_marks.filter(|marks| !marks.is_empty())));
@@ -136,19 +153,35 @@ pub(crate) fn nominate(
     let skipped = surveys.iter().zip(&corpus.sources).filter_map(|(survey, source)| {
         Some(Skipped::new(shown(&source.path), survey.as_ref().err()?.0.clone()?))
     });
-    let ignored = surveys.iter().enumerate().filter_map(|(source, survey)| {
-        let own = &survey.as_ref().ok()?.ignored;
+    let of_own = surveys.iter().zip(&corpus.sources);
+    let of_own =
+        of_own.map(|(survey, source)| survey.as_ref().ok().filter(|_| !is_reference(source)));
+    let ignored = of_own.clone().enumerate().filter_map(|(source, survey)| {
+        let own = &survey?.ignored;
         (!own.regions.is_empty()).then(|| (FileIndex::new(source), own.clone()))
     });
     Ok(Nomination {
-        lines: surveys
-            .iter()
-            .map(|survey| survey.as_ref().ok().map(|survey| survey.lines))
-            .collect(),
+        lines: of_own.map(|survey| Some(survey?.lines)).collect(),
         nominees,
         skipped: skipped.collect(),
         ignored: ignored.collect(),
     })
+}
+
+/// The fingerprints of these sources as an index holds them, if every copy that the run looks for shares one.
+pub(crate) fn stored_fingerprints(
+    corpus: &Corpus,
+    sources: &[FileIndex],
+) -> Result<Option<Vec<u64>>> {
+    if !stored_marks_suffice(corpus.rules) || corpus.rules.min_similarity.is_some() {
+        return Ok(None);
+    }
+    let hashes = Surveyor::new(corpus, None).with_stored_marks().marks_of(sources)?;
+    Ok(Some(hashes.into_iter().collect()))
+}
+
+fn stored_marks_suffice(rules: &Rules) -> bool {
+    rules.seed_tokens() >= Sampling::STORED.guarantee() && !rules.includes(Noise::Imports)
 }
 
 /// Both sets, in the order of their tokens.
@@ -161,25 +194,30 @@ fn merged(mut marks: Vec<Mark>, others: Vec<Mark>) -> Vec<Mark> {
 impl<'a> Surveyor<'a> {
     fn new(corpus: &'a Corpus, budget: Option<Budget>) -> Self {
         let rules = corpus.rules;
-        let is_enough =
-            rules.seed_tokens() >= Sampling::STORED.guarantee() && !rules.includes(Noise::Imports);
-        let store = corpus.snapshot.as_ref().filter(|_| is_enough);
+        let store = corpus.snapshot.as_ref().filter(|_| stored_marks_suffice(rules));
         let test_marks = TEST_ATTRIBUTES.into_iter().filter(|_| rules.ignore_tests);
         let marks = Vec::from_iter(OFF_MARKERS.into_iter().chain(test_marks));
-        let marked = store.and_then(|store| may_hold(store, &marks).ok());
-        let store = store.filter(|_| marked.is_some());
-        Self {
+        let plain = Self {
             corpus,
-            sampling: store
-                .map_or(Sampling::guaranteeing(rules.seed_tokens()), |_| Sampling::STORED),
-            abstraction: match rules.abstraction {
-                exact @ Abstraction::NONE => exact,
-                partial => store.map_or(partial, |_| Abstraction::ALL),
-            },
-            uses_store: store.is_some(),
-            marked: marked.unwrap_or_default(),
+            sampling: Sampling::guaranteeing(rules.seed_tokens()),
+            abstraction: rules.abstraction,
+            uses_store: false,
+            marked: HashSet::default(),
             budget,
+        };
+        match store.and_then(|store| may_hold(store, &marks).ok()) {
+            Some(marked) => Self { marked, ..plain.with_stored_marks() },
+            None => plain,
         }
+    }
+
+    /// Makes the same marks as an index does.
+    fn with_stored_marks(self) -> Self {
+        let abstraction = match self.abstraction {
+            exact @ Abstraction::NONE => exact,
+            _ => Abstraction::ALL,
+        };
+        Self { sampling: Sampling::STORED, abstraction, uses_store: true, ..self }
     }
 
     /// The hashes of all the marks in these sources.
@@ -274,10 +312,8 @@ impl<'a> Surveyor<'a> {
     }
 
     fn lines(&self, source: &Source, summary: SourceSummary) -> Result<u32, LeftOut> {
-        if summary.generated && !self.corpus.rules.includes(Noise::Generated) {
-            Err(LeftOut::because(SkipReason::Generated))
-        } else if summary.minified && !self.corpus.rules.includes(Noise::Minified) {
-            Err(LeftOut::because(SkipReason::Minified))
+        if let Some(reason) = self.corpus.reason_to_skip(source, summary) {
+            Err(LeftOut::because(reason))
         } else if self.corpus.rules.ignore_tests && roles::is_test(&source.path) {
             Ok(0)
         } else {

@@ -28,6 +28,7 @@ pub(crate) struct Structure {
     pub is_test_file: bool,
     /// Whether it is an example that nobody asked to have compared.
     pub is_example: bool,
+    pub is_reference: bool,
     pub accepts: Vec<Accept>,
 }
 
@@ -88,6 +89,7 @@ impl Structure {
         let (tokens, mut structure) = (&lexed.tokens[..], Self::default());
         pieces.for_each(|(piece, name)| structure.add(&piece, name, tokens, text));
         structure.seams.sort_unstable();
+        structure.is_reference = corpus.parts.is_reference(path);
         structure.accepts.clone_from(&lexed.accepts);
         if corpus.language(path, text).has(Feature::Notebook) {
             let first_token =

@@ -16,6 +16,7 @@ use std::sync::Arc;
 use super::corpus::Corpus;
 use super::corpus::like;
 use super::corpus::selection::NotCompared;
+use super::crossing::{self, Pair};
 use super::excerpts::{self, Excerpt, Excerpts};
 use super::judge::edits::Reason;
 use super::judge::families::families;
@@ -84,6 +85,8 @@ pub(crate) struct Findings {
     /// With an old baseline: for each group, whether only a newer strdb can see it.
     pub unjudged: Vec<bool>,
     pub not_compared: Vec<NotCompared>,
+    /// `None` unless only the groups across paths were asked for.
+    pub pairs: Option<Vec<Pair>>,
     pub exemptions: Exemptions,
     pub commit: Option<String>,
     /// `None` without a revision.
@@ -163,10 +166,11 @@ fn run_here(
         || rules.threshold.is_some()
         || gates.baseline.is_some()
         || query.involving.is_some();
-    let focus = history
-        .as_ref()
-        .filter(|_| !needs_all)
-        .map(|history| corpus.positions(history.bases[0].changed.iter()));
+    let changed = history.as_ref().filter(|_| !needs_all).map(|history| &history.bases[0].changed);
+    let focus_in = |corpus: &Corpus| changed.map(|paths| corpus.positions(paths.iter()));
+    let asked_about = focus_in(&corpus).unwrap_or_else(|| corpus.asked_about(query));
+    corpus.add_references((index, &view), Some(&asked_about), cancel)?;
+    let focus = focus_in(&corpus);
     let mut detection = match &focus {
         Some(focus) => Detection::around(&corpus, Some(focus), &Today, cancel)?,
         None => Detection::run(&corpus, query, &Today, cancel)?,
@@ -174,13 +178,16 @@ fn run_here(
     let is_gated = rules.threshold.is_some() || gates.baseline.is_some() || history.is_some();
     let may_be_empty = gates.staged || history.as_ref().is_some_and(|history| history.is_first);
     check_coverage(&detection, is_gated, may_be_empty)?;
-    let new_baseline =
-        gates.update_baseline.then(|| Baseline::write(&detection, cancel)).transpose()?;
+    let write_baseline = |detection: &Detection| Baseline::write(detection, cancel);
+    let new_baseline = gates
+        .update_baseline
+        .then(|| baseline::with_one_reference(&mut detection, write_baseline))
+        .transpose()?;
 
     let (mut verdicts, mut diverged, mut warnings) = (Vec::new(), None, Vec::new());
     let (mut unjudged, mut new_noise) = (Vec::new(), Vec::new());
     if let Some(baseline) = baseline {
-        let mut verdict = baseline.verdict(&detection, query, cancel)?;
+        let mut verdict = baseline.verdict(&mut detection, query, cancel)?;
         verdicts::pass_accepted(&mut verdict, &detection);
         judged.narrow(&mut verdict, &detection);
         (unjudged, new_noise) = (take(&mut verdict.unjudged), take(&mut verdict.new_noise));
@@ -268,6 +275,7 @@ fn run_here(
         failures,
         unjudged,
         not_compared,
+        pairs: query.across.then(|| crossing::pairs(&duplicates, &corpus.parts)),
         exemptions,
         commit: needs.commit.then(|| history::head(corpus.root, &gates.environment)).flatten(),
         code: code?,

@@ -31,11 +31,21 @@ pub(super) fn widen<'a>(
         view.tree.members(b"", |path, _| knows_another |= !named.covers(path) && knows(path));
         knows_another
     };
-    if !query.paths.iter().any(is_file) || !(is_of_change || baseline.is_some_and(is_of_more)) {
+    if query.across
+        || !query.paths.iter().any(is_file)
+        || !(is_of_change || baseline.is_some_and(is_of_more))
+    {
         return (Cow::Borrowed(query), Judged::default());
     }
     let mut whole = query.clone();
-    whole.paths.retain(|path| !view.tree.ignores(path));
+    // A hook runner names the staged files of a reference too.
+    let references = query.settings.against.iter().chain(&view.settings.dupes.against);
+    let references = Vec::from_iter(references.map(|path| paths::settled(&root.join(path))));
+    let is_reference = |path: &[u8]| {
+        let full = root.join(as_path(path));
+        references.iter().any(|folder| full.starts_with(folder) && !root.starts_with(folder))
+    };
+    whole.paths.retain(|path| !view.tree.ignores(path) && !is_reference(path));
     whole.paths.insert(0, Vec::new());
     (Cow::Owned(whole), named)
 }

@@ -10,7 +10,7 @@ use crate::index::LiveIndex;
 use crate::paths;
 use crate::query::Buffers;
 use crate::query::dupes::corpus::{Origin, Source};
-use crate::query::dupes::{DuplicatesQuery, with_corpus};
+use crate::query::dupes::{DuplicatesQuery, References, with_corpus};
 
 /// The edits that some copies of a block lack. `opened` has the earlier text of each buffer that differs.
 pub fn diverged_since(
@@ -18,7 +18,7 @@ pub fn diverged_since(
     sources: (Option<&LiveIndex>, &Buffers),
     cancel: &Cancel,
 ) -> Result<Vec<Diverged>> {
-    with_corpus(&DuplicatesQuery::new(), sources, |now| {
+    with_corpus(&DuplicatesQuery::new(), sources, (References::None, cancel), |now| {
         let compared = opened.iter().filter(|(path, _)| now.position(path).is_some());
         let mut old_versions = Vec::from_iter(compared.map(|(path, buffer)| Source {
             path: path[..].into(),

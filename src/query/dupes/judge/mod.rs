@@ -53,8 +53,8 @@ pub(super) fn judge(candidates: Vec<Group>, sequence: &Sequence, rules: &Rules) 
 /// What is a list of fields or a fragment depends on what stands around it, so every copy must be noise.
 fn why_hidden(group: &Group, measurer: &Measurer) -> Option<Hidden> {
     let Measurer { sequence, rules } = *measurer;
-    let is_example = |copy| sequence.in_file(copy).0.is_example;
-    if group.copies.iter().cloned().all(is_example) {
+    let files = group.copies.iter().map(|copy| sequence.in_file(copy.clone()).0);
+    if files.filter(|file| !file.is_reference).all(|file| file.is_example) {
         return Some(Hidden::Examples);
     } else if rules.ignore_tests && group.is_test(sequence) {
         return Some(Hidden::Tests);

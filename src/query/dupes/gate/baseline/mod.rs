@@ -189,14 +189,22 @@ impl Baseline {
 
     pub fn verdict(
         &self,
-        detection: &Detection,
+        detection: &mut Detection,
         query: &DuplicatesQuery,
         cancel: &Cancel,
     ) -> Result<Verdict> {
-        match self.lexer.filter(|_| self.version > 1) {
+        let judge = |detection: &Detection| match self.lexer.filter(|_| self.version > 1) {
             Some(_) => self.verdict_on(detection, Self::accepted_copies, cancel),
             None => compat::verdict(self, detection, query, cancel),
+        };
+        let mut verdict = with_one_reference(detection, judge)?;
+        let novelty = verdict.novelty.iter_mut().chain(&mut verdict.hidden_novelty);
+        for (group, novelty) in detection.all_groups().zip(novelty) {
+            // No copy in a reference is ever new.
+            novelty.truncate(group.copies.partition_point(|copy| !detection.is_reference(copy)));
+            novelty.resize(group.copies.len(), false);
         }
+        Ok(verdict)
     }
 
     /// Takes the groups of `detection` to have been found in the way that its own were.
@@ -272,6 +280,9 @@ impl Baseline {
         let sources: HashSet<_> =
             copies.map(|own| detection.sequence.source_of(own.start)).collect();
         let suspicion = |source| {
+            if detection.corpus.parts.is_reference(&detection.corpus.source(source).path) {
+                return Ok((source, Suspicion::UnchangedFile));
+            }
             let FileDigest(digest) =
                 FileDigest::of(detection.corpus, detection.corpus.source(source))?;
             Ok(match &digest[..] {
@@ -316,6 +327,24 @@ impl Baseline {
         }
         Ok(accepted)
     }
+}
+
+/// Does `work` with at most one copy in a reference to each group. So a baseline stays good when a reference
+/// gains a copy, or lies at another path on another machine.
+pub(super) fn with_one_reference<T>(
+    detection: &mut Detection,
+    work: impl FnOnce(&Detection) -> T,
+) -> T {
+    let kept = |group: &Group| {
+        let own = group.copies.partition_point(|copy| !detection.is_reference(copy));
+        group.copies.len().min(own + 1)
+    };
+    let kept = Vec::from_iter(detection.all_groups().map(kept));
+    let groups = detection.all_groups_mut().zip(kept);
+    let spare = Vec::from_iter(groups.map(|(group, kept)| group.copies.split_off(kept)));
+    let outcome = work(detection);
+    detection.all_groups_mut().zip(spare).for_each(|(group, spare)| group.copies.extend(spare));
+    outcome
 }
 
 /// How likely a copy is to be the new one, going by its file.
@@ -364,7 +393,8 @@ fn compared<'a>(detection: &Detection<'a>) -> Vec<&'a Source> {
 }
 
 pub(crate) fn files_of(group: &Group, detection: &Detection) -> Vec<String> {
-    let paths = group.copies.iter().map(|copy| &detection.source_of(copy).path);
+    let own = group.copies.iter().filter(|copy| !detection.is_reference(copy));
+    let paths = own.map(|copy| &detection.source_of(copy).path);
     let mut files: Vec<_> = paths.map(|path| as_path(path).display().to_string()).collect();
     files.dedup();
     files

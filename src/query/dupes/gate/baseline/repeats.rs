@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 use serde::Deserialize;
 
@@ -47,6 +47,7 @@ impl Repeats {
         let read = |source: &&Source| cancel.check().and_then(|()| sample(corpus, source));
         let hashes = |source| Ok(read(source)?.iter().map(|sample| sample.hash).collect());
         let mut all = sources.par_iter().map(hashes).collect::<Result<Vec<Vec<u32>>>>()?.concat();
+        all.extend(in_references(detection, cancel)?);
         all.par_sort_unstable();
         let repeated = all.chunk_by(u32::eq).filter(|same| same.len() > 1);
         let counts: HashMap<u32, u32> = repeated.map(|same| (same[0], same.len() as u32)).collect();
@@ -174,8 +175,32 @@ fn count_now(
         Ok(hashes.filter(|hash| counts.contains_key(hash)).collect())
     };
     let found: Vec<Vec<u32>> = compared(detection).par_iter().map(found).collect::<Result<_>>()?;
-    found.into_iter().flatten().for_each(|hash| *counts.entry(hash).or_default() += 1);
+    for hash in found.into_iter().flatten().chain(in_references(detection, cancel)?) {
+        counts.entry(hash).and_modify(|count| *count += 1);
+    }
     Ok(counts)
+}
+
+/// The stretches of the copies in references. Each counts as occurring once there.
+fn in_references(detection: &Detection, cancel: &Cancel) -> Result<HashSet<u32>> {
+    let (corpus, sequence) = (detection.corpus, &detection.sequence);
+    let mut by_source = HashMap::<FileIndex, Vec<Range<usize>>>::default();
+    let copies = detection.all_groups().flat_map(|group| &group.copies);
+    for copy in copies.filter(|copy| detection.is_reference(copy)) {
+        let tokens = sequence.in_file(copy.clone()).1;
+        by_source.entry(sequence.source_of(copy.start)).or_default().push(tokens);
+    }
+    let mut hashes = HashSet::default();
+    for (source, copies) in by_source {
+        cancel.check()?;
+        let is_copied = |Sample { tokens, .. }: &&Sample| {
+            let (start, end) = (tokens.start as usize, tokens.end as usize);
+            copies.iter().any(|copy| copy.start <= start && end <= copy.end)
+        };
+        let samples = sample(corpus, corpus.source(source))?;
+        hashes.extend(samples.iter().filter(is_copied).map(|sample| sample.hash));
+    }
+    Ok(hashes)
 }
 
 fn sample(corpus: &Corpus, source: &Source) -> Result<Vec<Sample>> {

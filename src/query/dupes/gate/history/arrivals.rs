@@ -1,13 +1,12 @@
 //! Files that a change moved in from a part of the repository that is not compared, as when the compared
 //! folder itself gets another name.
 
-use bstr::ByteSlice;
 use foldhash::HashSet;
 
 use super::tree::Tree;
 use super::{Base, objects};
 use crate::Result;
-use crate::paths::{self, as_bytes, as_path};
+use crate::paths::{self, as_path};
 use crate::query::dupes::corpus::Corpus;
 
 /// Adds to the old side the files that were deleted elsewhere since `commit`, if the new side has any added
@@ -35,20 +34,14 @@ pub(super) fn add_origins(
     let kept: HashSet<_> =
         elsewhere.clone().filter(|[old, _]| !old.is_file()).map(|[_, new]| new.id).collect();
     let deleted = elsewhere.filter(|[old, new]| !new.is_file() && !kept.contains(old.id));
-    let deleted = Vec::from_iter(deleted.map(|[old, _]| (from_root(prefix, old.path), old)));
+    let from_root = |path| paths::way(as_path(prefix), as_path(path));
+    let deleted = Vec::from_iter(deleted.map(|[old, _]| (from_root(old.path), old)));
 
     let mut everywhere = corpus.with_sources(Vec::new());
     everywhere.scope.push(Vec::new());
+    everywhere.parts = Default::default();
     let objects = deleted.iter().map(|(path, object)| object.at(path));
     base.old_versions.extend(tree.sources(&everywhere, objects, &mut Vec::new())?);
     base.old_versions.sort_by(|a, b| paths::compare(&a.path, &b.path));
     Ok(())
-}
-
-/// The way from the root to `path`. Both that and the root's `prefix` start at the top of the repository.
-fn from_root(prefix: &[u8], path: &[u8]) -> Vec<u8> {
-    let mut folders = as_path(prefix).ancestors().enumerate();
-    let shared =
-        folders.find_map(|(up, folder)| Some((up, as_path(path).strip_prefix(folder).ok()?)));
-    shared.map_or(path.to_vec(), |(up, rest)| [&b"../".repeatn(up), as_bytes(rest)].concat())
 }

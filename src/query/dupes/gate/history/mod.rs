@@ -92,10 +92,11 @@ pub(crate) fn head(root: &std::path::Path, environment: &Environment) -> Option<
 }
 
 impl Base {
-    /// The corpus as the commit had it.
+    /// The corpus as the commit had it. It has no references, since no edit is expected of them.
     pub fn corpus<'a>(&self, now: &Corpus<'a>) -> Corpus<'a> {
         let changed: HashSet<_> = self.changed.iter().map(Vec::as_slice).collect();
-        let unchanged = now.sources.iter().filter(|source| !changed.contains(&source.path[..]));
+        let own = now.sources.iter().filter(|source| !now.parts.is_reference(&source.path));
+        let unchanged = own.filter(|source| !changed.contains(&source.path[..]));
         let mut then = now.with_sources(unchanged.chain(&self.old_versions).cloned().collect());
         then.sort();
         then
