@@ -71,6 +71,9 @@ Examples:
   strdb dupes --baseline dupes.json                      Exit 1 on any new one
   strdb dupes --format html --output dupes.html")]
     Dupes(Box<Dupes>),
+    /// Write the fingerprints of the source files as Parquet, to find copies among many repositories
+    #[command(after_help = "Example:\n  strdb export --output shop.parquet --name acme/shop")]
+    Export(Export),
     /// List the longest repeated substrings of a file, or the longest common to two
     #[command(
         after_help = "Examples:\n  strdb repeats server.log --limit 3\n  strdb repeats old.txt new.txt --json"
@@ -336,4 +339,14 @@ pub struct Repeats {
     /// Print a line of JSON for each
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// The file to write
+    #[arg(long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// The name of the repository in every row [default: that of the root's folder]
+    #[arg(long)]
+    pub name: Option<String>,
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod bridge;
 mod commands;
 mod dupes;
+mod export;
 mod housekeeping;
 mod navigation;
 mod query;
@@ -67,6 +68,7 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         Command::Files(arguments) => navigation::files(arguments, &workplace()?, terminal),
         Command::Prefix(arguments) => commands::prefix(arguments, &workplace()?, terminal),
         Command::Dupes(arguments) => dupes::run(*arguments, workplace()?, terminal),
+        Command::Export(arguments) => export::run(arguments, &workplace()?, terminal),
         Command::Repeats(arguments) => commands::repeats(arguments, terminal),
         Command::Lce { first, second } => commands::lce([first, second], terminal),
         Command::Index { rescan } => housekeeping::index(rescan, &workplace()?, terminal),

@@ -18,7 +18,7 @@ pub mod base {
     };
     pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Noise, Settings};
-    pub use crate::whole_file::write_whole;
+    pub use crate::whole_file::{Draft, write_whole};
 }
 
 /// A file's text, and places in it.
@@ -44,6 +44,9 @@ pub mod query {
     pub use crate::query::bytes::{RepeatsQuery, lce};
     pub use crate::query::definitions::{JumpRank, LONGEST_NAME, definitions};
     pub use crate::query::dupes::corpus::references::{check_references, refers_outside};
+    pub use crate::query::dupes::export::{
+        FINGERPRINT_VERSION, Fingerprinted, export, export_settings,
+    };
     pub use crate::query::dupes::gate::Gates;
     pub use crate::query::dupes::gate::baseline::file::{
         load as load_baseline, save as save_baseline,

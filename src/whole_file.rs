@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::Result;
 use crate::error::AtPath;
@@ -32,19 +32,47 @@ pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    // To rename over a file takes no right to write it, so that is asked for first.
-    let old = match File::options().write(true).open(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => None,
-        other => Some(other?.metadata()?),
-    };
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let draft = target.with_file_name(format!(".strdb-draft-{}", std::process::id()));
-    let mut file = File::create_new(&draft)?;
-    let mut fill = || {
-        old.iter().try_for_each(|old| file.set_permissions(old.permissions()))?;
-        file.write_all(bytes)?;
-        file.sync_data()?;
-        fs::rename(&draft, &target)
-    };
-    fill().inspect_err(|_| drop(fs::remove_file(&draft)))
+    let draft = Draft::of(path)?;
+    draft.file().write_all(bytes)?;
+    draft.finish()
+}
+
+/// A file that takes the place of another once it is finished, and is removed if it never is.
+pub struct Draft {
+    file: File,
+    path: PathBuf,
+    target: PathBuf,
+}
+
+impl Draft {
+    /// Begins one beside `target`, with the mode of any file that is there.
+    pub fn of(target: &Path) -> io::Result<Self> {
+        // To rename over a file takes no right to write it, so that is asked for first.
+        let old = match File::options().write(true).open(target) {
+            Err(error) if error.kind() == ErrorKind::NotFound => None,
+            other => Some(other?.metadata()?),
+        };
+        let target = target.canonicalize().unwrap_or_else(|_| target.to_owned());
+        let path = target.with_file_name(format!(".strdb-draft-{}", std::process::id()));
+        let draft = Self { file: File::create_new(&path)?, path, target };
+        old.iter().try_for_each(|old| draft.file.set_permissions(old.permissions()))?;
+        Ok(draft)
+    }
+
+    /// To write to.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// Puts it in its place.
+    pub fn finish(self) -> io::Result<()> {
+        self.file.sync_data()?;
+        fs::rename(&self.path, &self.target)
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
 }

@@ -50,11 +50,17 @@ impl Sampling {
     }
 
     pub fn marks(self, hasher: KarpRabin, symbols: &[u64]) -> Vec<Mark> {
-        let hashes = hasher.window_values(symbols, self.window);
+        let mut marks = self.whole_marks(hasher, symbols);
         // The low bits, because the high ones of a minimum are mostly zero.
-        let hash = |at: usize| hashes[at] & ((1 << (8 * HASH_BYTES)) - 1);
+        marks.iter_mut().for_each(|mark| mark.hash &= (1 << (8 * HASH_BYTES)) - 1);
+        marks
+    }
+
+    /// Marks whose hashes are not cut to [`HASH_BYTES`].
+    pub fn whole_marks(self, hasher: KarpRabin, symbols: &[u64]) -> Vec<Mark> {
+        let hashes = hasher.window_values(symbols, self.window);
         let kept = winnow(&hashes, self.span).into_iter();
-        kept.map(|at| Mark { hash: hash(at), token: at as u32 }).collect()
+        kept.map(|at| Mark { hash: hashes[at], token: at as u32 }).collect()
     }
 
     /// Marks that agree only with others of their kind, in a third of the time. They are taken modulo

@@ -10,6 +10,7 @@ mod commands;
 mod diverged;
 mod editor;
 mod exemptions;
+mod export;
 mod families;
 mod faults;
 mod finding;

@@ -16,6 +16,7 @@ pub(crate) mod crossing;
 mod detect;
 pub(crate) mod excerpts;
 pub(crate) mod explain;
+pub(crate) mod export;
 mod found;
 pub(crate) mod gate;
 pub(crate) mod judge;
