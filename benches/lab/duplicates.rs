@@ -2,28 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
-use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{Command, ExitStatus, Stdio};
-use std::time::Instant;
+use std::process::Command;
 
 use regex_automata::meta::Regex;
 use serde_json::Value;
 
-use crate::harness::{Lab, middle, timed};
-
-/// Seconds, and the peak MiB of the largest of the process and its children.
-fn cost(command: &mut Command) -> (f64, f64) {
-    let (started, child) = (Instant::now(), command.stdout(Stdio::null()).spawn().unwrap());
-    // SAFETY: all zeros is a valid `rusage`, and both pointers are to live locals.
-    let (status, usage) = unsafe {
-        let (mut status, mut usage) = (0, std::mem::zeroed::<libc::rusage>());
-        assert!(libc::wait4(child.id() as i32, &mut status, 0, &mut usage) > 0);
-        (status, usage)
-    };
-    assert!(ExitStatus::from_raw(status).success(), "{command:?}");
-    (started.elapsed().as_secs_f64(), usage.ru_maxrss as f64 / 1024.0)
-}
+use crate::harness::{Lab, cost, middle, timed};
 
 fn jscpd(lab: &Lab) -> Command {
     lab.program("jscpd", &["-f", "c,c-header", "-m", "weak", "."])

@@ -1,8 +1,9 @@
 //! Runs and times programs on one tree.
 
 use std::ffi::OsStr;
+use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, ExitStatus, Output, Stdio};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -139,4 +140,17 @@ pub fn median(runs: usize, command: &mut Command) -> f64 {
 pub fn middle(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
+}
+
+/// Seconds, and the peak MiB of the largest of the process and its children.
+pub fn cost(command: &mut Command) -> (f64, f64) {
+    let (started, child) = (Instant::now(), command.stdout(Stdio::null()).spawn().unwrap());
+    // SAFETY: all zeros is a valid `rusage`, and both pointers are to live locals.
+    let (status, usage) = unsafe {
+        let (mut status, mut usage) = (0, std::mem::zeroed::<libc::rusage>());
+        assert!(libc::wait4(child.id() as i32, &mut status, 0, &mut usage) > 0);
+        (status, usage)
+    };
+    assert!(ExitStatus::from_raw(status).success(), "{command:?}");
+    (started.elapsed().as_secs_f64(), usage.ru_maxrss as f64 / 1024.0)
 }

@@ -10,6 +10,7 @@ mod harness;
 mod history;
 mod indexing;
 mod navigation;
+mod repositories;
 mod search;
 mod soak;
 mod typing;
@@ -22,7 +23,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|checkouts|search|navigation|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|since DIR, or soak|scale|growth"
+            "usage: cargo bench -- index|checkouts|search|navigation|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|since|against|fleet DIR, or soak|scale|growth"
         );
     };
     let given = || {
@@ -45,6 +46,8 @@ fn main() {
         "footprint" => footprint::run(&Lab::new(given())),
         "replay" => history::replay(&given()),
         "since" => history::one_file(&Lab::new(given())),
+        "against" => repositories::against(&Lab::new(given())),
+        "fleet" => repositories::fleet(&Lab::new(given())),
         "scale" => indexing::scale(),
         "growth" => growth::run(),
         "soak" => soak::run(),
