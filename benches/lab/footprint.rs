@@ -16,7 +16,7 @@ const REST: Duration = Duration::from_secs(8);
 pub fn run(source: &Lab) {
     let (lab, files) = (Lab::generated(), source.files(&["--max-filesize", "64K"]));
     let strdb = |folder: &Path, arguments: &[&str]| {
-        let mut command = lab.program(env!("CARGO_BIN_EXE_strdb"), arguments);
+        let mut command = lab.program(&crate::harness::STRDB, arguments);
         command.current_dir(folder).env("STRDB_HOME", lab.scratch.path().join("home"));
         let output = timed(command.env("XDG_CONFIG_HOME", lab.scratch.path())).1;
         assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");

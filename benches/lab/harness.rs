@@ -5,9 +5,14 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Output, Stdio};
 use std::sync::Arc;
+use std::sync::LazyLock;
 use std::time::Instant;
 
 use tempfile::TempDir;
+
+/// The program to measure: the one that `STRDB` names, such as a package's, or else the one of this build.
+pub static STRDB: LazyLock<String> =
+    LazyLock::new(|| std::env::var("STRDB").unwrap_or_else(|_| env!("CARGO_BIN_EXE_strdb").into()));
 
 pub struct Lab {
     pub root: PathBuf,
@@ -70,7 +75,7 @@ impl Lab {
     }
 
     pub fn strdb<S: AsRef<OsStr>>(&self, subcommand: &str, arguments: &[S]) -> Command {
-        let mut command = self.program(env!("CARGO_BIN_EXE_strdb"), &[subcommand, "--root"]);
+        let mut command = self.program(&STRDB, &[subcommand, "--root"]);
         let shared =
             std::env::var_os("STRDB_HOME").filter(|_| !self.root.starts_with(self.scratch.path()));
         command

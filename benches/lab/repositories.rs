@@ -52,7 +52,7 @@ pub fn against(lab: &Lab) {
     }
 }
 
-/// Exports the tree whole. Then cuts it, in path order, into repositories of equal size, and runs the query on
+/// Exports the tree whole. Then cuts its C files, in path order, into repositories of equal size, and runs the query on
 /// every tenth and on all. Needs `duckdb`.
 pub fn fleet(lab: &Lab) {
     let scratch = lab.neighbour("fleet");
@@ -78,7 +78,7 @@ pub fn fleet(lab: &Lab) {
         size(&whole) / source * GB / 1e6
     );
 
-    let files = lab.files(&["-g", "*.[ch]"]);
+    let files = lab.files(&["-g", "*.c"]);
     let (total, mut done) = (files.iter().map(|file| size(file)).sum::<f64>(), 0.0);
     for file in &files {
         let repository = (done / total * REPOSITORIES as f64) as usize;
@@ -90,17 +90,13 @@ pub fn fleet(lab: &Lab) {
     for step in [10, 1] {
         let exports = scratch.root.join(format!("every-{step}"));
         for number in (0..REPOSITORIES).step_by(step) {
-            let mut export = scratch.program(env!("CARGO_BIN_EXE_strdb"), &["export", "--root"]);
+            let mut export = scratch.program(&crate::harness::STRDB, &["export", "--root"]);
             export
                 .arg(number.to_string())
                 .arg("--output")
                 .arg(exports.join(format!("{number}.parquet")));
-            // A repository may be all generated headers.
             let output = timed(&mut export).1;
-            assert!(
-                output.status.success() || output.stderr.starts_with(b"strdb: found no source"),
-                "{output:?}"
-            );
+            assert!(output.status.success(), "{output:?}");
         }
         let mut query = scratch.program(script, &[&exports]);
         let pairs = timed(&mut query).1.stdout.iter().filter(|&&byte| byte == b'\n').count() - 1;
