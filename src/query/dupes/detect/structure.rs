@@ -90,7 +90,10 @@ impl Structure {
         pieces.for_each(|(piece, name)| structure.add(&piece, name, tokens, text));
         structure.seams.sort_unstable();
         structure.is_reference = corpus.parts.is_reference(path);
-        structure.accepts.clone_from(&lexed.accepts);
+        // What a reference accepts in itself says nothing of a paste from it.
+        if !structure.is_reference {
+            structure.accepts.clone_from(&lexed.accepts);
+        }
         if corpus.language(path, text).has(Feature::Notebook) {
             let first_token =
                 |start| tokens.partition_point(|token| (token.start as usize) < start) as u32;

@@ -51,7 +51,6 @@ pub(super) fn faulty_markers(detection: &Detection) -> Vec<Note> {
         Some(Note::UnclosedMarker { path: path(*source), line })
     });
     let mut bare = Vec::from_iter(&detection.accepted.lack_reasons);
-    bare.retain(|(source, _)| detection.lines[source.get()].is_some());
     bare.sort();
     let bare =
         bare.iter().map(|&&(source, line)| Note::AcceptWithoutReason { path: path(source), line });
