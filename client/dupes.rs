@@ -47,6 +47,13 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
             .iter()
             .any(|path| is_too_wide(&workplace.root) || !path.starts_with(&workplace.root));
     if is_elsewhere {
+        let is_within = |path: &&PathBuf| path.starts_with(&workplace.root);
+        if workplace.root.join("strdb.toml").is_file() && named.iter().any(is_within) {
+            let root = workplace.root.display();
+            terminal.say(&format!(
+                "some paths are outside {root}, so its strdb.toml does not apply; to keep it, name those with --against"
+            ));
+        }
         let mut shared = named[0].ancestors().filter(|folder| folder.is_dir());
         workplace.root = find_root(
             shared
