@@ -89,6 +89,7 @@ pub fn fleet(lab: &Lab) {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/fleet/on-duckdb");
     for step in [10, 1] {
         let exports = scratch.root.join(format!("every-{step}"));
+        fs::create_dir(&exports).unwrap();
         for number in (0..REPOSITORIES).step_by(step) {
             let mut export = scratch.program(&crate::harness::STRDB, &["export", "--root"]);
             export

@@ -41,15 +41,17 @@ pub fn run(arguments: Export, workplace: &Workplace, terminal: &mut Terminal) ->
         terminal.say(&format!("skipped {}: {}", printable(file.path()), file.reason));
     }
     let (rows, files) = (counted(rows as u64, "fingerprint"), counted(files, "file"));
-    terminal.say(&format!("wrote {rows} of {files} ({bytes} bytes) to {}", printable(output)));
+    let output = printable(output);
+    terminal.say(&format!(
+        "wrote {rows} of {files} ({bytes} bytes) to {output}, under the name {name:?}"
+    ));
     Ok(0)
 }
 
 fn begin(output: &Path) -> io::Result<Draft> {
-    if output.exists() && !output.is_file() {
+    if output == "-" || (output.exists() && !output.is_file()) {
         return Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"));
     }
-    output.parent().map_or(Ok(()), std::fs::create_dir_all)?;
     Draft::of(output)
 }
 

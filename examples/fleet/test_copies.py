@@ -70,15 +70,17 @@ def fleet(tmp_path_factory):
     for path, text in files.items():
         (base / path).parent.mkdir(parents=True, exist_ok=True)
         (base / path).write_text(text)
+    (base / "the fleet's exports").mkdir()
     for folder in sorted(base.glob("r*")):
         strdb(folder, "export", "--output", f"../the fleet's exports/{folder.name}.parquet")
     return base / "the fleet's exports"
 
 
 def some_of(fleet, names, folder):
-    folder.mkdir()
+    """Each in a folder of its own."""
     for name in names:
-        shutil.copy(fleet / f"{name}.parquet", folder)
+        (folder / name).mkdir(parents=True)
+        shutil.copy(fleet / f"{name}.parquet", folder / name)
     return folder
 
 
@@ -106,7 +108,7 @@ def test_boilerplate_is_told_among_three_repositories(fleet, tmp_path):
 def test_mixed_versions_are_refused_even_where_nothing_is_shared(fleet, tmp_path):
     mixed = some_of(fleet, ["r00"], tmp_path / "mixed")
     changes = "'next' AS repository, fingerprint + 1 AS fingerprint, 99 AS version"
-    sql(f"COPY (SELECT * REPLACE ({changes}) FROM '{mixed}/r00.parquet') TO '{mixed}/next.parquet'")
+    sql(f"COPY (SELECT * REPLACE ({changes}) FROM '{mixed}/r00/*') TO '{mixed}/next.parquet'")
     ran = run_query(mixed)
     assert ran.returncode != 0 and "versions 1 and 99" in ran.stderr
 

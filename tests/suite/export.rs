@@ -8,9 +8,9 @@ use crate::changes::body;
 use crate::support::*;
 
 fn exported(project: &Project) -> Vec<u8> {
-    let ran = project.run("export --output ../out/all.parquet --name shop");
+    let ran = project.run("export --output ../all.parquet --name shop");
     assert!(ran.code == 0 && ran.out.is_empty(), "{ran:?}");
-    fs::read(project.base.join("out/all.parquet")).unwrap()
+    fs::read(project.base.join("all.parquet")).unwrap()
 }
 
 #[test]
@@ -34,7 +34,8 @@ fn the_file_is_the_same_for_every_checkout_and_holds_no_code() {
 fn what_is_left_out_is_named() {
     let project = Project::with(&[("a.c", FUNCTION), ("vendor/b.c", FUNCTION), ("c.c", "\0\0")]);
     let said = project.run("export --output ../all.parquet").err;
-    for words in ["skipped vendor: vendored", "skipped c.c: binary", "of 1 file "] {
+    for words in ["skipped vendor: vendored", "skipped c.c: binary", "of 1 file ", "name \"root\""]
+    {
         assert!(said.contains(words), "{said}");
     }
     assert_eq!(project.status()["running"], false);
@@ -46,6 +47,8 @@ fn a_failure_leaves_the_earlier_file_and_no_other() {
     project.run("export --output ../out/all.parquet").fails_naming("found no source files");
     project.write("a.c", FUNCTION);
     project.run("export --output ../out").fails_naming("not a regular file");
+    project.run("export --output -").fails_naming("not a regular file");
+    project.run("export --output typo/all.parquet").fails_naming("typo/all.parquet");
     project.run("export --output a.c/all.parquet").fails_naming("a.c/all.parquet");
     project.run("export --output ../out/all.parquet --root gone").fails_naming("gone");
     let full = format!("trap '' XFSZ; ulimit -f 0; {STRDB} export --output ../out/all.parquet");
