@@ -1,8 +1,6 @@
 //! `prefix`, `repeats`, `lce`, `mcp` and `manual`.
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::CommandExt;
 use std::path::Path;
 
 use clap::CommandFactory;
@@ -11,6 +9,7 @@ use strdb::internal::daemons::roots;
 use strdb::internal::protocol::{Reply, Request};
 use strdb::internal::query::{self, RepeatsQuery};
 use strdb::internal::report::print_repeats;
+use strdb::internal::system::process::become_program;
 use strdb::{Error, Identifier, PrefixQuery, Result};
 
 use crate::arguments::{Arguments, Prefix, Repeats};
@@ -67,7 +66,8 @@ pub fn lce(places: [OsString; 2], terminal: &mut Terminal) -> Result<u8> {
 
 /// Splits `PATH:NUMBER` at its last colon.
 pub fn split_number<T: std::str::FromStr>(place: &OsStr) -> Option<(&Path, T)> {
-    let (path, number) = place.as_bytes().split_at(memchr::memrchr(b':', place.as_bytes())?);
+    let place = place.as_encoded_bytes();
+    let (path, number) = place.split_at(memchr::memrchr(b':', place)?);
     Some((as_path(path), str::from_utf8(&number[1..]).ok()?.parse().ok()?))
 }
 
@@ -76,7 +76,7 @@ pub fn mcp(workplace: &Workplace) -> Result<u8> {
     let program = workplace.remote()?.program;
     let mut command = std::process::Command::new(&program);
     command.arg("--mcp").args((!workplace.is_named).then_some("--follow-host"));
-    Err(command.arg(&workplace.root).exec()).at(program)
+    become_program(command.arg(&workplace.root)).at(program)
 }
 
 /// Writes `strdb.1`, and `strdb-query.1` and so on for each command.

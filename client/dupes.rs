@@ -10,6 +10,7 @@ use strdb::internal::daemons::roots::{find_root, is_too_wide};
 use strdb::internal::protocol::{Reply, Request};
 use strdb::internal::query::{Gates, Like, load_baseline, query_with, save_baseline};
 use strdb::internal::report::{Report, ReportFormat};
+use strdb::internal::system::path::Canonical;
 use strdb::{Error, Result};
 
 use crate::arguments::Dupes;
@@ -27,7 +28,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
         let numbered = split_number(place).filter(|_| !Path::new(place).exists());
         let (file, line) =
             numbered.map_or((Path::new(place), None), |(file, line)| (file, Some(line)));
-        file.canonicalize().at(file).map(|file| (file, line))
+        file.canonical().at(file).map(|file| (file, line))
     });
     let involving = involving.transpose()?;
     let explain = arguments.explain.as_ref().map(|place| {
@@ -35,7 +36,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
             Error::Invalid(format!("`{}` is not FILE:LINE, such as src/main.c:12", place.display()))
         };
         let (file, line) = split_number(place).ok_or_else(no_line)?;
-        file.canonicalize().at(file).map(|file| (file, line))
+        file.canonical().at(file).map(|file| (file, line))
     });
     let explain = explain.transpose()?;
     let asked_about =
@@ -100,7 +101,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     }
     if let Some(name) = &arguments.like {
         let own_path =
-            name.canonicalize().ok().filter(|_| name != "-").and_then(|own| within(&own).ok());
+            name.canonical().ok().filter(|_| name != "-").and_then(|own| within(&own).ok());
         let like = Like {
             name: as_bytes(name).to_vec(),
             text: if name == "-" {
@@ -119,7 +120,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
     }
     if let Some((report, baseline)) = arguments.output.as_ref().zip(arguments.baseline.as_ref())
         && baseline.is_file()
-        && report.canonicalize().ok() == baseline.canonicalize().ok()
+        && report.canonical().ok() == baseline.canonical().ok()
     {
         return Err(Error::Invalid(format!(
             "{} is the baseline, so the report cannot go there",
@@ -207,7 +208,7 @@ pub fn run(arguments: Dupes, mut workplace: Workplace, terminal: &mut Terminal) 
 }
 
 fn canonical(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    paths.iter().map(|path| path.canonicalize().at(path)).collect()
+    paths.iter().map(|path| path.canonical().at(path)).collect()
 }
 
 /// Fails if the paths have a `root` in common only outside their repositories.

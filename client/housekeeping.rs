@@ -121,10 +121,10 @@ pub fn clean_all(terminal: &mut Terminal) -> Result<u8> {
 fn delete(remote: &Remote, terminal: &mut Terminal) -> Result<()> {
     let places = &remote.places;
     places.check_owner()?;
-    let _turn = places.create_and_take_turn(Instant::now() + TURN_PATIENCE)?;
+    let turn = places.create_and_take_turn(Instant::now() + TURN_PATIENCE)?;
     stop_and_tell(remote, terminal)?;
     let usage = places.usage();
     let freed = HumanBytes(usage.bytes() - usage.shared_bytes());
-    places.delete()?;
+    places.delete(vec![turn])?;
     terminal.print(format!("Deleted the index of {} ({freed})\n", places.root.display()).as_bytes())
 }

@@ -43,8 +43,9 @@ fn main() -> ExitCode {
 
 fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
     // A search has ripgrep's flags and its own way with them, and is the one that must start fast.
-    terminal.is_ripgrep =
-        words.first().is_some_and(|program| Path::new(program).file_name() == Some("rg".as_ref()));
+    terminal.is_ripgrep = words
+        .first()
+        .is_some_and(|program| Path::new(program).file_stem().is_some_and(|name| name == "rg"));
     let rest = words.get(1..).unwrap_or_default();
     let before = match rest.first().and_then(|word| word.to_str()) {
         Some("--root") => 2,

@@ -11,6 +11,7 @@ use strdb::internal::daemons::roots;
 use strdb::internal::protocol::{Reply, Request};
 use strdb::internal::query::{files_on_disk, may_be_source, outline};
 use strdb::internal::report::outline_rows;
+use strdb::internal::system::path::{Canonical, native};
 use strdb::{Definition, DefinitionsQuery, Error, FilesQuery, Result, Symbol};
 
 use crate::arguments::{Def, Files, Outline};
@@ -22,7 +23,7 @@ const FILES_AT_A_TIME: usize = 256;
 
 pub fn def(arguments: Def, mut workplace: Workplace, terminal: &mut Terminal) -> Result<u8> {
     let paths: Vec<_> =
-        arguments.paths.iter().map(|path| path.canonicalize().at(path)).collect::<Result<_>>()?;
+        arguments.paths.iter().map(|path| path.canonical().at(path)).collect::<Result<_>>()?;
     let is_elsewhere =
         |path: &PathBuf| roots::is_too_wide(&workplace.root) || !path.starts_with(&workplace.root);
     let mut reach = if paths.is_empty() || paths.iter().any(|path| path.is_dir()) {
@@ -74,7 +75,7 @@ pub fn files(arguments: Files, workplace: &Workplace, terminal: &mut Terminal) -
         Reply::Files(found) => Some(
             found
                 .iter()
-                .flat_map(|file| [as_bytes(&shown.path(file.path())), b"\n"].concat())
+                .flat_map(|file| [&*as_bytes(&shown.path(file.path())), b"\n"].concat())
                 .collect(),
         ),
         _ => None,
@@ -200,7 +201,7 @@ impl Colors {
     }
 
     fn path(&self, path: &Path) -> Vec<u8> {
-        self.painted(b"\x1b[35m", as_bytes(path))
+        self.painted(b"\x1b[35m", &native(&as_bytes(path)))
     }
 
     fn line(&self, number: u32) -> Vec<u8> {

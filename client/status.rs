@@ -90,7 +90,7 @@ pub fn of_all(json: bool, terminal: &mut Terminal) -> Result<u8> {
         let is_running =
             pid.is_some_and(|pid| pid.is_some()) || (pid.is_some() && places.is_locked()?);
         let pid = pid.flatten();
-        let is_suspended = pid.is_some_and(strdb::internal::system::is_suspended);
+        let is_suspended = pid.is_some_and(strdb::internal::system::process::is_suspended);
         daemons += usize::from(is_running);
         if json {
             let object = json!({
@@ -160,6 +160,7 @@ impl Report<'_> {
             "shared_bytes": usage.shared_bytes(),
             "files_indexed_since_start": status.map(|status| status.files_indexed_since_start),
             "watcher": status.map(|status| if status.polling.is_some() { "polling" } else { "events" }),
+            "freshness": status.map(|status| if status.polling.is_some() { "listing" } else { "events" }),
             "polling_reason": status.and_then(|status| status.polling.as_ref()),
             "trouble": self.trouble,
         })
@@ -176,7 +177,10 @@ impl Report<'_> {
             row("version", &format!("{version}{age}"));
             row("holds", &contents(status));
             match &status.polling {
-                Some(reason) => row("watcher", &format!("polling, because {reason}")),
+                Some(reason) => row(
+                    "watcher",
+                    &format!("polling, which is a listing before each query, because {reason}"),
+                ),
                 None => row("watcher", &"events"),
             }
         }

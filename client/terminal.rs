@@ -1,12 +1,12 @@
 //! Results go to standard output. Notes go to standard error, and so does progress, on a terminal.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use strdb::internal::base::{Audience, Note};
 use strdb::internal::protocol::{Receive, Reply};
 use strdb::internal::query::{Output, Progress};
-use strdb::internal::system;
+use strdb::internal::system::process;
 use strdb::{Error, Result};
 
 /// A piece this large is likely to be one of many.
@@ -27,34 +27,17 @@ pub struct Terminal {
 
 /// Whether standard output should have colour when nobody has said.
 pub fn wants_color() -> bool {
-    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
-    io::stdout().is_terminal()
-        && variable("NO_COLOR").is_none()
-        && variable("TERM").is_some_and(|term| term != "dumb")
+    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && process::output_has_colors()
 }
 
 impl Terminal {
-    pub fn print(&mut self, mut bytes: &[u8]) -> Result<()> {
+    pub fn print(&mut self, bytes: &[u8]) -> Result<()> {
         self.clear_progress();
         if bytes.len() >= MUCH_OUTPUT && !std::mem::replace(&mut self.has_widened_pipe, true) {
-            system::widen_pipe(io::stdout());
+            process::widen_output();
         }
-        // Straight to the descriptor: the pieces are large already, and need no search for lines.
-        while !bytes.is_empty() {
-            match rustix::io::write(io::stdout(), bytes) {
-                Ok(count) => bytes = &bytes[count..],
-                Err(rustix::io::Errno::INTR) => {}
-                Err(rustix::io::Errno::AGAIN) => {
-                    let stdout = io::stdout();
-                    let _ = rustix::event::poll(
-                        &mut [rustix::event::PollFd::new(&stdout, rustix::event::PollFlags::OUT)],
-                        None,
-                    );
-                }
-                Err(error) => return Err(Error::Output(error.into())),
-            }
-        }
-        Ok(())
+        process::write_output(bytes).map_err(Error::Output)
     }
 
     pub fn say(&mut self, message: &str) {

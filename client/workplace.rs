@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use strdb::internal::base::AtPath;
 use strdb::internal::daemons::{Places, Remote, roots};
+use strdb::internal::system::path::{Canonical, working_directory};
 use strdb::{Error, Result};
 
 /// The working directory, canonical.
 pub fn here() -> Result<PathBuf> {
-    std::env::current_dir().map_err(|error| {
+    working_directory().map_err(|error| {
         Error::Invalid(format!(
             "the working directory is gone ({error}); change to another, or name a path"
         ))
@@ -35,7 +36,7 @@ pub enum Reach {
 impl Workplace {
     pub fn find(named: Option<&Path>) -> Result<Self> {
         let root = match named {
-            Some(root) => root.canonicalize().at(root)?,
+            Some(root) => root.canonical().at(root)?,
             None => roots::find_root(&here()?),
         };
         Ok(Self { root, is_named: named.is_some() })

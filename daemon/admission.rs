@@ -5,8 +5,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use strdb::internal::base::as_path;
-use strdb::internal::protocol::{Caller, Declined, Remedy, Request, Sight, identity, surroundings};
+use strdb::internal::protocol::{Caller, Declined, Remedy, Request, Sight, surroundings};
 use strdb::internal::query::refers_outside;
+use strdb::internal::system::fs::identity;
+use strdb::internal::system::path::Canonical;
 
 use crate::service::Service;
 
@@ -51,8 +53,7 @@ fn reaches_outside(request: &Request, root: &Path) -> bool {
     match request {
         Request::Search(search) => {
             let here = as_path(&search.files.working_directory);
-            let is_inside =
-                |path: &Path| path.canonicalize().is_ok_and(|path| path.starts_with(root));
+            let is_inside = |path: &Path| path.canonical().is_ok_and(|path| path.starts_with(root));
             let stays_inside = match &search.files.paths[..] {
                 [] => is_inside(here),
                 paths => paths.iter().all(|path| is_inside(&here.join(as_path(path)))),

@@ -2,20 +2,18 @@
 //! makes nothing pile up.
 
 use std::io::Write;
-use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::Mutex;
-use rustix::event::{PollFd, PollFlags, Timespec};
-use rustix::net::SendFlags;
 use strdb::internal::base::{Audience, Note};
 use strdb::internal::protocol::{Caller, Reply, Version};
 use strdb::internal::query::{Output, Progress, Searched, save_baseline};
+use strdb::internal::system::ipc::Stream;
 use strdb::{Error, Result};
 
 pub struct Channel {
-    pub stream: UnixStream,
+    pub stream: Stream,
     version: Version,
     pub audience: Audience,
     /// Held while a frame is written.
@@ -25,7 +23,7 @@ pub struct Channel {
 }
 
 impl Channel {
-    pub fn new(stream: UnixStream, version: Version, caller: Option<&Caller>) -> Self {
+    pub fn new(stream: Stream, version: Version, caller: Option<&Caller>) -> Self {
         let audience = caller.map(|caller| caller.audience).unwrap_or_default();
         Self {
             stream,
@@ -51,26 +49,15 @@ impl Channel {
         outcome
     }
 
-    /// Tells the client that its request is being worked on, if that is so. Never waits: a client
-    /// that has unread replies needs no telling.
+    /// Tells the client that its request is being worked on, if that is so. One that is being sent
+    /// something else needs no telling.
     pub fn beat(&self, listing_has_advanced: bool) {
         let is_working = listing_has_advanced || !self.is_at_barrier.load(Relaxed);
         if let (true, Version::Two, Some(_turn)) =
             (is_working, self.version, self.writing.try_lock())
         {
-            // A frame this short is sent whole or not at all.
-            let _ = rustix::net::send(
-                &self.stream,
-                &self.version.encode_reply(Reply::Alive),
-                SendFlags::DONTWAIT,
-            );
+            let _ = (&self.stream).write_all(&self.version.encode_reply(Reply::Alive));
         }
-    }
-
-    /// Closing only the sending half, as some clients do after their request, does not count.
-    pub fn has_hung_up(&self) -> bool {
-        let mut watched = [PollFd::new(&self.stream, PollFlags::empty())];
-        rustix::event::poll(&mut watched, Some(&Timespec::default())).is_ok_and(|ready| ready > 0)
     }
 }
 

@@ -1,10 +1,11 @@
 //! The daemon's log: the current file and the one before it, each of bounded size.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::PathBuf;
 use std::sync::Mutex;
+
+use strdb::internal::system::fs::private_file;
 
 const MOST_BYTES: u64 = 512 << 10;
 
@@ -31,7 +32,7 @@ impl Write for Log {
         if self.path.metadata().is_ok_and(|metadata| metadata.len() >= MOST_BYTES) {
             let _ = fs::rename(&self.path, self.path.with_extension("old"));
         }
-        let file = File::options().append(true).create(true).mode(0o600).open(&self.path);
+        let file = private_file().append(true).create(true).open(&self.path);
         let _ = file.and_then(|mut file| file.write_all(line));
         Ok(line.len())
     }

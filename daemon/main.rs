@@ -4,7 +4,6 @@ mod admission;
 mod channel;
 mod connection;
 mod global_rules;
-mod housekeeping;
 mod indexer;
 mod log;
 mod lsp;
@@ -20,7 +19,6 @@ mod upkeep;
 mod usage;
 mod watcher;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -42,6 +40,9 @@ struct Arguments {
     /// Leave the terminal, and exit after `idle_timeout` without a client
     #[arg(long, hide = true)]
     detach: bool,
+    /// The installed program, of which this is a copy
+    #[arg(long, hide = true, value_name = "PROGRAM")]
+    copy_of: Option<PathBuf>,
     /// Serve one request on the socket that is standard input, and store nothing
     #[arg(long, hide = true, conflicts_with = "detach")]
     once: bool,
@@ -54,7 +55,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    strdb::internal::system::prepare_heap();
+    strdb::internal::system::memory::prepare_heap();
     match run(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -69,7 +70,7 @@ fn run(arguments: Arguments) -> Result<()> {
     if arguments.mcp {
         return mcp::serve(Places::new(&arguments.root)?.root, arguments.follow_host);
     }
-    housekeeping::prepare_process(arguments.detach);
+    strdb::internal::system::process::prepare_daemon(arguments.detach);
     let places = Places::new(&arguments.root)?;
     if arguments.once {
         return once::serve(&places);
@@ -79,7 +80,7 @@ fn run(arguments: Arguments) -> Result<()> {
     places.create()?;
     // A client that is looking for a daemon holds the lock for a moment.
     let deadline = Instant::now() + Duration::from_millis(250);
-    let lock = loop {
+    let _lock = loop {
         match places.try_lock()? {
             Some(lock) => break lock,
             None if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(5)),
@@ -91,9 +92,8 @@ fn run(arguments: Arguments) -> Result<()> {
             }
         }
     };
-    // For `strdb stop`, should this process ever not answer. A full disk must not stop it here.
-    let _ = lock.set_len(0).and_then(|()| writeln!(&lock, "{}", std::process::id()));
     places.note_use();
     log::start(places.log(), !arguments.detach);
-    server::run(places, arguments.detach)
+    let program = arguments.copy_of.or_else(|| std::env::current_exe().ok()).unwrap_or_default();
+    server::run(places, program, arguments.detach)
 }

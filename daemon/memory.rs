@@ -19,7 +19,7 @@ static ALLOCATOR: BySize = BySize;
 struct BySize;
 
 fn is_small(size: usize) -> bool {
-    size <= LARGEST_SMALL || !cfg!(target_env = "gnu")
+    size <= LARGEST_SMALL || !strdb::internal::system::memory::CAN_TRIM_HEAP
 }
 
 fn suits_mimalloc(size: usize) -> bool {
@@ -97,7 +97,7 @@ pub fn release_own() {
 pub fn release_all() {
     rayon::spawn_broadcast(|_| release_own());
     release_own();
-    strdb::internal::system::trim_heap();
+    strdb::internal::system::memory::trim_heap();
 }
 
 #[test]

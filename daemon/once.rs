@@ -1,13 +1,12 @@
 //! `strdbd --once`: a child that serves one request, watches nothing, and leaves nothing behind.
 
 use std::io::{self, Read, Write};
-use std::os::fd::AsFd;
-use std::os::unix::net::UnixStream;
 
 use strdb::internal::base::{AtPath, Cancel};
 use strdb::internal::daemons::{Places, ask_index};
 use strdb::internal::index::{GlobalSource, LiveIndex};
 use strdb::internal::protocol::{Declined, Hello, Reply, Request, Version, Welcome, frame};
+use strdb::internal::system::ipc::Stream;
 use strdb::{Error, Result};
 
 use crate::channel::Channel;
@@ -15,7 +14,7 @@ use crate::{lsp, requests};
 
 pub fn serve(places: &Places) -> Result<()> {
     let greet = || {
-        let stream = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let stream = Stream::of_standard_input()?;
         (&stream).write_all(&Hello::encode(Version::NEWEST))?;
         let version = Hello::decode(&frame::read(&stream, Hello::MOST_BYTES)?)?.known_version()?;
         if version != Version::One {
@@ -39,9 +38,10 @@ pub fn serve(places: &Places) -> Result<()> {
     // Without the lock, which a daemon may hold, every file is a candidate.
     let lock = matches!(request, Request::Candidates(_)).then(|| places.try_lock().ok()?).flatten();
     let has_store = lock.is_some() || matches!(request, Request::Check);
+    let mut client = stream.try_clone().at("standard input")?;
     std::thread::spawn(move || {
         // The client has gone, or has all that it wants. A store is closed first.
-        let _ = io::stdin().read(&mut [0]);
+        let _ = client.read(&mut [0]);
         if !has_store {
             std::process::exit(0);
         }
@@ -78,11 +78,8 @@ pub fn serve(places: &Places) -> Result<()> {
 }
 
 /// An editor with no folder open has only its buffers to work on.
-fn serve_editor(stream: UnixStream, version: Version) -> io::Result<()> {
+fn serve_editor(stream: Stream, version: Version) -> io::Result<()> {
     (&stream).write_all(&version.encode_reply(Reply::Done { code: 0 }))?;
-    stream.set_nonblocking(true)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(async {
-        lsp::serve(tokio::net::UnixStream::from_std(stream)?, None, GlobalSource::default()).await
-    })
+    runtime.block_on(lsp::serve(stream, None, GlobalSource::default()))
 }

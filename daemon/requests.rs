@@ -30,7 +30,7 @@ pub fn answer(channel: &Channel, cancel: &Cancel, work: impl FnOnce() -> Result<
         Err(panic) => Some(Reply::Failed(format!("a bug in strdb ended this request: {panic}"))),
     };
     last.map(|last| channel.send(last));
-    let _ = channel.stream.shutdown(std::net::Shutdown::Both);
+    channel.stream.shut_down();
     if started.elapsed() > Duration::from_millis(250) {
         memory::release_all();
     }
@@ -207,7 +207,7 @@ pub fn check(
 #[test]
 fn a_panic_fails_only_its_request() {
     use strdb::internal::protocol::Version;
-    let (ours, theirs) = std::os::unix::net::UnixStream::pair().unwrap();
+    let (ours, theirs) = strdb::internal::system::ipc::Stream::pair().unwrap();
     answer(&Channel::new(ours, Version::NEWEST, None), &Cancel::default(), || panic!("broken"));
     let reply = Version::NEWEST
         .decode_reply(strdb::internal::protocol::frame::read(&theirs, 1024).unwrap())

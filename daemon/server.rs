@@ -1,24 +1,27 @@
-//! The socket, and the daemon's life from listening to exit. One tokio thread accepts connections
-//! and carries LSP sessions; all real work runs on other threads.
+//! The socket, and the daemon's life from listening to exit. One thread accepts connections, and a tokio
+//! thread follows them and carries LSP sessions; all real work runs on other threads.
 
 use std::fs;
 use std::io;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use strdb::Result;
 use strdb::internal::base::AtPath;
 use strdb::internal::daemons::Places;
-use strdb::internal::system;
-use tokio::net::UnixListener;
-use tokio::signal::unix::{SignalKind, signal};
+use strdb::internal::system::fs::identity;
+use strdb::internal::system::ipc::Listener;
+use strdb::internal::system::process;
+use tokio::runtime::Handle;
+use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
+use crate::connection::{Connection, MOST_CONNECTIONS};
 use crate::service::Service;
 use crate::upkeep::Schedule;
-use crate::{connection, housekeeping, memory, updates};
+use crate::{memory, updates};
 
 /// How often a daemon looks for what raises no event: its root or its state having gone.
 const ROUNDS: Duration = Duration::from_secs(60);
@@ -26,28 +29,28 @@ const ROUNDS: Duration = Duration::from_secs(60);
 /// How long after the last work memory is given back. The threads that did it have ended by then.
 const SETTLING: Duration = Duration::from_secs(2);
 
-pub fn run(places: Places, is_detached: bool) -> Result<()> {
+pub fn run(places: Places, program: PathBuf, is_detached: bool) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
+        // Twice as many connections are read from as are served, and each may have a second thread.
+        .max_blocking_threads(5 * MOST_CONNECTIONS)
         // An idle thread keeps the memory that it freed.
         .thread_keep_alive(Duration::from_secs(1))
         .on_thread_stop(memory::release_own)
         .build()
         .at(&places.root)?;
     let socket = places.socket();
-    let _ = fs::remove_file(&socket);
-    let listener = runtime.block_on(async { UnixListener::bind(&socket) }).at(&socket)?;
-    fs::set_permissions(&socket, fs::Permissions::from_mode(0o600)).at(&socket)?;
-    let inode = socket.metadata().at(&socket)?.ino();
-    let owns_socket = || socket.metadata().is_ok_and(|now| now.ino() == inode);
+    let listener = Listener::bind(&socket).at(&socket)?;
+    let bound = identity(&socket);
+    let owns_socket = || identity(&socket) == bound;
 
-    let service = Service::new(places, !is_detached);
+    let service = Service::new(places, program, !is_detached);
     tracing::info!("strdbd {} serves {}", env!("CARGO_PKG_VERSION"), service.places.root.display());
     let indexer = std::thread::spawn({
         let service = service.clone();
         move || updates::run(&service)
     });
-    let reason = runtime.block_on(accept(listener, &service, is_detached, &owns_socket));
+    let reason = runtime.block_on(serve(listener, &service, is_detached, &owns_socket));
     tracing::info!("stopping: {}", reason.as_ref().map_or("an error", |reason| reason));
     if owns_socket() {
         let _ = fs::remove_dir_all(&service.places.run);
@@ -62,17 +65,40 @@ pub fn run(places: Places, is_detached: bool) -> Result<()> {
     reason.map(drop).at(socket)
 }
 
+/// Begins each connection until the listener is closed.
+fn accept(
+    listener: &Listener,
+    service: &Arc<Service>,
+    runtime: &Handle,
+    begun: mpsc::UnboundedSender<Connection>,
+) {
+    loop {
+        match listener.accept() {
+            Ok(Some(stream)) => {
+                drop(begun.send(Connection::begin(stream, service.clone(), runtime)))
+            }
+            Ok(None) => return,
+            // Out of descriptors, until a connection ends.
+            Err(_) => std::thread::sleep(Duration::from_millis(50)),
+        }
+    }
+}
+
 /// Serves until there is a reason to stop.
-async fn accept(
-    listener: UnixListener,
+async fn serve(
+    listener: Listener,
     service: &Arc<Service>,
     is_detached: bool,
     owns_socket: &dyn Fn() -> bool,
 ) -> io::Result<&'static str> {
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut exit_request = std::pin::pin!(process::exit_request()?);
+    let (listener, (sender, mut begun)) = (Arc::new(listener), mpsc::unbounded_channel());
+    let acceptor = std::thread::Builder::new().spawn({
+        let (listener, service, runtime) = (listener.clone(), service.clone(), Handle::current());
+        move || accept(&listener, &service, &runtime, sender)
+    })?;
     if is_detached {
-        housekeeping::close_standard_error();
+        process::close_standard_error();
     }
     tokio::spawn(Schedule::follow(service.clone()));
     let mut connections = JoinSet::new();
@@ -86,12 +112,8 @@ async fn accept(
             .then(|| Duration::from_secs(idle_timeout).saturating_sub(service.usage.idle_for()));
         let rounds = if service.watcher.polling().is_some() { ROUNDS / 30 } else { ROUNDS };
         tokio::select! {
-            accepted = listener.accept() => {
-                match accepted {
-                    Ok((stream, _)) => drop(connections.spawn(connection::serve(stream, service.clone(), connections.len()))),
-                    // Out of descriptors, until a connection ends.
-                    Err(_) => sleep(Duration::from_millis(50)).await,
-                }
+            Some(connection) = begun.recv() => {
+                connections.spawn(connection.follow());
                 continue;
             }
             Some(_) = connections.join_next() => {
@@ -103,12 +125,8 @@ async fn accept(
             () = sleep(SETTLING), if has_worked => {
                 has_worked = false;
                 memory::release_all();
-                // Once the other threads have run theirs.
-                sleep(Duration::from_millis(5)).await;
-                system::release_code();
             }
-            _ = terminate.recv() => break "SIGTERM",
-            _ = interrupt.recv() => break "SIGINT",
+            name = &mut exit_request => break name,
             () = service.stop.notified() => break "asked to, or the root is gone",
             () = service.retire.notified() => break "others need the room, and it was used least recently",
             () = service.check_socket.notified() => {}
@@ -126,7 +144,12 @@ async fn accept(
             break "no client for idle_timeout";
         }
     };
+    listener.close();
+    let _ = acceptor.join();
     drop(listener);
+    while let Some(connection) = begun.recv().await {
+        connections.spawn(connection.follow());
+    }
     // A request that is nearly done may finish.
     let _ = timeout(Duration::from_millis(200), connections.join_all()).await;
     Ok(reason)

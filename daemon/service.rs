@@ -1,16 +1,15 @@
 //! What every connection shares: the index, and the means to bring it up to date.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use strdb::internal::base::Cancel;
+use strdb::internal::base::{Cancel, Freshness, Limits, Settings};
 use strdb::internal::daemons::{Places, ask_index};
 use strdb::internal::index::{GlobalSource, LiveIndex};
-use strdb::internal::protocol::{Build, Sight, Status, Welcome, identity};
-use strdb::internal::system::{MountWatch, mounts_below};
+use strdb::internal::protocol::{Build, Sight, Status, Welcome};
+use strdb::internal::system::fs::{Kind, MountWatch, facts_at, identity, mounts_below};
 use strdb::{Error, Result};
 use tokio::sync::{Notify, watch};
 
@@ -18,7 +17,7 @@ use crate::global_rules::GlobalRules;
 use crate::indexer::Indexer;
 use crate::upkeep::Schedule;
 use crate::usage::Usage;
-use crate::watcher::{Notice, Watcher};
+use crate::watcher::{Notice, Watcher, Wishes, source};
 
 pub struct Service {
     pub places: Places,
@@ -46,6 +45,8 @@ pub struct Service {
     is_listed: OnceLock<()>,
     refreshing: Mutex<()>,
     ground: Mutex<Ground>,
+    /// That of config.toml, when the daemon started.
+    freshness: Option<Freshness>,
     program: PathBuf,
     build: Option<Build>,
 }
@@ -58,8 +59,8 @@ struct Ground {
 }
 
 impl Service {
-    pub fn new(places: Places, is_by_hand: bool) -> Arc<Self> {
-        let program = std::env::current_exe().unwrap_or_default();
+    /// `program` is where this daemon was installed.
+    pub fn new(places: Places, program: PathBuf, is_by_hand: bool) -> Arc<Self> {
         let service = Arc::new_cyclic(|service: &Weak<Self>| {
             let service = service.clone();
             let tell = move |notice| match (service.upgrade(), notice) {
@@ -74,7 +75,7 @@ impl Service {
                 index: LiveIndex::new(places.root.clone(), Some(places.index()), own.clone())
                     .with_neighbours()
                     .with_other_indexes(ask_index),
-                watcher: Watcher::new(&places.run, tell),
+                watcher: Watcher::new(source::of_this_system(&places), tell),
                 indexer: Indexer::default(),
                 stop: Notify::new(),
                 retire: Notify::new(),
@@ -94,6 +95,7 @@ impl Service {
                     root: identity(&places.root),
                     mounts: mounts_below(&places.root),
                 }),
+                freshness: Limits::load().ok().and_then(|limits| limits.freshness),
                 build: Build::at(&program),
                 program,
                 places,
@@ -113,18 +115,15 @@ impl Service {
     /// Returns once the catalogue shows every write that finished before the call.
     pub fn sync(&self) -> Result<()> {
         self.is_listed.get_or_init(|| {
-            self.watcher.set_limit(
-                strdb::internal::base::Settings::load(&self.places.root)
-                    .ok()
-                    .and_then(|s| s.max_watches),
-            );
+            self.watcher
+                .follow(self.wishes(&Settings::load(&self.places.root).unwrap_or_default()));
             self.index.start(&self.watcher);
         });
         self.check_root()?;
         self.watcher.barrier();
         let _turn = self.refreshing.lock();
         self.watcher.refresh(&self.index);
-        if self.watcher.set_limit(self.index.settings().max_watches) {
+        if self.watcher.follow(self.wishes(&self.index.settings())) {
             self.watcher.suspect_everything(false);
             self.watcher.refresh(&self.index);
         }
@@ -139,6 +138,13 @@ impl Service {
         Ok(())
     }
 
+    fn wishes(&self, settings: &Settings) -> Wishes {
+        Wishes {
+            freshness: settings.freshness.or(self.freshness),
+            most_watches: settings.max_watches,
+        }
+    }
+
     /// Queries go on from an index file that was deleted, but it has to be written again.
     pub fn check_store(&self) {
         if self.index.has_lost_its_file() {
@@ -148,7 +154,8 @@ impl Service {
 
     /// A folder above the root can be renamed without an event, and anything can be mounted.
     pub fn check_root(&self) -> Result<()> {
-        let Some(root) = self.places.root.metadata().ok().filter(std::fs::Metadata::is_dir) else {
+        let Some(root) = facts_at(&self.places.root).ok().filter(|own| own.kind == Kind::Folder)
+        else {
             self.stop.notify_one();
             return Err(Error::Daemon(format!(
                 "the root, {}, is gone",
@@ -156,7 +163,7 @@ impl Service {
             )));
         };
         let mut ground = self.ground.lock();
-        let root = (root.dev(), root.ino());
+        let root = root.identity;
         let mut has_moved = std::mem::replace(&mut ground.root, root) != root;
         if ground.watch.has_changed() {
             let mounts = mounts_below(&self.places.root);

@@ -35,7 +35,7 @@ pub fn run(service: &Service) {
         }
         // Its threads keep large buffers, so they last no longer than the update.
         let pool = rayon::ThreadPoolBuilder::new()
-            .start_handler(|_| system::lower_priority())
+            .start_handler(|_| system::process::lower_priority())
             .exit_handler(|_| memory::release_own())
             .build();
         let update = || loop {

@@ -1,17 +1,12 @@
 //! What only the asking process has, in a form that can go to whichever process answers.
 
 use std::borrow::Cow;
-use std::ffi::OsStr;
 use std::io::{self, Read};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
-use rustix::fs::Mode;
-use rustix::process::umask;
-
 use crate::paths::{as_bytes, as_path};
+use crate::system::process;
 use crate::text::decode::read_regular;
 
 /// The most bytes in a file that an option names. It has to fit in a request.
@@ -69,8 +64,8 @@ pub struct Environment {
 impl Environment {
     /// That of this process, which works in the folder `here`.
     pub fn of_this_process(here: &Path) -> Self {
-        let variables =
-            std::env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec()));
+        let variables = std::env::vars_os()
+            .map(|(name, value)| (name.into_encoded_bytes(), value.into_encoded_bytes()));
         Self {
             variables: variables.collect(),
             working_directory: as_bytes(here).to_vec(),
@@ -81,13 +76,12 @@ impl Environment {
     /// Adds this process's umask, for a program that may write files. To read it is to set it for a
     /// moment, so no other thread may be making one.
     pub fn with_umask(self) -> Self {
-        let mask = umask(Mode::RWXG | Mode::RWXO);
-        umask(mask);
-        Self { umask: Some(mask.as_raw_mode() as _), ..self }
+        Self { umask: process::umask(), ..self }
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Path> {
-        let found = self.variables.iter().find(|(own, _)| own == name.as_bytes());
+        let found =
+            self.variables.iter().find(|(own, _)| process::is_same_variable(own, name.as_bytes()));
         found.map(|(_, value)| as_path(value))
     }
 
@@ -96,21 +90,14 @@ impl Environment {
     pub(crate) fn apply(&self, command: &mut Command) {
         if self.working_directory.is_empty() {
             let names = std::env::vars_os().map(|(name, _)| name);
-            for name in names.filter(|name| name.as_bytes().starts_with(b"GIT_")) {
+            for name in names.filter(|name| name.as_encoded_bytes().starts_with(b"GIT_")) {
                 command.env_remove(name);
             }
             return;
         }
         let variables = self.variables.iter();
         command.env_clear().current_dir(as_path(&self.working_directory));
-        if let Some(mask) = self.umask.map(|mask| Mode::from_raw_mode(mask as _)) {
-            let set = move || {
-                umask(mask);
-                Ok(())
-            };
-            // SAFETY: the child makes one system call, which takes no lock and allocates nothing.
-            unsafe { command.pre_exec(set) };
-        }
-        command.envs(variables.map(|(name, value)| (OsStr::from_bytes(name), as_path(value))));
+        self.umask.into_iter().for_each(|mask| process::give_umask(command, mask));
+        command.envs(variables.map(|(name, value)| (as_path(name), as_path(value))));
     }
 }

@@ -17,7 +17,7 @@ pub mod base {
         as_bytes, as_path, follow, is_descriptor, printable, repository_top, settled, within,
     };
     pub use crate::scratch::is_scratch;
-    pub use crate::settings::{DupesSettings, Noise, Settings};
+    pub use crate::settings::{DupesSettings, Freshness, Noise, Settings};
     pub use crate::whole_file::{Draft, write_whole};
 }
 
@@ -32,7 +32,7 @@ pub mod text {
 /// The index of one root.
 pub mod index {
     pub use crate::index::global::GlobalSource;
-    pub use crate::index::{Backlog, LiveIndex, Suspects, Watch};
+    pub use crate::index::{Backlog, LiveIndex, MARKER_NAME, Suspects, Watch};
     pub use crate::stamp::wait_for_known_stamps;
     pub use crate::store::DiskUsage;
 }
@@ -96,7 +96,7 @@ pub mod report {
 /// Where daemons are, and how they are started and stopped.
 pub mod daemons {
     pub use crate::daemons::other_roots::ask_index;
-    pub use crate::daemons::places::{Places, user};
+    pub use crate::daemons::places::Places;
     pub use crate::daemons::remote::{Outcome, Remote, Running};
     pub use crate::daemons::stopping::Stopped;
     pub use crate::daemons::upkeep::Upkeep;
@@ -110,7 +110,7 @@ pub mod daemons {
 /// The messages.
 pub mod protocol {
     pub use crate::protocol::build::Build;
-    pub use crate::protocol::caller::{Caller, Sight, identity, surroundings};
+    pub use crate::protocol::caller::{Caller, Sight, surroundings};
     pub use crate::protocol::connection::{Connection, Receive};
     pub use crate::protocol::{Declined, Hello, Remedy, Reply, Request, Status, Version, Welcome};
 

@@ -1,17 +1,13 @@
-//! Paths as bytes, since a Unix file name need not be UTF-8. A path *within* a root has no leading
-//! or trailing slash, and the root itself is the empty path.
+//! Paths as bytes, since a file name need not be Unicode. On every system they have slashes between their
+//! names. A path *within* a root has no leading or trailing slash, and the root itself is the empty path.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 
 use crate::strings::common_prefix;
-
-/// The path that `bytes` spell.
-pub fn as_path(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
-}
+use crate::system::path::{Canonical, SEPARATOR};
+pub use crate::system::path::{as_bytes, as_path, is_descriptor};
 
 /// `path` for a message. Its control characters are escaped, so that it can neither drive a terminal nor
 /// begin a line of a log.
@@ -20,19 +16,14 @@ pub fn printable(path: &Path) -> String {
     path.to_string_lossy().chars().map(shown).collect()
 }
 
-/// The bytes of `path`.
-pub fn as_bytes(path: &Path) -> &[u8] {
-    path.as_os_str().as_bytes()
-}
-
 /// `path` relative to `root`, if it lies there.
-pub fn within<'a>(root: &Path, path: &'a Path) -> Option<&'a [u8]> {
+pub fn within<'a>(root: &Path, path: &'a Path) -> Option<Cow<'a, [u8]>> {
     path.strip_prefix(root).ok().map(as_bytes)
 }
 
 /// The canonical form of a path whose last parts may not exist yet.
 pub fn settled(path: &Path) -> PathBuf {
-    match (path.canonicalize(), path.parent().zip(path.file_name())) {
+    match (path.canonical(), path.parent().zip(path.file_name())) {
         (Ok(canonical), _) => canonical,
         (Err(_), Some((parent, name))) => settled(parent).join(name),
         (Err(_), None) => path.to_owned(),
@@ -64,14 +55,6 @@ pub fn repository_top(path: &Path) -> Option<&Path> {
     path.ancestors().find(|folder| folder.join(".git").exists())
 }
 
-/// Whether `path` means something else to each process, as `/dev/stdin` and links to it do.
-pub fn is_descriptor(path: &Path) -> bool {
-    const MOST_LINKS: usize = 40;
-    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
-    let mut steps = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS);
-    steps.any(|step| ["/dev/fd", "/dev/stdin", "/proc"].iter().any(|own| step.starts_with(own)))
-}
-
 /// `path` without its `.` parts, and without a slash at its end.
 pub(crate) fn normal(path: &Path) -> Vec<u8> {
     let parts = path.components().filter(|part| *part != Component::CurDir);
@@ -84,8 +67,13 @@ pub(crate) fn start_at(root: &Path, path: &mut Vec<u8>) {
 }
 
 pub(crate) fn push(path: &mut Vec<u8>, name: &[u8]) {
-    if path.last().is_some_and(|&last| last != b'/') {
-        path.push(b'/');
+    push_after(path, b'/', name);
+}
+
+/// For a path that is shown as the user wrote it, and may have the system's own separator.
+pub(crate) fn push_after(path: &mut Vec<u8>, separator: u8, name: &[u8]) {
+    if path.last().is_some_and(|&last| last != b'/' && last != SEPARATOR) {
+        path.push(separator);
     }
     path.extend_from_slice(name);
 }
@@ -103,7 +91,8 @@ pub(crate) fn names(path: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// The folder and the last name.
 pub(crate) fn split(path: &[u8]) -> (&[u8], &[u8]) {
-    memchr::memrchr(b'/', path).map_or((&[], path), |slash| (&path[..slash], &path[slash + 1..]))
+    memchr::memrchr2(b'/', SEPARATOR, path)
+        .map_or((&[], path), |slash| (&path[..slash], &path[slash + 1..]))
 }
 
 /// Whether `path` is `folder` or lies below it.

@@ -28,6 +28,8 @@ pub struct Settings {
     pub(crate) max_index_size: Option<u64>,
     /// The most folders to watch; a tree with more is polled.
     pub max_watches: Option<usize>,
+    /// How changes are noticed, unless that is left to config.toml or to strdb.
+    pub freshness: Option<Freshness>,
     /// Seconds without a client after which a daemon that a client started exits; 0 for never.
     pub idle_timeout: u64,
     /// Seconds between checks of the whole tree; 0 for never.
@@ -37,6 +39,16 @@ pub struct Settings {
     #[serde(skip)]
     own_languages: Option<Arc<Languages>>,
     pub(crate) dupes: DupesSettings,
+}
+
+/// How a daemon notices changes.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq)]
+#[serde(rename_all = "lowercase")]
+pub enum Freshness {
+    /// It lists the tree before each query.
+    Listing,
+    /// It goes by the system's events, even where some may be missing.
+    Events,
 }
 
 /// The `[dupes]` table, or the flags that override it. `None` leaves the choice to the layer below.
@@ -92,6 +104,7 @@ impl Default for Settings {
             max_file_size: 64 << 20,
             max_index_size: None,
             max_watches: None,
+            freshness: None,
             idle_timeout: 24 * 60 * 60,
             reconcile_interval: 60 * 60,
             languages: BTreeMap::new(),

@@ -1,12 +1,11 @@
 //! Stamps: what `stat` says of a file, condensed, to tell without reading it that it has not changed.
 
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use rustix::fs::Stat;
 use serde::{Deserialize, Serialize};
+
+use crate::system::fs::{Facts, Kind, facts_at};
 
 /// A hash of size, mtime, ctime and inode. A program can set the mtime back, but not the ctime.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
@@ -16,41 +15,6 @@ pub(crate) struct Stamp(u64);
 const FINE_TICK: Duration = Duration::from_millis(25);
 const COARSE_TICK: Duration = Duration::from_secs(2);
 
-/// The part of `stat` that strdb uses.
-#[derive(Clone, Copy)]
-pub(crate) struct Facts {
-    pub size: u64,
-    pub inode: u64,
-    pub has_other_names: bool,
-    /// Seconds and nanoseconds.
-    modified: [i64; 2],
-    changed: [i64; 2],
-}
-
-impl From<&Metadata> for Facts {
-    fn from(metadata: &Metadata) -> Self {
-        Self {
-            size: metadata.size(),
-            inode: metadata.ino(),
-            has_other_names: metadata.nlink() > 1,
-            modified: [metadata.mtime(), metadata.mtime_nsec()],
-            changed: [metadata.ctime(), metadata.ctime_nsec()],
-        }
-    }
-}
-
-impl From<&Stat> for Facts {
-    fn from(stat: &Stat) -> Self {
-        Self {
-            size: stat.st_size as _,
-            inode: stat.st_ino as _,
-            has_other_names: stat.st_nlink > 1,
-            modified: [stat.st_mtime as _, stat.st_mtime_nsec as _],
-            changed: [stat.st_ctime as _, stat.st_ctime_nsec as _],
-        }
-    }
-}
-
 impl Stamp {
     /// Vouches for nothing.
     pub const UNKNOWN: Self = Self(0);
@@ -58,8 +22,7 @@ impl Stamp {
 
     /// The stamp of a file as it is now. A file changed within the last tick of the file system's
     /// clock can change again and keep its times, so its stamp is unknown.
-    pub fn of(facts: impl Into<Facts>) -> Self {
-        let facts: Facts = facts.into();
+    pub fn of(facts: Facts) -> Self {
         let [seconds, nanoseconds] = facts.changed;
         let has_fine_times = nanoseconds != 0;
         let tick = if has_fine_times { FINE_TICK } else { COARSE_TICK };
@@ -69,8 +32,8 @@ impl Stamp {
     }
 
     /// The stamp however recent the change, for a file that nobody else is writing.
-    pub fn exact(facts: impl Into<Facts>) -> Self {
-        let Facts { size, inode, modified, changed, .. } = facts.into();
+    pub fn exact(facts: Facts) -> Self {
+        let Facts { size, identity: (_, inode), modified, changed, .. } = facts;
         let fields = [
             size,
             inode,
@@ -84,9 +47,9 @@ impl Stamp {
 
     /// The stamp of what `path` leads to. Of a folder it says only that one is there.
     pub fn at(path: &Path) -> Self {
-        match path.metadata() {
-            Ok(metadata) if metadata.is_dir() => Self(4),
-            Ok(metadata) => Self::of(&metadata),
+        match facts_at(path) {
+            Ok(Facts { kind: Kind::Folder, .. }) => Self(4),
+            Ok(facts) => Self::of(facts),
             Err(_) => Self::ABSENT,
         }
     }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::Result;
 use crate::error::AtPath;
 use crate::paths::is_descriptor;
+use crate::system::path::Canonical;
 
 /// A file that is there keeps its mode, and after a failure its bytes. Only what cannot be replaced is
 /// written in place: a pipe, a device, a link to nothing yet, a mount point, or a file in a folder that may not be written.
@@ -52,7 +53,7 @@ impl Draft {
             Err(error) if error.kind() == ErrorKind::NotFound => None,
             other => Some(other?.metadata()?),
         };
-        let target = target.canonicalize().unwrap_or_else(|_| target.to_owned());
+        let target = target.canonical().unwrap_or_else(|_| target.to_owned());
         let path = target.with_file_name(format!(".strdb-draft-{}", std::process::id()));
         let draft = Self { file: File::create_new(&path)?, path, target };
         old.iter().try_for_each(|old| draft.file.set_permissions(old.permissions()))?;
@@ -67,7 +68,7 @@ impl Draft {
     /// Puts it in its place.
     pub fn finish(self) -> io::Result<()> {
         self.file.sync_data()?;
-        fs::rename(&self.path, &self.target)
+        crate::system::fs::rename(&self.path, &self.target)
     }
 }
 

@@ -16,6 +16,7 @@ mod soak;
 mod typing;
 
 use std::path::Path;
+use strdb::internal::system::path::Canonical;
 
 use harness::Lab;
 
@@ -28,7 +29,7 @@ fn main() {
     };
     let given = || {
         Path::new(rest.first().expect("this benchmark takes a directory"))
-            .canonicalize()
+            .canonical()
             .expect("the directory exists")
     };
     match &name[..] {

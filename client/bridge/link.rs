@@ -1,13 +1,12 @@
 //! One session with a daemon.
 
 use std::io::Write;
-use std::net::Shutdown;
-use std::os::unix::net::UnixStream;
 use std::process::Child;
 use std::sync::mpsc::{self, Sender};
 
 use serde_json::Value;
 use strdb::internal::protocol::{Request, lsp_frame};
+use strdb::internal::system::ipc::Stream;
 use strdb::{Error, Result};
 
 use super::Event;
@@ -19,7 +18,7 @@ pub struct Link {
     /// The progress that it has begun to show, by token.
     pub progress: Vec<Value>,
     pid: u32,
-    stream: UnixStream,
+    stream: Stream,
     /// A thread does the writing, so that a daemon which does not read holds up no other.
     outgoing: Sender<Vec<u8>>,
     child: Option<Child>,
@@ -40,10 +39,7 @@ impl Link {
         let (pid, mut replies) = (connection.pid, connection.stream);
         let stream = replies.get_ref().try_clone().map_err(Error::Output)?;
         // A session is silent for as long as the editor is.
-        stream
-            .set_read_timeout(None)
-            .and_then(|()| stream.set_write_timeout(None))
-            .map_err(Error::Output)?;
+        stream.set_patience(None);
         std::thread::spawn(move || {
             while let Ok(Some(body)) = lsp_frame::read(&mut replies) {
                 // The session's last frame is an exit code, which only the first release's bridge needs.
@@ -59,7 +55,7 @@ impl Link {
     }
 
     pub fn is_suspended(&self) -> bool {
-        strdb::internal::system::is_suspended(self.pid)
+        strdb::internal::system::process::is_suspended(self.pid)
     }
 
     /// A failure shows as the end of the session.
@@ -70,7 +66,7 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
-        let _ = self.stream.shutdown(Shutdown::Both);
+        self.stream.shut_down();
         self.child.as_mut().map(Child::wait);
     }
 }

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use strdb::Result;
 use strdb::internal::base::{printable, settled};
 use strdb::internal::daemons::roots;
+use strdb::internal::system::path::Canonical;
 use tower_lsp::lsp_types::Url;
 
 use super::documents::Documents;
@@ -344,9 +345,8 @@ impl Router {
         let Some(folders) = &self.folders else { return Ok(()) };
         let mut wanted = Vec::<Root>::new();
         for folder in folders {
-            let path = path_of(folder)
-                .and_then(|path| path.canonicalize().ok())
-                .filter(|path| path.is_dir());
+            let path =
+                path_of(folder).and_then(|path| path.canonical().ok()).filter(|path| path.is_dir());
             let root = path
                 .map(|path| roots::root_holding(&path))
                 .filter(|root| !roots::is_off_limits(root));

@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
-use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -75,7 +74,7 @@ impl Draft {
         let takes_stdin = self.read_patterns()?;
         let Search { files, reading, format, .. } = &mut self.search;
         files.working_directory = as_bytes(here).to_vec();
-        files.paths = self.positionals.into_iter().map(OsString::into_vec).collect();
+        files.paths = self.positionals.into_iter().map(OsString::into_encoded_bytes).collect();
         if takes_stdin && files.paths.iter().any(|path| path == b"-") {
             return Err(Error::Invalid(
                 "standard input cannot be both the patterns and the text".into(),
@@ -100,10 +99,7 @@ impl Draft {
         };
         files.ignore_files = files.ignore_files.iter().filter_map(&mut read).collect();
         files.global_ignore = Some(GlobalSource::of_this_process().read(here));
-        let output = rustix::fs::fstat(io::stdout())
-            .ok()
-            .filter(|stat| rustix::fs::FileType::from_raw_mode(stat.st_mode).is_file());
-        files.output_file = output.map(|stat| (stat.st_dev as _, stat.st_ino as _));
+        files.output_file = strdb::internal::system::fs::output_file();
         let [before, after, both] = self.context;
         (reading.before_context, reading.after_context) =
             (before.or(both).unwrap_or(0), after.or(both).unwrap_or(0));

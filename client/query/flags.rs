@@ -1,7 +1,6 @@
 //! ripgrep's flags, and what each does to the search. A flag with no help is left out of `--help`.
 
 use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 
 use clap_complete::Shell;
 use grep_printer::HyperlinkFormat;
@@ -251,7 +250,7 @@ const OUTPUT: &[Flag] = &[
 ];
 
 fn bytes(value: &OsStr) -> Outcome<Vec<u8>> {
-    Ok(value.as_bytes().to_vec())
+    Ok(value.as_encoded_bytes().to_vec())
 }
 
 fn unescaped(value: &OsStr) -> Outcome<Vec<u8>> {

@@ -17,6 +17,7 @@ use strdb::internal::daemons::{Outcome, roots};
 use strdb::internal::protocol::Request;
 use strdb::internal::query::options::{Search, Sort};
 use strdb::internal::query::{Joiner, Output, print_search};
+use strdb::internal::system::path::Canonical;
 use strdb::{Error, Result};
 
 use crate::terminal::{Terminal, pass_on};
@@ -88,7 +89,7 @@ pub fn search(search: &Search, workplace: Workplace, output: &mut dyn Output) ->
 fn parts(search: &Search, own: &Workplace) -> Vec<(Workplace, Vec<Vec<u8>>)> {
     let mut parts = Vec::<(Workplace, Vec<_>)>::new();
     for path in search.files.paths.iter().filter(|_| !own.is_named) {
-        let place = as_path(path).canonicalize().ok().filter(|_| path != b"-");
+        let place = as_path(path).canonical().ok().filter(|_| path != b"-");
         let root = place.map_or_else(|| own.root.clone(), |place| root_of(place, own));
         match parts.last_mut() {
             Some((last, paths)) if last.root == root => paths.push(path.clone()),
@@ -158,8 +159,8 @@ fn reach(search: &Search, workplace: &Workplace) -> Option<Reach> {
         {
             return None;
         } else if kind.is_some_and(|kind| kind.is_dir()) {
-            widest = widest.max(path.canonicalize().ok().and_then(|folder| of_folder(&folder)));
-        } else if widest.is_none() && path.canonicalize().is_ok_and(|file| file.starts_with(root)) {
+            widest = widest.max(path.canonical().ok().and_then(|folder| of_folder(&folder)));
+        } else if widest.is_none() && path.canonical().is_ok_and(|file| file.starts_with(root)) {
             widest = Some(Reach::Files);
         }
     }

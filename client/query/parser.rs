@@ -1,7 +1,6 @@
 //! Reads the command line with clap, and then applies the flags in the order in which they came.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, ArgAction, Command, value_parser};
@@ -194,7 +193,7 @@ fn refusal(error: clap::Error, usage: Usage) -> Error {
 pub fn read(words: &[OsString], usage: Usage) -> Result<Draft> {
     // Building all the flags takes longer than a rare search, so only those that may be meant are.
     let may_be_meant = |flag: &Flag| {
-        words.iter().any(|word| match word.as_bytes() {
+        words.iter().any(|word| match word.as_encoded_bytes() {
             [b'-', b'-', name @ ..] => [flag.long]
                 .iter()
                 .chain(&flag.opposite)

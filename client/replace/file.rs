@@ -3,55 +3,47 @@
 //! The new bytes go to a draft beside the file, and reach the disk before the file is touched. The draft then
 //! takes its name. Where that would lose something, such as a hard link, the file is overwritten instead.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-/// A device and an inode.
-pub type Identity = (u64, u64);
+pub use strdb::internal::system::fs::Identity;
+use strdb::internal::system::fs::{Facts, facts_of, private_file, take_on_properties, write_at};
+use strdb::internal::system::path::Canonical;
 
 /// A file as it was read.
 pub struct Original {
     /// With no symlink in it.
     pub path: PathBuf,
     pub bytes: Vec<u8>,
-    metadata: Metadata,
-}
-
-fn identity(metadata: &Metadata) -> Identity {
-    (metadata.dev(), metadata.ino())
+    facts: Facts,
 }
 
 impl Original {
     pub fn read(path: &Path) -> io::Result<Self> {
-        let path = path.canonicalize()?;
+        let path = path.canonical()?;
         if !path.metadata()?.is_file() {
             return Err(io::Error::other("it is not a regular file"));
         }
         let (mut file, mut bytes) = (File::open(&path)?, Vec::new());
         file.read_to_end(&mut bytes)?;
-        Ok(Self { metadata: file.metadata()?, path, bytes })
+        Ok(Self { facts: facts_of(&file)?, path, bytes })
     }
 
     /// What it has in common with its other hard links, if it has any.
     pub fn shared_identity(&self) -> Option<Identity> {
-        (self.metadata.nlink() > 1).then(|| identity(&self.metadata))
+        (self.facts.names > 1).then_some(self.facts.identity)
     }
 
     pub fn replace_with(&self, new: &[u8]) -> io::Result<()> {
-        if self.metadata.permissions().readonly() {
+        if self.path.metadata()?.permissions().readonly() {
             return Err(io::Error::other("it is read-only"));
         }
         // To rename over a file takes no right to write it, so that is asked for first.
         let file = File::options().write(true).open(&self.path)?;
         let mut draft = Draft::beside(&self.path)?;
         draft.file.write_all(new)?;
-        let Self { metadata, .. } = self;
-        let may_rename = metadata.nlink() == 1
-            && fchown(&draft.file, Some(metadata.uid()), Some(metadata.gid())).is_ok()
-            && draft.file.set_permissions(metadata.permissions()).is_ok()
-            && attribute_names(&file) == attribute_names(&draft.file);
+        let may_rename = self.facts.names == 1 && take_on_properties(&draft.file, &file);
         draft.file.sync_data()?;
         self.check_unchanged()?;
         if may_rename && fs::rename(&draft.path, &self.path).is_ok() {
@@ -74,7 +66,7 @@ impl Original {
 
     fn check_unchanged(&self) -> io::Result<()> {
         let now = Self::read(&self.path)?;
-        match identity(&now.metadata) == identity(&self.metadata) && now.bytes == self.bytes {
+        match now.facts.identity == self.facts.identity && now.bytes == self.bytes {
             true => Ok(()),
             false => Err(io::Error::other("it has changed since it was read")),
         }
@@ -84,18 +76,10 @@ impl Original {
 /// What is added goes first, so that a full disk is met before any old byte is gone.
 fn overwrite(file: &File, old: &[u8], new: &[u8]) -> io::Result<()> {
     let (head, added) = new.split_at(old.len().min(new.len()));
-    file.write_all_at(added, head.len() as u64)?;
-    file.write_all_at(head, 0)?;
+    write_at(file, added, head.len() as u64)?;
+    write_at(file, head, 0)?;
     file.set_len(new.len() as u64)?;
     file.sync_data()
-}
-
-/// Those of its extended attributes, which hold its access list too.
-fn attribute_names(file: &File) -> Vec<u8> {
-    let mut names = vec![0; 4096];
-    let length = rustix::fs::flistxattr(file, &mut names[..]).unwrap_or(0);
-    names.truncate(length);
-    names
 }
 
 /// A new file, which is deleted when this is dropped.
@@ -108,7 +92,7 @@ struct Draft {
 impl Draft {
     fn beside(other: &Path) -> io::Result<Self> {
         let path = other.with_file_name(format!(".strdb-replace-{}", std::process::id()));
-        let file = File::options().write(true).create_new(true).mode(0o600).open(&path);
+        let file = private_file().write(true).create_new(true).open(&path);
         let file = file.map_err(|error| {
             io::Error::other(format!("no draft can be made beside it: {error}"))
         })?;

@@ -135,11 +135,11 @@ impl Job {
             old.replace_with(&new).map_err(cause)?;
         } else if io::stdout().is_terminal() {
             let lines =
-                unified(name, [&decoded.text, &apply(&decoded.text, &edits)], &Cancel::default())?;
+                unified(&name, [&decoded.text, &apply(&decoded.text, &edits)], &Cancel::default())?;
             self.print(lines.iter().map(|line| readable(line)), terminal)?;
         } else {
             self.print(
-                unified(name, [&old.bytes, &new], &Cancel::default())?.into_iter(),
+                unified(&name, [&old.bytes, &new], &Cancel::default())?.into_iter(),
                 terminal,
             )?;
         }

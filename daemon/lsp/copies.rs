@@ -64,7 +64,7 @@ fn compare(
     let documents = &context.documents;
     let query = narrow(query::query_of_editor(documents.other_folders.paths()));
     let mut buffers = buffers.clone();
-    buffers.extend(documents.buffers_where(|own| documents.is_in_other_folder(own)));
+    buffers.extend(documents.buffers_elsewhere());
     query::duplicates(&query, (context.index, &buffers), &context.cancel)
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use strdb::MatchedLine;
-use strdb::internal::base::{as_bytes, as_path, follow, settled, within};
+use strdb::internal::base::{as_bytes, follow, settled, within};
 use strdb::internal::query::{Buffer, Buffers};
 use strdb::internal::text::{Encoding, characters, read_text};
 use tower_lsp::lsp_types::{self as lsp, Location, Position, TextDocumentContentChangeEvent, Url};
@@ -24,6 +24,8 @@ pub struct Document {
     pub uri: Url,
     /// See [`Documents::key`].
     pub key: Vec<u8>,
+    /// Canonical, if it has one.
+    pub file: Option<PathBuf>,
     pub language: String,
     pub version: i32,
     pub text: Arc<str>,
@@ -55,6 +57,22 @@ pub struct Word {
     pub typed: (String, lsp::Range),
 }
 
+/// The canonical path of a file's URI.
+fn file_of(uri: &Url) -> Option<PathBuf> {
+    uri.to_file_path().ok().filter(|_| uri.scheme() == "file").map(|path| settled(&path))
+}
+
+/// A share's host, as in `\\host\share`, becomes the URI's.
+fn uri_of(path: &Path) -> Url {
+    let path = percent_encode(&as_bytes(path), ESCAPED).to_string();
+    let start = match path.as_bytes() {
+        [b'/', b'/', ..] => "file:",
+        [b'/', ..] => "file://",
+        _ => "file:///",
+    };
+    Url::parse(&format!("{start}{path}")).expect("the path is absolute")
+}
+
 /// Whether a key is that of a file in the root.
 pub fn is_inside(key: &[u8]) -> bool {
     !key.starts_with(b"/")
@@ -78,14 +96,23 @@ impl Documents {
         Self { root, ..Self::default() }
     }
 
+    fn has_no_workspace(&self) -> bool {
+        self.root == Path::new("/")
+    }
+
     /// The path within the root. The key of anything else, such as one side of a diff, starts with a slash.
     pub fn key(&self, uri: &Url) -> Vec<u8> {
-        let path = uri.to_file_path().ok().filter(|_| uri.scheme() == "file");
-        let Some(path) = path.map(|path| settled(&path)) else {
-            let is_all_there_is = self.root == Path::new("/") && uri.scheme() == "untitled";
+        let Some(path) = file_of(uri) else {
+            let is_all_there_is = self.has_no_workspace() && uri.scheme() == "untitled";
             return format!("{}{uri}", if is_all_there_is { "" } else { "/" }).into();
         };
-        within(&self.root, &path).unwrap_or(as_bytes(&path)).to_vec()
+        let whole = as_bytes(&path);
+        match within(&self.root, &path) {
+            Some(inside) => inside.into_owned(),
+            // With no workspace a file on any drive is the root's.
+            None if self.has_no_workspace() || whole.starts_with(b"/") => whole.into_owned(),
+            None => [b"/", &whole[..]].concat(),
+        }
     }
 
     fn of_key(&self, key: &[u8]) -> Option<&Document> {
@@ -98,17 +125,18 @@ impl Documents {
     }
 
     pub fn uri(&self, key: &Path) -> Url {
-        let path = follow(&self.root, as_bytes(key));
-        let key = if key.starts_with("..") { &path } else { key };
-        if let Some(document) = self.of_key(as_bytes(key)) {
+        let path = follow(&self.root, &as_bytes(key));
+        let open = self.of_key(&as_bytes(key)).or_else(|| {
+            let is_it = |own: &&Document| own.file.as_ref() == Some(&path);
+            self.open.values().filter(is_it).max_by_key(|own| own.turn)
+        });
+        if let Some(document) = open {
             return document.uri.clone();
         }
         let mut aliases = self.alias.iter().chain(&self.other_folders.aliases);
         let aliased =
             aliases.find_map(|(real, alias)| Some(alias.join(path.strip_prefix(real).ok()?)));
-        let path = aliased.unwrap_or(path);
-        Url::parse(&format!("file://{}", percent_encode(as_bytes(&path), ESCAPED)))
-            .expect("the path is absolute")
+        uri_of(&aliased.unwrap_or(path))
     }
 
     pub fn add(
@@ -123,6 +151,7 @@ impl Documents {
         self.open.insert(
             uri.clone(),
             Document {
+                file: file_of(&uri),
                 uri,
                 key,
                 language: language_id,
@@ -160,17 +189,28 @@ impl Documents {
 
     /// The open documents in the root, read as their files would be.
     pub fn buffers(&self) -> Buffers {
-        self.buffers_where(|own| is_inside(&own.key))
+        let inside = self.in_turn().filter(|own| is_inside(&own.key));
+        inside.map(|own| (own.key.clone(), own.buffer.clone())).collect()
     }
 
     pub fn is_in_other_folder(&self, document: &Document) -> bool {
-        self.other_folders.hold(as_path(&document.key))
+        !is_inside(&document.key)
+            && document.file.as_ref().is_some_and(|file| self.other_folders.hold(file))
     }
 
-    pub fn buffers_where(&self, is_wanted: impl Fn(&Document) -> bool) -> Buffers {
-        let mut wanted = Vec::from_iter(self.open.values().filter(|own| is_wanted(own)));
-        wanted.sort_by_key(|own| own.turn);
-        wanted.into_iter().map(|own| (own.key.clone(), own.buffer.clone())).collect()
+    /// Those in the other folders of the workspace, by their absolute paths.
+    pub fn buffers_elsewhere(&self) -> Buffers {
+        let elsewhere = self.in_turn().filter(|own| self.is_in_other_folder(own));
+        elsewhere
+            .filter_map(|own| Some((as_bytes(own.file.as_ref()?).into_owned(), own.buffer.clone())))
+            .collect()
+    }
+
+    /// The one that was changed last comes last.
+    fn in_turn(&self) -> impl Iterator<Item = &Document> {
+        let mut all = Vec::from_iter(self.open.values());
+        all.sort_by_key(|own| own.turn);
+        all.into_iter()
     }
 
     /// The documents that have no file yet.
@@ -182,7 +222,7 @@ impl Documents {
     /// As the editor has it, or else as the disk does.
     pub fn text(&self, uri: &Url) -> Option<Arc<str>> {
         let from_disk = || {
-            let text = read_text(&self.root.join(as_path(&self.key(uri))))?;
+            let text = read_text(&file_of(uri)?)?;
             Some(characters(&text).collect::<String>().into())
         };
         self.get(uri).map(|document| document.text.clone()).or_else(from_disk)
@@ -235,7 +275,7 @@ impl Documents {
     pub fn locations(&self, line: &MatchedLine, ranges: &[Range<usize>]) -> Vec<Location> {
         let (uri, number) = (self.uri(line.path()), line.number as u32 - 1);
         let has_mark = number == 0
-            && self.of_key(as_bytes(line.path())).is_some_and(|d| d.text.starts_with(BOM));
+            && self.of_key(&as_bytes(line.path())).is_some_and(|d| d.text.starts_with(BOM));
         let at = |column| {
             Position::new(
                 number,

@@ -201,8 +201,11 @@ fn located(
     edits: &[Edit],
 ) -> impl Iterator<Item = Location> + use<> {
     let uri = context.documents.uri(path);
-    let ranges =
-        context.documents.ranges(as_bytes(path), text, edits.iter().map(|edit| edit.range.clone()));
+    let ranges = context.documents.ranges(
+        &as_bytes(path),
+        text,
+        edits.iter().map(|edit| edit.range.clone()),
+    );
     ranges.into_iter().map(move |range| Location::new(uri.clone(), range))
 }
 

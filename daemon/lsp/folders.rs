@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use strdb::internal::base::repository_top;
+use strdb::internal::system::path::Canonical;
 use tower_lsp::lsp_types::Url;
 
 /// Those of `strdb/otherFolders`.
@@ -31,7 +32,7 @@ impl OtherFolders {
             !real.starts_with(root) && !is_other_checkout
         };
         let named = params.folders.iter().filter_map(|uri| uri.to_file_path().ok());
-        let aliases = named.filter_map(|alias| Some((alias.canonicalize().ok()?, alias)));
+        let aliases = named.filter_map(|alias| Some((alias.canonical().ok()?, alias)));
         self.aliases = aliases.filter(is_apart).collect();
         self.generation += 1;
     }
@@ -51,5 +52,5 @@ fn git_folder(folder: &Path) -> Option<PathBuf> {
     let link = std::fs::read_to_string(top.join(".git")).unwrap_or_default();
     let own = top.join(link.strip_prefix("gitdir:").map_or(".git", str::trim));
     let common = std::fs::read_to_string(own.join("commondir")).unwrap_or_default();
-    own.join(common.trim()).canonicalize().ok()
+    own.join(common.trim()).canonical().ok()
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 use strdb::internal::query::Ranked;
+use strdb::internal::system::path::Canonical;
 use strdb::internal::text::Encoding;
 use tokio::task::JoinSet;
 use tower_lsp::jsonrpc::{Error, Result};
@@ -121,7 +122,7 @@ impl LanguageServer for Server {
         self.edit(|documents| {
             let aliases = folder.iter().flat_map(|folder| folder.ancestors());
             let aliases =
-                aliases.filter_map(|alias| Some((alias.canonicalize().ok()?, alias.to_owned())));
+                aliases.filter_map(|alias| Some((alias.canonical().ok()?, alias.to_owned())));
             documents.alias =
                 aliases.take_while(|(real, _)| real.starts_with(&documents.root)).last();
             documents.encoding = encoding;

@@ -2,7 +2,6 @@
 //! because it outlives `exit`, ends at a malformed message, and may run handlers out of order.
 
 use std::io::{self, BufReader, ErrorKind, Write};
-use std::net::Shutdown;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
@@ -10,6 +9,7 @@ use futures::{FutureExt, SinkExt, StreamExt};
 use serde::Serialize;
 use strdb::internal::index::GlobalSource;
 use strdb::internal::protocol::lsp_frame;
+use strdb::internal::system::ipc::Stream;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tower_lsp::jsonrpc::{Error, Id, Request, Response};
@@ -58,12 +58,11 @@ async fn send(outgoing: &mpsc::Sender<Vec<u8>>, message: &impl Serialize) {
 
 /// Runs one session. Its last frame is the code with which the bridge exits.
 pub async fn serve(
-    stream: tokio::net::UnixStream,
+    stream: Stream,
     service: Option<Arc<Service>>,
     global_source: GlobalSource,
 ) -> io::Result<()> {
-    let stream = Arc::new(stream.into_std()?);
-    stream.set_nonblocking(false)?;
+    let stream = Arc::new(stream);
     let (sender, mut incoming) = mpsc::channel(16);
     let mut reader = BufReader::new(stream.try_clone()?);
     std::thread::spawn(move || {
@@ -79,7 +78,7 @@ pub async fn serve(
             .blocking_recv()
             .is_some_and(|body| (&*stream).write_all(&lsp_frame::encode(&body)).is_ok())
         {}
-        let _ = stream.shutdown(Shutdown::Both);
+        stream.shut_down();
     });
 
     let (mut server, socket) = handlers::build(service, global_source);

@@ -14,6 +14,7 @@ use rmcp::model::{
 };
 use rmcp::service::RequestContext;
 use strdb::internal::daemons::roots::{holds_home, is_project};
+use strdb::internal::system::path::Canonical;
 use tokio::sync::Mutex;
 use tower_lsp::lsp_types::Url;
 
@@ -107,13 +108,13 @@ impl Host {
 /// Those of the roots that are folders on this machine. Some hosts give a path in place of a URI.
 fn folders(answer: Option<ListRootsResult>) -> Vec<PathBuf> {
     let folder = |uri: &str| {
-        let path = match Path::new(uri).is_absolute() {
+        let path: PathBuf = match Path::new(uri).is_absolute() {
             true => uri.into(),
             false => {
                 Url::parse(uri).ok().filter(|own| own.scheme() == "file")?.to_file_path().ok()?
             }
         };
-        std::fs::canonicalize::<PathBuf>(path).ok().filter(|own| own.is_dir())
+        path.canonical().ok().filter(|own| own.is_dir())
     };
     answer.iter().flat_map(|own| &own.roots).filter_map(|root| folder(&root.uri)).collect()
 }

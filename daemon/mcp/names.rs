@@ -19,14 +19,15 @@ pub fn on_one_line(text: &[u8]) -> String {
     line
 }
 
-/// A path that is not plain text is quoted. One that starts as a numbered line or a note does gets a `./`.
+/// It has slashes on every system. A path that is not plain text is quoted. One that starts as a numbered line or a note does gets a `./`.
 pub fn shown(path: &Path) -> String {
-    let Some(plain) = path.to_str().filter(|own| !own.contains(is_unsafe)) else {
+    let bytes = as_bytes(path);
+    let Some(plain) = str::from_utf8(&bytes).ok().filter(|own| !own.contains(is_unsafe)) else {
         let escaped = |&byte: &u8| match byte {
             b' '..=b'~' if !matches!(byte, b'"' | b'\\') => char::from(byte).to_string(),
             _ => format!("\\x{byte:02x}"),
         };
-        return format!("\"{}\"", as_bytes(path).iter().map(escaped).collect::<String>());
+        return format!("\"{}\"", bytes.iter().map(escaped).collect::<String>());
     };
     let after_number = plain.trim_start_matches(|c: char| c.is_ascii_digit());
     let is_numbered = after_number != plain && after_number.starts_with([':', '-']);

@@ -8,6 +8,7 @@ use strdb::internal::daemons::roots::is_off_limits;
 use strdb::internal::daemons::{Places, Remote};
 use strdb::internal::protocol::{Reply as Message, Request};
 use strdb::internal::query::{Section, outline_of_text, text_of};
+use strdb::internal::system::path::Canonical;
 use strdb::{Error, FilesQuery, Result, Symbol};
 
 use super::names::{self, shown};
@@ -100,7 +101,7 @@ impl Workspace {
 
     pub fn existing(&self, path: &Path) -> Option<Place<'_>> {
         self.roots.iter().find_map(|start| {
-            let whole = start.folder().join(path).canonicalize().ok()?;
+            let whole = start.folder().join(path).canonical().ok()?;
             let ((root, path), kind) = (self.holding(&whole)?, whole.metadata().ok()?);
             (kind.is_dir() || kind.is_file()).then(|| Place {
                 root,
@@ -129,7 +130,7 @@ impl Workspace {
     }
 
     pub fn section(&self, path: &Path) -> Section {
-        Section::of(as_bytes(self.within_root(path)), &self.usual_settings)
+        Section::of(&as_bytes(self.within_root(path)), &self.usual_settings)
     }
 }
 
@@ -149,8 +150,11 @@ impl Root {
 
     /// A glob or the like, without `./` or this root before it.
     pub fn relative<'a>(&self, given: &'a str) -> &'a str {
-        let within =
-            self.folder().to_str().and_then(|root| given.strip_prefix(root)?.strip_prefix('/'));
+        let root = as_bytes(self.folder());
+        let is_below = as_bytes(Path::new(given))
+            .strip_prefix(&*root)
+            .is_some_and(|rest| rest.starts_with(b"/"));
+        let within = given.get(root.len() + 1..).filter(|_| is_below);
         within.unwrap_or(given).trim_start_matches("./")
     }
 
@@ -190,7 +194,7 @@ impl Root {
     }
 
     pub fn outline(&self, path: &Path, text: &[u8]) -> Vec<Symbol> {
-        outline_of_text(as_bytes(path), text, self.settings())
+        outline_of_text(&as_bytes(path), text, self.settings())
     }
 
     /// One in the same folder whose name is a slip away, or else the one that best fits the name.
@@ -207,7 +211,7 @@ impl Root {
         };
         let nearby = files(FilesQuery::fuzzy(path.parent()?.to_str()?).limit(0))?;
         let best_fit = || files(FilesQuery::fuzzy(path.file_name()?.to_str()?).limit(1))?.pop();
-        nearby.into_iter().find(|own| is_slip(as_bytes(own), as_bytes(path))).or_else(best_fit)
+        nearby.into_iter().find(|own| is_slip(&as_bytes(own), &as_bytes(path))).or_else(best_fit)
     }
 }
 

@@ -24,7 +24,8 @@ pub struct Changes {
 
 impl Changes {
     pub fn is_empty(&self) -> bool {
-        !self.suspects.everything && !self.suspects.any_file && self.suspects.paths.is_empty()
+        let Suspects { everything, any_file, paths, hints, .. } = &self.suspects;
+        !everything && !any_file && paths.is_empty() && hints.is_empty()
     }
 
     pub fn record(&mut self, event: &Event, path: PathBuf) {
@@ -49,7 +50,16 @@ impl Changes {
             _ => {}
         }
         self.suspects.paths.insert(path);
-        if self.suspects.paths.len() > MOST_SUSPECTS {
+        self.keep_within_bounds();
+    }
+
+    pub fn record_hint(&mut self, path: PathBuf) {
+        self.suspects.hints.insert(path);
+        self.keep_within_bounds();
+    }
+
+    fn keep_within_bounds(&mut self) {
+        if self.suspects.paths.len() + self.suspects.hints.len() > MOST_SUSPECTS {
             self.suspects = Suspects { contents: self.suspects.contents, ..Suspects::everything() };
         }
     }

@@ -11,6 +11,7 @@ use crate::query::dupes::gate::{self, Gates};
 use crate::query::dupes::query_with;
 use crate::settings::DupesSettings;
 use crate::system::faults::fail_after;
+use crate::system::path::Canonical;
 use crate::{DuplicatesQuery, PrefixQuery, Query, Result};
 
 /// Two copies of one function, in `b.c` and `d/a.c`.
@@ -22,7 +23,7 @@ struct Tree {
 impl Tree {
     fn new() -> Self {
         let folder = TempDir::new().unwrap();
-        let root = folder.path().canonicalize().unwrap().join("root");
+        let root = folder.path().canonical().unwrap().join("root");
         fs::create_dir_all(root.join("d")).unwrap();
         for path in ["b.c", "d/a.c"] {
             fs::write(root.join(path), include_str!("../../fixtures/function.c")).unwrap();

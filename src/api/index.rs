@@ -12,6 +12,7 @@ use crate::index::global::GlobalSource;
 use crate::index::{LiveIndex, Suspects};
 use crate::protocol::Request;
 use crate::protocol::connection::Receive;
+use crate::system::path::Canonical;
 use crate::{Cancel, Error, Result};
 
 /// The index of one folder, in this process and with no daemon.
@@ -34,11 +35,10 @@ impl Index {
     ///
     /// If either folder cannot be used, or the root's strdb.toml is not valid.
     pub fn open(root: impl AsRef<Path>, state: impl AsRef<Path>) -> Result<Self> {
-        use std::os::unix::fs::DirBuilderExt;
         let (root, state) = (root.as_ref(), state.as_ref());
         root.read_dir().at(root)?;
-        std::fs::DirBuilder::new().recursive(true).mode(0o700).create(state).at(state)?;
-        let (root, state) = (root.canonicalize().at(root)?, state.canonicalize().at(state)?);
+        crate::system::fs::create_private_folders(state).at(state)?;
+        let (root, state) = (root.canonical().at(root)?, state.canonical().at(state)?);
         if root == state {
             return Err(invalid(
                 "the index cannot be kept in the root itself; name a folder of its own",

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -13,6 +12,7 @@ use crate::index::LiveIndex;
 use crate::query::definitions::definitions;
 use crate::query::prefix::typos::tests::fewest_edits;
 use crate::query::search::options::EngineChoice;
+use crate::system::path::Canonical;
 use crate::text::identifiers::identifiers;
 use crate::{Case, DefinitionsQuery, DuplicatesQuery, MatchedLine, PrefixQuery, Query};
 
@@ -89,14 +89,15 @@ impl Tree {
         let mut place = || self.rng.u64(..file.metadata().unwrap().len().max(1));
         match bytes {
             0 => file.set_len(place()).unwrap(),
-            _ => (0..bytes).for_each(|_| file.write_all_at(&[place() as u8], place()).unwrap()),
+            _ => (0..bytes).for_each(|_| {
+                crate::system::fs::write_at(&file, &[place() as u8], place()).unwrap()
+            }),
         }
     }
 
     pub fn open(&self) -> Index {
         fs::create_dir_all(&self.state).unwrap();
-        let (root, path) =
-            (self.root.path().canonicalize().unwrap(), self.state.join("index.redb"));
+        let (root, path) = (self.root.path().canonical().unwrap(), self.state.join("index.redb"));
         let index = LiveIndex::new(root, Some(path), self.state.clone()).with_neighbours();
         index.start(&());
         Index::of(index)

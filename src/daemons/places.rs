@@ -1,22 +1,20 @@
 //! Where strdb keeps what belongs to a root, and the locks on it.
 
-use std::fs::{self, DirBuilder, File, Permissions, TryLockError};
-use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use rustix::fs::Access;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{AtPath, invalid};
-use crate::index::folder::is_absence;
 use crate::paths::{as_bytes, as_path, settled};
 use crate::store::{DiskUsage, Location};
-use crate::{Error, Result, system};
-
-/// A socket's path must fit in this on every Unix.
-const LONGEST_SOCKET_PATH: usize = 100;
+use crate::system::fs::{self as system, is_absence};
+use crate::system::path::Canonical;
+use crate::system::path::{cache_directory, native, variable};
+use crate::system::{ipc, process};
+use crate::{Error, Result};
 
 /// The pause between two looks at something that another process is doing.
 pub(super) const MOMENT: Duration = Duration::from_millis(2);
@@ -43,11 +41,9 @@ pub struct Places {
 
 /// Holds the state folders of all roots. It may not exist yet.
 pub fn home() -> PathBuf {
-    let variable =
-        |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    // A user with no home gets the one that container runtimes give. Where that cannot be written, queries scan.
-    let usual = || crate::system::home_directory().unwrap_or_else(|| "/".into()).join(".cache");
-    let cache = || variable("XDG_CACHE_HOME").filter(|own| own.is_absolute()).unwrap_or_else(usual);
+    let cache = || {
+        variable("XDG_CACHE_HOME").filter(|own| own.is_absolute()).unwrap_or_else(cache_directory)
+    };
     variable("STRDB_HOME").unwrap_or_else(|| cache().join("strdb"))
 }
 
@@ -55,20 +51,15 @@ pub fn home() -> PathBuf {
 /// `sudo -E`, so as not to take the name that the user needs.
 fn state_folder(home: &Path, root: &Path) -> PathBuf {
     let [usual, apart] = state_names(home, root);
-    let is_guest = user() == 0 && (apart.exists() || (!usual.exists() && host_of(home).is_some()));
+    let is_guest = process::is_superuser()
+        && (apart.exists() || (!usual.exists() && system::is_guest_in(home)));
     if is_guest { apart } else { usual }
 }
 
 fn state_names(home: &Path, root: &Path) -> [PathBuf; 2] {
     let name = root.file_name().unwrap_or_default().to_string_lossy();
     let name: String = name.chars().filter(char::is_ascii_alphanumeric).take(12).collect();
-    ["", "_root"].map(|mark| home.join(format!("{name}_{:016x}{mark}", xxh3_64(as_bytes(root)))))
-}
-
-/// The nearest folder of `home` that exists, if this is the superuser and that folder is another's.
-fn host_of(home: &Path) -> Option<fs::Metadata> {
-    let nearest = || home.ancestors().find_map(|folder| folder.metadata().ok());
-    (user() == 0).then(nearest)?.filter(|folder| folder.uid() != 0)
+    ["", "_root"].map(|mark| home.join(format!("{name}_{:016x}{mark}", xxh3_64(&as_bytes(root)))))
 }
 
 /// Whether the canonical folder `root` has state under `home`.
@@ -84,7 +75,7 @@ impl Places {
 
     /// The places of the folder `root` under `home`.
     pub fn under(home: &Path, root: &Path) -> Result<Self> {
-        let canonical = root.canonicalize().at(root)?;
+        let canonical = root.canonical().at(root)?;
         if !canonical.is_dir() {
             return Err(invalid(format!("{}: a root must be a folder", root.display())));
         }
@@ -98,11 +89,7 @@ impl Places {
 
     fn at(home: PathBuf, root: PathBuf, state: PathBuf) -> Self {
         let mut places = Self { run: state.join("run"), root, home, state };
-        if as_bytes(&places.socket()).len() > LONGEST_SOCKET_PATH {
-            // Not under $TMPDIR, on which two clients of one daemon need not agree.
-            places.run =
-                format!("/tmp/strdb-{}-{:016x}", user(), xxh3_64(as_bytes(&places.state))).into();
-        }
+        places.run = ipc::shorter_folder(&places.socket(), &places.state).unwrap_or(places.run);
         places
     }
 
@@ -117,9 +104,9 @@ impl Places {
             other => other.at(&home)?,
         };
         let places = |state: PathBuf| {
-            let root = as_path(&fs::read(state.join(ROOT_NOTE)).ok()?).to_owned();
+            let root = as_path(&native(&fs::read(state.join(ROOT_NOTE)).ok()?)).to_owned();
             let is_its_name = state_names(&home, &root).contains(&state);
-            let is_own = state.symlink_metadata().is_ok_and(|folder| folder.uid() == user());
+            let is_own = system::is_own(&state) == Some(true);
             (is_its_name && is_own).then(|| Self::at(home.clone(), root, state))
         };
         let mut all: Vec<_> = entries.flatten().filter_map(|entry| places(entry.path())).collect();
@@ -169,18 +156,18 @@ impl Places {
         self.state.join(NAMED_NOTE).exists()
     }
 
-    /// Deletes the state. The caller has the turn, and no daemon runs.
-    pub fn delete(&self) -> Result<()> {
+    /// Deletes the state. No daemon runs, and `locks` has the turn.
+    pub fn delete(&self, locks: Vec<File>) -> Result<()> {
         let _ = fs::remove_dir_all(&self.run);
         // The index first: if this is cut short, the note that says what the folder is remains.
         Location::new(self.index()).delete()?;
-        fs::remove_dir_all(&self.state).at(&self.state)
+        system::remove_locked_folder(&self.state, locks).at(&self.state)
     }
 
     /// Fails if someone else owns a folder that strdb would trust.
     pub fn check_owner(&self) -> Result<()> {
         for folder in [&self.state, &self.run] {
-            if folder.symlink_metadata().is_ok_and(|metadata| metadata.uid() != user()) {
+            if system::is_own(folder) == Some(false) {
                 let folder = folder.display();
                 return Err(Error::Daemon(format!(
                     "{folder} is owned by another user; remove it, or set STRDB_HOME"
@@ -194,8 +181,7 @@ impl Places {
     pub fn check_usable(&self) -> Result<()> {
         self.check_owner()?;
         let nearest = self.state.ancestors().find(|folder| folder.exists()).unwrap_or(&self.state);
-        let access = rustix::fs::access(nearest.join("."), Access::WRITE_OK | Access::EXEC_OK);
-        access.map_err(|error| self.unusable(error.into()))
+        system::check_writable(nearest).map_err(|error| self.unusable(error))
     }
 
     pub(super) fn unusable(&self, error: io::Error) -> Error {
@@ -207,60 +193,41 @@ impl Places {
 
     /// Makes the folders, which only their owner may enter.
     pub fn create(&self) -> Result<()> {
-        self.create_home_for_its_owner().map_err(|error| self.unusable(error))?;
+        system::create_for_host(&self.home).map_err(|error| self.unusable(error))?;
         for folder in [&self.state, &self.run] {
-            DirBuilder::new()
-                .recursive(true)
-                .mode(0o700)
-                .create(folder)
-                .map_err(|error| self.unusable(error))?;
+            system::create_private_folders(folder).map_err(|error| self.unusable(error))?;
             self.check_owner()?;
-            if folder.metadata().at(folder)?.mode() & 0o077 != 0 {
-                fs::set_permissions(folder, Permissions::from_mode(0o700)).at(folder)?;
-            }
+            system::keep_private(folder).at(folder)?;
         }
         let note = self.state.join(ROOT_NOTE);
-        if fs::read(&note).is_ok_and(|noted| noted == as_bytes(&self.root)) {
+        if fs::read(&note).is_ok_and(|noted| noted == *as_bytes(&self.root)) {
             return Ok(());
         }
         fs::write(&note, as_bytes(&self.root)).map_err(|error| self.unusable(error))
     }
 
-    /// The folders that the superuser makes in somebody's home become that user's, who could
-    /// otherwise never use them.
-    fn create_home_for_its_owner(&self) -> io::Result<()> {
-        let Some(owner) = host_of(&self.home) else { return Ok(()) };
-        let missing: Vec<_> = self.home.ancestors().take_while(|folder| !folder.exists()).collect();
-        for folder in missing.into_iter().rev() {
-            DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-            std::os::unix::fs::lchown(folder, Some(owner.uid()), Some(owner.gid()))?;
-        }
-        Ok(())
-    }
-
     /// Takes the lock that a daemon holds for its life, unless one does.
     pub fn try_lock(&self) -> Result<Option<File>> {
-        self.try_lock_file(DAEMON_LOCK).map_err(|error| self.unusable(error))
+        let lock = self.try_lock_file(DAEMON_LOCK).map_err(|error| self.unusable(error))?;
+        // For `strdb stop`, should this process ever not answer. A full disk must not stop it here.
+        let note = |mut lock: &File| {
+            lock.set_len(0).and_then(|()| writeln!(lock, "{}", std::process::id()))
+        };
+        Ok(lock.inspect(|lock| _ = note(lock)))
     }
 
     /// Whether a daemon runs, or is starting or stopping.
     pub fn is_locked(&self) -> Result<bool> {
-        let lock = match File::open(self.state.join(DAEMON_LOCK)) {
-            Err(error) if is_absence(&error) => return Ok(false),
-            other => other.map_err(|error| self.unusable(error))?,
-        };
-        // Shared, so that two who look at once do not take each other for a daemon.
-        match lock.try_lock_shared() {
-            Ok(()) => Ok(false),
-            Err(TryLockError::WouldBlock) => Ok(true),
-            Err(TryLockError::Error(error)) => Err(self.unusable(error)),
+        match system::is_locked(&self.state.join(DAEMON_LOCK)) {
+            Err(error) if is_absence(&error) => Ok(false),
+            other => other.map_err(|error| self.unusable(error)),
         }
     }
 
     /// The process that holds the daemon's lock, if it can be seen from here.
     pub fn holder(&self) -> Option<u32> {
         let path = self.state.join(DAEMON_LOCK);
-        system::lock_holder(&path, fs::read_to_string(&path).ok()?.trim().parse().ok())
+        process::lock_holder(&path, fs::read_to_string(&path).ok()?.trim().parse().ok())
     }
 
     /// Makes the folders, and waits until no other client is starting or removing a daemon here.
@@ -277,7 +244,9 @@ impl Places {
     /// `None` if it is another's turn, or the state has just been removed.
     pub(super) fn try_take_turn(&self) -> Result<Option<File>> {
         match self.try_lock_file("clients.lock") {
-            Ok(turn) => Ok(turn.filter(|file| file.metadata().is_ok_and(|lock| lock.nlink() > 0))),
+            Ok(turn) => {
+                Ok(turn.filter(|file| system::facts_of(file).is_ok_and(|lock| lock.names > 0)))
+            }
             Err(error) if is_absence(&error) => Ok(None),
             Err(error) => Err(self.unusable(error)),
         }
@@ -294,25 +263,15 @@ impl Places {
     }
 
     fn open_own(&self, name: &str) -> io::Result<File> {
-        File::options()
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .mode(0o600)
-            .open(self.state.join(name))
+        system::private_file().write(true).create(true).truncate(false).open(self.state.join(name))
     }
 
     fn try_lock_file(&self, name: &str) -> io::Result<Option<File>> {
         let file = self.open_own(name)?;
-        match file.try_lock() {
+        match system::try_lock(&file) {
             Ok(()) => Ok(Some(file)),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(error),
         }
     }
-}
-
-/// The user that this process acts as.
-pub fn user() -> u32 {
-    rustix::process::geteuid().as_raw()
 }

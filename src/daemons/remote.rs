@@ -1,9 +1,7 @@
 //! Finds, starts or replaces the daemon of a root, and says why when none can answer.
 
 use std::io::{self, Read};
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -15,8 +13,11 @@ use crate::index::global::GlobalSource;
 use crate::paths::as_path;
 use crate::protocol::build::Build;
 use crate::protocol::caller::{Caller, Sight, surroundings};
-use crate::protocol::connection::{Connection, Encoded, Ending, Receive, connect, is_silence};
+use crate::protocol::connection::{Connection, Encoded, Ending, Receive};
 use crate::protocol::{Remedy, Reply, Request, Status};
+use crate::system::ipc::{Stream, connect, is_silence};
+use crate::system::path::Canonical;
+use crate::system::process;
 use crate::{Error, Result};
 
 /// How often a request is sent before the client gives up on daemons that die or are replaced.
@@ -90,10 +91,11 @@ impl Patience {
 impl Remote {
     /// Uses the `strdbd` beside this program, or else the one on `PATH`.
     pub fn new(places: Places) -> Self {
-        let own = std::env::current_exe().and_then(|exe| exe.canonicalize());
+        let name = format!("strdbd{}", std::env::consts::EXE_SUFFIX);
+        let own = std::env::current_exe().and_then(|exe| exe.canonical());
         let path = std::env::var_os("PATH").unwrap_or_default();
-        let on_path = std::env::split_paths(&path).map(|folder| folder.join("strdbd"));
-        let mut programs = own.map(|own| own.with_file_name("strdbd")).into_iter().chain(on_path);
+        let on_path = std::env::split_paths(&path).map(|folder| folder.join(&name));
+        let mut programs = own.map(|own| own.with_file_name(&name)).into_iter().chain(on_path);
         let program = programs.find(|path| path.is_file()).unwrap_or_else(|| "strdbd".into());
         Self {
             places,
@@ -212,8 +214,10 @@ impl Remote {
         receive: Receive,
     ) -> Result<(u8, Connection, Child)> {
         let encoded = Encoded::new(request, Some(self.caller(request)))?;
-        let (ours, theirs) = UnixStream::pair().at(&self.program)?;
-        let mut child = self.spawn(self.command("--once").stdin(OwnedFd::from(theirs)))?;
+        let (ours, theirs) = Stream::pair().at(&self.program)?;
+        let theirs = theirs.into_stdio().at(&self.program)?;
+        let child = self.command(&self.program, "--once").stdin(theirs).spawn();
+        let mut child = child.map_err(|error| self.unstartable(&error))?;
         let answer = || {
             let mut connection = Connection::open(ours, &encoded).map_err(|error| lost(&error))?;
             connection.welcome.as_ref().ok_or_else(|| self.too_old())?;
@@ -275,7 +279,7 @@ impl Remote {
 
     /// Asks the daemon to exit unless somebody needs it. Returns whether it is going to.
     pub fn retire(&self) -> bool {
-        if self.places.holder().is_some_and(crate::system::is_suspended) {
+        if self.places.holder().is_some_and(process::is_suspended) {
             return false;
         }
         let ask = || {
@@ -327,7 +331,7 @@ impl Remote {
         }
     }
 
-    pub(super) fn connect(&self, patience: Duration) -> Result<Option<UnixStream>> {
+    pub(super) fn connect(&self, patience: Duration) -> Result<Option<Stream>> {
         self.places.check_owner()?;
         connect(&self.places.socket(), patience).map_err(|error| match is_silence(&error) {
             true => lost(&error),
@@ -335,7 +339,7 @@ impl Remote {
         })
     }
 
-    fn start(&self, patience: Patience) -> Result<UnixStream> {
+    fn start(&self, patience: Patience) -> Result<Stream> {
         let _turn = self.places.create_and_take_turn(patience.start)?;
         // Whoever starts one inside another index wants both.
         if self.is_named || super::roots::enclosing_root(&self.places.root).is_some() {
@@ -349,19 +353,7 @@ impl Remote {
                 self.places.wait_a_moment(patience.start)?;
                 continue;
             }
-            let (mut complaints, theirs) = UnixStream::pair().at(&self.program)?;
-            let mut child = self.spawn(
-                self.command("--detach").stdin(Stdio::null()).stderr(OwnedFd::from(theirs)),
-            )?;
-            std::thread::spawn(move || child.wait());
-            // It closes its standard error once it listens, and says nothing there unless it fails.
-            let mut complaint = String::new();
-            let listened = complaints
-                .set_read_timeout(Some(patience.silence))
-                .and_then(|()| complaints.read_to_string(&mut complaint));
-            if listened.is_err() {
-                complaint = "it is taking too long".into();
-            }
+            let complaint = self.launch(patience.silence)?;
             if (!complaint.is_empty() || starts.next().is_none())
                 && self.connect(patience.silence)?.is_none()
             {
@@ -371,20 +363,38 @@ impl Remote {
         }
     }
 
-    fn command(&self, mode: &str) -> Command {
-        let mut command = Command::new(&self.program);
+    /// Starts a daemon, and gives what it says before it listens, which is nothing unless it fails.
+    fn launch(&self, patience: Duration) -> Result<String> {
+        let program = process::program_to_keep_running(&self.program, &self.places.state);
+        let mut command = self.command(&program, "--detach");
+        if program != self.program {
+            command.arg("--copy-of").arg(&self.program);
+        }
+        let child = process::spawn_apart(command.stdin(Stdio::null()).stderr(Stdio::piped()));
+        let mut child = child.map_err(|error| self.unstartable(&error))?;
+        let (sender, receiver) = std::sync::mpsc::channel();
+        std::thread::spawn(move || {
+            // It closes its standard error once it listens.
+            let mut complaint = Vec::new();
+            child.stderr.take().map(|mut errors| errors.read_to_end(&mut complaint));
+            let _ = sender.send(String::from_utf8_lossy(&complaint).into_owned());
+            child.wait()
+        });
+        Ok(receiver.recv_timeout(patience).unwrap_or_else(|_| "it is taking too long".into()))
+    }
+
+    fn command(&self, program: &Path, mode: &str) -> Command {
+        let mut command = Command::new(program);
         command.arg(mode).arg(&self.places.root).env("STRDB_HOME", &self.places.home);
         command.stdout(Stdio::null());
         command
     }
 
-    fn spawn(&self, command: &mut Command) -> Result<Child> {
-        command.spawn().map_err(|error| {
-            let program = self.program.display();
-            Error::Daemon(format!(
-                "cannot start {program}: {error}; install it beside strdb, or on PATH"
-            ))
-        })
+    fn unstartable(&self, error: &io::Error) -> Error {
+        let program = self.program.display();
+        Error::Daemon(format!(
+            "cannot start {program}: {error}; install it beside strdb, or on PATH"
+        ))
     }
 
     fn too_old(&self) -> Error {

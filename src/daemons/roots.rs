@@ -7,6 +7,7 @@ use super::places::{self, Places};
 use crate::index::rules::{Chain, IgnoreFlags, Level, Probes, Verdict};
 use crate::paths::as_bytes;
 use crate::settings;
+use crate::system::path::{Canonical, home_directory, is_made_up, temporary_folders};
 
 /// A folder that is no project gets an index from this many files, or this many bytes. Up to there a
 /// scan takes about 20 ms.
@@ -15,8 +16,7 @@ const LARGE_BYTES: u64 = 64 << 20;
 /// No file counts for more, since a few huge files are seldom source and seldom text.
 const MOST_BYTES_PER_FILE: u64 = 1 << 20;
 
-static HOME: LazyLock<Option<PathBuf>> =
-    LazyLock::new(|| crate::system::home_directory()?.canonicalize().ok());
+static HOME: LazyLock<Option<PathBuf>> = LazyLock::new(|| home_directory()?.canonical().ok());
 
 /// Whether `folder` is `/` or the home directory. A project there is not taken for the root.
 pub fn is_too_wide(folder: &Path) -> bool {
@@ -31,16 +31,8 @@ pub fn holds_home(folder: &Path) -> bool {
 /// Whether no query may start a daemon for `folder`: it holds the home directory, or is the system's
 /// temporary folder or one that the kernel makes up.
 pub fn is_off_limits(folder: &Path) -> bool {
-    let is_temporary = |temporary: &Path| {
-        folder.file_name() == temporary.file_name()
-            && temporary.canonicalize().is_ok_and(|own| own == folder)
-    };
-    let own = std::env::var_os("TMPDIR").and_then(|own| Path::new(&own).canonicalize().ok());
-    holds_home(folder)
-        || own.as_deref() == Some(folder)
-        || ["/tmp", "/var/tmp", "/dev/shm"].map(Path::new).into_iter().any(is_temporary)
-        || folder == "/dev"
-        || ["/proc", "/sys"].iter().any(|made_up| folder.starts_with(made_up))
+    let is_temporary = |temporary: &PathBuf| temporary.canonical().is_ok_and(|own| own == folder);
+    holds_home(folder) || is_made_up(folder) || temporary_folders().iter().any(is_temporary)
 }
 
 /// Whether `folder` has a strdb.toml or is a git work tree.
@@ -90,9 +82,9 @@ pub(super) fn enclosing(inner: &Path, is_root: impl Fn(&Path) -> bool) -> Option
     let steps: Vec<_> = inner.ancestors().take_while(|&folder| folder != outer).collect();
     let belongs = |folder: &&Path| {
         let parent = folder.parent().unwrap_or(outer);
-        chain.push(as_bytes(parent), Level::load(parent, false));
+        chain.push(&as_bytes(parent), Level::load(parent, false));
         let verdict =
-            chain.verdict((as_bytes(folder), true), IgnoreFlags::default(), 0, || Verdict::Silent);
+            chain.verdict((&as_bytes(folder), true), IgnoreFlags::default(), 0, || Verdict::Silent);
         verdict != Verdict::Ignore && !folder.ends_with(".git")
     };
     steps.iter().rev().all(belongs).then_some(outer)

@@ -3,13 +3,13 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
-
 use super::places::MOMENT;
 use super::remote::Remote;
 use crate::protocol::Request;
-use crate::protocol::connection::{Connection, Encoded, Ending, connect, is_silence};
-use crate::{Error, Result, system};
+use crate::protocol::connection::{Connection, Encoded, Ending};
+use crate::system::ipc::{connect, is_silence};
+use crate::system::process::{self, Force};
+use crate::{Error, Result};
 
 /// How long a daemon has to acknowledge the request, and then to react to each signal.
 const REACTION: Duration = Duration::from_secs(2);
@@ -47,7 +47,7 @@ impl Remote {
                     continue;
                 }
             }
-            if !holder.map_or(is_locked, system::is_alive) || (!was_asked && !is_locked) {
+            if !holder.map_or(is_locked, process::is_alive) || (!was_asked && !is_locked) {
                 return Ok(if was_asked { Stopped::InGoodOrder } else { Stopped::NoDaemon });
             }
             std::thread::sleep(MOMENT);
@@ -75,20 +75,20 @@ impl Remote {
                 self.places.log().display()
             ))
         };
-        let holder = self.places.holder().and_then(|pid| Some((pid, Pid::from_raw(pid as i32)?)));
-        let (number, pid) =
-            holder.ok_or_else(|| stuck("its process cannot be found from here".into()))?;
-        for signals in [&[Signal::TERM, Signal::CONT][..], &[Signal::KILL]] {
-            // A failure shows in its staying alive.
-            signals.iter().for_each(|&signal| _ = kill_process(pid, signal));
+        let holder = self.places.holder();
+        let number = holder.ok_or_else(|| stuck("its process cannot be found from here".into()))?;
+        for force in [Force::Gentle, Force::Total] {
+            process::end(number, force);
             let deadline = Instant::now() + REACTION;
             while Instant::now() < deadline {
-                if !system::is_alive(number) {
+                if !process::is_alive(number) {
                     return Ok(Stopped::BySignal(number));
                 }
                 std::thread::sleep(MOMENT);
             }
         }
-        Err(stuck(format!("process {number} outlives SIGKILL, as on a file system that hangs")))
+        Err(stuck(format!(
+            "process {number} outlives being killed, as on a file system that hangs"
+        )))
     }
 }

@@ -14,6 +14,7 @@ use super::roots::{enclosing, has_settings};
 use crate::Result;
 use crate::limits::Limits;
 use crate::store::DiskUsage;
+use crate::system::fs::{open_folder_lock, try_lock};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How long to wait for another daemon's upkeep, and for a retiring daemon to exit.
@@ -35,9 +36,9 @@ struct Root {
 impl<'a> Upkeep<'a> {
     /// `None` if another daemon is at it, and stays at it.
     pub fn begin(own: &'a Places) -> Result<Option<Self>> {
-        let turn = File::open(&own.home).map_err(|error| own.unusable(error))?;
+        let turn = open_folder_lock(&own.home).map_err(|error| own.unusable(error))?;
         // Where a folder cannot be locked at all, two rounds at once only retire a daemon too many.
-        if !soon(|| !matches!(turn.try_lock(), Err(std::fs::TryLockError::WouldBlock))) {
+        if !soon(|| !matches!(try_lock(&turn), Err(std::fs::TryLockError::WouldBlock))) {
             return Ok(None);
         }
         let mut all = Places::all_under(own.home.clone())?;
@@ -126,12 +127,12 @@ impl<'a> Upkeep<'a> {
         if places.state == self.own.state {
             return false;
         }
-        let Ok(Some(_turn)) = places.try_take_turn() else { return false };
+        let Ok(Some(turn)) = places.try_take_turn() else { return false };
         if is_running(places) && Remote::new(places.clone()).retire() {
             soon(|| !is_running(places));
         }
-        let Ok(Some(_lock)) = places.try_lock() else { return false };
-        let outcome = places.delete();
+        let Ok(Some(lock)) = places.try_lock() else { return false };
+        let outcome = places.delete(vec![turn, lock]);
         match &outcome {
             Ok(()) => tracing::info!("deleted the index of {}: {reason}", places.root.display()),
             Err(error) => tracing::warn!("cannot delete an index: {error}"),

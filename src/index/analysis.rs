@@ -14,6 +14,7 @@ use crate::stamp::Stamp;
 use crate::store::definitions::EncodedSymbols;
 use crate::store::page::{self, Pages};
 use crate::store::{Analysis, Content, FileId, FirstFormat, NewFile, Record, Structures};
+use crate::system::fs::open_regular;
 use crate::text::decode::{self, Binary, FIRST_READ, Form};
 use crate::text::fingerprints::StoredMarks;
 use crate::text::languages::Language;
@@ -55,8 +56,8 @@ impl Reading {
     }
 
     fn hashed_with(hash: fn(&[u8]) -> u128, path: &Path, settings: &Settings) -> io::Result<Self> {
-        let (file, metadata) = decode::open_regular(path)?;
-        let (stamp, size) = (Stamp::of(&metadata), metadata.len());
+        let (file, facts) = open_regular(path)?;
+        let (stamp, size) = (Stamp::of(facts), facts.size);
         let skipped = |content| Ok(Self { stamp, size, hash: 0, text: Err(content) });
 
         let mut bytes = Vec::with_capacity(FIRST_READ.min(size as usize + 1));

@@ -87,7 +87,7 @@ impl LiveIndex {
 
 impl View {
     fn candidates(&self, root: &Path, query: &CandidatesQuery) -> Option<Candidates> {
-        let top = self.tree.find(paths::within(root, as_path(&query.folder))?)?;
+        let top = self.tree.find(&paths::within(root, as_path(&query.folder))?)?;
         if top.folder().is_none() && top.reason_unlisted().is_none() {
             return None;
         }

@@ -3,63 +3,98 @@
 
 use std::path::Path;
 
+use foldhash::HashSet;
 use rayon::prelude::*;
-use rustix::fs::FileType;
 
 use super::absolute;
 use super::catalogue::{Entry, Folder, Node};
-use super::folder::{Listed, OpenFolder};
+use super::listing::is_marker;
 use crate::paths;
 use crate::stamp::Stamp;
+use crate::system::fs::{self, Kind, Listed, OpenFolder};
 
-/// The paths, at or below the folder `path`, that have to be listed again.
-pub(super) fn below(
+/// The paths at which the disk may differ from `tree`. `listed` is called for each folder that is read.
+pub(super) fn everywhere(root: &Path, tree: &Entry, listed: &(dyn Fn() + Sync)) -> Vec<Vec<u8>> {
+    below(root, b"", tree, &|_| true, listed)
+}
+
+/// The same, of the folders that hold the `hints` and of all that lies below those paths.
+pub(super) fn around(
+    root: &Path,
+    tree: &Entry,
+    hints: impl Iterator<Item = Vec<u8>>,
+) -> Vec<Vec<u8>> {
+    let hints = HashSet::from_iter(hints);
+    let folders = HashSet::from_iter(hints.iter().map(|hint| paths::split(hint).0));
+    let is_hinted = |path: &[u8]| {
+        let outer = |path: &&[u8]| !path.is_empty();
+        std::iter::successors(Some(path), |path| Some(paths::split(path).0))
+            .take_while(outer)
+            .any(|path| hints.contains(path))
+    };
+    let listed = folders
+        .into_iter()
+        .filter_map(|path| Some((path, tree.find(path).filter(|own| own.folder().is_some())?)));
+    listed.flat_map(|(path, entry)| below(root, path, entry, &is_hinted, &|| {})).collect()
+}
+
+/// Goes into the folders that it `enters`.
+fn below(
     root: &Path,
     path: &[u8],
     entry: &Entry,
+    enters: &(dyn Fn(&[u8]) -> bool + Sync),
     listed: &(dyn Fn() + Sync),
 ) -> Vec<Vec<u8>> {
     // The stamp of an ignore file's entry may be later than the rules, if the writer has read it since.
     let has_its_rules = entry.level().is_none_or(|level| !level.sources.changed());
     let Some(folder) = entry.folder().filter(|_| has_its_rules) else { return vec![path.to_vec()] };
-    let Ok((open, listing)) = OpenFolder::list(&absolute(root, path)) else {
+    let Ok((open, listing)) = fs::list(&absolute(root, path)) else {
         return vec![path.to_vec()];
     };
     listed();
-    let mut is_same = vec![false; folder.entries().len()];
+    let mut is_same = vec![None; folder.entries().len()];
     let mut new = Vec::new();
     for Listed { name, kind } in listing {
         match folder.position(&name) {
-            Ok(at) => is_same[at] = is_unchanged(&folder.entries()[at], kind, &open),
-            Err(_) if kind.is_dir() || kind.is_file() || kind.is_symlink() => {
+            Ok(at) => is_same[at] = Some(is_unchanged(&folder.entries()[at], kind, &open)),
+            Err(_) if kind != Kind::Other && !is_marker(&name) => {
                 new.push(paths::join(path, &name))
             }
             Err(_) => {}
         }
     }
+    // A disk that ignores case or normalises names still answers to a name that it now spells otherwise.
+    let is_respelled = |(entry, is_same): (&Entry, &Option<bool>)| {
+        is_same.is_none() && open.facts(&entry.name).is_ok()
+    };
+    if folder.entries().iter().zip(&is_same).any(is_respelled) {
+        return vec![path.to_vec()];
+    }
     drop(open);
-    let inner = |(entry, is_same): (&Entry, bool)| match is_same {
-        true => below(root, &paths::join(path, &entry.name), entry, listed),
-        false => vec![paths::join(path, &entry.name)],
+    let inner = |(entry, is_same): (&Entry, bool)| match (is_same, paths::join(path, &entry.name)) {
+        (true, path) if enters(&path) => below(root, &path, entry, enters, listed),
+        (true, _) => Vec::new(),
+        (false, path) => vec![path],
     };
     new.extend(unsettled(folder, is_same).into_par_iter().map(inner).collect::<Vec<_>>().concat());
     new
 }
 
 /// The entries that have changed or are folders, each with whether it is the same.
-fn unsettled(folder: &Folder, is_same: Vec<bool>) -> Vec<(&Entry, bool)> {
-    let entries = folder.entries().iter().zip(is_same);
+fn unsettled(folder: &Folder, is_same: Vec<Option<bool>>) -> Vec<(&Entry, bool)> {
+    let entries = folder.entries().iter().zip(is_same.into_iter().map(|own| own == Some(true)));
     entries.filter(|(entry, is_same)| !is_same || entry.folder().is_some()).collect()
 }
 
-fn is_unchanged(entry: &Entry, kind: FileType, folder: &OpenFolder) -> bool {
+fn is_unchanged(entry: &Entry, kind: Kind, folder: &OpenFolder) -> bool {
     match &entry.node {
         Node::File(file) => {
-            folder.stat(&entry.name).is_ok_and(|now| file.stamp.vouches_for(Stamp::of(&now)))
+            folder.facts(&entry.name).is_ok_and(|now| file.stamp.vouches_for(Stamp::of(now)))
         }
         // Unless it is left out on purpose, it had just gone when it was to be listed.
-        Node::Unlisted => kind.is_dir() && entry.is_left_out(),
-        Node::Folder(_) | Node::Unreadable(_) => kind.is_dir(),
-        Node::Symlink => kind.is_symlink(),
+        Node::Unlisted => kind == Kind::Folder && entry.is_left_out(),
+        Node::Folder(_) | Node::Unreadable(_) => kind == Kind::Folder,
+        Node::Symlink => kind == Kind::Link,
     }
 }

@@ -11,6 +11,7 @@ use ignore::gitignore::Gitignore;
 
 use super::rules::parse_rules;
 use crate::paths::{as_bytes, as_path};
+use crate::system::path::{SYSTEM_GIT_CONFIGURATION, home_directory, variable};
 use crate::text::decode::read_regular;
 
 /// Where to look for the file.
@@ -27,10 +28,10 @@ pub struct GlobalSource {
 impl GlobalSource {
     /// As this process's variables have it.
     pub fn of_this_process() -> Self {
-        let variable = |name| std::env::var_os(name).filter(|v| !v.is_empty()).map(PathBuf::from);
-        let home = crate::system::home_directory().unwrap_or_default();
+        let home = home_directory().unwrap_or_default();
         let git = variable("XDG_CONFIG_HOME").unwrap_or_else(|| home.join(".config")).join("git");
-        let system = variable("GIT_CONFIG_SYSTEM").unwrap_or_else(|| "/etc/gitconfig".into());
+        let system =
+            variable("GIT_CONFIG_SYSTEM").unwrap_or_else(|| SYSTEM_GIT_CONFIGURATION.into());
         let usual = [home.join(".gitconfig"), git.join("config"), system];
         let bytes = |path: PathBuf| as_bytes(&path).to_vec();
         Self {

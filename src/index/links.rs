@@ -15,6 +15,7 @@ use super::catalogue::{Entry, File, Node};
 use super::listing::is_rule_name;
 use crate::paths;
 use crate::stamp::Stamp;
+use crate::system::fs::own_facts_at;
 
 /// How many former names are remembered. They matter only while a program keeps the file open.
 const MOST_FORMER_NAMES: usize = 256;
@@ -99,7 +100,7 @@ pub(super) fn restamped(root: &Path, tree: &Entry) -> Vec<Vec<u8>> {
 }
 
 fn is_vouched_for(root: &Path, path: &[u8], stamp: Stamp) -> bool {
-    rustix::fs::lstat(absolute(root, path)).is_ok_and(|now| stamp.vouches_for(Stamp::of(&now)))
+    own_facts_at(&absolute(root, path)).is_ok_and(|now| stamp.vouches_for(Stamp::of(now)))
 }
 
 /// Visits the files whose content matters: the members, and ignore files even if they are ignored.

@@ -7,14 +7,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
-use rustix::fs::{FileType, Stat};
 
 use super::catalogue::{Entry, File, Folder, Node};
-use super::folder::{Listed, OpenFolder, is_absence};
 use super::global::Global;
 use super::rules::{Chain, IgnoreFlags, Level, RULE_NAMES, Verdict};
 use crate::paths::{self, as_bytes, as_path};
-use crate::stamp::{Facts, Stamp};
+use crate::stamp::Stamp;
+use crate::system::fs::{self, Facts, Kind, Listed, is_absence};
+
+/// How the name of a file begins that a daemon makes for a moment, to see when its event comes.
+pub const MARKER_NAME: &str = ".strdb-marker-";
+
+pub(super) fn is_marker(name: &[u8]) -> bool {
+    name.starts_with(MARKER_NAME.as_bytes())
+}
 
 /// Told which folders belong, so that it can report changes in them.
 pub trait Watch: Sync {
@@ -43,13 +49,13 @@ pub(super) struct Lister<'a> {
 impl Lister<'_> {
     /// What is now at the absolute `path`, given the rules of the folders above it.
     pub fn entry(&self, path: &Path, chain: &Chain) -> io::Result<Option<Entry>> {
-        let stat = match rustix::fs::lstat(path).map_err(io::Error::from) {
+        let facts = match fs::own_facts_at(path) {
             Err(error) if is_absence(&error) => return Ok(None),
             other => other?,
         };
-        let name = paths::split(as_bytes(path)).1.into();
-        let item = Listed { name, kind: FileType::from_raw_mode(stat.st_mode) };
-        let Some(mut entry) = self.unexpanded(item, as_bytes(path), chain, |_| Ok(stat)) else {
+        let name = paths::split(&as_bytes(path)).1.into();
+        let item = Listed { name, kind: facts.kind };
+        let Some(mut entry) = self.unexpanded(item, &as_bytes(path), chain, |_| Ok(facts)) else {
             return Ok(None);
         };
         if path == self.root {
@@ -71,32 +77,32 @@ impl Lister<'_> {
         Listed { name, kind }: Listed,
         path: &[u8],
         chain: &Chain,
-        stat: impl FnOnce(&[u8]) -> io::Result<Stat>,
+        facts: impl FnOnce(&[u8]) -> io::Result<Facts>,
     ) -> Option<Entry> {
-        let global = || self.global.rules.matched(as_path(path), kind.is_dir()).into();
-        let verdict = chain.verdict((path, kind.is_dir()), IgnoreFlags::default(), 0, global);
-        let node = if kind.is_dir() {
-            Node::Unlisted
-        } else if kind.is_symlink() {
-            Node::Symlink
-        } else if kind.is_file() {
-            // A file that cannot be examined still belongs, and reading it will say what is wrong.
-            let facts = stat(&name).ok().as_ref().map(Facts::from);
-            Node::File(File {
-                stamp: facts.map_or(Stamp::UNKNOWN, Stamp::of),
-                size: facts.map_or(0, |facts| facts.size),
-                inode: facts.map_or(0, |facts| facts.inode),
-                has_other_names: facts.is_some_and(|facts| facts.has_other_names),
-                record: None,
-            })
-        } else {
-            return None;
+        let is_folder = kind == Kind::Folder;
+        let global = || self.global.rules.matched(as_path(path), is_folder).into();
+        let verdict = chain.verdict((path, is_folder), IgnoreFlags::default(), 0, global);
+        let node = match kind {
+            Kind::Folder => Node::Unlisted,
+            Kind::Link => Node::Symlink,
+            Kind::File if !is_marker(&name) => {
+                // A file that cannot be examined still belongs, and reading it will say what is wrong.
+                let facts = facts(&name).ok();
+                Node::File(File {
+                    stamp: facts.map_or(Stamp::UNKNOWN, Stamp::of),
+                    size: facts.map_or(0, |facts| facts.size),
+                    inode: facts.map_or(0, |facts| facts.identity.1),
+                    has_other_names: facts.is_some_and(|facts| facts.names > 1),
+                    record: None,
+                })
+            }
+            Kind::File | Kind::Other => return None,
         };
         Some(Entry { name, verdict, node })
     }
 
     fn folder(&self, path: &Path, chain: &Chain) -> Node {
-        let (folder, listing) = match OpenFolder::list(path) {
+        let (folder, listing) = match fs::list(path) {
             Ok(listed) => listed,
             // It has just gone, and an event says so.
             Err(error) if is_absence(&error) => return Node::Unlisted,
@@ -106,11 +112,11 @@ impl Lister<'_> {
         let level = level_of(path, &listing, false);
         let mut chain = std::borrow::Cow::Borrowed(chain);
         if let Some(level) = &level {
-            chain.to_mut().push(as_bytes(path), level.clone());
+            chain.to_mut().push(&as_bytes(path), level.clone());
         }
         let examine = |item: Listed| {
-            let path = paths::join(as_bytes(path), &item.name);
-            self.unexpanded(item, &path, &chain, |name| folder.stat(name))
+            let path = paths::join(&as_bytes(path), &item.name);
+            self.unexpanded(item, &path, &chain, |name| folder.facts(name))
         };
         let mut entries: Vec<_> =
             listing.into_par_iter().with_min_len(256).filter_map(examine).collect();

@@ -8,7 +8,6 @@ pub(crate) mod analysis;
 pub(crate) mod candidates;
 pub(crate) mod catalogue;
 mod differences;
-pub(crate) mod folder;
 pub(crate) mod global;
 mod links;
 pub(crate) mod listing;
@@ -26,7 +25,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-pub use listing::Watch;
+pub use listing::{MARKER_NAME, Watch};
 pub use refresh::Suspects;
 pub(crate) use refresh::{absolute, chain_above};
 pub(crate) use state::Change;

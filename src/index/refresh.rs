@@ -10,7 +10,6 @@ use foldhash::HashSet;
 
 use super::analysis::Reading;
 use super::catalogue::{Entry, File, Node};
-use super::folder::OpenFolder;
 use super::global::Global;
 use super::links::{self, FormerNames, Unwatched};
 use super::listing::{Lister, Watch, is_rule_name};
@@ -19,6 +18,7 @@ use super::{LiveIndex, analysis, differences};
 use crate::Error;
 use crate::paths::{self, as_bytes, as_path};
 use crate::settings::{self, Settings};
+use crate::system::fs;
 
 /// What may have changed on disk.
 #[derive(Debug, Default)]
@@ -29,6 +29,9 @@ pub struct Suspects {
     pub written: HashSet<PathBuf>,
     /// Those of the paths at which a folder was made. What happened in it went unwatched.
     pub new_folders: HashSet<PathBuf>,
+    /// Absolute paths at or below which something happened, and whose last names may be spelled otherwise on
+    /// disk. What is there, and beside it, is compared by kinds and stamps.
+    pub hints: HashSet<PathBuf>,
     /// Any file, since one was written through a name that is gone. All are compared by stamps.
     pub any_file: bool,
     /// Any entry, since there are no events. All are compared by their kinds and stamps.
@@ -90,19 +93,22 @@ impl LiveIndex {
             self.state.lock().outer = outer;
             inputs.outer = Some(probes);
             stale.push(Vec::new());
-        } else if suspects.any_entry {
+        } else if suspects.any_entry || !suspects.hints.is_empty() {
             let tree = self.state.lock().tree.clone();
             let listed = || _ = self.progress.folders_listed.fetch_add(1, Relaxed);
-            stale = differences::below(&self.root, b"", &tree, &listed);
+            stale = match suspects.any_entry {
+                true => differences::everywhere(&self.root, &tree, &listed),
+                false => differences::around(&self.root, &tree, self.within(&suspects.hints)),
+            };
         }
         let probed = inputs.folders.iter().filter(|(_, probes)| probes.changed());
         stale.extend(probed.map(|(folder, _)| folder.clone()));
         stale.extend(self.readable_again(&inputs));
-        stale.extend(self.within(&suspects.paths).map(<[u8]>::to_vec));
+        stale.extend(self.within(&suspects.paths));
 
         let mut inodes = HashSet::default();
         for path in self.within(&suspects.written) {
-            inodes.extend(inputs.former_names.inodes(path).chain(links::inode_of_unnamed(path)));
+            inodes.extend(inputs.former_names.inodes(&path).chain(links::inode_of_unnamed(&path)));
         }
         let mut pass = Pass {
             watcher,
@@ -139,8 +145,8 @@ impl LiveIndex {
         }
     }
 
-    fn within<'a>(&'a self, paths: &'a HashSet<PathBuf>) -> impl Iterator<Item = &'a [u8]> {
-        paths.iter().filter_map(|path| paths::within(&self.root, path))
+    fn within<'a>(&'a self, paths: &'a HashSet<PathBuf>) -> impl Iterator<Item = Vec<u8>> {
+        paths.iter().filter_map(|path| Some(paths::within(&self.root, path)?.into_owned()))
     }
 
     /// The folders and files that failed last time and can be read now. A failure raises no event
@@ -150,7 +156,7 @@ impl LiveIndex {
             let state = self.state.lock();
             (state.settings.clone(), Vec::from_iter(state.unread.iter().cloned()))
         };
-        let can_list = |path: &&Vec<u8>| OpenFolder::list(&absolute(&self.root, path)).is_ok();
+        let can_list = |path: &&Vec<u8>| fs::list(&absolute(&self.root, path)).is_ok();
         let can_read =
             |path: &Arc<[u8]>| Reading::attempt(&absolute(&self.root, path), &settings).is_ok();
         let files = files.into_iter().filter(can_read).map(|path| path.to_vec());
@@ -165,8 +171,8 @@ impl LiveIndex {
         };
         let belonged = |path: &[u8]| tree.find(path).is_none_or(|entry| entry.folder().is_some());
         suspects.any_file
-            || self.within(&suspects.written).any(is_gone)
-            || self.within(&suspects.new_folders).any(belonged)
+            || self.within(&suspects.written).any(|path| is_gone(&path))
+            || self.within(&suspects.new_folders).any(|path| belonged(&path))
     }
 
     /// Lists each path again, once; or its whole folder, if it holds that folder's rules.

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::error::{AtPath, invalid};
 use crate::settings::Settings;
 use crate::store::Store;
-use crate::text::decode::open_regular;
+use crate::system::fs::{open_regular, space};
 
 pub(super) struct Room<'a> {
     settings: &'a Settings,
@@ -28,8 +28,7 @@ impl<'a> Room<'a> {
         folder: &Path,
         settings: &'a Settings,
     ) -> Result<Self> {
-        let disk = rustix::fs::statvfs(folder).at(folder)?;
-        let free = disk.f_bavail.saturating_mul(disk.f_frsize);
+        let free = space(folder).at(folder)?.free;
         let limit = settings.max_index_size.unwrap_or(free.saturating_add(with_predecessor) / 2);
         Ok(Self { settings, taken: store.bytes(), free, limit })
     }

@@ -8,17 +8,13 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
-use super::folder::is_absence;
 use crate::paths::{as_bytes, as_path};
 use crate::stamp::Stamp;
+use crate::system::fs::{is_absence, is_dead_end};
 use crate::text::decode::read_regular;
 
 /// The entries of a folder that bear on what is ignored in it.
 pub(crate) const RULE_NAMES: [&str; 5] = [".rgignore", ".ignore", ".gitignore", ".git", ".jj"];
-
-/// The errors that say there is nothing at a path for this user, and not that looking failed.
-const ABSENCES: [i32; 5] =
-    [libc::ENOENT, libc::ENOTDIR, libc::EACCES, libc::ELOOP, libc::ENAMETOOLONG];
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum Verdict {
@@ -88,7 +84,7 @@ impl Probes {
 
     /// Differs between two processes to which these files look different.
     pub fn digest(&self) -> u64 {
-        let stamps = self.stamps.iter().map(|(path, stamp)| (as_bytes(path), stamp));
+        let stamps = self.stamps.iter().map(|(path, stamp)| (as_bytes(path).into_owned(), stamp));
         xxhash_rust::xxh3::xxh3_64(&crate::codec::encode(&Vec::from_iter(stamps)))
     }
 
@@ -135,9 +131,7 @@ impl Level {
         let common = common_git_folder(folder, &git);
         let exclude = common.as_ref().unwrap_or(&git).join("info/exclude");
         let [has_git, has_jj] = [git, jj].map(|marker| match marker.metadata() {
-            Err(error) if error.raw_os_error().is_some_and(|code| ABSENCES.contains(&code)) => {
-                false
-            }
+            Err(error) if is_dead_end(&error) => false,
             Err(error) => {
                 problems.push(format!("{}: {error}", marker.display()));
                 probes.add_unread(marker);
@@ -217,7 +211,7 @@ impl Chain {
             let level = Level::load(parent, case_insensitive);
             probes.extend(&level.probes);
             if level.is_repository || level.files.iter().any(|rules| !rules.is_empty()) {
-                chain.push(as_bytes(parent), level);
+                chain.push(&as_bytes(parent), level);
             }
         }
         chain

@@ -1,6 +1,5 @@
 //! Tells builds of the daemon apart, so that an upgrade takes effect and two builds do not fight.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 /// One installed `strdbd`.
@@ -17,11 +16,11 @@ pub struct Build {
 impl Build {
     /// The program at `path`, which is taken to have been installed together with this one.
     pub fn at(path: &Path) -> Option<Self> {
-        let metadata = path.metadata().ok()?;
+        let facts = crate::system::fs::facts_at(path).ok()?;
         Some(Self {
             version: env!("CARGO_PKG_VERSION").into(),
-            file: (metadata.dev(), metadata.ino()),
-            modified: (metadata.mtime(), metadata.mtime_nsec()),
+            file: facts.identity,
+            modified: facts.modified.into(),
         })
     }
 

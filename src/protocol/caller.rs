@@ -1,12 +1,13 @@
 //! What a daemon must know of the process that asks, if its answer is to be that process's own.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use crate::advice::Audience;
+use crate::codec;
 use crate::index::global::GlobalSource;
 use crate::index::rules::{Chain, Level, Probes};
-use crate::{codec, system};
+use crate::system::fs::{identity, mounts_below};
+use crate::system::process;
 
 /// Sent with a request.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -41,17 +42,12 @@ pub struct Sight {
 impl Sight {
     /// That of this process.
     pub fn of(root: &Path) -> Self {
-        let mut groups = rustix::process::getgroups().unwrap_or_default();
-        groups.push(rustix::process::getegid());
-        let mut groups: Vec<_> = groups.iter().map(|group| group.as_raw()).collect();
-        groups.sort_unstable();
-        groups.dedup();
         Self {
             root: identity(root),
-            groups,
-            capabilities: system::reading_capabilities(),
-            mount_namespace: system::mount_namespace(),
-            limits: limits(),
+            groups: process::groups(),
+            capabilities: process::reading_capabilities(),
+            mount_namespace: process::mount_namespace(),
+            limits: process::limits(),
         }
     }
 
@@ -62,27 +58,11 @@ impl Sight {
     }
 }
 
-fn limits() -> Vec<u64> {
-    use rustix::process::{Resource, getrlimit};
-    /// A daemon raises its own limit on open files as far as it may, and needs no more than this.
-    const ENOUGH_FILES: u64 = 1024;
-    let soft = [Resource::Cpu, Resource::Fsize, Resource::As]
-        .map(|kind| getrlimit(kind).current.unwrap_or(u64::MAX));
-    let files =
-        getrlimit(Resource::Nofile).maximum.map_or(ENOUGH_FILES, |most| most.min(ENOUGH_FILES));
-    soft.into_iter().chain([files]).collect()
-}
-
-/// The device and inode of what `path` leads to; zeros if nothing.
-pub fn identity(path: &Path) -> (u64, u64) {
-    path.metadata().map_or((0, 0), |metadata| (metadata.dev(), metadata.ino()))
-}
-
 /// A digest of the rest that shapes a tree: what is mounted in it, and the ignore rules around it.
 /// Two containers that agree on the root and on this find the same files there.
 pub fn surroundings(root: &Path) -> u64 {
     let mut probes = Probes::default();
     Chain::above(root, false, &mut probes);
     probes.extend(&Level::load(root, false).probes);
-    xxhash_rust::xxh3::xxh3_64(&codec::encode(&(probes.digest(), system::mounts_below(root))))
+    xxhash_rust::xxh3::xxh3_64(&codec::encode(&(probes.digest(), mounts_below(root))))
 }

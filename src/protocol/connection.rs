@@ -1,25 +1,21 @@
 //! The client's end of one connection: a request, and its replies.
 
 use std::io::{self, BufReader, ErrorKind, Write};
-use std::os::unix::net::UnixStream;
-use std::path::Path;
 use std::time::{Duration, Instant};
-
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::net::{AddressFamily, SocketAddrUnix, SocketType};
 
 use super::caller::Caller;
 use super::frame::{self, MOST_REPLY_BYTES};
 use super::{Declined, Hello, Reply, Request, Version, Welcome, v1, v2};
 use crate::cancel::Cancel;
 use crate::error::invalid;
+use crate::system::ipc::{Stream, is_silence};
 use crate::{Error, Result};
 
 /// How long a daemon may be silent once results have begun, and nobody else can take over. One that
 /// is working says so four times a second.
 const PATIENCE_AFTER_RESULTS: Duration = Duration::from_secs(10);
 
-const CANCEL_TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
+const CANCEL_TICK: Duration = Duration::from_millis(20);
 
 /// Takes each reply but the last.
 pub type Receive<'a> = &'a mut dyn FnMut(Reply) -> Result<()>;
@@ -27,7 +23,7 @@ pub type Receive<'a> = &'a mut dyn FnMut(Reply) -> Result<()>;
 /// A request that has been sent.
 pub struct Connection {
     /// The replies.
-    pub stream: BufReader<UnixStream>,
+    pub stream: BufReader<Stream>,
     /// The daemon's process.
     pub pid: u32,
     /// `None` from a daemon that has only version 1, or was spoken to in it.
@@ -70,33 +66,9 @@ impl Encoded {
     }
 }
 
-/// Connects, unless nobody listens. From then on, no read or write waits longer than `patience`.
-pub(crate) fn connect(socket: &Path, patience: Duration) -> io::Result<Option<UnixStream>> {
-    let stream =
-        UnixStream::from(rustix::net::socket(AddressFamily::UNIX, SocketType::STREAM, None)?);
-    rustix::io::fcntl_setfd(&stream, rustix::io::FdFlags::CLOEXEC)?;
-    // Set first, since connecting waits too once enough clients have queued at a suspended daemon.
-    stream.set_write_timeout(Some(patience))?;
-    stream.set_read_timeout(Some(patience))?;
-    match rustix::net::connect(&stream, &SocketAddrUnix::new(socket)?) {
-        Ok(()) => Ok(Some(stream)),
-        Err(
-            rustix::io::Errno::NOENT | rustix::io::Errno::NOTDIR | rustix::io::Errno::CONNREFUSED,
-        ) => Ok(None),
-        Err(error) => Err(error.into()),
-    }
-}
-
-pub(crate) fn is_silence(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
-}
-
 impl Connection {
     /// Sends the request, and reads the daemon's greeting.
-    pub(crate) fn open(
-        stream: UnixStream,
-        Encoded(version, request): &Encoded,
-    ) -> io::Result<Self> {
+    pub(crate) fn open(stream: Stream, Encoded(version, request): &Encoded) -> io::Result<Self> {
         match (&stream).write_all(&[&Hello::encode(*version)[..], request].concat()) {
             Err(error) if is_silence(&error) => return Err(error),
             // A daemon that refuses may close first, and its reason is still there to read.
@@ -145,14 +117,9 @@ impl Connection {
         let (stream, started) = (self.stream.get_ref(), Instant::now());
         loop {
             cancel.check()?;
-            let is_ready =
-                || poll(&mut [PollFd::new(stream, PollFlags::IN)], Some(&CANCEL_TICK)) != Ok(0);
-            if !self.stream.buffer().is_empty() || is_ready() {
+            if !self.stream.buffer().is_empty() || stream.has_input_within(CANCEL_TICK) {
                 return Ok(Ok(()));
-            } else if stream
-                .read_timeout()
-                .is_ok_and(|patience| patience.is_some_and(|own| started.elapsed() > own))
-            {
+            } else if stream.patience().is_some_and(|own| started.elapsed() > own) {
                 return Ok(Err(ErrorKind::TimedOut.into()));
             }
         }
@@ -161,9 +128,8 @@ impl Connection {
     fn note_result(&mut self) {
         let stream = self.stream.get_ref();
         let is_first = !std::mem::replace(&mut self.has_result, true);
-        if is_first && stream.read_timeout().is_ok_and(|patience| patience.is_some()) {
-            // If this fails, the shorter patience stands.
-            let _ = stream.set_read_timeout(Some(PATIENCE_AFTER_RESULTS));
+        if is_first && stream.patience().is_some() {
+            stream.set_patience(Some(PATIENCE_AFTER_RESULTS));
         }
     }
 }

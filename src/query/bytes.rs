@@ -1,6 +1,6 @@
 //! Queries on the bytes of any file, in the index or not: repeats, and common extensions.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
@@ -10,8 +10,8 @@ use crate::cancel::Cancel;
 use crate::error::{AtPath, invalid};
 use crate::paths::{as_path, is_descriptor};
 use crate::strings::{KarpRabin, PrefixHashes, repeats};
+use crate::system::fs::{Facts, facts_of, open_regular};
 use crate::text::count_newlines;
-use crate::text::decode::open_regular;
 
 /// The most bytes that `repeats` takes in all. It needs about 15 times as much memory.
 const MOST_BYTES: u64 = 256 << 20;
@@ -62,7 +62,7 @@ pub(crate) fn repeats(
         }
         false => Ok(()),
     };
-    refuse_over_limit(files.iter().map(|(_, metadata)| metadata.len()).sum())?;
+    refuse_over_limit(files.iter().map(|(_, facts)| facts.size).sum())?;
     let (mut texts, mut size) = (Vec::new(), 0);
     for ((file, _), path) in files.into_iter().zip(&paths) {
         size += file.take(MOST_BYTES + 1).read_to_end(texts.push_mut(Vec::new())).at(path)? as u64;
@@ -103,21 +103,21 @@ pub(crate) fn repeats(
 }
 
 /// Opens a regular file, or whatever one of this process's descriptors leads to.
-fn open_named(path: &Path) -> io::Result<(File, Metadata)> {
+fn open_named(path: &Path) -> io::Result<(File, Facts)> {
     if !is_descriptor(path) {
         return open_regular(path);
     }
     let file = File::open(path)?;
-    file.metadata().map(|metadata| (file, metadata))
+    facts_of(&file).map(|facts| (file, facts))
 }
 
 /// How many bytes agree from these offsets of these files. Pieces of doubling size are compared by
 /// their prefix hashes, so the cost follows the answer and not the size of the files.
 pub fn lce(places: [(&Path, u64); 2], cancel: &Cancel) -> Result<u64> {
     let open = |(path, offset): (&Path, u64)| {
-        let (mut file, metadata) = open_regular(path).at(path)?;
-        if offset > metadata.len() {
-            let (path, size) = (path.display(), metadata.len());
+        let (mut file, facts) = open_regular(path).at(path)?;
+        if offset > facts.size {
+            let (path, size) = (path.display(), facts.size);
             return Err(invalid(format!(
                 "{path}: offset {offset} is past the end; it has {size} bytes"
             )));

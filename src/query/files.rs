@@ -44,7 +44,7 @@ impl FilesQuery {
     /// The rank that a file at `path` would have, whether or not there is one.
     #[doc(hidden)]
     pub fn rank_of(&self, path: &Path) -> Option<FileRank> {
-        Ranker::new(self).rank(paths::as_bytes(path), None)
+        Ranker::new(self).rank(&paths::as_bytes(path), None)
     }
 }
 

@@ -190,6 +190,7 @@ impl Query {
         search.files.working_directory = as_bytes(root).to_vec();
         search.files.globs = self.globs.clone();
         search.files.hidden = self.hidden;
+        search.files.keeps_slashes = true;
         let rules = &mut search.files.ignore;
         [
             rules.no_ignore_dot,

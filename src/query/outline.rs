@@ -31,7 +31,7 @@ pub(super) fn outline_in(
 
 /// The symbols of the file at `path`. It fails as [`text_of`] does.
 pub fn outline(path: &Path, settings: &Settings) -> Result<Vec<Symbol>> {
-    Ok(outline_of_text(crate::paths::as_bytes(path), &text_of(path, settings)?, settings))
+    Ok(outline_of_text(&crate::paths::as_bytes(path), &text_of(path, settings)?, settings))
 }
 
 /// The decoded text of the file at `path`. It fails with [`Invalid`](crate::Error::Invalid) if that is not text.

@@ -2,10 +2,9 @@
 //! each value starts with a checksum that covers its table and key, a missing value is damage, and
 //! a panic becomes an error.
 
-use std::fs::{File, Permissions};
+use std::fs::File;
 use std::io::ErrorKind;
 use std::ops::{Deref, Range};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -14,9 +13,9 @@ use redb::{Durability, ReadableDatabase, ReadableTable, TableDefinition};
 use twox_hash::XxHash3_64;
 
 use super::location::{Location, unavailable};
-use super::usage::IndexFile;
 use crate::error::catch_panic;
-use crate::{Error, Result, codec, system};
+use crate::system::fs;
+use crate::{Error, Result, codec};
 
 /// redb's cache is to hold the inner pages of a file's trees, which take about this fraction of it.
 /// The values are in the kernel's cache, which unlike this one is given up when memory is short.
@@ -28,10 +27,6 @@ const UNFLUSHED_BYTES: u64 = 8 << 20;
 /// Tests have small pieces, so that their small files have several.
 const PIECE_BYTES: usize = if cfg!(test) { 32 << 10 } else { 1 << 20 };
 const CHECKSUM: usize = 8;
-
-/// The mode of a segment in which some root has found damage. It is in the inode, so every root that
-/// shares the file learns of it, and none takes it up again.
-const CONDEMNED: u32 = 0o400;
 
 /// The largest value that fits in `bytes` of redb pages. redb gives a value a power-of-two run of
 /// pages, its key and header included.
@@ -113,10 +108,10 @@ impl Database {
     }
 
     fn open(path: &Path, location: &Location, builder: &redb::Builder) -> Result<Self> {
-        let mut options = File::options();
-        options.read(true).write(true).create(true).mode(0o600);
+        let mut options = fs::private_file();
+        options.read(true).write(true).create(true);
         let file = options.open(path).map_err(|source| Error::Io { path: path.into(), source })?;
-        let inode = file.metadata().map_err(unavailable)?.ino();
+        let inode = fs::facts_of(&file).map_err(unavailable)?.identity.1;
         let own = file.try_clone().map_err(unavailable)?;
         let inner = guarded(|| builder.create_with_backend(backend(own, location)))?;
         Ok(Self { inner: Some(inner), file, inode })
@@ -221,7 +216,7 @@ impl<'t> Transaction<'t> {
     pub fn put(&self, table: Table, key: u64, value: &[u8]) -> Result<()> {
         let (sum, length) = (checksum(table, key, value), value.len() as u64);
         if self.written.fetch_add(length, Relaxed) % UNFLUSHED_BYTES + length >= UNFLUSHED_BYTES {
-            system::begin_writing_back(&self.database.file);
+            fs::begin_writing_back(&self.database.file);
         }
         let append = |bytes: &mut Vec<u8>| {
             let start = bytes.len();
@@ -291,10 +286,10 @@ impl Reader {
             _ => unavailable(error),
         })?;
         let metadata = file.metadata().map_err(unavailable)?;
-        if metadata.mode() & 0o777 == CONDEMNED {
+        if fs::is_marked_damaged(&metadata) {
             return Err(Error::Damaged(format!("{} was found to be damaged", path.display())));
         }
-        let builder = builder(IndexFile::from(metadata).bytes);
+        let builder = builder(fs::disk_bytes(&metadata));
         let open = || {
             let database =
                 guarded(|| builder.open_read_only_with_backend(backend(file, location)))?;
@@ -359,10 +354,11 @@ impl Reader {
     }
 }
 
+/// Lets every root that shares the segment learn of its damage, so that none takes it up again.
 fn condemn(path: &Path, error: &Error) {
     if matches!(error, Error::Damaged(_)) {
         // If this fails, the others find the damage for themselves.
-        let _ = std::fs::set_permissions(path, Permissions::from_mode(CONDEMNED));
+        let _ = fs::mark_damaged(path);
     }
 }
 

@@ -50,7 +50,7 @@ impl StorageBackend for Faulty {
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
         if self.1.0.lock().reads_fail {
-            return Err(Error::from_raw_os_error(libc::EIO).into());
+            return Err(crate::system::faults::disk_error().into());
         }
         self.0.read(offset, out)
     }

@@ -1,13 +1,13 @@
 //! Where one root's index is kept: its own small file, and beside that a folder of segments.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use super::usage::{DiskUsage, IndexFile};
+use super::usage::DiskUsage;
 use crate::error::AtPath;
 use crate::stamp::Stamp;
+use crate::system::fs::{create_private_folder, disk_bytes, facts_at, remove_file, sync_folder_of};
 use crate::{Error, Result, codec};
 
 pub(super) const SEGMENTS: &str = "segments";
@@ -54,12 +54,12 @@ impl Location {
     pub fn usage(&self) -> DiskUsage {
         let segments = segments_in(&self.segments()).into_iter().map(|(_, path)| path);
         let paths = segments.chain([self.path.clone(), self.first_format()]);
-        DiskUsage::of(paths.filter_map(|path| path.metadata().ok()))
+        DiskUsage::of(paths)
     }
 
     /// Whether the path still leads to the file that was opened there.
     pub fn is_file(&self, inode: u64) -> bool {
-        self.path.metadata().is_ok_and(|metadata| metadata.ino() == inode)
+        facts_at(&self.path).is_ok_and(|facts| facts.identity.1 == inode)
     }
 
     /// Deletes what says which file has which text. The next update takes up the sound segments again.
@@ -96,7 +96,7 @@ impl Location {
     }
 
     pub(super) fn create_segments_folder(&self) -> Result<()> {
-        match DirBuilder::new().mode(0o700).create(self.segments()) {
+        match create_private_folder(&self.segments()) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
             made => made.and_then(|()| sync_folder_of(&self.segments())).map_err(unavailable),
         }
@@ -104,7 +104,7 @@ impl Location {
 
     /// Whether the root's file is there, and opening it is no reason to keep a query waiting.
     pub fn opens_quickly(&self) -> bool {
-        let is_small = |file| IndexFile::from(file).bytes < QUICKLY_VERIFIED;
+        let is_small = |file| disk_bytes(&file) < QUICKLY_VERIFIED;
         self.is_sealed() || self.path.metadata().is_ok_and(is_small)
     }
 
@@ -124,7 +124,7 @@ impl Location {
     }
 
     fn stamp(&self) -> Option<Vec<u8>> {
-        Some(codec::encode(&Stamp::exact(&self.path.metadata().ok()?)))
+        Some(codec::encode(&Stamp::exact(facts_at(&self.path).ok()?)))
     }
 
     fn seal_path(&self) -> PathBuf {
@@ -149,15 +149,10 @@ pub(super) fn segments_in(folder: &Path) -> Vec<(u128, PathBuf)> {
 }
 
 pub(super) fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
+    match remove_file(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         other => other.at(path),
     }
-}
-
-/// Makes the name of `path` durable.
-pub(super) fn sync_folder_of(path: &Path) -> io::Result<()> {
-    File::open(path.parent().unwrap_or(path))?.sync_all()
 }
 
 pub(super) fn unavailable(error: io::Error) -> Error {

@@ -49,11 +49,11 @@ pub(crate) use snapshot::{Snapshot, StoredText};
 pub use usage::DiskUsage;
 
 use crate::cancel::Cancel;
+use crate::system::fs::{disk_bytes, facts_at, rename};
 use crate::{Error, Result};
 use database::{Database, Table};
 use holding::Role;
 use ledger::Ledger;
-use usage::IndexFile;
 
 /// The layout of the stored values. Every released version must keep opening.
 const FORMAT_VERSION: u32 = 3;
@@ -102,8 +102,7 @@ impl Store {
         if version == 1 {
             tracing::info!("migrating the index from format 1");
             database.close()?;
-            std::fs::rename(&location.path, location.first_format())
-                .map_err(location::unavailable)?;
+            rename(&location.path, &location.first_format()).map_err(location::unavailable)?;
             return Self::open(location, analysis);
         } else if ![SECOND_FORMAT, FORMAT_VERSION].contains(&version) {
             location.delete_segments(|_| true)?;
@@ -241,13 +240,13 @@ impl Store {
     /// Does the merge that the policy asks for, if any; returns whether there was one.
     pub fn merge(&mut self, cancel: &Cancel) -> Result<bool> {
         let shape = |holding: &Holding| {
-            let file = self.location.segment(holding.name()).metadata();
+            let file = facts_at(&self.location.segment(holding.name()));
             let file =
                 file.map_err(|error| Error::Damaged(format!("a segment is gone: {error}")))?;
             Ok(policy::Shape {
                 bytes: holding.segment.label.bytes,
                 unused_share: holding.unused as f64 / holding.segment.total_weight() as f64,
-                is_shared: IndexFile::from(file).is_shared,
+                is_shared: file.names > 1,
                 is_provisional: holding.segment.label.is_provisional,
             })
         };
@@ -274,8 +273,7 @@ impl Store {
 
     /// The space that the index takes, less its predecessor's.
     pub fn bytes(&self) -> u64 {
-        let old =
-            self.location.first_format().metadata().map_or(0, |old| IndexFile::from(old).bytes);
+        let old = self.location.first_format().metadata().map_or(0, |old| disk_bytes(&old));
         self.location.usage().bytes().saturating_sub(old)
     }
 

@@ -87,9 +87,9 @@ impl Record {
 
 impl Content {
     pub fn unreadable(error: &std::io::Error) -> Self {
-        match error.raw_os_error() {
-            Some(libc::EACCES) => Self::Denied(error.to_string().into()),
-            _ => Self::Unreadable(error.to_string().into()),
+        match crate::system::fs::is_denial(error) {
+            true => Self::Denied(error.to_string().into()),
+            false => Self::Unreadable(error.to_string().into()),
         }
     }
 

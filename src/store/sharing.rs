@@ -4,9 +4,8 @@
 //! changes after, so a hard link to it is as good as a copy, and the file system counts its users.
 
 use std::cmp::Reverse;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -17,6 +16,7 @@ use super::location::{self, FINISHED, Location, SEGMENTS};
 use super::segment::{Label, Segment};
 use crate::cancel::Cancel;
 use crate::stamp::Stamp;
+use crate::system::fs::{self as system, disk_bytes, is_locked, sync_folder_of, try_lock};
 use crate::{Result, codec};
 
 /// A merge takes about an eighth of the time of an analysis, so with less of a segment wanted, it is
@@ -26,6 +26,7 @@ const LEAST_SHARE: u64 = 8;
 const BUILDING: &str = "building";
 /// A build that has written nothing for this long is not waited for.
 const PATIENCE: Duration = Duration::from_secs(60);
+const MOMENT: Duration = Duration::from_millis(1);
 
 /// A segment that this root does not hold, and could.
 pub(crate) struct Offer {
@@ -34,7 +35,7 @@ pub(crate) struct Offer {
 }
 
 fn is_own(path: &Path) -> bool {
-    path.symlink_metadata().is_ok_and(|file| file.uid() == rustix::process::geteuid().as_raw())
+    system::is_own(path) == Some(true)
 }
 
 /// The folders of this user's other roots.
@@ -122,7 +123,7 @@ fn link_if_worth_it(
     if weight * LEAST_SHARE < holding.unused {
         return None;
     }
-    location::sync_folder_of(&own).ok()?;
+    sync_folder_of(&own).ok()?;
     *wanted = left;
     Some(holding)
 }
@@ -136,18 +137,21 @@ pub(super) fn take_turn(
 ) -> Result<Option<File>> {
     // The note is locked before the time is taken, so one that is still empty may yet say an earlier time.
     let begin = || {
-        File::create(location.path.with_file_name(BUILDING)).ok().filter(|note| note.lock().is_ok())
+        // A neighbour that looks at the note holds it for a moment.
+        let lock = |note: &File| {
+            (0..200).any(|_| try_lock(note).inspect_err(|_| std::thread::sleep(MOMENT)).is_ok())
+        };
+        File::create(location.path.with_file_name(BUILDING)).ok().filter(lock)
     };
     let turn = location.has_neighbours.then(begin).flatten();
     let own = (likeness, SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos());
     let turn = turn.filter(|mut note| note.write_all(&codec::encode(&own)).is_ok());
     for folder in neighbours(location) {
         let is_ahead = || {
-            let note = File::open(folder.join(BUILDING)).ok()?;
             let other = codec::decode::<(u64, u128)>(&fs::read(folder.join(BUILDING)).ok()?).ok();
             Some(
                 other.is_none_or(|other| other.0 == likeness && other < own)
-                    && matches!(note.try_lock_shared(), Err(TryLockError::WouldBlock)),
+                    && is_locked(&folder.join(BUILDING)).ok()?,
             )
         };
         let (mut bytes, mut changed) = (0, Instant::now());
@@ -155,8 +159,11 @@ pub(super) fn take_turn(
             cancel.check()?;
             std::thread::sleep(Duration::from_millis(20));
             let files = location::segments_in(&folder.join(SEGMENTS));
-            let now =
-                files.iter().flat_map(|(_, path)| path.metadata()).map(|file| file.blocks()).sum();
+            let now = files
+                .iter()
+                .flat_map(|(_, path)| path.metadata())
+                .map(|file| disk_bytes(&file))
+                .sum();
             changed =
                 if std::mem::replace(&mut bytes, now) == now { changed } else { Instant::now() };
         }

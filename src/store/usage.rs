@@ -1,28 +1,26 @@
 //! The space that indexes take, where a file that several share counts once.
 
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
+use crate::system::fs::{disk_bytes, facts_at};
+
 /// One file of an index, as the disk counts it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct IndexFile {
+struct IndexFile {
     /// Its device and inode, which are the same in every root that shares it.
     identity: (u64, u64),
     /// It may have holes, so its length says little.
-    pub bytes: u64,
+    bytes: u64,
     /// Whether another root has it too.
-    pub is_shared: bool,
+    is_shared: bool,
 }
 
-impl From<Metadata> for IndexFile {
-    fn from(file: Metadata) -> Self {
-        Self {
-            identity: (file.dev(), file.ino()),
-            bytes: file.blocks() * 512,
-            is_shared: file.nlink() > 1,
-        }
+impl IndexFile {
+    fn at(path: &Path) -> Option<Self> {
+        let (facts, bytes) = (facts_at(path).ok()?, disk_bytes(&path.metadata().ok()?));
+        Some(Self { identity: facts.identity, bytes, is_shared: facts.names > 1 })
     }
 }
 
@@ -31,8 +29,13 @@ impl From<Metadata> for IndexFile {
 pub struct DiskUsage(HashMap<(u64, u64), IndexFile>);
 
 impl DiskUsage {
-    pub(super) fn of(files: impl Iterator<Item = Metadata>) -> Self {
-        Self(files.map(IndexFile::from).map(|file| (file.identity, file)).collect())
+    pub(super) fn of(files: impl Iterator<Item = PathBuf>) -> Self {
+        Self(
+            files
+                .filter_map(|path| IndexFile::at(&path))
+                .map(|file| (file.identity, file))
+                .collect(),
+        )
     }
 
     /// What several indexes take together.

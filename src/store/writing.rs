@@ -10,6 +10,7 @@ use super::location::{self, Location, UNFINISHED, unavailable};
 use super::segment::{Head, LABEL_KEY, Label, Segment, Text};
 use super::stream::{Stream, StreamWriter};
 use super::{FORMAT_VERSION, VERSION_KEY};
+use crate::system::fs;
 use crate::{Result, codec};
 
 const SAMPLE: usize = 64;
@@ -50,8 +51,8 @@ impl Plan<'_> {
             Ok((self.describe(name, &head, transaction)?, head))
         })?;
         database.close()?;
-        std::fs::rename(&unfinished.0, &path)
-            .and_then(|()| location::sync_folder_of(&path))
+        fs::rename(&unfinished.0, &path)
+            .and_then(|()| fs::sync_folder_of(&path))
             .map_err(unavailable)?;
         let (_, reader) = Label::read(&path, self.location)?;
         Ok(Holding::new(Segment { label, head, reader }, self.slots))

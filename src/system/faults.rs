@@ -19,9 +19,13 @@ pub(crate) fn fail_after(path: PathBuf, successes: usize) -> Fault {
 
 pub(crate) fn check(path: &Path) -> io::Result<()> {
     if let Some(left) = FAULTS.lock().get_mut(path) {
-        *left = left.checked_sub(1).ok_or(io::Error::from_raw_os_error(libc::EIO))?;
+        *left = left.checked_sub(1).ok_or(disk_error())?;
     }
     Ok(())
+}
+
+pub(crate) fn disk_error() -> io::Error {
+    io::Error::other("Input/output error")
 }
 
 impl Drop for Fault {

@@ -1,15 +1,13 @@
 //! The one place where a file's bytes become text, so that every query reads a file the same way,
 //! and the way ripgrep does.
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use rustix::fs::OFlags;
 use serde::{Deserialize, Serialize};
 
-use crate::system;
+use crate::system::fs::open_regular;
 
 /// ripgrep reads this much at a time, and drops the piece in which it meets a NUL.
 pub(crate) const FIRST_READ: usize = 64 * 1024;
@@ -92,17 +90,6 @@ pub(crate) fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     };
     let little = looks_like(u16::from_le_bytes).then_some(UTF_16LE);
     little.or_else(|| looks_like(u16::from_be_bytes).then_some(UTF_16BE))
-}
-
-/// Opens a regular file. Whatever else has taken its name, such as a FIFO, fails and does not block.
-/// Its access time stays as it is, where the system allows.
-pub(crate) fn open_regular(path: &Path) -> io::Result<(File, std::fs::Metadata)> {
-    let file = File::from(system::open_unnoticed(path, OFlags::NONBLOCK)?);
-    let metadata = file.metadata()?;
-    if !metadata.is_file() {
-        return Err(io::Error::new(io::ErrorKind::InvalidInput, "not a regular file"));
-    }
-    Ok((file, metadata))
 }
 
 /// The text of a file, without its byte-order mark; `None` if it is unreadable or binary.

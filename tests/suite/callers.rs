@@ -1,7 +1,5 @@
 //! The answer is the caller's own, whoever started the daemon.
 
-use std::os::unix::fs::PermissionsExt;
-
 use crate::support::*;
 
 fn copies() -> Project {
@@ -57,6 +55,7 @@ fn a_relative_excludes_file_applies() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for /dev/stdin")]
 fn descriptors_are_the_callers() {
     let project = copies().indexed();
     for (script, out) in [
@@ -69,32 +68,35 @@ fn descriptors_are_the_callers() {
         ("strdb lce /dev/stdin:4 b.c:0 < a.c", "0\n"),
         ("strdb repeats <(printf banana) | head -1", "3 bytes, 2 times: ana\n"),
     ] {
-        assert_eq!(project.script(script).out, out, "{script}");
+        assert_eq!(project.bash_script(script).out, out, "{script}");
     }
     project.ok("dupes --baseline ../known.json --update-baseline");
-    project.shell("strdb dupes --baseline <(cat ../known.json); strdb dupes --baseline /dev/stdin < ../known.json");
+    project.bash("strdb dupes --baseline <(cat ../known.json); strdb dupes --baseline /dev/stdin < ../known.json");
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for umask")]
 fn a_baseline_has_the_callers_umask() {
     let project = copies();
-    project.shell(
+    project.bash(
         "umask 077; strdb index; umask 022; strdb dupes --baseline known.json --update-baseline",
     );
-    assert_eq!(project.path("known.json").metadata().unwrap().permissions().mode() & 0o777, 0o644);
+    assert_eq!(mode(&project.path("known.json")), Some(0o644));
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for setpriv")]
 fn groups_are_the_callers() {
     if !is_superuser() {
         return;
     }
     let project = Project::with(&[("a", "needle\n")]);
     project.install("bin");
-    project.shell("touch strdb.toml; chown 0:4242 a; chmod 640 a; install -d -o 65534 ../state");
+    project.bash("touch strdb.toml; chown 0:4242 a; chmod 640 a; install -d -o 65534 ../state");
     let as_user = |groups: &str, command: &str| {
-        project
-            .script(&format!("setpriv --reuid 65534 --regid 65534 {groups} ../bin/strdb {command}"))
+        project.bash_script(&format!(
+            "setpriv --reuid 65534 --regid 65534 {groups} ../bin/strdb {command}"
+        ))
     };
     as_user("--clear-groups", "index");
     let member = [as_user("--groups 4242", "query needle"), as_user("--groups 4242", "prefix nee")];
@@ -109,14 +111,15 @@ fn groups_are_the_callers() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for mount namespaces")]
 fn another_container_gets_its_own_answers() {
     let project = Project::with(&[("strdb.toml", ""), ("d/a", "needle outside\n")]).indexed();
     if !project.can_mount() {
         return;
     }
-    project.shell("mkdir ../other; touch ../other/strdb.toml; echo needle inside > ../other/b");
+    project.bash("mkdir ../other; touch ../other/strdb.toml; echo needle inside > ../other/b");
     let inside = |mount: &str| {
-        project.script(&format!("unshare -m bash -ec '{mount}; cd $PWD; strdb query needle'"))
+        project.bash_script(&format!("unshare -m bash -ec '{mount}; cd $PWD; strdb query needle'"))
     };
     inside("mount --bind ../other .").scanned("b:needle inside\n", "another folder");
     inside("mount --bind ../other d").scanned("d/b:needle inside\n", "other mounts");
@@ -126,6 +129,7 @@ fn another_container_gets_its_own_answers() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for mount namespaces")]
 fn what_is_mounted_on_or_in_the_tree_is_read_afresh() {
     let project = Project::empty();
     if !project.can_mount() {
@@ -134,18 +138,22 @@ fn what_is_mounted_on_or_in_the_tree_is_read_afresh() {
     let script = "mount -t tmpfs none .; cd $PWD; echo needle > old; strdb index > /dev/null
         mount -t tmpfs none .; cd $PWD; mkdir d; touch strdb.toml; echo needle > d/new; strdb query -l needle
         mount -t tmpfs none d; echo needle > d/newer; strdb query -l needle; strdb stop";
-    assert_eq!(project.script(&format!("unshare -m bash -c '{script}'")).out, "d/new\nd/newer\n");
+    assert_eq!(
+        project.bash_script(&format!("unshare -m bash -c '{script}'")).out,
+        "d/new\nd/newer\n"
+    );
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for ulimit")]
 fn the_starters_limits_do_not_linger() {
     for limit in ["-t 100", "-f 8"] {
         let project = copies();
-        project.shell(&format!("ulimit {limit}; strdb query report"));
+        project.bash(&format!("ulimit {limit}; strdb query report"));
         let limited = project.pid();
         project.ok("index");
         let free = project.pid();
-        project.shell(&format!("ulimit {limit}; strdb query report"));
+        project.bash(&format!("ulimit {limit}; strdb query report"));
         assert!(limited != free && project.pid() == free, "{limit}");
     }
 }

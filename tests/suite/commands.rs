@@ -1,7 +1,5 @@
 //! Each command's ordinary use, and its errors.
 
-use std::os::unix::fs::PermissionsExt;
-
 use serde_json::{Value, json};
 use strdb::{Client, DuplicatesQuery, PrefixQuery, Query};
 
@@ -30,7 +28,7 @@ fn the_first_query_starts_a_daemon_and_the_index_takes_over() {
         [&json!("ready"), &json!("events"), &json!(6)]
     );
     for path in [project.status_path("socket"), project.status_path("index_path")] {
-        assert_eq!(path.parent().unwrap().metadata().unwrap().permissions().mode() & 0o777, 0o700);
+        assert_eq!(mode(path.parent().unwrap()), cfg!(unix).then_some(0o700));
     }
 }
 

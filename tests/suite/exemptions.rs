@@ -49,7 +49,8 @@ fn a_comment_accepts_one_copy_under_every_gate() {
         ("(accept; cat ../x a.c) | tee d.c > e.c", ""),
     ] {
         project.shell(&format!(
-            "git reset -q --hard; git clean -qf; accept() {{ {ACCEPT}; }}; {script}; git add -A"
+            "git reset -q --hard; git clean -qf; {}; git add -A",
+            script.replace("accept;", &format!("{ACCEPT};"))
         ));
         for flags in ["--since HEAD", "--staged", "--baseline ../known.json"] {
             assert_eq!(gate(&project, flags), fails_at(new), "{script}: {flags}");

@@ -51,8 +51,10 @@ fn a_failure_leaves_the_earlier_file_and_no_other() {
     project.run("export --output typo/all.parquet").fails_naming("typo/all.parquet");
     project.run("export --output a.c/all.parquet").fails_naming("a.c/all.parquet");
     project.run("export --output ../out/all.parquet --root gone").fails_naming("gone");
-    let full = format!("trap '' XFSZ; ulimit -f 0; {STRDB} export --output ../out/all.parquet");
-    project.script(&full).fails_naming("all.parquet: File too large");
+    if cfg!(target_os = "linux") {
+        let full = "trap '' XFSZ; ulimit -f 0; strdb export --output ../out/all.parquet";
+        project.bash_script(full).fails_naming("all.parquet: File too large");
+    }
     assert_eq!(fs::read_dir(project.base.join("out")).unwrap().count(), 1);
     assert_eq!(fs::read(project.base.join("out/all.parquet")).unwrap(), b"earlier");
 }

@@ -4,8 +4,6 @@ use std::fs;
 use std::io::Read;
 use std::process::Stdio;
 
-use rustix::process::Signal;
-
 use crate::support::*;
 
 fn fill(project: &Project, version: usize) {
@@ -26,7 +24,7 @@ fn a_kill_at_any_moment() {
         let mut indexing = project.command("index").stdout(Stdio::null()).spawn().unwrap();
         // Not for freshness: this chooses the moment.
         std::thread::sleep(std::time::Duration::from_millis(rng.u64(..150)));
-        signal(pid, Signal::KILL);
+        kill(pid);
         assert_eq!(project.ok(&format!("query -lx version{version}")).lines().count(), 60);
         assert_eq!(project.ok("prefix version"), format!("version{version}\t60\n"));
         assert!(indexing.wait().unwrap().success());
@@ -119,7 +117,7 @@ fn readers_that_stall_or_leave_hold_nobody_up() {
 #[test]
 fn the_daemon_exits_when_it_should() {
     let endings: [fn(&Project, i32); 5] = [
-        |_, pid| signal(pid, Signal::TERM),
+        |_, pid| terminate(pid),
         |project, _| fs::remove_dir_all(&project.root).unwrap(),
         |project, _| fs::rename(&project.root, project.base.join("moved")).unwrap(),
         |project, _| fs::remove_file(project.status_path("socket")).unwrap(),

@@ -1,6 +1,5 @@
 //! What a plug-in needs for find and replace in a project.
 
-use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use crate::editor::{Editor, at, each, range, uri};
@@ -159,10 +158,10 @@ fn a_suspended_daemon_holds_up_no_search_of_several_folders() {
     let mut editor = with_second_folder(&project);
     assert_eq!(editor.search("word").len(), 2);
     let pid = project.pid();
-    signal(pid, Signal::STOP);
-    eventually(|| strdb::internal::system::is_suspended(pid as u32));
+    set_suspended(pid, true);
+    eventually(|| strdb::internal::system::process::is_suspended(pid as u32));
     let found = editor.ask("strdb/search", json!({"pattern": "word"}));
-    signal(pid, Signal::CONT);
+    set_suspended(pid, false);
     assert_eq!(each(&found["matches"], "uri"), [uri(project.base.join("second/b.c"))]);
     assert!(found["errors"][0].as_str().unwrap().contains("suspended"), "{found}");
     assert_eq!(editor.search("word").len(), 2);

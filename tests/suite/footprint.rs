@@ -123,9 +123,11 @@ fn indexes_go_when_their_root_has_or_they_are_not_used() {
     let project = projects("keep_days = 10");
     project.shell(
         "mkdir -p disk/away; for name in a b c disk/away; do strdb index --root $name; done; strdb stop --all
-        rm -r a disk; touch -d '11 days ago' ../state/b_*/*; touch -d '9 days ago' ../state/c_*/*
-        mkdir ../state/mine; cd e; strdb query needle",
+        rm -r a disk; mkdir ../state/mine",
     );
+    leave_unused(&project, "b", 11);
+    leave_unused(&project, "c", 9);
+    project.shell("cd e; strdb query needle");
     eventually(|| roots(&project) == "c away e*");
     assert!(project.home.join("mine").exists());
 }
@@ -144,7 +146,8 @@ fn the_oldest_indexes_go_past_the_cache_size() {
 #[test]
 fn limits_with_a_mistake_are_named_and_delete_nothing() {
     let project = projects("keep_days = 1000\nmax_deamons = 3");
-    project.shell("strdb index --root a; strdb stop --all; touch -d '99 days ago' ../state/*/*");
+    project.shell("strdb index --root a; strdb stop --all");
+    leave_unused(&project, "a", 99);
     let ran = project.run("index --root b");
     assert!(
         ran.code == 0 && ran.err.contains("max_deamons") && ran.err.contains("config.toml"),
@@ -154,11 +157,19 @@ fn limits_with_a_mistake_are_named_and_delete_nothing() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for /proc")]
 fn a_polling_daemon_gives_its_watches_back() {
     let project = Project::with(&[("strdb.toml", "max_watches = 20")]);
-    project.shell("mkdir -p {a..j}/{1..3}");
+    project.bash("mkdir -p {a..j}/{1..3}");
     for command in ["index", "index --rescan"] {
         project.ok(command);
         assert!(project.status()["watcher"] == "polling" && watches(project.pid()) == 1);
     }
+}
+
+fn leave_unused(project: &Project, root: &str, days: u64) {
+    let status = project.run(&format!("status --json --root {root}")).json();
+    let state = std::path::Path::new(status["index_path"].as_str().unwrap()).parent().unwrap();
+    let files = state.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    files.filter(|path| path.is_file()).for_each(|path| make_older(&path, days));
 }

@@ -4,8 +4,6 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-use rustix::process::Signal;
-
 use crate::support::*;
 
 /// Runs each script, and then at once expects the function in just these files, by all three queries.
@@ -49,7 +47,10 @@ fn check(project: &Project, steps: &[(&str, &str)]) {
 const EDITS: &[(&str, &str)] = &[
     ("echo 'int x;' > b.c", ""),
     ("cat ../f >> b.c", "b.c"),
-    ("cp -p b.c ../old && tr a-y b-z < ../old > b.c && touch -r ../old b.c", ""),
+    (
+        "touch -r b.c ../old && tr r s < b.c > ../new && tr t u < ../new > b.c && touch -r ../old b.c",
+        "",
+    ),
     ("cp ../f .b.c.swp && mv .b.c.swp b.c", "b.c"),
     (": > b.c", ""),
     ("ln b.c c.c && cat ../f > c.c", "b.c c.c"),
@@ -84,7 +85,7 @@ fn edits_past_the_watch_limit() {
 #[test]
 fn edits_while_the_daemon_is_stopped() {
     let scripts: Vec<_> =
-        EDITS.iter().map(|(script, _)| format!("{STRDB} stop && {script}")).collect();
+        EDITS.iter().map(|(script, _)| format!("strdb stop && {script}")).collect();
     check(
         &Project::empty(),
         &scripts.iter().zip(EDITS).map(|(script, step)| (&script[..], step.1)).collect::<Vec<_>>(),
@@ -151,10 +152,10 @@ fn an_overflowing_event_queue() {
         .unwrap();
     let (pid, log) = (project.pid(), project.status_path("log"));
     let files = ["a", "b"].map(|name| fs::File::create(project.path(name)).unwrap());
-    signal(pid, Signal::STOP);
+    set_suspended(pid, true);
     (0..queue + 5000).for_each(|at| files[at % 2].set_len(0).unwrap());
     project.write("new/folder/file", "lost event\n");
-    signal(pid, Signal::CONT);
+    set_suspended(pid, false);
     assert_eq!(project.ok("query -l lost"), "new/folder/file\n");
     assert!(fs::read_to_string(log).unwrap().contains("events were lost"));
     project.write("new/folder/other", "lost\n");
@@ -219,7 +220,7 @@ fn random_operations_agree_with_a_plain_scan() {
         }
         match rng.usize(..30) {
             0 => drop(project.ok("stop")),
-            1 if step > 0 => signal(project.pid(), Signal::KILL),
+            1 if step > 0 => kill(project.pid()),
             2..8 => drop(project.ok("index")),
             _ => {}
         }

@@ -2,10 +2,8 @@
 
 #![expect(deprecated, reason = "the protocol means to drop roots, and hosts still offer them")]
 
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::sync::Mutex;
 
 use rmcp::model::{
@@ -16,6 +14,8 @@ use rmcp::{ClientHandler, ErrorData, RoleClient};
 use serde_json::{Value, json};
 
 use crate::support::*;
+use strdb::internal::system::path::Canonical;
+use tokio::process::{ChildStdin, ChildStdout};
 
 struct Host(Mutex<Vec<PathBuf>>);
 
@@ -47,13 +47,13 @@ fn in_each_lifecycle(
     let newest =
         ClientLifecycleMode::Discover { preferred_versions: vec![ProtocolVersion::LATEST] };
     for lifecycle in [ClientLifecycleMode::Initialize, newest] {
-        let (ours, theirs) = UnixStream::pair().unwrap();
-        let [input, output] = [theirs.try_clone().unwrap(), theirs].map(OwnedFd::from);
-        let mut server = command().stdin(input).stdout(output).spawn().unwrap();
-        ours.set_nonblocking(true).unwrap();
+        let mut server = command().stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(
             async {
-                let stream = tokio::net::UnixStream::from_std(ours).unwrap();
+                let stream = (
+                    ChildStdout::from_std(server.stdout.take().unwrap()).unwrap(),
+                    ChildStdin::from_std(server.stdin.take().unwrap()).unwrap(),
+                );
                 let session = Host(roots.to_vec().into())
                     .serve_with_lifecycle(stream, lifecycle)
                     .await
@@ -142,7 +142,7 @@ fn started_at_home_it_serves_the_roots_that_the_host_offers() {
     let files = [("a.c", "word\n"), ("../other one/b.c", "word\n"), ("../dwelling/c.c", "word\n")];
     let project = Project::with(&files);
     let [first, second, home] =
-        ["", "../other one", "../dwelling"].map(|own| project.path(own).canonicalize().unwrap());
+        ["", "../other one", "../dwelling"].map(|own| project.path(own).canonical().unwrap());
     let at_home = |arguments: &str| {
         let mut command = project.command(arguments);
         command.current_dir(&home).env("HOME", &home);

@@ -2,10 +2,6 @@
 
 use std::fs::File;
 use std::io::Write;
-use std::os::fd::AsRawFd;
-
-use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-use rustix::process::Signal;
 
 use crate::support::*;
 
@@ -24,9 +20,9 @@ fn a_write_through_a_name_that_is_gone() {
         let project = Project::with(&[("a", "old\n"), ("d/other", "")]).settled();
         let pid = project.pid();
         // So that the name has gone before the daemon looks.
-        signal(pid, Signal::STOP);
+        set_suspended(pid, true);
         project.shell(script);
-        signal(pid, Signal::CONT);
+        set_suspended(pid, false);
         assert_eq!(project.ok("query -l needle"), "a\n", "{script}");
     }
 }
@@ -46,7 +42,11 @@ fn a_write_to_an_open_file_whose_name_was_taken() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_write_to_a_linked_temporary_file() {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
     let project = Project::empty().indexed();
     let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
     let mut file = File::from(rustix::fs::open(&project.root, flags, Mode::RWXU).unwrap());

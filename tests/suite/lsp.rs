@@ -107,7 +107,7 @@ fn unsaved_text_is_one_editors_own() {
 fn positions_and_uris_are_the_editors() {
     let project = Project::with(&[("a [é] b.c", "\u{feff}😀é word\r\nword\r\n")]);
     let link = project.base.join("the link");
-    std::os::unix::fs::symlink(&project.root, &link).unwrap();
+    symlink(&project.root, &link).unwrap();
     let file = uri(link.join("a [é] b.c"));
     for (offer, name, column) in [
         (json!(["utf-8"]), "utf-8", 7),

@@ -28,8 +28,8 @@ fn every_example_prints_what_the_manual_shows() {
             let block = block.split_once("\n```").unwrap().0;
             for step in block.split("\n$ ") {
                 let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
-                let printed = project.script(&format!("exec 2>&1\n{command}")).out;
-                let printed = printed.replace(project.root.to_str().unwrap(), "/src/shop");
+                let printed = project.script(&format!("({command}\n) 2>&1")).out;
+                let printed = printed.replace(&crate::support::shown(&project.root), "/src/shop");
                 if !fits(shown.trim_end(), printed.trim_end()) {
                     mistakes.push(format!("{}: $ {command}\n{printed}", path.display()));
                 }

@@ -1,8 +1,5 @@
 //! Files as people really have them.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-
 use crate::query::check;
 use crate::support::*;
 
@@ -106,9 +103,10 @@ fn short_patterns_and_other_alphabets() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "only Linux allows these names")]
 fn odd_names_are_kept_as_they_are() {
     let project = Project::with(&[("-dash.c", FUNCTION), ("a b:c.c", FUNCTION)]);
-    project.write(OsStr::from_bytes(b"caf\xe9.c"), FUNCTION);
+    project.write(strdb::internal::base::as_path(b"caf\xe9.c"), FUNCTION);
     check(&project, &[("-l report -- -dash.c a␣b:c.c", "-dash.c\na b:c.c\n", 0)]);
     assert_eq!(
         project.command("query -l report").output().unwrap().stdout,
@@ -121,27 +119,29 @@ fn odd_names_are_kept_as_they_are() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for FIFOs")]
 fn pipes_and_loops_hold_nothing_up() {
     let project = Project::with(&[("d/file", "x\n")]);
-    project.shell("mkfifo pipe.c && ln -s .. d/up && ln -s nowhere broken");
+    project.bash("mkfifo pipe.c && ln -s .. d/up && ln -s nowhere broken");
     check(&project, &[("x", "d/file:x\n", 0), ("-L x", "d/file:x\n", 2)]);
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_unreadable_file_is_reported_until_it_is_readable() {
     use std::os::unix::process::CommandExt;
     // The superuser can read anything, so then another user runs copies of the programs.
     let (project, is_root) = (
         Project::with(&[("open", "x\n"), ("shut", "x\n"), ("locked/file", "x\n")]),
-        strdb::internal::daemons::user() == 0,
+        strdb::internal::system::process::is_superuser(),
     );
-    project.shell(&format!("cp {STRDB} {STRDBD} .. && chmod 777 .. && chmod 0 shut locked"));
+    project.bash(&format!("cp {STRDB} {STRDBD} .. && chmod 777 .. && chmod 0 shut locked"));
     let run = |arguments: &str| {
         let mut command = project.program("../strdb");
         Ran::of(if is_root { command.uid(65534) } else { &mut command }.args(arguments.split(' ')))
     };
     let (_, ran, skipped) = (run("index"), run("query x"), run("status --skipped").out);
-    project.shell("chmod 755 shut locked");
+    project.bash("chmod 755 shut locked");
     let (after, _) = (run("query -l x").out, run("stop"));
     assert!(
         ran.out == "open:x\n"
@@ -158,9 +158,10 @@ fn an_unreadable_file_is_reported_until_it_is_readable() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for O_NOATIME")]
 fn indexing_leaves_access_times_alone() {
     let project = Project::with(&[("d/a.c", FUNCTION), ("d/.ignore", "x")]);
-    project.shell("touch -a -d 2020-01-01 d/a.c d/.ignore d");
+    project.bash("touch -a -d 2020-01-01 d/a.c d/.ignore d");
     let accessed = |project: &Project| {
         ["d/a.c", "d/.ignore", "d"]
             .map(|path| project.path(path).metadata().unwrap().accessed().unwrap())

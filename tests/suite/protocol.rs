@@ -1,9 +1,10 @@
 //! The socket, spoken byte by byte as docs/protocol.md gives it. These bytes must work for ever.
 
 use std::io::{Read, Write};
-use std::os::unix::net::UnixStream;
+use std::time::Duration;
 
 use strdb::internal::protocol::Version;
+use strdb::internal::system::ipc::{self, Stream};
 
 use crate::support::*;
 
@@ -11,17 +12,25 @@ fn framed(body: &[u8]) -> Vec<u8> {
     [&(body.len() as u32).to_le_bytes(), body].concat()
 }
 
-fn read_frame(stream: &mut UnixStream) -> Option<Vec<u8>> {
+fn read_frame(stream: &mut impl Read) -> Option<Vec<u8>> {
     let mut length = [0; 4];
     stream.read_exact(&mut length).ok()?;
     let mut body = vec![0; u32::from_le_bytes(length) as usize];
     stream.read_exact(&mut body).ok().map(|()| body)
 }
 
+fn connect(socket: &std::path::Path) -> Stream {
+    ipc::connect(socket, Duration::from_secs(60)).unwrap().unwrap()
+}
+
 /// The replies to `bytes`, after a greeting in this version.
 fn exchange(socket: &std::path::Path, version: u8, bytes: &[u8]) -> Vec<Vec<u8>> {
-    let mut stream = UnixStream::connect(socket).unwrap();
+    #[cfg(unix)]
+    let mut stream = std::os::unix::net::UnixStream::connect(socket).unwrap();
+    #[cfg(windows)]
+    let mut stream = connect(socket);
     stream.write_all(&[&framed(&[b"strdb", &[version, 0][..]].concat()), bytes].concat()).unwrap();
+    #[cfg(unix)]
     let _ = stream.shutdown(std::net::Shutdown::Write);
     assert!(read_frame(&mut stream).unwrap().starts_with(b"strdb"));
     std::iter::from_fn(|| read_frame(&mut stream)).collect()
@@ -92,7 +101,7 @@ fn what_is_past_a_limit_is_refused() {
         "not valid"
     ));
     assert!(is_refusal(&exchange(&socket, 200, &[]), "version"));
-    let idle: Vec<_> = (0..256).map(|_| UnixStream::connect(&socket).unwrap()).collect();
+    let idle: Vec<_> = (0..256).map(|_| connect(&socket)).collect();
     project.run("query -c restock_count").scanned("src/inventory.c:2\n", "256 connections");
     drop(idle);
     eventually(|| project.run("query stock").err.is_empty());
@@ -103,7 +112,7 @@ fn a_newer_daemon_is_used_and_not_replaced() {
     let project = Project::fixture().indexed();
     let listener = project.take_socket();
     let newer = std::thread::spawn(move || {
-        let mut stream = listener.accept().unwrap().0;
+        let mut stream = listener.accept().unwrap().unwrap();
         let request = read_frame(&mut stream).and_then(|_| read_frame(&mut stream)).unwrap();
         let welcome =
             br#"{"welcome":{"version":"99.0.0","file":[0,0],"modified":[0,0],"superseded":false}}"#;
@@ -124,7 +133,7 @@ fn a_client_asks_again_when_an_older_daemon_knows_no_audience() {
             br#"{"welcome":{"version":"99.0.0","file":[0,0],"modified":[0,0],"superseded":false}}"#;
         [&br#"{"declined":{"reason":"unknown","remedy":"none"}}"#[..], br#"{"done":1}"#].map(
             |reply| {
-                let mut stream = listener.accept().unwrap().0;
+                let mut stream = listener.accept().unwrap().unwrap();
                 let request =
                     read_frame(&mut stream).and_then(|_| read_frame(&mut stream)).unwrap();
                 stream

@@ -189,7 +189,7 @@ fn a_linked_work_tree_shares_its_excludes() {
 fn it_stands_in_for_rg() {
     let project = Project::with(&[("a", "Word\n")]);
     let link = project.base.join("rg");
-    std::os::unix::fs::symlink(STRDB, &link).unwrap();
+    symlink(STRDB, &link).unwrap();
     project.write("../config", "# A comment.\n--smart-case\n\n--line-number\n");
     let run = |words: &[&str]| {
         Ran::of(project.program(&link).args(words).env("RIPGREP_CONFIG_PATH", "../config")).out

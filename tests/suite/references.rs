@@ -1,6 +1,5 @@
 //! Copies across repositories: `--against`, `--across`, and an editor's folders.
 
-use rustix::fs::inotify;
 use serde_json::json;
 
 use crate::changes::{body, fails_at, gate};
@@ -59,7 +58,9 @@ fn only_what_the_project_shares_is_listed_with_or_without_indexes() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_index_spares_reading_the_files_that_share_nothing() {
+    use rustix::fs::inotify;
     let project = project();
     project.ok("index --root ../lib");
     let is_read = |path: &str| {

@@ -1,25 +1,32 @@
 //! What a release stored must open whole in every later one. Never change the files under
 //! fixtures/formats: add a folder for each new version.
 
+use std::fs::File;
+
+use flate2::read::GzDecoder;
+
 use crate::support::*;
 
 /// The fixture, with the sample index of a format where its own would be.
-fn with_stored_index(unpack: &str) -> Project {
+fn with_stored_index(name: &str) -> Project {
     let project = Project::fixture().indexed();
     let state = project.status_path("index_path").with_file_name("");
     project.ok("stop");
-    let (formats, state) = (fixture("formats"), state.display());
-    project.shell(&format!(
-        "cd '{state}'; rm -r index.* segments; formats='{}'; {unpack}",
-        formats.display()
-    ));
+    project.shell(&format!("cd '{}'; rm -r index.* segments", state.display()));
+    let mut sample = GzDecoder::new(File::open(fixture("formats").join(name)).unwrap());
+    match name.ends_with(".tar.gz") {
+        true => tar::Archive::new(sample).unpack(state).unwrap(),
+        false => {
+            _ = std::io::copy(&mut sample, &mut File::create(state.join("index.redb")).unwrap())
+                .unwrap()
+        }
+    }
     project
 }
 
-const FORMAT_1: &str = r#"gzip -dc "$formats/1/index.redb.gz" > index.redb"#;
-const FORMAT_2: [&str; 2] =
-    [r#"tar -xzof "$formats/2/index.tar.gz""#, r#"tar -xzof "$formats/2/analysis-3.tar.gz""#];
-const FORMAT_3: &str = r#"tar -xzof "$formats/3/analysis-4.tar.gz""#;
+const FORMAT_1: &str = "1/index.redb.gz";
+const FORMAT_2: [&str; 2] = ["2/index.tar.gz", "2/analysis-3.tar.gz"];
+const FORMAT_3: &str = "3/analysis-4.tar.gz";
 
 #[test]
 fn an_index_of_each_format_is_reused() {
@@ -100,9 +107,7 @@ fn a_baseline_of_version_1_judges_what_its_release_could_see() {
 fn a_baseline_records_its_lexer_and_a_later_one_is_refused() {
     let project = Project::fixture();
     project.ok("dupes --no-daemon --baseline known.json --update-baseline");
-    project.shell(
-        r#"grep -q '"lexer": 3,' known.json; sed -i 's/"lexer": 3/"lexer": 99/' known.json"#,
-    );
+    project.shell(r#"sed -i 's/"lexer": 3,/"lexer": 99,/' known.json"#);
     project
         .run("dupes --no-daemon --baseline known.json")
         .fails_naming("its lexer, 99, is unknown");

@@ -1,9 +1,9 @@
 //! `strdb replace` changes what matches, and nothing else about a file.
 
 use std::fs;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
 use crate::support::*;
+use strdb::internal::system::fs::facts_at;
 
 fn read(project: &Project, path: &str) -> String {
     fs::read_to_string(project.path(path)).unwrap()
@@ -79,15 +79,17 @@ fn it_takes_the_flags_of_a_search_and_says_what_it_did() {
 #[test]
 fn modes_and_links_are_kept_and_a_linked_file_changes_once() {
     let project = Project::with(&[("run.sh", "a\n"), ("hard", "a\n"), ("../outside", "a\n")]);
-    project.shell("chmod 751 run.sh; ln hard second; ln -s ../outside soft; ln -s run.sh again");
+    project.shell("chmod +x run.sh; ln hard second; ln -s ../outside soft; ln -s run.sh again");
     assert_eq!(project.ok("replace -L a aa --write"), "Replaced 3 places in 3 files\n");
     for path in ["run.sh", "hard", "second", "soft", "again", "../outside"] {
         assert_eq!(read(&project, path), "aa\n", "{path}");
     }
     let facts = |path| project.path(path).symlink_metadata().unwrap();
-    assert_eq!(facts("run.sh").permissions().mode() & 0o777, 0o751);
+    assert_eq!(mode(&project.path("run.sh")), cfg!(unix).then_some(0o755));
     assert!(
-        facts("hard").nlink() == 2 && facts("soft").is_symlink() && facts("again").is_symlink()
+        facts_at(&project.path("hard")).unwrap().names == 2
+            && facts("soft").is_symlink()
+            && facts("again").is_symlink()
     );
     assert_eq!(project.root.read_dir().unwrap().count(), 5);
 }
@@ -114,14 +116,15 @@ fn a_file_that_cannot_take_the_change_is_named_and_the_others_get_it() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for ulimit")]
 fn a_write_that_fails_or_is_killed_half_way_loses_nothing() {
     let text = "old\n".repeat(1000);
     let project = Project::with(&[("plain", &text), ("linked", &text)]);
-    project.shell("ln linked ../second");
+    project.bash("ln linked ../second");
     // A process that passes its limit on a file's size is killed, unless it ignores that signal.
     for (trap, code) in [("trap '' XFSZ", 2), (":", 153)] {
         for path in ["plain", "linked"] {
-            let ran = project.script(&format!(
+            let ran = project.bash_script(&format!(
                 "{trap}; ulimit -f 5; strdb replace old a_longer_word {path} --write; exit"
             ));
             assert_eq!((ran.code, read(&project, path) == text), (code, true), "{ran:?}");

@@ -194,17 +194,18 @@ fn an_annotation_that_github_does_not_keep_names_its_place() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for ulimit and /dev/stdout")]
 fn a_report_replaces_its_file_whole_or_not_at_all() {
     let project = Project::with(&[("a.c", FUNCTION), ("b.c", FUNCTION), ("../out/old", "old")]);
     let html = "strdb dupes --no-daemon --format html --output ../out/link";
-    project.shell("chmod 640 ../out/old; ln -s old ../out/link");
-    project.script(&format!("trap '' XFSZ; ulimit -f 2; {html}")).fails_naming("out/link");
+    project.bash("chmod 640 ../out/old; ln -s old ../out/link");
+    project.bash_script(&format!("trap '' XFSZ; ulimit -f 2; {html}")).fails_naming("out/link");
     project.run("dupes --no-daemon --since HEAD --output ../out/link").fails_naming("git");
-    let state = || project.script("cd ../out; ls -A; stat -c %a old; head -c 9 old").out;
+    let state = || project.bash_script("cd ../out; ls -A; stat -c %a old; head -c 9 old").out;
     assert_eq!(state(), "link\nold\n640\nold");
-    project.shell(html);
+    project.bash(html);
     assert_eq!(state(), "link\nold\n640\n<!doctype");
-    project.shell(
+    project.bash(
         "echo first > ../log; strdb dupes --no-daemon --output /dev/stdout >> ../log
         grep -q first ../log; grep -q a.c:1-9 ../log
         ln -s later ../link; strdb dupes --no-daemon --output ../link; test -s ../later",

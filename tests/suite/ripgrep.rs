@@ -11,9 +11,11 @@ fn explained(ran: &Ran) -> Vec<serde_json::Value> {
 
 /// Runs the program through a link named `rg`.
 fn as_ripgrep(project: &Project, arguments: &str) -> Ran {
-    project.script(&format!(
-        "mkdir -p ../bin; ln -sf '{STRDB}' ../bin/rg; PATH=../bin:$PATH; {arguments}"
-    ))
+    if !project.base.join("bin").exists() {
+        let bin = project.install("bin");
+        std::fs::rename(bin.join(executable("strdb")), bin.join(executable("rg"))).unwrap();
+    }
+    project.script(&arguments.replace("rg ", "../bin/rg "))
 }
 
 #[test]
@@ -39,6 +41,7 @@ fn pcre2() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for /proc")]
 fn a_runaway_pattern_ends_in_an_error_or_when_its_client_goes() {
     let project = Project::with(&[("a", &format!("{}ba\n", "a".repeat(60)))]).indexed();
     project.run("query -P ^(a+)+$").fails_naming("match limit");
@@ -87,6 +90,7 @@ fn classes_use_the_index() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for umask and scripts")]
 fn a_preprocessor_runs_as_the_client() {
     let project = Project::with(&[("a.pdf", "hidden\n"), ("b.txt", "plain word\n")]).indexed();
     project.write(
@@ -94,7 +98,7 @@ fn a_preprocessor_runs_as_the_client() {
         "#!/bin/sh\necho word $1 $(cat) $MOOD $(umask) ${PWD##*/}\ntest -z \"$FAIL\"\n",
     );
     let run = |flags: &str| {
-        project.script(&format!("chmod +x ../show; umask 027; MOOD=calm {flags} word"))
+        project.bash_script(&format!("chmod +x ../show; umask 027; MOOD=calm {flags} word"))
     };
     let shown = "a.pdf:word a.pdf hidden calm 0027 root\n";
     let ran = run("strdb query --explain --pre ../show --pre-glob '*.pdf'");
@@ -146,7 +150,7 @@ fn messages_begin_as_ripgreps_do() {
     }
     assert!(project.run("query café").err.contains("not UTF-8"));
     assert_eq!(as_ripgrep(&project, "rg café").err, "");
-    assert_eq!(as_ripgrep(&project, "STRDB_HOME=/proc/none rg caf -l").err, "");
+    assert_eq!(as_ripgrep(&project, "STRDB_HOME=a/none rg caf -l").err, "");
     for mistake in [
         "--nope",
         "--max-count=many",

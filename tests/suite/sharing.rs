@@ -2,7 +2,6 @@
 
 use std::fs;
 
-use rustix::process::Signal;
 use serde_json::Value;
 
 use crate::support::*;
@@ -60,7 +59,11 @@ fn checkouts_that_start_together_share_too() {
     (0..200).for_each(|at| {
         project.write(format!("{at}.txt"), format!("word{at} and more\n").repeat(2000))
     });
-    project.shell("cp -r . ../copy; strdb index --root ../copy & strdb index; wait $!");
+    project.shell("cp -r . ../copy");
+    std::thread::scope(|scope| {
+        scope.spawn(|| project.ok("index --root ../copy"));
+        project.ok("index");
+    });
     let analysed = [".", "../copy"]
         .map(|root| status(&project, root)["files_indexed_since_start"].as_u64().unwrap());
     assert_eq!(analysed[0] + analysed[1], 200);
@@ -70,9 +73,9 @@ fn checkouts_that_start_together_share_too() {
 fn space_comes_back_with_the_last_user() {
     let project = two_checkouts();
     let segment = fs::File::open(project.segment()).unwrap();
-    let users = || std::os::unix::fs::MetadataExt::nlink(&segment.metadata().unwrap());
+    let users = || strdb::internal::system::fs::facts_of(&segment).unwrap().names;
     assert_eq!(users(), 2);
-    signal(project.pid(), Signal::KILL);
+    kill(project.pid());
     project.ok("clean");
     // Once it is not shared, the next update of the other checkout may merge it away.
     assert_eq!(users(), 1);

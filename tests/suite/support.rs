@@ -4,10 +4,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
+use strdb::internal::system::fs::write_at;
+use strdb::internal::system::ipc::Listener;
+use strdb::internal::system::path::Canonical;
 
-use rustix::process::{Pid, Signal};
 use serde_json::Value;
 use tempfile::TempDir;
+
+pub use crate::system::*;
 
 pub const STRDB: &str = env!("CARGO_BIN_EXE_strdb");
 pub const STRDBD: &str = env!("CARGO_BIN_EXE_strdbd");
@@ -33,12 +37,12 @@ pub struct Ran {
 impl Ran {
     pub fn of(command: &mut Command) -> Self {
         let output = command.output().unwrap();
-        let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
-        Self {
-            code: output.status.code().unwrap_or(-1),
-            out: text(output.stdout),
-            err: text(output.stderr),
-        }
+        Self::new(output.status.code().unwrap_or(-1), output.stdout, output.stderr)
+    }
+
+    pub fn new(code: i32, out: Vec<u8>, err: Vec<u8>) -> Self {
+        let [out, err] = [out, err].map(|bytes| with_slashes(&String::from_utf8_lossy(&bytes)));
+        Self { code, out, err }
     }
 
     #[track_caller]
@@ -66,7 +70,7 @@ impl Ran {
 impl Project {
     pub fn empty() -> Self {
         let folder = TempDir::new().unwrap();
-        let base = folder.path().canonicalize().unwrap();
+        let base = folder.path().canonical().unwrap();
         let (root, home) = (base.join("root"), base.join("state"));
         fs::create_dir(&root).unwrap();
         fs::create_dir(base.join("user")).unwrap();
@@ -82,15 +86,7 @@ impl Project {
     /// A copy of fixtures/project.
     pub fn fixture() -> Self {
         let project = Self::empty();
-        assert!(
-            Command::new("cp")
-                .arg("-R")
-                .arg(fixture("project/."))
-                .arg(&project.root)
-                .status()
-                .unwrap()
-                .success()
-        );
+        crate::shell::copy(&fixture("project"), &project.root).unwrap();
         project
     }
 
@@ -132,6 +128,7 @@ impl Project {
             .env("STRDB_HOME", &self.home)
             .env("HOME", self.base.join("user"))
             .env("GIT_CONFIG_NOSYSTEM", "1");
+        command.envs(variables_of_system(&self.base.join("user")));
         command.current_dir(&self.root).stdin(Stdio::null());
         command
     }
@@ -144,11 +141,11 @@ impl Project {
     }
 
     /// Stops the daemon, and listens in its place.
-    pub fn take_socket(&self) -> std::os::unix::net::UnixListener {
+    pub fn take_socket(&self) -> Listener {
         let socket = self.status_path("socket");
         self.ok("stop");
-        std::fs::create_dir_all(socket.parent().unwrap()).unwrap();
-        std::os::unix::net::UnixListener::bind(&socket).unwrap()
+        fs::create_dir_all(socket.parent().unwrap()).unwrap();
+        Listener::bind(&socket).unwrap()
     }
 
     pub fn run(&self, arguments: &str) -> Ran {
@@ -169,8 +166,20 @@ impl Project {
         assert_eq!(ran.code, 0, "{script}: {ran:?}");
     }
 
-    /// Runs a bash script, in which `strdb` is the program under test.
+    /// Runs a script of the tests' own [shell](crate::shell), in which `strdb` is the program under test.
     pub fn script(&self, script: &str) -> Ran {
+        crate::shell::run(script, &self.program(STRDB))
+    }
+
+    /// Like [`shell`](Self::shell), for a test of what only Linux has.
+    #[track_caller]
+    pub fn bash(&self, script: &str) {
+        let ran = self.bash_script(script);
+        assert_eq!(ran.code, 0, "{script}: {ran:?}");
+    }
+
+    /// Like [`script`](Self::script), for such a test.
+    pub fn bash_script(&self, script: &str) -> Ran {
         let git = "git() { command git -c user.name=test -c user.email=test@example.com -c init.defaultBranch=main \"$@\"; }";
         let strdb = format!("strdb() {{ '{STRDB}' \"$@\"; }}; export -f strdb");
         Ran::of(self.program("bash").arg("-ec").arg(format!("{git}\n{strdb}\n{script}")))
@@ -178,19 +187,18 @@ impl Project {
 
     /// Whether a test may have mounts of its own, which takes the superuser or user namespaces.
     pub fn can_mount(&self) -> bool {
-        let can = self.script("unshare -m mount -t tmpfs none ~").code == 0;
-        if !can {
-            eprintln!("skipped: this takes `unshare -m` and the right to mount");
-        }
-        can
+        let can = self.bash_script("unshare -m mount -t tmpfs none ~").code == 0;
+        is_possible(can, "`unshare -m` and the right to mount")
     }
 
     /// Copies both programs into a new folder beside the root, where any user can run them.
     pub fn install(&self, folder: &str) -> PathBuf {
-        self.shell(&format!(
-            "chmod 755 .. && mkdir ../{folder} && cp '{STRDB}' '{STRDBD}' ../{folder}"
-        ));
-        self.base.join(folder)
+        let folder = self.base.join(folder);
+        make_executable(&self.base).and_then(|()| fs::create_dir(&folder)).unwrap();
+        for program in [STRDB, STRDBD].map(Path::new) {
+            fs::copy(program, folder.join(program.file_name().unwrap())).unwrap();
+        }
+        folder
     }
 
     pub fn status(&self) -> Value {
@@ -241,33 +249,33 @@ impl Drop for Project {
 
 /// Whether a test may act as other users.
 pub fn is_superuser() -> bool {
-    let is = strdb::internal::daemons::user() == 0;
+    is_possible(strdb::internal::system::process::is_superuser(), "the superuser")
+}
+
+/// If not, says that the test is skipped. The harness would hide what `eprintln!` says of one that passes.
+pub fn is_possible(is: bool, need: &str) -> bool {
     if !is {
-        eprintln!("skipped: this takes the superuser");
+        let line = format!(
+            "test {} ... skipped, since it takes {need}\n",
+            std::thread::current().name().unwrap()
+        );
+        std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap();
     }
     is
 }
 
+pub fn make_older(file: &Path, days: u64) {
+    let then = std::time::SystemTime::now() - Duration::from_secs(days * 24 * 60 * 60);
+    fs::File::options().write(true).open(file).unwrap().set_modified(then).unwrap();
+}
+
+/// The name of a program's file.
+pub fn executable(name: &str) -> String {
+    format!("{name}{}", std::env::consts::EXE_SUFFIX)
+}
+
 pub fn fixture(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(path)
-}
-
-pub fn signal(pid: i32, signal: Signal) {
-    rustix::process::kill_process(Pid::from_raw(pid).unwrap(), signal).unwrap();
-}
-
-/// The number of folders that a process watches.
-pub fn watches(pid: i32) -> usize {
-    let descriptors = fs::read_dir(format!("/proc/{pid}/fdinfo")).unwrap().flatten();
-    let infos = descriptors.filter_map(|entry| fs::read_to_string(entry.path()).ok());
-    infos.map(|info| info.matches("inotify wd").count()).sum()
-}
-
-pub fn has_exited(pid: i32) -> bool {
-    let threads = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
-    threads
-        .filter_map(|thread| fs::read_to_string(thread.path().join("stat")).ok())
-        .all(|stat| stat.contains(") Z "))
 }
 
 /// For what happens in its own time, such as a process exiting. Never for freshness.
@@ -277,18 +285,6 @@ pub fn eventually(mut holds: impl FnMut() -> bool) {
     while !holds() {
         assert!(Instant::now() < deadline, "it never happened");
         std::thread::sleep(Duration::from_millis(5));
-    }
-}
-
-/// The side of a new terminal that a test reads, and the side that a program writes to.
-pub fn pseudo_terminal() -> (fs::File, fs::File) {
-    use std::os::fd::FromRawFd;
-    use std::ptr::{null, null_mut};
-    let (mut reader, mut writer) = (0, 0);
-    // SAFETY: the pointers are to live locals or null, and both descriptors are new.
-    unsafe {
-        assert_eq!(libc::openpty(&mut reader, &mut writer, null_mut(), null(), null()), 0);
-        (fs::File::from_raw_fd(reader), fs::File::from_raw_fd(writer))
     }
 }
 
@@ -304,6 +300,5 @@ pub const DAMAGES: [fn(&Path); 3] = [
 ];
 
 fn overwrite(path: &Path, at: u64, bytes: &[u8]) {
-    use std::os::unix::fs::FileExt;
-    fs::File::options().write(true).open(path).unwrap().write_all_at(bytes, at).unwrap();
+    write_at(&fs::File::options().write(true).open(path).unwrap(), bytes, at).unwrap();
 }

@@ -3,8 +3,6 @@
 use std::io::Read;
 use std::process::Stdio;
 
-use rustix::process::Signal;
-
 use crate::support::*;
 
 fn project() -> Project {
@@ -23,25 +21,27 @@ fn a_state_folder_that_cannot_be_made() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for chown")]
 fn a_state_folder_that_is_somebody_elses() {
     if !is_superuser() {
         return;
     }
     let project = project();
-    project.shell("strdb index; strdb stop; chown -R 65534 ../state/*");
+    project.bash("strdb index; strdb stop; chown -R 65534 ../state/*");
     project.run("query needle").scanned("a:needle\n", "another user");
     project.run("status").fails_naming("another user");
     project.run("stop").fails_naming("another user");
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for setpriv")]
 fn the_superuser_does_not_lock_the_user_out() {
     if !is_superuser() {
         return;
     }
     let project = project();
     project.install("bin");
-    let ran = project.script(
+    let ran = project.bash_script(
         "unset STRDB_HOME; chown 65534:65534 ~; strdb index > /dev/null; strdb stop
         user() { setpriv --reuid 65534 --regid 65534 --clear-groups \"$@\"; }
         user mkdir ~/.cache/another
@@ -54,7 +54,7 @@ fn the_superuser_does_not_lock_the_user_out() {
 fn a_suspended_daemon() {
     let project = project().indexed();
     let pid = project.pid();
-    signal(pid, Signal::STOP);
+    set_suspended(pid, true);
     let (query, status) = std::thread::scope(|scope| {
         let status = scope.spawn(|| project.run("status --json"));
         (project.run("query needle"), status.join().unwrap())
@@ -69,10 +69,15 @@ fn a_suspended_daemon() {
 }
 
 #[test]
+#[cfg_attr(
+    not(target_os = "linux"),
+    ignore = "it needs Linux, for a folder that is deleted while in use"
+)]
 fn a_working_directory_that_is_gone() {
     let project = project();
-    let run =
-        |command: &str| project.script(&format!("mkdir gone; cd gone; rmdir ../gone; {command}"));
+    let run = |command: &str| {
+        project.bash_script(&format!("mkdir gone; cd gone; rmdir ../gone; {command}"))
+    };
     run("strdb query needle $OLDPWD/a").scanned("needle\n", "working directory");
     assert_eq!(run("echo needle | strdb query needle").out, "needle\n");
     for command in ["strdb query needle", "strdb status", "strdb stop"] {
@@ -108,7 +113,7 @@ fn a_daemon_that_dies_partway_through_the_output() {
     project.write("long", "line\n".repeat(500_000));
     project.ok("index");
     let search = stalled_search(&project, "line");
-    signal(project.pid(), Signal::KILL);
+    kill(project.pid());
     let output = search.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("before it had answered in full"));
@@ -129,12 +134,13 @@ fn a_file_that_vanishes_during_a_search_is_passed_over() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn indexing_is_retried_unasked_once_there_is_room() {
     let project = project();
     project.write("large", (0..200_000).map(|at| format!("word{at}\n")).collect::<String>());
     // A limit on the size of files fails a write as a full disk does.
-    project.script("ulimit -Sf 64; strdb index").fails_naming("unavailable");
-    project.script("ulimit -Sf 64; strdb query needle").scanned("a:needle\n", "unavailable");
+    project.bash_script("ulimit -Sf 64; strdb index").fails_naming("unavailable");
+    project.bash_script("ulimit -Sf 64; strdb query needle").scanned("a:needle\n", "unavailable");
     let pid = rustix::process::Pid::from_raw(project.pid());
     let own = rustix::process::getrlimit(rustix::process::Resource::Fsize);
     rustix::process::prlimit(pid, rustix::process::Resource::Fsize, own).unwrap();
@@ -144,5 +150,5 @@ fn indexing_is_retried_unasked_once_there_is_room() {
         |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|file| file.len() > 1 << 20);
     eventually(|| segments.read_dir().into_iter().flatten().flatten().any(is_large));
     eventually(|| project.status()["state"] == "ready");
-    assert_eq!(project.script("ulimit -Sf 64; strdb query needle").err, "");
+    assert_eq!(project.bash_script("ulimit -Sf 64; strdb query needle").err, "");
 }

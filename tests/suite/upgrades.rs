@@ -22,7 +22,10 @@ fn a_reinstalled_program_replaces_its_daemon() {
     project.install("bin");
     let old = pid_after(&project, "bin");
     // Even by an older file, as when a package is rolled back.
-    project.shell("cp ../bin/strdbd ../new; touch -d 2001-01-01 ../new; mv ../new ../bin/strdbd");
+    let new = project.base.join("new");
+    std::fs::copy(STRDBD, &new).unwrap();
+    make_older(&new, 1000);
+    std::fs::rename(new, project.base.join(executable("bin/strdbd"))).unwrap();
     assert!(project.script("../bin/strdb status").out.contains("outdated"));
     let new = pid_after(&project, "bin");
     eventually(|| has_exited(old));
@@ -35,7 +38,7 @@ fn two_builds_do_not_take_turns() {
     let project = project();
     project.install("older");
     project.install("newer");
-    project.shell("touch -d 2001-01-01 ../older/strdbd");
+    make_older(&project.base.join(executable("older/strdbd")), 1000);
     let pids = ["older", "newer", "older", "newer"].map(|folder| pid_after(&project, folder));
     assert!(pids[0] != pids[1] && pids[1] == pids[2] && pids[2] == pids[3], "{pids:?}");
 }
@@ -45,7 +48,7 @@ fn a_daemon_of_version_1_is_asked_to_stop() {
     let project = project().indexed();
     let listener = project.take_socket();
     let released = std::thread::spawn(move || {
-        for mut stream in listener.incoming().flatten() {
+        while let Some(mut stream) = listener.accept().unwrap() {
             stream.write_all(b"\x07\0\0\0strdb\x01\x01").unwrap();
             let mut asked = [0; 64];
             let length = stream.read(&mut asked).unwrap();

@@ -1,6 +1,5 @@
 //! An editor's session, over several folders and the lives of their daemons.
 
-use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use crate::editor::{Editor, at, each, range, uri};
@@ -63,7 +62,7 @@ fn a_session_outlives_its_daemon() {
     for round in 0..3 {
         assert_eq!([editor.search("😀 typed").len(), editor.search("saved").len()], [1, 0]);
         match round {
-            0 => signal(project.pid(), Signal::KILL),
+            0 => kill(project.pid()),
             _ => drop(project.ok("stop")),
         }
         // Nothing brings a daemon back until the editor has a use for it.

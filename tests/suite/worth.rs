@@ -419,6 +419,7 @@ fn groups_in_tests_are_marked_and_come_last() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_terminal_gets_the_best_twenty_with_the_very_best_last() {
     let project = project_with_tests();
     for at in 0..30 {

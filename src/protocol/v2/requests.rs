@@ -196,7 +196,7 @@ fn search(form: &mut Form, search: &mut Search) {
         glob_case_insensitive: "glob_case_insensitive", types: "types", hidden: "hidden",
         ignore_files: "ignore_files", follow: "follow", one_file_system: "one_file_system",
         max_depth: "max_depth", max_filesize: "max_filesize", sort: "sort",
-        sort_reversed: "sort_reversed", output_file: "output_file", global_ignore: "global_ignore",
+        sort_reversed: "sort_reversed", output_file: "output_file", keeps_slashes: "slashes", global_ignore: "global_ignore",
     } and { ignore });
     options!(form, ignore => IgnoreFlags {
         no_ignore_dot: "no_ignore_dot", no_ignore_vcs: "no_ignore_vcs",

@@ -129,7 +129,7 @@ impl<'q> Wanted<'q> {
         let member = split_last(whole).map(|(qualifier, name)| (name, Some(last_part(qualifier))));
         let wanted = |(name, qualifier): (&'q str, _)| Self {
             query,
-            top_folder: paths::split(paths::as_bytes(root)).1,
+            top_folder: root.file_name().unwrap_or_default().as_encoded_bytes(),
             name,
             qualifier,
             key: name.to_ascii_lowercase().into(),

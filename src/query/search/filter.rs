@@ -13,6 +13,7 @@ use crate::error::{invalid, mistake};
 use crate::given::GivenFile;
 use crate::index::rules::{Verdict, parse_rules};
 use crate::paths::{self, as_path};
+use crate::system::path::SEPARATOR;
 
 pub(crate) struct Filter {
     globs: Override,
@@ -57,7 +58,10 @@ impl Filter {
         rules: impl FnOnce(&Path) -> Verdict,
     ) -> bool {
         let name = paths::split(path).1;
-        let path = as_path(path.strip_prefix(b"./").unwrap_or(path));
+        let path = as_path(match path {
+            [b'.', next, rest @ ..] if *next == b'/' || *next == SEPARATOR => rest,
+            _ => path,
+        });
         match self.globs.matched(path, is_folder).into() {
             Verdict::Silent => {}
             verdict => return verdict == Verdict::Allow,

@@ -166,7 +166,9 @@ impl<'a> FileOutput<'a> {
 
     fn write_path(&mut self, end: &[u8]) -> io::Result<()> {
         let format = &self.search.format;
-        let swap = |&byte: &u8| format.path_separator.filter(|_| byte == b'/').unwrap_or(byte);
+        let swap = |&byte: &u8| {
+            format.path_separator.filter(|_| std::path::is_separator(byte.into())).unwrap_or(byte)
+        };
         self.held.write_in(self.colors.path(), &Vec::from_iter(self.path.iter().map(swap)))?;
         self.held.write_all(if format.null { b"\0" } else { end })
     }

@@ -5,12 +5,14 @@
 
 use std::borrow::Cow;
 use std::hash::{BuildHasher, RandomState};
+use std::path::is_separator;
 
 use grep_printer::{HyperlinkConfig, HyperlinkEnvironment, HyperlinkFormat};
 
 use super::options::Search;
 use crate::Result;
 use crate::error::invalid;
+use crate::paths::as_path;
 
 #[derive(Default)]
 pub(super) struct Links {
@@ -32,16 +34,16 @@ impl Links {
         for bit in 0..u64::BITS {
             head.extend_from_slice(if random >> bit & 1 == 0 { b"/" } else { b"/./" });
         }
-        let separator = search.format.path_separator.unwrap_or(b'/');
-        let written_head =
-            head.iter().map(|&byte| if byte == b'/' { separator } else { byte }).collect();
+        let separator = search.format.path_separator;
+        let written = |&byte: &u8| separator.filter(|_| is_separator(byte.into())).unwrap_or(byte);
+        let written_head = head.iter().map(written).collect();
         Ok(Self { config: format.into_config(environment), head, written_head })
     }
 
     /// What to give the printer for a path.
     #[inline]
     pub fn given<'p>(&self, shown: &'p [u8]) -> Cow<'p, [u8]> {
-        match self.head.is_empty() || shown.starts_with(b"/") {
+        match self.head.is_empty() || as_path(shown).is_absolute() {
             true => shown.into(),
             false => [&self.head, shown].concat().into(),
         }

@@ -97,6 +97,8 @@ pub struct Selection {
     pub max_filesize: Option<u64>,
     pub sort: Sort,
     pub sort_reversed: bool,
+    /// Whether paths are given with slashes, and not as the system writes them.
+    pub keeps_slashes: bool,
     /// The device and inode of the file that the results go to, which is not searched.
     pub output_file: Option<(u64, u64)>,
 }

@@ -1,38 +1,36 @@
 //! Reads pages of one stored version of a file. Unless it was decoded they come from the file itself,
 //! and count only if their hashes are those of that version.
 
-use std::os::fd::OwnedFd;
+use std::fs::File;
 use std::path::Path;
 
-use rustix::fs::OFlags;
-
-use crate::paths::{self, as_path};
+use crate::paths;
 use crate::store::page::Page;
 use crate::store::{Content, Record, Snapshot, StoredText};
-use crate::system;
+use crate::system::fs::{OpenFolder, append_from};
 use crate::text::decode::Form;
 
 /// Opens files from the root, or from the folder that the last few were in, which spares the system
 /// the way there each time.
 #[derive(Default)]
 pub(super) struct Opener {
-    root: Option<OwnedFd>,
+    root: Option<OpenFolder>,
     /// That of the last file, within the root, and how many files in a row it has had.
     folder_path: Vec<u8>,
     files_in_folder: usize,
-    folder: Option<OwnedFd>,
+    folder: Option<OpenFolder>,
 }
 
 impl Opener {
     /// From this many files in one folder on, it is likely to pay to open that.
     const MANY_FILES: usize = 3;
 
-    fn open(&mut self, root: &Path, path: &[u8]) -> Option<OwnedFd> {
+    fn open(&mut self, root: &Path, path: &[u8]) -> Option<File> {
         if self.root.is_none() {
-            self.root = system::open_unnoticed(root, OFlags::DIRECTORY).ok();
+            self.root = OpenFolder::open(root).ok();
         }
         #[cfg(test)]
-        system::faults::check(&root.join(as_path(path))).ok()?;
+        crate::system::faults::check(&root.join(paths::as_path(path))).ok()?;
         let (root, (folder_path, name)) = (self.root.as_ref()?, paths::split(path));
         if folder_path != self.folder_path {
             folder_path.clone_into(&mut self.folder_path);
@@ -40,19 +38,17 @@ impl Opener {
         }
         self.files_in_folder += 1;
         if self.files_in_folder == Self::MANY_FILES {
-            self.folder =
-                system::open_unnoticed_in(root, as_path(folder_path), OFlags::DIRECTORY).ok();
+            self.folder = root.folder(folder_path).ok();
         }
         let (folder, rest) = self.folder.as_ref().map_or((root, path), |folder| (folder, name));
-        // Whatever has taken the file's name, such as a FIFO, must not block.
-        system::open_unnoticed_in(folder, as_path(rest), OFlags::NONBLOCK).ok()
+        folder.file(rest).ok()
     }
 }
 
 /// Each method gives `None` if the file has changed or cannot be read. A scan then says which.
 pub(super) struct PageReader<'a> {
     pub stored: StoredText<'a>,
-    file: Option<OwnedFd>,
+    file: Option<File>,
 }
 
 impl<'a> PageReader<'a> {
@@ -77,12 +73,7 @@ impl<'a> PageReader<'a> {
         };
         let start = out.len();
         let length = pages.iter().map(|page| page.length as usize).sum();
-        out.reserve(length);
-        let room = &mut out.spare_capacity_mut()[..length];
-        let (read, _) = rustix::io::pread(file, room, first.offset.into()).ok()?;
-        let length = read.len();
-        // SAFETY: the read has just filled that much of the spare capacity.
-        unsafe { out.set_len(start + length) };
+        append_from(file, first.offset.into(), length, out).ok()?;
         let mut text = &out[start..];
         let is_same =
             |page: &Page| text.split_off(..page.length as usize).is_some_and(|own| page.holds(own));

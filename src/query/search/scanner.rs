@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
-use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
 use grep_matcher::{LineTerminator, Matcher};
@@ -23,6 +22,7 @@ use crate::note::Note;
 use crate::paths::as_path;
 use crate::settings::LARGEST_FILE;
 use crate::store::Record;
+use crate::system::fs::{Facts, Kind, append_from, facts_of, open_regular};
 use crate::text::decode::{self, Binary, FIRST_READ, Form};
 
 /// How a file was searched, and what that showed of its encoding.
@@ -209,15 +209,15 @@ impl<'a> Scanner<'a> {
             Outcome::NoDecompressor => self.effort.still_compressed += 1,
             Outcome::NoProgram => {}
         }
-        let (file, metadata) = open(&path, target.is_named)?;
-        if !target.is_named && search.files.output_file == Some((metadata.dev(), metadata.ino())) {
+        let (file, facts) = open(&path, target.is_named)?;
+        if !target.is_named && search.files.output_file == Some(facts.identity) {
             return Err(ErrorKind::NotFound.into());
         }
 
         let is_auto = search.reading.encoding == Decoding::Auto;
         let configured = self.prepared.settings.encoding().filter(|_| is_auto);
         let checks_form = is_auto && (configured.is_some() || self.prepared.compiled.is_non_ascii);
-        let fits = metadata.is_file() && metadata.len() <= LARGEST_FILE;
+        let fits = facts.kind == Kind::File && facts.size <= LARGEST_FILE;
         if !fits || !(self.prepared.is_mapped || (checks_form && !starts_as_binary(&file))) {
             let mut reader = Watched::new(&file, cancel);
             raw.search_reader(&self.matcher, &mut reader, sink)?;
@@ -226,7 +226,7 @@ impl<'a> Scanner<'a> {
             }
             return Ok(());
         }
-        let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
+        let mut bytes = Vec::with_capacity(facts.size as usize + 1);
         (&file).read_to_end(&mut bytes)?;
         if configured.is_some_and(|encoding| decode::applies(encoding, &bytes))
             && let Ok((text, _)) = decode::decode(bytes.clone(), configured)
@@ -257,17 +257,18 @@ impl<'a> Scanner<'a> {
 }
 
 /// A file that was named may be a pipe or a device. One that was found must not have become one.
-fn open(path: &Path, is_named: bool) -> io::Result<(File, std::fs::Metadata)> {
+fn open(path: &Path, is_named: bool) -> io::Result<(File, Facts)> {
     if !is_named {
-        return decode::open_regular(path);
+        return open_regular(path);
     }
     let file = File::open(path)?;
-    file.metadata().map(|metadata| (file, metadata))
+    facts_of(&file).map(|facts| (file, facts))
 }
 
 fn starts_as_binary(file: &File) -> bool {
-    let mut head = [0; FIRST_READ / 16];
-    file.read_at(&mut head, 0).is_ok_and(|n| decode::classify(&head[..n]) == Err(Binary::Early))
+    let mut head = Vec::new();
+    append_from(file, 0, FIRST_READ / 16, &mut head).is_ok()
+        && decode::classify(&head) == Err(Binary::Early)
 }
 
 /// A reader that stops when the query is cancelled, and notices UTF-16 without a byte-order mark.

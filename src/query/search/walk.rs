@@ -6,7 +6,6 @@
 
 use std::borrow::Cow;
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -16,13 +15,14 @@ use super::filter::Filter;
 use super::options::{IgnoreFlags, Selection};
 use crate::cancel::Cancel;
 use crate::index::catalogue::{Entry, Folder, Node, Traits};
-use crate::index::folder::{Listed, OpenFolder};
 use crate::index::global::Global;
 use crate::index::rules::{Chain, Level, Probes};
 use crate::index::{View, chain_above, listing};
 use crate::paths::{self, as_bytes, as_path};
 use crate::store::Record;
 use crate::strings::gallop;
+use crate::system::fs::{self, Kind, Listed, facts_at, identity};
+use crate::system::path::{Canonical, SEPARATOR};
 
 #[derive(Clone)]
 pub(crate) enum Found<'a> {
@@ -83,6 +83,8 @@ struct Walker<'a, 'e> {
     /// The current path as it is shown, and as the ignore rules see it.
     shown: Vec<u8>,
     absolute: Vec<u8>,
+    /// What goes between the names that are shown.
+    separator: u8,
     chain: Chain,
     /// How many levels of the chain lie above where the walk began.
     parents: usize,
@@ -115,6 +117,7 @@ impl<'a> Walk<'a> {
             global: known.map_or_else(load, |(_, view)| view.global.clone()),
             shown: Vec::new(),
             absolute: Vec::new(),
+            separator: if self.selection.keeps_slashes { b'/' } else { SEPARATOR },
             chain: Chain::default(),
             parents: 0,
             ancestors: Vec::new(),
@@ -128,7 +131,7 @@ impl<'a> Walk<'a> {
 
     fn place(&self, canonical: &Path, has_verdicts: bool) -> Option<Place<'a>> {
         let (root, view) = self.index?;
-        let path = paths::within(root, canonical)?;
+        let path = &*paths::within(root, canonical)?;
         let first = self
             .candidates
             .listed
@@ -152,26 +155,26 @@ impl<'a> Walker<'a, '_> {
         if path == b"-" {
             return self.file(None, true);
         } else if path.is_empty() && !selection.paths.is_empty() {
-            return self.error(&io::Error::from_raw_os_error(libc::ENOENT));
+            return self.error(&fs::not_found());
         }
         let given = as_path(&selection.working_directory).join(as_path(path));
-        let metadata = match given.metadata() {
-            Ok(metadata) => metadata,
+        let facts = match facts_at(&given) {
+            Ok(facts) => facts,
             Err(error) => return self.error(&error),
         };
         // A pipe reached through /dev/fd has no canonical path.
-        let canonical = given.canonicalize().unwrap_or(given);
+        let canonical = given.canonical().unwrap_or(given);
         let place = self.walk.place(&canonical, has_verdicts);
-        if !metadata.is_dir() {
+        if facts.kind != Kind::Folder {
             return self.file(place, true);
         }
         let any_case = selection.ignore.ignore_file_case_insensitive;
         let known = self.walk.index.filter(|_| !any_case).and_then(|(root, view)| {
-            chain_above(root, &view.tree, &view.outer, paths::within(root, &canonical)?)
+            chain_above(root, &view.tree, &view.outer, &paths::within(root, &canonical)?)
         });
         self.chain =
             known.unwrap_or_else(|| Chain::above(&canonical, any_case, &mut Probes::default()));
-        (self.parents, self.device) = (self.chain.len(), metadata.dev());
+        (self.parents, self.device) = (self.chain.len(), facts.identity.0);
         self.absolute = as_bytes(&canonical).to_vec();
         self.folder(place)
     }
@@ -179,7 +182,8 @@ impl<'a> Walker<'a, '_> {
     fn folder(&mut self, place: Option<Place<'a>>) -> Flow {
         self.walk.cancel.check()?;
         let selection = self.walk.selection;
-        let is_elsewhere = || self.here().metadata().is_ok_and(|here| here.dev() != self.device);
+        let is_elsewhere =
+            || facts_at(self.here()).is_ok_and(|here| here.identity.0 != self.device);
         if selection.max_depth == Some(self.ancestors.len())
             || (selection.one_file_system && is_elsewhere())
         {
@@ -241,7 +245,7 @@ impl<'a> Walker<'a, '_> {
             if !matches!(entry.node, Node::File(_)) {
                 self.listed(Place { entry, candidates: &[], ..place })?;
             } else if self.walk.filter.admits_name(&entry.name, entry.verdict) {
-                paths::push(&mut self.shown, &entry.name);
+                paths::push_after(&mut self.shown, self.separator, &entry.name);
                 take_path(&self.shown)?;
                 self.shown.truncate(length);
             }
@@ -261,7 +265,7 @@ impl<'a> Walker<'a, '_> {
     }
 
     fn folder_on_disk(&mut self) -> Flow {
-        let mut listing = match OpenFolder::list(self.here()) {
+        let mut listing = match fs::list(self.here()) {
             Ok((_, listing)) => listing,
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
             Err(error) => return self.error(&error),
@@ -273,13 +277,15 @@ impl<'a> Walker<'a, '_> {
         listing.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         for Listed { name, kind } in listing {
             self.below(&name, |walker| match kind {
-                _ if kind.is_symlink() => walker.symlink(),
-                _ if kind.is_dir() || kind.is_file() => {
+                Kind::Link => walker.symlink(),
+                Kind::Folder | Kind::File => {
                     let is_root = walker.walk.index.is_some_and(|(root, _)| root == walker.here());
                     let place = is_root.then(|| walker.walk.place(walker.here(), false)).flatten();
-                    walker.entry(place, kind.is_dir(), |path| Some(path.metadata().ok()?.len()))
+                    walker.entry(place, kind == Kind::Folder, |path| {
+                        Some(path.metadata().ok()?.len())
+                    })
                 }
-                _ => Ok(()),
+                Kind::Other => Ok(()),
             })?;
         }
         Ok(())
@@ -289,22 +295,20 @@ impl<'a> Walker<'a, '_> {
         if !self.walk.selection.follow {
             return Ok(());
         }
-        let target = match self.here().metadata() {
-            Ok(target) if target.is_dir() || target.is_file() => target,
+        let target = match facts_at(self.here()) {
+            Ok(target) if target.kind != Kind::Other => target,
             Ok(_) => return Ok(()),
             Err(error) => return self.error(&error),
         };
-        let is_target = |path: &&Path| {
-            path.metadata()
-                .is_ok_and(|other| (other.dev(), other.ino()) == (target.dev(), target.ino()))
-        };
+        let is_folder = target.kind == Kind::Folder;
+        let is_target = |path: &&Path| identity(path) == target.identity;
         let mut ancestors = self.ancestors.iter().map(|&length| as_path(&self.absolute[..length]));
-        if let Some(ancestor) = target.is_dir().then(|| ancestors.find(is_target)).flatten() {
+        if let Some(ancestor) = is_folder.then(|| ancestors.find(is_target)).flatten() {
             let cause = format!("a symlink loop: it points to {}, above it", ancestor.display());
             return self.error(&io::Error::other(cause));
         }
-        let canonical = self.here().canonicalize().unwrap_or_else(|_| PathBuf::new());
-        self.entry(self.walk.place(&canonical, false), target.is_dir(), |_| Some(target.len()))
+        let canonical = self.here().canonical().unwrap_or_else(|_| PathBuf::new());
+        self.entry(self.walk.place(&canonical, false), is_folder, |_| Some(target.size))
     }
 
     fn entry(
@@ -363,7 +367,7 @@ impl<'a> Walker<'a, '_> {
 
     fn below(&mut self, name: &[u8], visit: impl FnOnce(&mut Self) -> Flow) -> Flow {
         let lengths = (self.shown.len(), self.absolute.len());
-        paths::push(&mut self.shown, name);
+        paths::push_after(&mut self.shown, self.separator, name);
         paths::push(&mut self.absolute, name);
         let outcome = visit(self);
         self.shown.truncate(lengths.0);

@@ -10,10 +10,10 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use crate::Result;
 use crate::error::AtPath;
 use crate::index::catalogue::{ATTRIBUTES, Entry, Traits};
-use crate::index::folder::is_absence;
 use crate::index::{View, absolute};
 use crate::paths::as_path;
 use crate::query::roles::{self, is_vendor_folder};
+use crate::system::fs::is_absence;
 use crate::text::decode::decode;
 
 #[derive(Clone, Default)]
