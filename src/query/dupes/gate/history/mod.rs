@@ -9,6 +9,7 @@ mod git;
 mod objects;
 mod revisions;
 mod sparse;
+mod spelling;
 mod tree;
 
 use foldhash::{HashMap, HashSet};
@@ -21,6 +22,7 @@ use crate::query::dupes::Skipped;
 use crate::query::dupes::corpus::{Corpus, Source};
 use git::Git;
 use revisions::Start;
+use spelling::Spellings;
 use tree::Tree;
 
 /// How the corpus differs from one commit.
@@ -52,14 +54,19 @@ pub(crate) fn read(
     let (git, mut notes) = (Git::new(corpus.root, environment)?, Vec::new());
     let Start { commits, is_merging, is_first } = revisions::start(&git, revision, &mut notes)?;
     // On a large tree, each of the three takes a good part of the whole run.
-    let (listing, unstaged, comparisons) = std::thread::scope(|scope| {
+    let (listing, unstaged, comparisons, ignores_case) = std::thread::scope(|scope| {
         let unstaged = scope.spawn(|| objects::compare(&git, None));
         let listing = git.run(&objects::LIST_INDEX);
         let comparisons: Result<Vec<_>> =
             commits.iter().map(|commit| objects::compare(&git, Some(commit))).collect();
-        (listing, crate::error::join(unstaged), comparisons)
+        let ignores_case = git.look_up(&["config", "--bool", "core.ignoreCase"], &[]);
+        (listing, crate::error::join(unstaged), comparisons, ignores_case)
     });
-    let (listing, unstaged, comparisons) = (listing?, unstaged?, comparisons?);
+    let listing = listing?;
+    let spellings =
+        Spellings::new(&listing, (corpus.root, view), ignores_case?.starts_with(b"true"));
+    let (listing, unstaged) = (spellings.apply(listing), spellings.apply(unstaged?));
+    let comparisons = Vec::from_iter(comparisons?.into_iter().map(|own| spellings.apply(own)));
     let index: HashMap<_, _> =
         objects::index(&listing).map(|entry| (entry.object.path, entry)).collect();
     let tree = Tree { git: &git, view, index };
