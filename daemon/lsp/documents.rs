@@ -45,6 +45,8 @@ pub struct Documents {
     pub root: PathBuf,
     /// A folder's canonical path, and the editor's name for it, which may go through a symlink.
     pub alias: Option<(PathBuf, PathBuf)>,
+    /// Whether the editor writes a drive as `c%3A`, as VS Code does, and not as `c:`.
+    pub escapes_drive: bool,
     pub other_folders: OtherFolders,
     pub open: BTreeMap<Url, Document>,
     turns: u64,
@@ -63,13 +65,15 @@ fn file_of(uri: &Url) -> Option<PathBuf> {
 }
 
 /// A share's host, as in `\\host\share`, becomes the URI's.
-fn uri_of(path: &Path) -> Url {
+fn uri_of(path: &Path, escapes_drive: bool) -> Url {
     let path = percent_encode(&as_bytes(path), ESCAPED).to_string();
     let start = match path.as_bytes() {
         [b'/', b'/', ..] => "file:",
         [b'/', ..] => "file://",
         _ => "file:///",
     };
+    let path =
+        if start == "file:///" && !escapes_drive { path.replacen("%3A", ":", 1) } else { path };
     Url::parse(&format!("{start}{path}")).expect("the path is absolute")
 }
 
@@ -136,7 +140,7 @@ impl Documents {
         let mut aliases = self.alias.iter().chain(&self.other_folders.aliases);
         let aliased =
             aliases.find_map(|(real, alias)| Some(alias.join(path.strip_prefix(real).ok()?)));
-        uri_of(&aliased.unwrap_or(path))
+        uri_of(&aliased.unwrap_or(path), self.escapes_drive)
     }
 
     pub fn add(

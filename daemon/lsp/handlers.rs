@@ -118,6 +118,7 @@ impl LanguageServer for Server {
         let offered = params["capabilities"]["general"]["positionEncodings"].as_array();
         let encoding = Encoding::negotiate(offered.into_iter().flatten().filter_map(Value::as_str));
         let folder = params["workspaceFolders"][0]["uri"].as_str().or(params["rootUri"].as_str());
+        let escapes_drive = folder.is_some_and(|uri| uri.to_uppercase().contains("%3A/"));
         let folder = folder.and_then(|uri| Url::parse(uri).ok()?.to_file_path().ok());
         self.edit(|documents| {
             let aliases = folder.iter().flat_map(|folder| folder.ancestors());
@@ -125,7 +126,7 @@ impl LanguageServer for Server {
                 aliases.filter_map(|alias| Some((alias.canonical().ok()?, alias.to_owned())));
             documents.alias =
                 aliases.take_while(|(real, _)| real.starts_with(&documents.root)).last();
-            documents.encoding = encoding;
+            (documents.encoding, documents.escapes_drive) = (encoding, escapes_drive);
         });
         let _ = self.session.params.set(params);
         let offers = |feature| self.session.offers(feature);

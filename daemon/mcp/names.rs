@@ -54,11 +54,14 @@ fn a_shown_path_is_one_line_that_names_it() {
         (b"7:made up", "./7:made up"),
         (b"[cut; so]", "./[cut; so]"),
         (b"\"a\"", "./\"a\""),
-        (b"a\n\\b\xff", r#""a\x0a\x5cb\xff""#),
+        (b"a\n\"b", r#""a\x0a\x22b""#),
         ("a\u{2028}".as_bytes(), r#""a\xe2\x80\xa8""#),
     ] {
         assert_eq!(shown(as_path(path)), expected);
         assert_eq!(Path::new("/").join(parse(expected)), Path::new("/").join(as_path(path)));
     }
+    // Not every system allows this name.
+    let odd = b"a\\b\xff";
+    assert!(*as_bytes(as_path(odd)) != *odd || shown(as_path(odd)) == r#""a\x5cb\xff""#);
     assert_eq!(on_one_line(b"a\r7:b\t\x1b"), "a\\r7:b\t\\u{1b}");
 }

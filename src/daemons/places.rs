@@ -160,7 +160,7 @@ impl Places {
     pub fn delete(&self, locks: Vec<File>) -> Result<()> {
         let _ = fs::remove_dir_all(&self.run);
         // The index first: if this is cut short, the note that says what the folder is remains.
-        Location::new(self.index()).delete()?;
+        Location { has_neighbours: true, ..Location::new(self.index()) }.delete()?;
         system::remove_locked_folder(&self.state, locks).at(&self.state)
     }
 

@@ -24,6 +24,8 @@ pub(crate) struct Entry {
     pub name: Box<[u8]>,
     /// What the ignore rules say when none is switched off.
     pub verdict: Verdict,
+    /// Whether the system hides it, whatever its name.
+    pub is_hidden: bool,
     pub node: Node,
 }
 

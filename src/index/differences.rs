@@ -55,9 +55,13 @@ fn below(
     listed();
     let mut is_same = vec![None; folder.entries().len()];
     let mut new = Vec::new();
-    for Listed { name, kind } in listing {
+    for Listed { name, kind, is_hidden } in listing {
         match folder.position(&name) {
-            Ok(at) => is_same[at] = Some(is_unchanged(&folder.entries()[at], kind, &open)),
+            Ok(at) => {
+                let entry = &folder.entries()[at];
+                is_same[at] =
+                    Some(entry.is_hidden == is_hidden && is_unchanged(entry, kind, &open));
+            }
             Err(_) if kind != Kind::Other && !is_marker(&name) => {
                 new.push(paths::join(path, &name))
             }

@@ -54,7 +54,7 @@ impl Lister<'_> {
             other => other?,
         };
         let name = paths::split(&as_bytes(path)).1.into();
-        let item = Listed { name, kind: facts.kind };
+        let item = Listed { name, kind: facts.kind, is_hidden: facts.is_hidden };
         let Some(mut entry) = self.unexpanded(item, &as_bytes(path), chain, |_| Ok(facts)) else {
             return Ok(None);
         };
@@ -74,7 +74,7 @@ impl Lister<'_> {
 
     fn unexpanded(
         &self,
-        Listed { name, kind }: Listed,
+        Listed { name, kind, is_hidden }: Listed,
         path: &[u8],
         chain: &Chain,
         facts: impl FnOnce(&[u8]) -> io::Result<Facts>,
@@ -98,7 +98,7 @@ impl Lister<'_> {
             }
             Kind::File | Kind::Other => return None,
         };
-        Some(Entry { name, verdict, node })
+        Some(Entry { name, verdict, is_hidden, node })
     }
 
     fn folder(&self, path: &Path, chain: &Chain) -> Node {

@@ -137,7 +137,12 @@ impl LiveIndex {
     /// Nothing is read until [`start`](Self::start). `state_folder` is never indexed.
     pub fn new(root: PathBuf, index_path: Option<PathBuf>, state_folder: PathBuf) -> Self {
         let state = State {
-            tree: Entry { name: Box::default(), verdict: Verdict::Silent, node: Node::Unlisted },
+            tree: Entry {
+                name: Box::default(),
+                verdict: Verdict::Silent,
+                is_hidden: false,
+                node: Node::Unlisted,
+            },
             outer: Chain::default(),
             global: Global::new(&root, b"", false),
             settings: Arc::default(),

@@ -249,7 +249,12 @@ impl LiveIndex {
             }
             Err(error) => {
                 let node = Node::Unreadable(Arc::new(error));
-                Some(Entry { name: Box::default(), verdict: Verdict::Silent, node })
+                Some(Entry {
+                    name: Box::default(),
+                    verdict: Verdict::Silent,
+                    is_hidden: false,
+                    node,
+                })
             }
         };
         let renamed = inputs.former_names.note(path, old.as_ref(), new.as_ref());

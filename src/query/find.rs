@@ -430,8 +430,9 @@ fn is_searched(path: &[u8], query: &Query, prepared: &Prepared) -> bool {
     let mut below_named = steps.filter(|&(end, _)| named.is_none_or(|length| end > length));
     (named.is_some() || query.paths.is_empty())
         && query.admits(path)
-        && below_named
-            .all(|(end, is_folder)| prepared.filter.admits(&path[..end], is_folder, |_| rules(end)))
+        && below_named.all(|(end, is_folder)| {
+            prepared.filter.admits(&path[..end], (is_folder, false), |_| rules(end))
+        })
 }
 
 /// Cuts a search's lines after the last match that is wanted, and the lines that go with it.

@@ -64,12 +64,12 @@ impl Location {
 
     /// Deletes what says which file has which text. The next update takes up the sound segments again.
     pub fn forget(&self) -> Result<()> {
-        remove(&self.path)
+        self.remove(&self.path)
     }
 
     pub fn delete(&self) -> Result<()> {
         self.forget()?;
-        remove(&self.first_format())?;
+        self.remove(&self.first_format())?;
         self.delete_segments(|_| true)
     }
 
@@ -79,13 +79,22 @@ impl Location {
         for (_, path) in segments_in(&self.segments()).iter().filter(|(name, _)| unwanted(*name)) {
             let is_large = |file: &File| file.metadata().is_ok_and(|own| own.len() > SLOW_TO_FREE);
             last_holds.extend(File::open(path).ok().filter(is_large));
-            remove(path)?;
+            self.remove(path)?;
         }
         // A file's space is freed as its last descriptor closes, which nobody need wait for.
         if !last_holds.is_empty() {
             let _ = std::thread::Builder::new().spawn(move || drop(last_holds));
         }
         Ok(())
+    }
+
+    pub(super) fn remove(&self, path: &Path) -> Result<()> {
+        // A segment that a neighbour has open must not keep this root's folder from being deleted.
+        let bin = self.path.ancestors().nth(1 + usize::from(self.has_neighbours));
+        match remove_file(path, bin.unwrap_or(&self.path)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            other => other.at(path),
+        }
     }
 
     /// Gives another root's segment a name here.
@@ -146,13 +155,6 @@ pub(super) fn segments_in(folder: &Path) -> Vec<(u128, PathBuf)> {
         .flatten()
         .filter_map(|entry| named(entry.path()))
         .collect()
-}
-
-pub(super) fn remove(path: &Path) -> Result<()> {
-    match remove_file(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        other => other.at(path),
-    }
 }
 
 pub(super) fn unavailable(error: io::Error) -> Error {

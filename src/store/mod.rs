@@ -280,7 +280,7 @@ impl Store {
     /// Deletes the predecessor, if there is one.
     pub fn end_migration(&mut self) -> Result<()> {
         self.predecessor = None;
-        location::remove(&self.location.first_format())
+        self.location.remove(&self.location.first_format())
     }
 
     /// Closes the root's file and notes that it was left in good order.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::database::{Database, Table, Transaction};
 use super::holding::{Holding, Slot};
-use super::location::{self, Location, UNFINISHED, unavailable};
+use super::location::{Location, UNFINISHED, unavailable};
 use super::segment::{Head, LABEL_KEY, Label, Segment, Text};
 use super::stream::{Stream, StreamWriter};
 use super::{FORMAT_VERSION, VERSION_KEY};
@@ -29,7 +29,7 @@ struct Unfinished(PathBuf);
 impl Drop for Unfinished {
     fn drop(&mut self) {
         // What cannot be deleted now goes with the next sweep.
-        let _ = location::remove(&self.0);
+        let _ = std::fs::remove_file(&self.0);
     }
 }
 

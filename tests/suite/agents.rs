@@ -303,6 +303,7 @@ fn an_ignored_file_comes_back_only_when_it_is_asked_for() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows allows no such names")]
 fn a_name_or_a_line_cannot_pass_for_another_line() {
     let project =
         Project::with(&[("a\n7:b.c", "word\r9:word\n"), ("8:c.c", "word\n"), ("strdb.toml", "")]);

@@ -25,14 +25,15 @@ fn repeats_within_one_file_and_between_two() {
 
 #[test]
 fn common_extensions() {
+    const NAME: &str = if cfg!(windows) { "a" } else { "a:b" };
     let project =
-        Project::with(&[("a:b", "abracadabra"), ("../long", &format!("{}y", "x".repeat(50_000)))]);
-    let lce = |a, b| project.ok(&format!("lce a:b:{a} a:b:{b}"));
+        Project::with(&[(NAME, "abracadabra"), ("../long", &format!("{}y", "x".repeat(50_000)))]);
+    let lce = |a, b| project.ok(&format!("lce {NAME}:{a} {NAME}:{b}"));
     assert_eq!(
         [lce(1, 2), lce(0, 3), lce(0, 7), lce(4, 4), lce(0, 11)],
         ["0\n", "1\n", "4\n", "7\n", "0\n"]
     );
     assert_eq!(project.ok("lce ../long:0 ../long:7"), "49993\n");
-    project.run("lce a:b:0 a:b:12").fails_naming("past the end");
+    project.run(&format!("lce {NAME}:0 {NAME}:12")).fails_naming("past the end");
     project.run("lce a:b a:b:1").fails_naming("FILE:OFFSET");
 }

@@ -13,6 +13,7 @@ fn programs_are_found_on_the_callers_path() {
     assert_eq!(project.ok("query -z needle"), "z.gz:needle\n");
     assert_eq!(project.run("dupes --since HEAD").code, 0);
     assert!(project.script("PATH=/nowhere strdb query -z needle").err.contains("not on PATH"));
+    crate::query::check(&project, &[("-z needle -g *.gz", "z.gz:needle\n", 0)]);
 }
 
 #[test]

@@ -33,6 +33,7 @@ fn what_git_ignores_is_no_copy_and_has_none() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its stand-in is a script, which Windows cannot run")]
 fn a_merge_in_jj_has_the_parents_that_jj_names() {
     let project = project();
     project.shell(
@@ -52,6 +53,7 @@ fn a_merge_in_jj_has_the_parents_that_jj_names() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its stand-in is a script, which Windows cannot run")]
 fn a_git_that_is_too_old_is_named() {
     let project = project();
     let old =

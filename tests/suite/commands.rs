@@ -25,7 +25,7 @@ fn the_first_query_starts_a_daemon_and_the_index_takes_over() {
     let status = project.status();
     assert_eq!(
         [&status["state"], &status["watcher"], &status["files"]],
-        [&json!("ready"), &json!("events"), &json!(6)]
+        [&json!("ready"), &json!(USUAL_WATCHER), &json!(6)]
     );
     for path in [project.status_path("socket"), project.status_path("index_path")] {
         assert_eq!(mode(path.parent().unwrap()), cfg!(unix).then_some(0o700));
@@ -125,11 +125,11 @@ fn the_root_is_found_from_below() {
         Ran::of(project.command("status --json").current_dir(project.path("a/b/c"))).json()["root"]
             .clone()
     };
-    assert_eq!(root(), json!(project.root));
+    assert_eq!(root(), shown(&project.root));
     project.shell("git init -q a/b");
-    assert_eq!(root(), json!(project.path("a/b")));
+    assert_eq!(root(), shown(project.path("a/b")));
     project.write("a/strdb.toml", "");
-    assert_eq!(root(), json!(project.path("a")));
+    assert_eq!(root(), shown(project.path("a")));
 }
 
 #[test]

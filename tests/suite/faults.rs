@@ -126,7 +126,8 @@ fn the_daemon_exits_when_it_should() {
             project.ok("index");
         },
     ];
-    for end in endings {
+    // Windows cannot ask a process to end.
+    for end in &endings[usize::from(cfg!(windows))..] {
         let project = Project::fixture().indexed();
         let (pid, index) = (project.pid(), project.status_path("index_path"));
         end(&project, pid);
@@ -136,6 +137,7 @@ fn the_daemon_exits_when_it_should() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for inotify")]
 fn ignored_folders_are_not_watched() {
     let project =
         Project::with(&[(".ignore", "build"), ("src/a", ""), ("build/deep/a", "")]).indexed();

@@ -153,6 +153,7 @@ fn references_leave_out_the_declaration_when_asked_and_take_a_dashed_name_whole(
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows does not say that a process is suspended")]
 fn a_suspended_daemon_holds_up_no_search_of_several_folders() {
     let project = Project::with(&[("a.c", "word\n"), ("../second/b.c", "word\n")]);
     let mut editor = with_second_folder(&project);

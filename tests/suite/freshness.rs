@@ -71,12 +71,40 @@ const EDITS: &[(&str, &str)] = &[
 fn edits_to_files_and_folders() {
     let project = Project::empty();
     check(&project, EDITS);
-    assert_eq!(project.status()["watcher"], "events");
+    assert_eq!(
+        project.status()["freshness"],
+        if cfg!(target_os = "linux") { "events" } else { "listing" }
+    );
+}
+
+#[test]
+fn the_settings_choose_how_changes_are_noticed() {
+    let project = Project::with(&[("../user/.config/strdb/config.toml", "freshness = 'listing'")]);
+    let freshness = || project.status()["freshness"].take();
+    project.ok("index");
+    assert_eq!(freshness(), "listing");
+    project.write("strdb.toml", "freshness = 'events'");
+    check(&project, EDITS);
+    assert_eq!(freshness(), "events");
+    project.write("strdb.toml", "freshness = 'guessing'");
+    project.run("index").fails_naming("`listing` or `events`");
+}
+
+#[test]
+fn a_name_that_changes_only_its_case_is_listed_once() {
+    for freshness in ["listing", "events"] {
+        let settings = format!("freshness = '{freshness}'");
+        let project = Project::with(&[("strdb.toml", &settings), ("dir/file", "word")]).settled();
+        project.shell("mv dir/file dir/other; mv dir/other dir/FILE");
+        assert_eq!(project.ok("query -l word"), "dir/FILE\n");
+        project.shell("mv dir other; mv other Dir");
+        assert_eq!(project.ok("query -l word"), "Dir/FILE\n");
+    }
 }
 
 #[test]
 fn edits_past_the_watch_limit() {
-    let project = Project::with(&[("strdb.toml", "max_watches = 2")]);
+    let project = Project::with(&[("strdb.toml", "max_watches = 2\nfreshness = 'events'")]);
     check(&project, EDITS);
     assert_eq!(project.status()["watcher"], "polling");
     assert!(project.ok("status").contains("max_watches"));
@@ -143,6 +171,7 @@ fn a_checkout_of_thousands_of_files() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for inotify")]
 fn an_overflowing_event_queue() {
     let project = Project::with(&[("a", ""), ("b", "")]).indexed();
     let queue: usize = fs::read_to_string("/proc/sys/fs/inotify/max_queued_events")
@@ -163,6 +192,7 @@ fn an_overflowing_event_queue() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for inotify")]
 fn a_write_without_an_event_is_caught_by_check_rescan_and_reconcile() {
     let project = Project::with(&[("file", "one\n")]);
     project.shell("ln file ../outside");
@@ -193,9 +223,18 @@ fn scan(folder: &Path, shown: &Path, files: &mut BTreeMap<std::path::PathBuf, St
 
 #[test]
 fn random_operations_agree_with_a_plain_scan() {
+    check_random_operations("freshness = 'events'", 400);
+}
+
+#[test]
+fn random_operations_agree_with_a_plain_scan_by_listing() {
+    check_random_operations("freshness = 'listing'", 150);
+}
+
+fn check_random_operations(settings: &str, steps: usize) {
     let (project, mut rng) =
-        (Project::with(&[("anchor", ""), ("strdb.toml", "")]), fastrand::Rng::with_seed(7));
-    for step in 0..400 {
+        (Project::with(&[("anchor", ""), ("strdb.toml", settings)]), fastrand::Rng::with_seed(7));
+    for step in 0..steps {
         for _ in 0..rng.usize(1..4) {
             let mut path = || {
                 project.path(
@@ -227,7 +266,7 @@ fn random_operations_agree_with_a_plain_scan() {
         let (word, mut files) = (format!("word{}", rng.usize(..4)), BTreeMap::new());
         scan(&project.root, Path::new(""), &mut files);
         let lines = files.iter().flat_map(|(path, text)| {
-            text.lines().map(move |line| format!("{}:{line}\n", path.display()))
+            text.lines().map(move |line| format!("{}:{line}\n", shown(path)))
         });
         let lines: Vec<_> = lines.filter(|line| line.contains(&word)).collect();
         assert_eq!(project.ok(&format!("query {word}")), lines.concat(), "step {step}");

@@ -155,7 +155,7 @@ fn started_at_home_it_serves_the_roots_that_the_host_offers() {
         || at_home("mcp"),
         &[first.clone(), second.clone()],
         async |session| {
-            assert_eq!(search(session).await, format!("{}/b.c:1\na.c:1\n", second.display()));
+            assert_eq!(search(session).await, format!("{}/b.c:1\na.c:1\n", shown(&second)));
             assert_eq!(
                 call(session, "read", json!({"path": second.join("b.c")})).await,
                 "1:word\n"

@@ -134,6 +134,7 @@ fn ignored_tests_are_in_neither_total() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows allows no such names")]
 fn a_file_name_in_a_note_begins_no_line_and_drives_no_terminal() {
     let project = Project::with(&[("a.c", &body(""))]);
     let wide = Vec::from_iter(body("").encode_utf16().flat_map(u16::to_le_bytes));

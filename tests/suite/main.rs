@@ -1,6 +1,7 @@
 //! End-to-end tests. Each runs the real programs on a tree and a `STRDB_HOME` of its own.
 
 mod agents;
+mod agreement;
 mod buffers;
 mod bytes;
 mod callers;
@@ -43,5 +44,7 @@ mod support;
 mod system;
 mod trouble;
 mod upgrades;
+#[cfg(windows)]
+mod windows;
 mod workspaces;
 mod worth;

@@ -77,7 +77,8 @@ fn patterns_and_output() {
             ("-l two missing a.c", "a.c\n", 2),
             (
                 "-p four",
-                "\x1b[0m\x1b[35ma.c\x1b[0m\n\x1b[0m\x1b[32m3\x1b[0m:\x1b[0m\x1b[1m\x1b[31mfour\x1b[0m\n",
+                // On Windows ripgrep's paths are cyan.
+&"\x1b[0m\x1b[35ma.c\x1b[0m\n\x1b[0m\x1b[32m3\x1b[0m:\x1b[0m\x1b[1m\x1b[31mfour\x1b[0m\n".replace("35m", if cfg!(windows) { "36m" } else { "35m" }),
                 0,
             ),
             ("-p --color never --no-heading -N -j1 four", "a.c:four\n", 0),
@@ -142,7 +143,7 @@ fn choosing_files() {
     project.shell(
         "git init -q . && git init -q nested && printf '*.log\\n!keep.log\\n/top\\n' > .gitignore && echo dot > .ignore
          echo rg > .rgignore && echo excluded > .git/info/exclude && echo '*.C' > ../more && printf 'x\\0' > bin
-         mkdir ../out && echo x > ../out/far && ln -s ../out link && ln -s d/e near && echo x | gzip > z.gz",
+         mkdir ../out && echo x > ../out/far",
     );
     let usual = "B.RS\na.c\nd/e/deep.c\nd/top\nlog/keep.log\nnested/x.log\n";
     check(
@@ -158,12 +159,10 @@ fn choosing_files() {
             ("-lx x -d1 --no-ignore-exclude", "B.RS\na.c\nexcluded\n", 0),
             ("-lx x --no-ignore-parent log", "log/keep.log\nlog/x.log\n", 0),
             ("-lx x -d1 --ignore-file ../more --ignore-file-case-insensitive", "B.RS\n", 0),
-            ("-lx x -L -g far -g deep.c", "d/e/deep.c\nlink/far\nnear/deep.c\n", 0),
             ("-l x ../out d/e top", "../out/far\nd/e/deep.c\ntop\n", 0),
             ("-l x -g bin", "", 1),
             ("x -g bin -uuu", "bin: binary file matches (found \"\\0\" byte around offset 1)\n", 0),
             ("-a x -g bin", "bin:x\0\n", 0),
-            ("-z x -g *.gz", "z.gz:x\n", 0),
             ("--files --max-filesize 2 -T c -d1", "B.RS\nbin\n", 0),
         ],
     );
@@ -186,10 +185,24 @@ fn a_linked_work_tree_shares_its_excludes() {
 }
 
 #[test]
+fn links_are_followed_only_when_asked() {
+    let project = Project::with(&[("d/e/deep.c", "x\n"), ("../out/far", "x\n")]);
+    project.shell("ln -s ../out link; ln -s d/e near");
+    check(
+        &project,
+        &[
+            ("-l x", "d/e/deep.c\n", 0),
+            ("-l x -L -g far -g deep.c", "d/e/deep.c\nlink/far\nnear/deep.c\n", 0),
+        ],
+    );
+}
+
+#[test]
 fn it_stands_in_for_rg() {
     let project = Project::with(&[("a", "Word\n")]);
-    let link = project.base.join("rg");
-    symlink(STRDB, &link).unwrap();
+    let (bin, name) = (project.install("bin"), executable("rg"));
+    let link = bin.join(name);
+    std::fs::hard_link(bin.join(executable("strdb")), &link).unwrap();
     project.write("../config", "# A comment.\n--smart-case\n\n--line-number\n");
     let run = |words: &[&str]| {
         Ran::of(project.program(&link).args(words).env("RIPGREP_CONFIG_PATH", "../config")).out

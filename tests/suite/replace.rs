@@ -32,7 +32,10 @@ fn the_diff_and_the_write_agree_with_a_plain_model_in_every_encoding_and_line_en
                 .map(|_| rng.choice(["old", "é ", "ol", "\n", "\n", "$1"]).unwrap());
             let text = format!("é\n{}", String::from_iter(words));
             let (encode, ending) = (ENCODINGS[at % 5], ["\n", "\r\n"][at / 5 % 2]);
-            let path = format!("{}{at}", ["plain", "a space ", "a \"quote\"\n"][at % 3]);
+            let path = format!(
+                "{}{at}",
+                ["plain", "a space ", if cfg!(windows) { "é" } else { "a \"quote\"\n" }][at % 3]
+            );
             project.write(&path, encode(&text.replace('\n', ending)));
             expected
                 .push((path, encode(&text.replace(pattern, replacement).replace('\n', ending))));

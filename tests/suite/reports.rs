@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-const NAME: &str = "<b>&\"`[x] é.c";
+/// As much markup as the system allows in a name.
+const NAME: &str = if cfg!(windows) { "&`[x] é.c" } else { "<b>&\"`[x] é.c" };
 
 fn report(format: &str) -> String {
     let code = FUNCTION.replace("int total", "/* </script><!-- ]]> ``` \x1b[2J */ int total");
@@ -39,7 +40,7 @@ fn sarif_and_gitlab_point_at_every_copy() {
     let result = &parsed("sarif")["runs"][0]["results"][0];
     assert_eq!(
         result["locations"][0]["physicalLocation"]["artifactLocation"]["uri"],
-        "%3Cb%3E%26%22%60%5Bx%5D%20%C3%A9.c"
+        format!("{}%60%5Bx%5D%20%C3%A9.c", if cfg!(windows) { "%26" } else { "%3Cb%3E%26%22" })
     );
     assert_eq!(
         result["relatedLocations"][1]["physicalLocation"]["region"],
@@ -56,6 +57,7 @@ fn sarif_and_gitlab_point_at_every_copy() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows allows no such names")]
 fn markup_in_code_and_names_stays_text() {
     let [text, xml, markdown, html] = ["text", "cpd-xml", "markdown", "html"].map(report);
     assert!([&text, &xml, &markdown, &html].iter().all(|report| !report.contains('\x1b')));
@@ -217,6 +219,7 @@ fn a_report_replaces_its_file_whole_or_not_at_all() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows allows no such names")]
 fn csv_has_a_row_for_each_copy_and_no_formula() {
     let project = Project::with(&[("=A1,\"x\".c", FUNCTION)]).committed();
     project.write("-b.c", FUNCTION);

@@ -111,6 +111,7 @@ fn a_preprocessor_runs_as_the_client() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "its stand-in is a script, which Windows cannot run")]
 fn hyperlinks() {
     let project = Project::with(&[("d/a b", "word\n")]);
     project.write("../host", "#!/bin/sh\necho ' there '\n");

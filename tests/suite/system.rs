@@ -6,6 +6,9 @@ use std::{fs, io};
 
 use strdb::internal::system::process::{self, Force};
 
+/// How a daemon notices changes unless it is told.
+pub const USUAL_WATCHER: &str = if cfg!(target_os = "linux") { "events" } else { "polling" };
+
 /// Text with its paths as Unix writes them, so that one expected value serves every system.
 pub fn with_slashes(text: &str) -> String {
     let line = |line: &str| {

@@ -60,7 +60,7 @@ fn a_suspended_daemon() {
         (project.run("query needle"), status.join().unwrap())
     });
     let (all, stop) = (project.run("status --all"), project.run("stop"));
-    assert!(all.out.contains("suspended"), "{all:?}");
+    assert_eq!(all.out.contains("suspended"), !cfg!(windows), "{all:?}");
     query.scanned("a:needle\n", "does not answer");
     status.fails_naming("`strdb stop` ends it");
     assert!(status.json()["state"] == "unresponsive" && status.json()["pid"] == pid);

@@ -77,7 +77,8 @@ fn a_session_outlives_its_daemon() {
 
 #[test]
 fn only_what_the_editor_declared_is_used_and_the_unknown_is_passed_over() {
-    let project = Project::with(&[("a.c", FUNCTION), ("[id] ^|.c", FUNCTION)]);
+    let (bar, escaped) = if cfg!(windows) { ("", "") } else { ("|", "%7C") };
+    let project = Project::with(&[("a.c", FUNCTION), (&format!("[id] ^{bar}.c"), FUNCTION)]);
     let capabilities = json!({
         "textDocument": {"hover": {"contentFormat": ["asciidoc"]}, "foldingRange": {"foldingRangeKind": {"valueSet": ["custom"]}}},
         "workspace": {"codeLens": {"refreshSupport": true}},
@@ -98,7 +99,12 @@ fn only_what_the_editor_declared_is_used_and_the_unknown_is_passed_over() {
     let asked = json!({"textDocument": {"uri": file}, "range": range([3, 0, 3, 0]), "context": {"diagnostics": []}});
     let action = editor.ask("textDocument/codeAction", asked)[0].take();
     assert_eq!(action["command"], "strdb.showCopy");
-    assert!(action["arguments"][0]["uri"].as_str().unwrap().ends_with("/%5Bid%5D%20%5E%7C.c"));
+    assert!(
+        action["arguments"][0]["uri"]
+            .as_str()
+            .unwrap()
+            .ends_with(&format!("/%5Bid%5D%20%5E{escaped}.c"))
+    );
 }
 
 #[test]

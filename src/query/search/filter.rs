@@ -54,7 +54,7 @@ impl Filter {
     pub fn admits(
         &self,
         path: &[u8],
-        is_folder: bool,
+        (is_folder, is_hidden): (bool, bool),
         rules: impl FnOnce(&Path) -> Verdict,
     ) -> bool {
         let name = paths::split(path).1;
@@ -74,7 +74,7 @@ impl Filter {
             return false;
         }
         let by_type = Verdict::from(self.types.matched(path, is_folder));
-        self.admits_name(name, by_type.or_else(|| by_rules))
+        self.admits_name(name, is_hidden, by_type.or_else(|| by_rules))
     }
 
     /// Whether [`admits_name`](Self::admits_name), with what the ignore files say, is all there is to ask.
@@ -83,9 +83,11 @@ impl Filter {
     }
 
     #[inline]
-    pub fn admits_name(&self, name: &[u8], verdict: Verdict) -> bool {
+    pub fn admits_name(&self, name: &[u8], is_hidden: bool, verdict: Verdict) -> bool {
         match verdict {
-            Verdict::Silent => self.hidden || !name.starts_with(b".") || name.ends_with(b"."),
+            Verdict::Silent => {
+                self.hidden || !(is_hidden || (name.starts_with(b".") && !name.ends_with(b".")))
+            }
             verdict => verdict == Verdict::Allow,
         }
     }

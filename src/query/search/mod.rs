@@ -121,7 +121,7 @@ pub fn files_on_disk(
     (search.files.working_directory, search.files.paths) =
         (as_bytes(folder).to_vec(), paths.to_vec());
     search.files.global_ignore = Some(GlobalSource::of_this_process().read(folder));
-    search.format.mode = Mode::Files;
+    (search.format.mode, search.files.keeps_slashes) = (Mode::Files, true);
     let (prepared, mut files, mut errors) =
         (Prepared::new(&search, None, Arc::default(), cancel)?, Vec::new(), Vec::new());
     let mut keep = |found| {

@@ -85,6 +85,8 @@ struct Walker<'a, 'e> {
     absolute: Vec<u8>,
     /// What goes between the names that are shown.
     separator: u8,
+    /// Whether the system hides the entry that was reached last.
+    is_hidden: bool,
     chain: Chain,
     /// How many levels of the chain lie above where the walk began.
     parents: usize,
@@ -122,6 +124,7 @@ impl<'a> Walk<'a> {
             parents: 0,
             ancestors: Vec::new(),
             device: 0,
+            is_hidden: false,
         };
         if self.selection.paths.is_empty() {
             return walker.start(b"", has_verdicts);
@@ -244,7 +247,7 @@ impl<'a> Walker<'a, '_> {
         for entry in folder.entries() {
             if !matches!(entry.node, Node::File(_)) {
                 self.listed(Place { entry, candidates: &[], ..place })?;
-            } else if self.walk.filter.admits_name(&entry.name, entry.verdict) {
+            } else if self.walk.filter.admits_name(&entry.name, entry.is_hidden, entry.verdict) {
                 paths::push_after(&mut self.shown, self.separator, &entry.name);
                 take_path(&self.shown)?;
                 self.shown.truncate(length);
@@ -255,7 +258,7 @@ impl<'a> Walker<'a, '_> {
 
     /// Visits an entry of the current folder.
     fn listed(&mut self, place: Place<'a>) -> Flow {
-        self.below(&place.entry.name, |walker| match &place.entry.node {
+        self.below(&place.entry.name, place.entry.is_hidden, |walker| match &place.entry.node {
             Node::Symlink => walker.symlink(),
             Node::File(file) => walker.entry(Some(place), false, |_| Some(file.size)),
             Node::Folder(_) | Node::Unlisted | Node::Unreadable(_) => {
@@ -275,8 +278,8 @@ impl<'a> Walker<'a, '_> {
             self.enter(level)?;
         }
         listing.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        for Listed { name, kind } in listing {
-            self.below(&name, |walker| match kind {
+        for Listed { name, kind, is_hidden } in listing {
+            self.below(&name, is_hidden, |walker| match kind {
                 Kind::Link => walker.symlink(),
                 Kind::Folder | Kind::File => {
                     let is_root = walker.walk.index.is_some_and(|(root, _)| root == walker.here());
@@ -330,7 +333,7 @@ impl<'a> Walker<'a, '_> {
                 )
             }
         };
-        if !self.walk.filter.admits(&self.shown, is_folder, rules) {
+        if !self.walk.filter.admits(&self.shown, (is_folder, self.is_hidden), rules) {
             Ok(())
         } else if is_folder {
             self.folder(place)
@@ -365,7 +368,13 @@ impl<'a> Walker<'a, '_> {
         Ok(())
     }
 
-    fn below(&mut self, name: &[u8], visit: impl FnOnce(&mut Self) -> Flow) -> Flow {
+    fn below(
+        &mut self,
+        name: &[u8],
+        is_hidden: bool,
+        visit: impl FnOnce(&mut Self) -> Flow,
+    ) -> Flow {
+        self.is_hidden = is_hidden;
         let lengths = (self.shown.len(), self.absolute.len());
         paths::push_after(&mut self.shown, self.separator, name);
         paths::push(&mut self.absolute, name);

@@ -51,6 +51,7 @@ fn parse(record: &[u8]) -> Option<(Box<[u8]>, Facts)> {
     let name = record.get(24 + short(24)? as usize..)?.get(..short(28)? as usize)?;
     let facts = Facts {
         kind: Kind::File,
+        is_hidden: false,
         identity: (short(32)?.cast_signed() as u64, long(72)? as u64),
         modified: [long(40)?, long(48)?],
         changed: [long(56)?, long(64)?],
@@ -77,6 +78,7 @@ fn records_are_read_as_the_manual_lays_them_out() {
     let buffer = [record(0x1), record(OF_FILE)].concat();
     let facts = Facts {
         kind: Kind::File,
+        is_hidden: false,
         size: 500,
         identity: (7, 99),
         names: 2,

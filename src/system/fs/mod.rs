@@ -49,6 +49,8 @@ pub enum Kind {
 pub struct Facts {
     /// What it is.
     pub kind: Kind,
+    /// Whether it has the attribute with which Windows hides a file.
+    pub is_hidden: bool,
     /// In bytes.
     pub size: u64,
     /// The same under each of its names.
@@ -65,6 +67,8 @@ pub struct Facts {
 pub(crate) struct Listed {
     pub name: Box<[u8]>,
     pub kind: Kind,
+    /// As in [`Facts`].
+    pub is_hidden: bool,
 }
 
 /// The size of a disk, in bytes.
@@ -119,7 +123,7 @@ fn a_listing_and_an_open_file_give_the_same_facts() {
     names.iter().for_each(|name| std::fs::write(folder.path().join(name), name).unwrap());
     let (open, listing) = list(folder.path()).unwrap();
     assert_eq!(listing.len(), names.len() + 1);
-    for Listed { name, kind } in listing {
+    for Listed { name, kind, .. } in listing {
         let path = folder.path().join(super::path::as_path(&name));
         assert_eq!(kind, if &*name == b"inner" { Kind::Folder } else { Kind::File });
         if kind == Kind::File {

@@ -35,6 +35,7 @@ impl From<Stat> for Facts {
     fn from(stat: Stat) -> Self {
         Self {
             kind: FileType::from_raw_mode(stat.st_mode).into(),
+            is_hidden: false,
             size: stat.st_size as u64,
             identity: (stat.st_dev as u64, stat.st_ino as u64),
             names: stat.st_nlink as u64,
@@ -147,7 +148,11 @@ impl OpenFolder {
         for_each_name(&folder.descriptor, |name, kind| {
             if name != c"." && name != c".." {
                 unknown.extend((kind == FileType::Unknown).then_some(listing.len()));
-                listing.push(Listed { name: name.to_bytes().into(), kind: kind.into() });
+                listing.push(Listed {
+                    name: name.to_bytes().into(),
+                    kind: kind.into(),
+                    is_hidden: false,
+                });
             }
         })?;
         // Some file systems leave the kind out of a listing.
@@ -301,7 +306,7 @@ pub(crate) fn is_marked_damaged(file: &fs::Metadata) -> bool {
 }
 
 /// Frees the name at once, even if the file is open.
-pub(crate) fn remove_file(path: &Path) -> io::Result<()> {
+pub(crate) fn remove_file(path: &Path, _bin: &Path) -> io::Result<()> {
     fs::remove_file(path)
 }
 

@@ -59,6 +59,7 @@ pub fn facts_of(file: &File) -> io::Result<Facts> {
         let (identity, never) = ((0, 0), [0; 2]);
         return Ok(Facts {
             kind: Kind::Other,
+            is_hidden: false,
             size: 0,
             identity,
             names: 1,
@@ -80,6 +81,7 @@ pub fn facts_of(file: &File) -> io::Result<Facts> {
     let [modified, changed] = times(basic.LastWriteTime, basic.ChangeTime);
     Ok(Facts {
         kind: kind_of(own.dwFileAttributes, tag),
+        is_hidden: own.dwFileAttributes & FILE_ATTRIBUTE_HIDDEN != 0,
         size: whole(own.nFileSizeHigh, own.nFileSizeLow),
         identity: (own.dwVolumeSerialNumber.into(), whole(own.nFileIndexHigh, own.nFileIndexLow)),
         names: own.nNumberOfLinks.into(),
@@ -240,12 +242,12 @@ pub(crate) fn is_marked_damaged(file: &fs::Metadata) -> bool {
     times(file.last_write_time().cast_signed(), 0)[0] == [DAMAGED.as_secs().cast_signed(), 0]
 }
 
-/// Frees the name at once. On some file systems an open file keeps its name until it is closed, so it is
-/// given another first.
-pub(crate) fn remove_file(path: &Path) -> io::Result<()> {
+/// Frees the name at once. On some file systems an open file keeps its name until it is closed, under
+/// whichever name it was opened, so it is first moved to the folder `bin`.
+pub(crate) fn remove_file(path: &Path, bin: &Path) -> io::Result<()> {
     static COUNT: AtomicU64 = AtomicU64::new(0);
     let name = format!("deleted-{}-{}", std::process::id(), COUNT.fetch_add(1, Relaxed));
-    let aside = path.with_file_name(name);
+    let aside = bin.join(name);
     if fs::symlink_metadata(path)?.is_file() && rename(path, &aside).is_ok() {
         return fs::remove_file(aside);
     }
@@ -255,8 +257,10 @@ pub(crate) fn remove_file(path: &Path) -> io::Result<()> {
 /// Deletes a folder and all in it. Its `locks` are held for as long as the system allows.
 pub(crate) fn remove_locked_folder(folder: &Path, locks: Vec<File>) -> io::Result<()> {
     drop(locks);
+    // A daemon that has let go of its lock holds its program for a moment longer.
     let busy = [ERROR_SHARING_VIOLATION, ERROR_DIR_NOT_EMPTY, ERROR_ACCESS_DENIED];
-    with_patience(&busy, || fs::remove_dir_all(folder))
+    let attempt = || with_patience(&busy, || fs::remove_dir_all(folder));
+    (0..20).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
 }
 
 /// Puts a file in the place of any that has the name `to`.

@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use windows_sys::Win32::Foundation::{ERROR_FILE_NOT_FOUND, ERROR_NO_MORE_FILES};
 use windows_sys::Win32::Storage::FileSystem::{
-    FILE_ID_BOTH_DIR_INFO as Record, FILE_LIST_DIRECTORY, FILE_READ_ATTRIBUTES,
-    FileIdBothDirectoryInfo, GetFileInformationByHandleEx,
+    FILE_ATTRIBUTE_HIDDEN, FILE_ID_BOTH_DIR_INFO as Record, FILE_LIST_DIRECTORY,
+    FILE_READ_ATTRIBUTES, FileIdBothDirectoryInfo, GetFileInformationByHandleEx,
 };
 
 use super::windows::{facts_of, kind_of, open_any, open_to_read, own_facts_at, times};
@@ -54,7 +54,7 @@ impl OpenFolder {
                 if !matches!(&*name, b"." | b"..") {
                     let facts = facts_in(&record, volume);
                     folder.known.insert(name.clone(), facts);
-                    listing.push(Listed { name, kind: facts.kind });
+                    listing.push(Listed { name, kind: facts.kind, is_hidden: facts.is_hidden });
                 }
             }
         }
@@ -96,6 +96,7 @@ fn facts_in(record: &Record, volume: u64) -> Facts {
     Facts {
         // A reparse point has no extended attributes, and its tag stands in the place of their size.
         kind: kind_of(record.FileAttributes, record.EaSize),
+        is_hidden: record.FileAttributes & FILE_ATTRIBUTE_HIDDEN != 0,
         size: record.EndOfFile.cast_unsigned(),
         identity: (volume, record.FileId.cast_unsigned()),
         // A listing does not say.

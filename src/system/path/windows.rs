@@ -95,9 +95,9 @@ pub(crate) fn settings_directory() -> Option<PathBuf> {
     variable("APPDATA")
 }
 
-/// The one that ripgrep takes.
+/// The one that git takes.
 pub(crate) fn home_directory() -> Option<PathBuf> {
-    std::env::home_dir()
+    variable("HOME").filter(|home| home.is_absolute()).or_else(std::env::home_dir)
 }
 
 #[test]

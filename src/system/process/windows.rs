@@ -7,8 +7,11 @@ use std::os::windows::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
-use windows_sys::Win32::Foundation::{HANDLE_FLAG_INHERIT, SetHandleInformation, WAIT_TIMEOUT};
+use windows_sys::Win32::Foundation::{
+    CloseHandle, GetHandleInformation, HANDLE_FLAG_INHERIT, SetHandleInformation, WAIT_TIMEOUT,
+};
 use windows_sys::Win32::Security::TokenElevation;
+use windows_sys::Win32::Storage::FileSystem::{FILE_TYPE_PIPE, GetFileType};
 use windows_sys::Win32::System::Console::*;
 use windows_sys::Win32::System::Threading::*;
 
@@ -105,8 +108,28 @@ pub fn lower_priority() {
     unsafe { SetThreadPriority(GetCurrentThread(), THREAD_PRIORITY_BELOW_NORMAL) };
 }
 
-/// Whoever starts a daemon has seen to all that it needs.
-pub fn prepare_daemon(_detach: bool) {}
+/// Call this first, while there is one thread and no file of our own is open.
+///
+/// A launcher, such as uvx, may hand down further handles of its caller's pipes, which would keep whoever reads
+/// those waiting. Such a program has few handles, so theirs are among the first.
+pub fn prepare_daemon(detach: bool) {
+    const HANDLES: usize = 1024;
+    let standard =
+        [io::stdin().as_raw_handle(), io::stdout().as_raw_handle(), io::stderr().as_raw_handle()];
+    let handles =
+        (1..=HANDLES).filter(|_| detach).map(|number| std::ptr::without_provenance_mut(4 * number));
+    for handle in handles.filter(|handle| !standard.contains(handle)) {
+        let mut flags = 0;
+        // SAFETY: the first call fails on what is no handle. Nothing in this process owns one that it inherited.
+        unsafe {
+            let is_inherited =
+                GetHandleInformation(handle, &mut flags) != 0 && flags & HANDLE_FLAG_INHERIT != 0;
+            if is_inherited && GetFileType(handle) == FILE_TYPE_PIPE {
+                CloseHandle(handle);
+            }
+        }
+    }
+}
 
 /// Puts `NUL` in the place of a standard stream, and gives what was there.
 fn take_standard(stream: STD_HANDLE) -> io::Result<OwnedHandle> {
