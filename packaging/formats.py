@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 import subprocess
 import tarfile
@@ -27,17 +28,33 @@ class Target:
         return self.node_os == "linux"
 
     @property
+    def is_windows(self) -> bool:
+        return self.node_os == "win32"
+
+    @property
+    def programs(self) -> list[str]:
+        """The names of their files."""
+        return [f"{name}.exe" if self.is_windows else name for name in PROGRAMS]
+
+    @property
     def name(self) -> str:
         """As npm and VS Code have it. The tarball's name has it too."""
         return f"{self.node_os}-{self.node_cpu}"
 
 
-# By what `uname -s` and `uname -m` print.
+# By Python's names for the system and the processor.
 TARGETS = {
     ("Linux", "x86_64"): Target("x86_64-unknown-linux-gnu", "linux", "x64", "amd64"),
     ("Linux", "aarch64"): Target("aarch64-unknown-linux-gnu", "linux", "arm64", "arm64"),
     ("Darwin", "x86_64"): Target("x86_64-apple-darwin", "darwin", "x64"),
     ("Darwin", "arm64"): Target("aarch64-apple-darwin", "darwin", "arm64"),
+    ("Windows", "AMD64"): Target("x86_64-pc-windows-msvc", "win32", "x64"),
+    ("Windows", "ARM64"): Target("aarch64-pc-windows-msvc", "win32", "arm64"),
+}
+# What can be built for another system than the one that builds it.
+BY_TRIPLE = {
+    each.triple: each
+    for each in [*TARGETS.values(), Target("x86_64-pc-windows-gnu", "win32", "x64")]
 }
 
 
@@ -52,7 +69,21 @@ class Release:
 
 
 def run(*command: str | Path, cwd: Path = REPOSITORY) -> str:
-    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+    # On Windows `npm` is npm.cmd, which only a search by extension finds.
+    words = [shutil.which(command[0]) or command[0], *command[1:]]
+    return subprocess.check_output(words, cwd=cwd, encoding="utf-8")
+
+
+def cargo_setting(target: Target, name: str) -> list[str]:
+    """The words in a variable such as CARGO_TARGET_<TRIPLE>_RUNNER."""
+    triple = target.triple.upper().replace("-", "_")
+    return os.environ.get(f"CARGO_TARGET_{triple}_{name}", "").split()
+
+
+def run_strdb(release: Release, *arguments: str | Path) -> str:
+    """A program for another system is run as cargo would run it."""
+    program = release.programs / release.target.programs[0]
+    return run(*cargo_setting(release.target, "RUNNER"), program, *arguments)
 
 
 def write(path: Path, contents: bytes, mode: int = 0o644) -> None:
@@ -72,16 +103,16 @@ def add_licences(folder: Path) -> None:
 
 def add_prefix(release: Release, prefix: Path, zsh_folder: str) -> None:
     """What goes under a prefix such as /usr or ~/.local."""
-    strdb, share = release.programs / "strdb", prefix / "share"
+    share = prefix / "share"
     shutil.copytree(release.programs, prefix / "bin")
-    run(strdb, "manual", share / "man/man1")
+    run_strdb(release, "manual", share / "man/man1")
     completions = {
         "bash": "bash-completion/completions/strdb",
         "fish": "fish/vendor_completions.d/strdb.fish",
         "zsh": f"zsh/{zsh_folder}/_strdb",
     }
     for shell, path in completions.items():
-        write(share / path, run(strdb, "completions", shell).encode())
+        write(share / path, run_strdb(release, "completions", shell).encode())
     add_licences(share / "doc/strdb")
     for page in ["README.md", "CONTRIBUTING.md"]:
         shutil.copy(REPOSITORY / page, share / "doc/strdb")
@@ -107,11 +138,23 @@ def tarball(release: Release, stage: Path) -> None:
     write(release.out / f"{path.name}.sha256", f"{digest}  {path.name}\n".encode())
 
 
+def zip_archive(release: Release, stage: Path) -> None:
+    """For Windows: the programs, PowerShell's completions and the manual."""
+    name = f"strdb-{release.version}-{release.target.name}"
+    shutil.copytree(release.programs, stage / name)
+    write(stage / name / "_strdb.ps1", run_strdb(release, "completions", "powershell").encode())
+    add_licences(stage / name)
+    shutil.copy(REPOSITORY / "README.md", stage / name)
+    shutil.copytree(REPOSITORY / "docs", stage / name / "docs")
+    shutil.make_archive(str(release.out / name), "zip", stage, name)
+
+
 def npm(release: Release, stage: Path) -> None:
     """A package with the programs, and a wrapper that is the same for every target.
 
     The wrapper names the others as optional peers. Were they dependencies, `npm ci` would refuse
-    a lock file that lacks those of the other targets.
+    a lock file that lacks those of the other targets. Windows cannot run its scripts, so the
+    package for Windows names the commands itself, and stands alone.
     """
     native, wrapper = stage / "native", stage / "wrapper"
     common = {
@@ -121,6 +164,7 @@ def npm(release: Release, stage: Path) -> None:
     }
     target = release.target
     shutil.copytree(release.programs, native / "bin")
+    commands = {name: f"bin/{file}" for name, file in zip(PROGRAMS, target.programs, strict=True)}
     write_manifest(
         native,
         {
@@ -128,37 +172,41 @@ def npm(release: Release, stage: Path) -> None:
             **common,
             "os": [target.node_os],
             "cpu": [target.node_cpu],
+            **({"bin": commands} if target.is_windows else {}),
         },
     )
+    add_licences(native)
+    run("npm", "pack", "--loglevel=warn", "--pack-destination", release.out, cwd=native)
+    if target.is_windows:
+        return
 
     shutil.copytree(REPOSITORY / "packaging/npm", wrapper)
     shutil.copy(wrapper / "bin/strdb", wrapper / "bin/strdbd")
     shutil.copy(REPOSITORY / "README.md", wrapper)
-    natives = {f"strdb-{each.name}": release.version for each in TARGETS.values()}
+    wrapped = [each for each in TARGETS.values() if not each.is_windows]
+    natives = {f"strdb-{each.name}": release.version for each in wrapped}
     write_manifest(
         wrapper,
         {
             "name": "strdb",
             **common,
-            "os": sorted({each.node_os for each in TARGETS.values()}),
-            "bin": {program: f"bin/{program}" for program in PROGRAMS},
+            "os": sorted({each.node_os for each in wrapped}),
+            "bin": commands,
             "scripts": {"postinstall": "sh link.sh"},
             "peerDependencies": natives,
             "peerDependenciesMeta": {name: {"optional": True} for name in natives},
         },
     )
-    add_licences(native)
     # The notices of other projects differ by target, and the wrapper has none of their code.
     for name in ["LICENSE-MIT", "LICENSE-APACHE"]:
         shutil.copy(REPOSITORY / name, wrapper)
-    for folder in [native, wrapper]:
-        run("npm", "pack", "--loglevel=warn", "--pack-destination", release.out, cwd=folder)
+    run("npm", "pack", "--loglevel=warn", "--pack-destination", release.out, cwd=wrapper)
 
 
 def vsix(release: Release, stage: Path, notices: str) -> None:
     """`notices` are those of the libraries in the extension's script."""
     run("npm", "run", "--silent", "vscode:prepublish", cwd=EXTENSION)
-    manifest = json.loads((EXTENSION / "package.json").read_text())
+    manifest = json.loads((EXTENSION / "package.json").read_bytes())
     for name in manifest["files"]:
         write(stage / name, (EXTENSION / name).read_bytes())
     shutil.copytree(release.programs, stage / "bin")
@@ -167,6 +215,6 @@ def vsix(release: Release, stage: Path, notices: str) -> None:
     files = [*manifest["files"], "bin/*", "LICENSE-*"]
     write_manifest(stage, {**manifest, "version": release.version, "files": files, "scripts": {}})
     path = release.out / f"strdb-{release.version}-{release.target.name}.vsix"
-    vsce = EXTENSION / "node_modules/.bin/vsce"
+    vsce = EXTENSION / "node_modules/@vscode/vsce/vsce"
     flags = ["--no-dependencies", "--allow-missing-repository", "--skip-license"]
-    run(vsce, "package", *flags, "--target", release.target.name, "--out", path, cwd=stage)
+    run("node", vsce, "package", *flags, "--target", release.target.name, "--out", path, cwd=stage)

@@ -33,7 +33,7 @@ Notice = tuple[str, str]
 
 def texts_in(folder: Path) -> list[str]:
     files = sorted(path for path in folder.rglob("*") if LICENCE_FILE.match(path.name))
-    return [path.read_text(errors="replace") for path in files if path.is_file()]
+    return [path.read_text("utf-8", errors="replace") for path in files if path.is_file()]
 
 
 def of_crates(target: Target) -> Iterator[Notice]:
@@ -46,7 +46,9 @@ def of_crates(target: Target) -> Iterator[Notice]:
         if crate["source"] is None or (name, f"v{version}") not in linked:
             continue
         folder = Path(crate["manifest_path"]).parent
-        headers = [(folder / path).read_text().split("\n#")[0] for path in HEADERS.get(name, [])]
+        headers = [
+            (folder / path).read_text("utf-8").split("\n#")[0] for path in HEADERS.get(name, [])
+        ]
         authors = ", ".join(crate["authors"]) or f"the authors of {name}"
         declared = f"Copyright {authors}. The crate has no licence file, and declares the above."
         for text in texts_in(folder) + headers or [declared]:

@@ -1,4 +1,4 @@
-# Tests every change, and builds the packages for four systems. A tag vX.Y.Z drafts a release of them.
+# Tests every change, and builds the packages for six systems. A tag vX.Y.Z drafts a release of them.
 name: CI
 
 on:
@@ -29,22 +29,34 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        runner: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, macos-15-intel]
+        runner: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, macos-15-intel, windows-2025, windows-11-arm]
     runs-on: ${{ matrix.runner }}
+    defaults:
+      run:
+        shell: bash
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
-      - run: packaging/build
-      - run: packaging/test
+      - run: cargo test --locked
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: python packaging/build
+      - if: runner.os == 'Windows'
+        run: packaging/test-windows dist
+      - if: runner.os != 'Windows'
+        run: packaging/test
       - id: tarball
+        if: runner.os != 'Windows'
         run: echo "path=$(ls dist/*.tar.gz)" >> "$GITHUB_OUTPUT"
       - name: Gate this change with the action
+        if: runner.os != 'Windows'
         uses: ./
         with:
           archive: ${{ steps.tarball.outputs.path }}
       - name: Leave npm's wrapper to one job, since a release has one file of each name
         if: matrix.runner != 'ubuntu-24.04'
-        run: rm dist/strdb-[0-9]*.tgz
+        run: rm -f dist/strdb-[0-9]*.tgz
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.runner }}

@@ -2,7 +2,7 @@
 
 import { execFile } from "node:child_process";
 import { accessSync, constants, statSync } from "node:fs";
-import { delimiter, isAbsolute, join } from "node:path";
+import { basename, delimiter, isAbsolute, join } from "node:path";
 
 const OLDEST = [0, 3] as const;
 const PATIENCE_MS = 10_000;
@@ -19,9 +19,10 @@ export async function chooseProgram(name: string, path: string): Promise<string>
 }
 
 /** Nothing is looked for in the working directory, which may be a workspace that is not trusted. */
-export function findPrograms(name: string, path: string): string[] {
-  const folders = name.includes("/") ? [] : path.split(delimiter);
-  return [name, ...folders.map((folder) => join(folder, name))].filter(isAbsolute).filter(isProgram);
+export function findPrograms(name: string, path: string, extension = process.platform === "win32" ? ".exe" : ""): string[] {
+  const file = name.toLowerCase().endsWith(extension) ? name : name + extension;
+  const folders = basename(file) === file ? path.split(delimiter) : [];
+  return [file, ...folders.map((folder) => join(folder, file))].filter(isAbsolute).filter(isProgram);
 }
 
 /** What is wrong with a program that prints this for `--version`. */

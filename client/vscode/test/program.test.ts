@@ -6,6 +6,7 @@ import { chooseProgram, faultOf, findPrograms } from "../src/program";
 test("a program is never taken from the working directory", () => {
   process.chdir("/bin");
   assert.deepEqual(findPrograms("sh", "/none:/bin"), ["/bin/sh"]);
+  assert.deepEqual([findPrograms("s", "/bin", "h"), findPrograms("sh", "/bin", "h")], [["/bin/sh"], ["/bin/sh"]]);
   assert.deepEqual(findPrograms("/bin/sh", ""), ["/bin/sh"]);
   assert.deepEqual([findPrograms("sh", ".:"), findPrograms("./sh", "/bin")], [[], []]);
 });
