@@ -54,9 +54,10 @@ impl EventSource for Recursive {
         self.shared.folders.lock().extend(folders);
         // The root may be another folder now, so its watch begins anew.
         if has_root {
-            let notify =
-                self.start().map_err(|error| format!("there are no file events: {error}"))?;
-            *self.notify.lock() = Some(notify);
+            let mut notify = self.notify.lock();
+            notify.take().map(|mut old| old.unwatch(&self.shared.root));
+            *notify =
+                Some(self.start().map_err(|error| format!("there are no file events: {error}"))?);
         }
         Ok(())
     }
@@ -67,7 +68,8 @@ impl EventSource for Recursive {
     }
 
     fn barrier(&self) -> Delivery {
-        let Shared { root, inbox, .. } = &*self.shared;
+        // A watch that began anew meanwhile would lose the marker.
+        let (Shared { root, inbox, .. }, _watch) = (&*self.shared, self.notify.lock());
         let git = Some(root.join(".git")).filter(|git| !git.is_symlink() && git.read_dir().is_ok());
         let name =
             format!("{MARKER_NAME}{}-{}", std::process::id(), self.markers.fetch_add(1, Relaxed));
@@ -89,11 +91,17 @@ impl Shared {
             EventKind::Modify(kind) => !matches!(kind, ModifyKind::Name(_)),
             _ => false,
         };
+        let is_renaming = matches!(event.kind, EventKind::Modify(ModifyKind::Name(_)));
         for path in event.paths {
             let name = path.file_name().unwrap_or_default().as_encoded_bytes();
             if name.starts_with(MARKER_NAME.as_bytes()) {
                 self.inbox.take_marker(&path);
-            } else if self.concerns(&path, keeps_names) {
+            } else if !self.concerns(&path, keeps_names) {
+                continue;
+            } else if is_renaming && path.is_dir() {
+                // What happens below it may go on being told under its old name, until the watch begins anew.
+                self.inbox.take_overflow();
+            } else {
                 self.inbox.take_hint(path);
             }
         }
