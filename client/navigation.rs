@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::IsTerminal;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf};
 
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -68,14 +68,15 @@ pub fn def(arguments: Def, mut workplace: Workplace, terminal: &mut Terminal) ->
 
 pub fn files(arguments: Files, workplace: &Workplace, terminal: &mut Terminal) -> Result<u8> {
     let (query, shown) = (
-        FilesQuery::fuzzy(arguments.words.join(" ")).limit(arguments.limit),
+        FilesQuery::fuzzy(arguments.words.join(" ").replace(MAIN_SEPARATOR, "/"))
+            .limit(arguments.limit),
         Shown::new(workplace),
     );
     let lines = |reply: &Reply| match reply {
         Reply::Files(found) => Some(
             found
                 .iter()
-                .flat_map(|file| [&*as_bytes(&shown.path(file.path())), b"\n"].concat())
+                .flat_map(|file| [&*native(&as_bytes(&shown.path(file.path()))), b"\n"].concat())
                 .collect(),
         ),
         _ => None,
@@ -156,7 +157,7 @@ fn nested(symbols: &[Symbol]) -> String {
 
 fn as_json(path: &Path, symbol: &Symbol) -> Value {
     json!({
-        "path": path.to_string_lossy(),
+        "path": String::from_utf8_lossy(&native(&as_bytes(path))),
         "name": symbol.name,
         "kind": symbol.kind,
         "container": symbol.container,

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::process::Command;
 
 use strdb::internal::base::{AtPath, Environment, GivenFile, as_bytes, as_path};
@@ -74,7 +74,7 @@ impl Draft {
         let takes_stdin = self.read_patterns()?;
         let Search { files, reading, format, .. } = &mut self.search;
         files.working_directory = as_bytes(here).to_vec();
-        files.paths = self.positionals.into_iter().map(OsString::into_encoded_bytes).collect();
+        files.paths = self.positionals.into_iter().map(for_any_process).collect();
         if takes_stdin && files.paths.iter().any(|path| path == b"-") {
             return Err(Error::Invalid(
                 "standard input cannot be both the patterns and the text".into(),
@@ -186,4 +186,13 @@ fn host(program: Option<&Path>) -> Option<String> {
         .and_then(|own| String::from_utf8(own.stdout).ok());
     let name = printed.map(|text| text.trim().to_owned()).filter(|name| !name.is_empty());
     name.or_else(|| grep_cli::hostname().ok()?.into_string().ok())
+}
+
+/// The bytes of a path. One such as `C:src` starts at a folder that only this process knows, and is made absolute.
+fn for_any_process(path: OsString) -> Vec<u8> {
+    let own = Path::new(&path);
+    let has_only_drive =
+        matches!(own.components().next(), Some(Component::Prefix(_))) && !own.has_root();
+    let absolute = has_only_drive.then(|| std::path::absolute(own).ok()).flatten();
+    absolute.map_or(path, Into::into).into_encoded_bytes()
 }

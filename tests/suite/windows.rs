@@ -18,7 +18,9 @@ fn paths_are_printed_with_backslashes_and_reports_keep_slashes() {
     let project = Project::fixture().indexed();
     assert_eq!(printed(&project, "query -l stock_refill -g *.c"), "src\\inventory.c\n");
     assert!(printed(&project, "def stock_refill").starts_with(r"src\inventory.c:19:"));
-    assert_eq!(printed(&project, "files --limit 1 audit"), "lib\\audit.c\n");
+    assert_eq!(printed(&project, r"files --limit 1 lib\audit"), "lib\\audit.c\n");
+    let drive = &project.root.to_str().unwrap()[..2];
+    assert!(project.ok(&format!("query --files {drive}lib")).ends_with("/root/lib/audit.c\n"));
     assert!(
         printed(&project, r"dupes --format json --involving lib\audit.c")
             .contains(r#""lib/audit.c""#)
@@ -41,13 +43,22 @@ fn every_spelling_of_a_root_has_the_one_daemon() {
     }
 }
 
+fn long_path() -> String {
+    format!("{}a.c", "a_folder_with_a_long_name/".repeat(14))
+}
+
 #[test]
 fn a_path_may_be_longer_than_260_characters() {
-    let path = format!("{}a.c", "a_folder_with_a_long_name/".repeat(14));
+    let path = long_path();
     let project = Project::with(&[(&path, FUNCTION), ("b.c", FUNCTION)]).indexed();
     assert_eq!(project.ok("query -l report"), format!("{path}\nb.c\n"));
     assert_eq!(project.groups(""), [format!("{path}:1-9 b.c:1-9")]);
-    assert_eq!(project.ok("replace -w report tell --write"), "Replaced 2 places in 2 files\n");
+}
+
+#[test]
+fn a_file_with_such_a_path_can_be_changed() {
+    let project = Project::with(&[(&long_path(), FUNCTION)]);
+    assert_eq!(project.ok("replace -w report tell --write"), "Replaced 1 place in 1 file\n");
 }
 
 #[test]

@@ -73,7 +73,8 @@ pub(crate) fn spawn_apart(command: &mut Command) -> io::Result<Child> {
         // SAFETY: neither call takes a pointer, and the second fails harmlessly if there is no such handle.
         unsafe { SetHandleInformation(GetStdHandle(stream), HANDLE_FLAG_INHERIT, 0) };
     }
-    command.creation_flags(CREATE_NO_WINDOW | CREATE_NEW_PROCESS_GROUP).spawn()
+    // Its console would keep the working directory from being deleted.
+    command.current_dir("/").creation_flags(CREATE_NO_WINDOW | CREATE_NEW_PROCESS_GROUP).spawn()
 }
 
 /// Runs `command` in this process's place, and gives its exit code where it must stay to do so.
