@@ -43,6 +43,11 @@ impl Recursive {
         let mut notify = notify::recommended_watcher(move |event| shared.receive(event))?;
         notify.watch(&self.shared.root, RecursiveMode::Recursive).map(|()| notify)
     }
+
+    /// To drop a watcher would not wait for its end.
+    fn stop(&self, notify: &mut Option<RecommendedWatcher>) {
+        notify.take().map(|mut old| old.unwatch(&self.shared.root));
+    }
 }
 
 impl EventSource for Recursive {
@@ -55,7 +60,7 @@ impl EventSource for Recursive {
         // The root may be another folder now, so its watch begins anew.
         if has_root {
             let mut notify = self.notify.lock();
-            notify.take().map(|mut old| old.unwatch(&self.shared.root));
+            self.stop(&mut notify);
             *notify =
                 Some(self.start().map_err(|error| format!("there are no file events: {error}"))?);
         }
@@ -64,7 +69,9 @@ impl EventSource for Recursive {
 
     fn unwatch(&self, folders: Vec<PathBuf>) {
         folders.iter().for_each(|folder| _ = self.shared.folders.lock().remove(folder));
-        self.notify.lock().take_if(|_| folders.contains(&self.shared.root));
+        if folders.contains(&self.shared.root) {
+            self.stop(&mut self.notify.lock());
+        }
     }
 
     fn barrier(&self) -> Delivery {
@@ -91,15 +98,15 @@ impl Shared {
             EventKind::Modify(kind) => !matches!(kind, ModifyKind::Name(_)),
             _ => false,
         };
-        let is_renaming = matches!(event.kind, EventKind::Modify(ModifyKind::Name(_)));
         for path in event.paths {
             let name = path.file_name().unwrap_or_default().as_encoded_bytes();
             if name.starts_with(MARKER_NAME.as_bytes()) {
                 self.inbox.take_marker(&path);
             } else if !self.concerns(&path, keeps_names) {
                 continue;
-            } else if is_renaming && path.is_dir() {
-                // What happens below it may go on being told under its old name, until the watch begins anew.
+            } else if !keeps_names && (path.is_dir() || self.folders.lock().contains(&path)) {
+                // It may have been moved, and what happens below it be told under its old name until the
+                // watch begins anew.
                 self.inbox.take_overflow();
             } else {
                 self.inbox.take_hint(path);
