@@ -161,7 +161,11 @@ fn choosing_files() {
             ("-lx x -d1 --ignore-file ../more --ignore-file-case-insensitive", "B.RS\n", 0),
             ("-l x ../out d/e top", "../out/far\nd/e/deep.c\ntop\n", 0),
             ("-l x -g bin", "", 1),
-            ("x -g bin -uuu", "bin: binary file matches (found \"\\0\" byte around offset 1)\n", 0),
+            (
+                "x -g bin -uuu",
+                &with_slashes("bin: binary file matches (found \"\\0\" byte around offset 1)\n"),
+                0,
+            ),
             ("-a x -g bin", "bin:x\0\n", 0),
             ("--files --max-filesize 2 -T c -d1", "B.RS\nbin\n", 0),
         ],

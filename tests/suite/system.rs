@@ -29,9 +29,11 @@ pub fn variables_of_system(home: &Path) -> Vec<(&'static str, OsString)> {
         ("APPDATA", home.join(".config")),
         ("LOCALAPPDATA", home.join(".cache")),
     ];
-    let kept =
-        ["SystemRoot", "TMP"].into_iter().filter_map(|name| Some((name, std::env::var_os(name)?)));
-    kept.chain(own.map(|(name, path)| (name, path.into()))).filter(|_| cfg!(windows)).collect()
+    let kept = ["SystemRoot", "TMP", "QEMU_LD_PREFIX"]
+        .into_iter()
+        .filter_map(|name| Some((name, std::env::var_os(name)?)));
+    let own = own.map(|(name, path)| (name, path.into())).into_iter().filter(|_| cfg!(windows));
+    kept.chain(own).collect()
 }
 
 pub fn symlink(target: impl AsRef<Path>, link: &Path) -> io::Result<()> {
