@@ -54,6 +54,14 @@ pub fn fails_at(places: &str) -> (i32, String) {
     (i32::from(!places.is_empty()), places.into())
 }
 
+/// Each gate must fail at just the `new` places after `script`. The baseline is `../known.json`.
+pub fn assert_every_gate(project: &Project, new: &str, script: &str) {
+    assert_eq!(gate(project, "--since HEAD"), fails_at(new), "{script}");
+    assert_eq!(gate(project, "--baseline ../known.json"), fails_at(new), "{script}");
+    project.shell("git add -A");
+    assert_eq!(gate(project, "--staged"), fails_at(new), "{script}");
+}
+
 #[test]
 fn every_gate_judges_a_change_alike() {
     let project = project();
@@ -80,10 +88,7 @@ fn every_gate_judges_a_change_alike() {
         ("sed -i '3r ../x' a.c b.c", "a.c:1 b.c:1"),
     ] {
         project.shell(&format!("git reset -q --hard; git clean -qf; {script}"));
-        assert_eq!(gate(&project, "--since HEAD"), fails_at(new), "{script}");
-        assert_eq!(gate(&project, "--baseline ../known.json"), fails_at(new), "{script}");
-        project.shell("git add -A");
-        assert_eq!(gate(&project, "--staged"), fails_at(new), "{script}");
+        assert_every_gate(&project, new, script);
     }
     project.shell("git reset -q --hard; mv c.c d.c; cp d.c e.c");
     assert_eq!(gate(&project, "--since HEAD"), fails_at("e.c:1"));

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::changes::{body, fails_at, gate};
+use crate::changes::{assert_every_gate, body, fails_at, gate};
 use crate::editor::{Editor, each, uri};
 use crate::support::*;
 
@@ -99,10 +99,7 @@ fn every_gate_fails_on_a_new_paste_and_on_nothing_else() {
     ] {
         let reset = "git reset -q --hard; git clean -qf; rm -r ../lib; cp -R ../pristine ../lib";
         project.shell(&format!("{reset}; {script}"));
-        assert_eq!(gate(&project, "--since HEAD"), fails_at(new), "{script}");
-        assert_eq!(gate(&project, "--baseline ../known.json"), fails_at(new), "{script}");
-        project.shell("git add -A");
-        assert_eq!(gate(&project, "--staged"), fails_at(new), "{script}");
+        assert_every_gate(&project, new, script);
     }
     assert_eq!(gate(&project, "--staged vendor/v3.c own.c"), fails_at(""));
     assert_eq!(project.run("dupes --no-daemon --threshold 49").code, 1);

@@ -1,7 +1,7 @@
 //! Processes: what this one may do, how a daemon is started and ended, and the standard streams.
 
 #[cfg(target_os = "linux")]
-mod linux;
+mod linux; // strdb:accept each module picks its own files for a system
 #[cfg(not(target_os = "linux"))]
 mod not_linux;
 #[cfg(unix)]
