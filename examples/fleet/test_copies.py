@@ -108,7 +108,8 @@ def test_boilerplate_is_told_among_three_repositories(fleet, tmp_path):
 def test_mixed_versions_are_refused_even_where_nothing_is_shared(fleet, tmp_path):
     mixed = some_of(fleet, ["r00"], tmp_path / "mixed")
     changes = "'next' AS repository, fingerprint + 1 AS fingerprint, 99 AS version"
-    sql(f"COPY (SELECT * REPLACE ({changes}) FROM '{mixed}/r00/*') TO '{mixed}/next.parquet'")
+    rows = f"SELECT * REPLACE ({changes}) FROM '{mixed}/r00/r00.parquet'"
+    sql(f"COPY ({rows}) TO '{mixed}/next.parquet'")
     ran = run_query(mixed)
     assert ran.returncode != 0 and "versions 1 and 99" in ran.stderr
 
