@@ -5,12 +5,12 @@ use std::io::{self, ErrorKind, Write};
 use std::sync::Arc;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use strdb::internal::base::Cancel;
 use strdb::internal::index::GlobalSource;
 use strdb::internal::protocol::{Caller, Declined, Hello, Reply, Request, Version, frame};
-use strdb::internal::system::ipc::{Stream, is_silence};
+use strdb::internal::system::ipc::{Stream, Until, is_silence};
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
@@ -149,11 +149,13 @@ impl Shared {
         } else if others >= 2 * MOST_CONNECTIONS {
             return Err(io::Error::other(too_many()));
         }
-        *version = Hello::decode(&frame::read(&*stream, Hello::MOST_BYTES)?)?.known_version()?;
+        let deadline = Instant::now() + REQUEST_PATIENCE;
+        *version = Hello::decode(&frame::read(Until(stream, deadline), Hello::MOST_BYTES)?)?
+            .known_version()?;
         if *version != Version::One {
             stream.write_all(&version.encode_reply(Reply::Welcome(self.service.welcome())))?;
         }
-        version.decode_request(&frame::read(&*stream, version.most_request_bytes())?)
+        version.decode_request(&frame::read(Until(stream, deadline), version.most_request_bytes())?)
     }
 
     fn answer(&self, channel: Channel, asked: (Request, Option<Caller>)) {

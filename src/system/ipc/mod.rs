@@ -7,6 +7,7 @@ mod unix;
 mod windows;
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::time::Instant;
 
 #[cfg(unix)]
 pub use unix::*;
@@ -16,6 +17,20 @@ pub use windows::*;
 /// Whether `error` says that the other end did nothing for as long as a stream waits.
 pub fn is_silence(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
+}
+
+/// Reads a stream until a deadline, however little comes at a time. It changes the stream's patience.
+pub struct Until<'a>(pub &'a Stream, pub Instant);
+
+impl Read for Until<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let left = self.1.saturating_duration_since(Instant::now());
+        if left.is_zero() {
+            return Err(ErrorKind::TimedOut.into());
+        }
+        self.0.set_patience(Some(left));
+        self.0.read(buffer)
+    }
 }
 
 impl Read for Stream {
@@ -57,6 +72,17 @@ mod tests {
         });
         drop(theirs);
         assert!(received == sent && ours.has_hung_up() && ours.write_all(b"late").is_err());
+    }
+
+    #[test]
+    fn a_deadline_holds_though_bytes_keep_coming() {
+        let (ours, mut theirs) = Stream::pair().unwrap();
+        theirs.write_all(b"ab").unwrap();
+        let far = Instant::now() + Duration::from_secs(60);
+        assert_eq!(Until(&ours, far).read(&mut [0]).unwrap(), 1);
+        assert!(is_silence(&Until(&ours, Instant::now()).read(&mut [0]).unwrap_err()));
+        let near = Instant::now() + MOMENT;
+        assert!(is_silence(&Until(&ours, near).read_exact(&mut [0; 2]).unwrap_err()));
     }
 
     #[test]
