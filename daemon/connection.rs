@@ -17,6 +17,7 @@ use tokio::time::timeout;
 
 use crate::channel::Channel;
 use crate::service::Service;
+use crate::usage::Use;
 use crate::{admission, lsp, requests};
 
 pub const MOST_CONNECTIONS: usize = 256;
@@ -32,7 +33,7 @@ pub struct Connection {
     shared: Arc<Shared>,
 }
 
-struct Editor(Stream, GlobalSource);
+struct Editor(Stream, GlobalSource, Use);
 
 /// The connection counts as open for as long as this lasts.
 struct Shared {
@@ -66,8 +67,7 @@ impl Connection {
         let mut listed = service.index.folders_listed();
         for tick in 1.. {
             if let Ok(outcome) = timeout(TICK, &mut self.work).await {
-                let Some(Editor(stream, source)) = outcome?? else { break };
-                let _use = service.usage.begin(true);
+                let Some(Editor(stream, source, _use)) = outcome?? else { break };
                 return lsp::serve(stream, Some(service.clone()), source).await;
             }
             // Work that prints nothing would never learn from a failed write that its client has gone.
@@ -118,12 +118,12 @@ impl Shared {
                 {
                     Some(Err(declined)) => send(Reply::Declined(declined))?,
                     _ => {
+                        // Counted first, or the daemon could be retired under an editor that it has just accepted.
+                        let session = service.usage.begin(true);
                         send(done)?;
                         let source = caller.and_then(|caller| caller.global_source);
-                        return Ok(Some(Editor(
-                            stream,
-                            source.unwrap_or_else(|| service.global_source.clone()),
-                        )));
+                        let source = source.unwrap_or_else(|| service.global_source.clone());
+                        return Ok(Some(Editor(stream, source, session)));
                     }
                 }
             }
