@@ -106,12 +106,16 @@ impl Documents {
 
     /// The path within the root. The key of anything else, such as one side of a diff, starts with a slash.
     pub fn key(&self, uri: &Url) -> Vec<u8> {
-        let Some(path) = file_of(uri) else {
+        self.key_of_file(uri, file_of(uri).as_deref())
+    }
+
+    fn key_of_file(&self, uri: &Url, file: Option<&Path>) -> Vec<u8> {
+        let Some(path) = file else {
             let is_all_there_is = self.has_no_workspace() && uri.scheme() == "untitled";
             return format!("{}{uri}", if is_all_there_is { "" } else { "/" }).into();
         };
-        let whole = as_bytes(&path);
-        match within(&self.root, &path) {
+        let whole = as_bytes(path);
+        match within(&self.root, path) {
             Some(inside) => inside.into_owned(),
             // With no workspace a file on any drive is the root's.
             None if self.has_no_workspace() || whole.starts_with(b"/") => whole.into_owned(),
@@ -147,7 +151,8 @@ impl Documents {
         &mut self,
         lsp::TextDocumentItem { uri, language_id, version, text }: lsp::TextDocumentItem,
     ) {
-        let (key, text) = (self.key(&uri), Arc::from(text));
+        let file = file_of(&uri);
+        let (key, text) = (self.key_of_file(&uri, file.as_deref()), Arc::from(text));
         // A second name that is only looked at must not hide the edits made under the first.
         let turn = if self.of_key(&key).is_some() { 0 } else { self.next_turn() };
         let (buffer, opened) = (buffer(&text, &language_id), text.clone());
@@ -155,7 +160,7 @@ impl Documents {
         self.open.insert(
             uri.clone(),
             Document {
-                file: file_of(&uri),
+                file,
                 uri,
                 key,
                 language: language_id,

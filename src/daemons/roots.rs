@@ -7,7 +7,7 @@ use super::places::{self, Places};
 use crate::index::rules::{Chain, IgnoreFlags, Level, Probes, Verdict};
 use crate::paths::as_bytes;
 use crate::settings;
-use crate::system::path::{Canonical, home_directory, is_made_up, temporary_folders};
+use crate::system::path::{Canonical, home_directory, is_made_up, is_temporary};
 
 /// A folder that is no project gets an index from this many files, or this many bytes. Up to there a
 /// scan takes about 20 ms.
@@ -31,8 +31,7 @@ pub fn holds_home(folder: &Path) -> bool {
 /// Whether no query may start a daemon for `folder`: it holds the home directory, or is the system's
 /// temporary folder or one that the kernel makes up.
 pub fn is_off_limits(folder: &Path) -> bool {
-    let is_temporary = |temporary: &PathBuf| temporary.canonical().is_ok_and(|own| own == folder);
-    holds_home(folder) || is_made_up(folder) || temporary_folders().iter().any(is_temporary)
+    holds_home(folder) || is_made_up(folder) || is_temporary(folder)
 }
 
 /// Whether `folder` has a strdb.toml or is a git work tree.

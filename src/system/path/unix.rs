@@ -35,10 +35,13 @@ pub(crate) fn is_made_up(folder: &Path) -> bool {
     folder == "/dev" || ["/proc", "/sys"].iter().any(|made_up| folder.starts_with(made_up))
 }
 
-/// The folders that all programs keep temporary files in.
-pub(crate) fn temporary_folders() -> Vec<PathBuf> {
-    let usual = ["/tmp", "/var/tmp", "/dev/shm"].map(PathBuf::from);
-    usual.into_iter().chain(super::variable("TMPDIR")).collect()
+/// Whether all programs keep temporary files in the canonical `folder`.
+pub(crate) fn is_temporary(folder: &Path) -> bool {
+    // Each query asks, so the usual ones are resolved only if the name fits.
+    let usual = ["/tmp", "/var/tmp", "/dev/shm"].map(PathBuf::from).into_iter();
+    let mut all =
+        usual.filter(|own| own.file_name() == folder.file_name()).chain(super::variable("TMPDIR"));
+    all.any(|own| super::Canonical::canonical(own.as_path()).is_ok_and(|own| own == folder))
 }
 
 /// Where the user's programs keep what they can make again. A user with no home gets the one that container

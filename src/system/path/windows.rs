@@ -79,9 +79,10 @@ pub(crate) fn is_made_up(_: &Path) -> bool {
     false
 }
 
-/// The folders that all programs keep temporary files in.
-pub(crate) fn temporary_folders() -> Vec<PathBuf> {
-    [std::env::temp_dir()].into_iter().chain(variable("TMPDIR")).collect()
+/// Whether all programs keep temporary files in the canonical `folder`.
+pub(crate) fn is_temporary(folder: &Path) -> bool {
+    let mut all = [std::env::temp_dir()].into_iter().chain(variable("TMPDIR"));
+    all.any(|own| super::Canonical::canonical(own.as_path()).is_ok_and(|own| own == folder))
 }
 
 /// Where the user's programs keep what they can make again.

@@ -53,14 +53,15 @@ pub(crate) fn read(
 ) -> Result<History> {
     let (git, mut notes) = (Git::new(corpus.root, environment)?, Vec::new());
     let Start { commits, is_merging, is_first } = revisions::start(&git, revision, &mut notes)?;
-    // On a large tree, each of the three takes a good part of the whole run.
+    // On a large tree, each listing takes a good part of the whole run.
     let (listing, unstaged, comparisons, ignores_case) = std::thread::scope(|scope| {
         let unstaged = scope.spawn(|| objects::compare(&git, None));
+        let ignores_case =
+            scope.spawn(|| git.look_up(&["config", "--bool", "core.ignoreCase"], &[]));
         let listing = git.run(&objects::LIST_INDEX);
         let comparisons: Result<Vec<_>> =
             commits.iter().map(|commit| objects::compare(&git, Some(commit))).collect();
-        let ignores_case = git.look_up(&["config", "--bool", "core.ignoreCase"], &[]);
-        (listing, crate::error::join(unstaged), comparisons, ignores_case)
+        (listing, crate::error::join(unstaged), comparisons, crate::error::join(ignores_case))
     });
     let listing = listing?;
     let spellings =
