@@ -84,7 +84,7 @@ impl EventSource for Recursive {
         let touch = || {
             fs::File::create_new(&marker).map(drop).and_then(|()| fs::remove_file(&marker)).is_ok()
         };
-        if inbox.pass_marker(marker.clone(), touch) { Delivery::BestEffort } else { Delivery::Lost }
+        if inbox.pass_marker(marker.clone(), touch) { Delivery::Complete } else { Delivery::Lost }
     }
 }
 

@@ -112,6 +112,6 @@ impl EventSource for Simulator {
             Manner::Late => state.deliver_some(),
             _ => state.deliver(usize::MAX),
         }
-        if state.manner == Manner::Ordered { Delivery::Complete } else { Delivery::BestEffort }
+        Delivery::Complete
     }
 }

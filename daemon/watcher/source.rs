@@ -13,10 +13,8 @@ use super::recursive::Recursive;
 /// What a source says, at a barrier, of the events of the changes that were made before it.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Delivery {
-    /// All are in the inbox.
+    /// All that the system has sent are in the inbox.
     Complete,
-    /// All that the system is known to have are. Others may come late, or never.
-    BestEffort,
     /// Some are missing.
     Lost,
 }
