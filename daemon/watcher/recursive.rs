@@ -14,6 +14,7 @@ use notify::event::ModifyKind;
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher as _};
 use parking_lot::Mutex;
 use strdb::internal::index::MARKER_NAME;
+use strdb::internal::system::fs::prepare_for_events;
 
 use super::inbox::Inbox;
 use super::source::{Delivery, EventSource};
@@ -56,6 +57,10 @@ impl EventSource for Recursive {
             return Err("this system's events may miss a change".into());
         }
         let has_root = folders.contains(&self.shared.root);
+        folders
+            .iter()
+            .filter(|&own| *own != self.shared.root)
+            .for_each(|own| prepare_for_events(own));
         self.shared.folders.lock().extend(folders);
         // The root may be another folder now, so its watch begins anew.
         if has_root {
@@ -102,13 +107,7 @@ impl Shared {
             let name = path.file_name().unwrap_or_default().as_encoded_bytes();
             if name.starts_with(MARKER_NAME.as_bytes()) {
                 self.inbox.take_marker(&path);
-            } else if !self.concerns(&path, keeps_names) {
-                continue;
-            } else if !keeps_names && (path.is_dir() || self.folders.lock().contains(&path)) {
-                // It may have been moved, and what happens below it be told under its old name until the
-                // watch begins anew.
-                self.inbox.take_overflow();
-            } else {
+            } else if self.concerns(&path, keeps_names) {
                 self.inbox.take_hint(path);
             }
         }

@@ -15,35 +15,28 @@ use crate::system::fs::{self, Kind, Listed, OpenFolder};
 
 /// The paths at which the disk may differ from `tree`. `listed` is called for each folder that is read.
 pub(super) fn everywhere(root: &Path, tree: &Entry, listed: &(dyn Fn() + Sync)) -> Vec<Vec<u8>> {
-    below(root, b"", tree, &|_| true, listed)
+    below(root, b"", tree, true, listed)
 }
 
-/// The same, of the folders that hold the `hints` and of all that lies below those paths.
+/// The same, of the folders that hold the `hints`. A folder that is itself hinted at may be another one now.
 pub(super) fn around(
     root: &Path,
     tree: &Entry,
     hints: impl Iterator<Item = Vec<u8>>,
 ) -> Vec<Vec<u8>> {
-    let hints = HashSet::from_iter(hints);
-    let folders = HashSet::from_iter(hints.iter().map(|hint| paths::split(hint).0));
-    let is_hinted = |path: &[u8]| {
-        let outer = |path: &&[u8]| !path.is_empty();
-        std::iter::successors(Some(path), |path| Some(paths::split(path).0))
-            .take_while(outer)
-            .any(|path| hints.contains(path))
-    };
-    let listed = folders
-        .into_iter()
-        .filter_map(|path| Some((path, tree.find(path).filter(|own| own.folder().is_some())?)));
-    listed.flat_map(|(path, entry)| below(root, path, entry, &is_hinted, &|| {})).collect()
+    let hints = Vec::from_iter(hints);
+    let folder_at = |path: &[u8]| tree.find(path).filter(|own| own.folder().is_some());
+    let outer = HashSet::from_iter(hints.iter().map(|hint| paths::split(hint).0));
+    let compare = |path| Some(below(root, path, folder_at(path)?, false, &|| {}));
+    let hinted = hints.iter().filter(|hint| folder_at(hint).is_some()).cloned();
+    outer.into_iter().filter_map(compare).flatten().chain(hinted).collect()
 }
 
-/// Goes into the folders that it `enters`.
 fn below(
     root: &Path,
     path: &[u8],
     entry: &Entry,
-    enters: &(dyn Fn(&[u8]) -> bool + Sync),
+    is_recursive: bool,
     listed: &(dyn Fn() + Sync),
 ) -> Vec<Vec<u8>> {
     // The stamp of an ignore file's entry may be later than the rules, if the writer has read it since.
@@ -77,7 +70,7 @@ fn below(
     }
     drop(open);
     let inner = |(entry, is_same): (&Entry, bool)| match (is_same, paths::join(path, &entry.name)) {
-        (true, path) if enters(&path) => below(root, &path, entry, enters, listed),
+        (true, path) if is_recursive => below(root, &path, entry, true, listed),
         (true, _) => Vec::new(),
         (false, path) => vec![path],
     };

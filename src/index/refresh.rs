@@ -30,7 +30,7 @@ pub struct Suspects {
     /// Those of the paths at which a folder was made. What happened in it went unwatched.
     pub new_folders: HashSet<PathBuf>,
     /// Absolute paths at or below which something happened, and whose last names may be spelled otherwise on
-    /// disk. What is there, and beside it, is compared by kinds and stamps.
+    /// disk. A folder there is listed again, and what is beside it is compared by kinds and stamps.
     pub hints: HashSet<PathBuf>,
     /// Any file, since one was written through a name that is gone. All are compared by stamps.
     pub any_file: bool,

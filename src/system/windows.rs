@@ -10,6 +10,7 @@ use std::sync::LazyLock;
 use windows_sys::Win32::Foundation::{HANDLE, INVALID_HANDLE_VALUE, LocalFree, WIN32_ERROR};
 use windows_sys::Win32::Security::Authorization::*;
 use windows_sys::Win32::Security::*;
+use windows_sys::Win32::System::LibraryLoader::{GetModuleHandleA, GetProcAddress};
 use windows_sys::Win32::System::Threading::{GetCurrentProcess, OpenProcessToken};
 
 /// The security identifier of the account that this process runs as, in text.
@@ -36,6 +37,13 @@ pub(super) unsafe fn owned(handle: HANDLE) -> io::Result<OwnedHandle> {
 pub(super) fn is_error(error: &io::Error, codes: &[WIN32_ERROR]) -> bool {
     error.raw_os_error().is_some_and(|code| codes.contains(&code.cast_unsigned()))
 }
+
+/// Whether this program runs under wine, whose `ntdll` has a function that Windows lacks.
+// SAFETY: both names end in a zero, and that library is always loaded.
+pub(super) static IS_WINE: LazyLock<bool> = LazyLock::new(|| unsafe {
+    GetProcAddress(GetModuleHandleA(c"ntdll".as_ptr().cast()), c"wine_get_version".as_ptr().cast())
+        .is_some()
+});
 
 /// With a zero at its end.
 pub(super) fn wide(text: impl AsRef<OsStr>) -> Vec<u16> {

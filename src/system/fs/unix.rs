@@ -317,6 +317,9 @@ pub(crate) fn remove_locked_folder(folder: &Path, locks: Vec<File>) -> io::Resul
     outcome
 }
 
+/// Readies a folder that is about to be listed, below a watch on a whole tree. Here that takes nothing.
+pub fn prepare_for_events(_: &Path) {}
+
 /// Puts a file in the place of any that has the name `to`.
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
     fs::rename(from, to)

@@ -15,7 +15,7 @@ use windows_sys::Win32::System::IO::OVERLAPPED;
 
 use super::{Facts, Identity, Kind, Space, is_absence};
 use crate::system::path::verbatim;
-use crate::system::windows::{Owner, Private, check, is_error, wide};
+use crate::system::windows::{IS_WINE, Owner, Private, check, is_error, wide};
 
 /// When a file in which damage was found seems to have been written. No attribute would do, since a read-only
 /// file cannot be deleted everywhere.
@@ -261,6 +261,24 @@ pub(crate) fn remove_locked_folder(folder: &Path, locks: Vec<File>) -> io::Resul
     let busy = [ERROR_SHARING_VIOLATION, ERROR_DIR_NOT_EMPTY, ERROR_ACCESS_DENIED];
     let attempt = || with_patience(&busy, || fs::remove_dir_all(folder));
     (0..20).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
+}
+
+/// Readies a folder that is about to be listed, below a watch on a whole tree. Windows needs nothing.
+///
+/// Wine adds a folder to such a watch when it is first opened, and then keeps that name and parent for it, even
+/// after a move or the end of the watch. It forgets them when a watch on the folder itself ends.
+pub fn prepare_for_events(folder: &Path) {
+    if *IS_WINE {
+        let path = wide(verbatim(folder));
+        // SAFETY: the path ends in a zero, and a handle is closed only if it was opened.
+        unsafe {
+            let watch =
+                FindFirstChangeNotificationW(path.as_ptr(), 0, FILE_NOTIFY_CHANGE_FILE_NAME);
+            if watch != INVALID_HANDLE_VALUE {
+                FindCloseChangeNotification(watch);
+            }
+        }
+    }
 }
 
 /// Puts a file in the place of any that has the name `to`.
