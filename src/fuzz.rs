@@ -23,7 +23,7 @@ fn samples() -> Vec<Vec<u8>> {
         true,
     )
     .tokens;
-    let mut samples = vec![page::Pages::new(text, false, page::sort).arrays];
+    let mut samples = vec![page::Pages::new(text, false).arrays];
     samples.extend(crate::protocol::samples::requests());
     samples.extend([
         text.to_vec(),
@@ -56,7 +56,7 @@ fn decode_as_everything(bytes: &[u8], language: &str) {
         &mut fixedbitset::FixedBitSet::with_capacity(8 * bytes.len().saturating_sub(2) + 3),
     );
     page::Sorted::new(SOURCE.as_bytes(), bytes)
-        .map(|page| page.locate(b"include", usize::MAX, &mut Vec::new()));
+        .map(|page| page.locate(b"#include <", usize::MAX, &mut Vec::new()));
     let (languages, language) =
         (Languages::built_in(), Languages::built_in().named(language).unwrap());
     let bytes = &crate::text::tokens::prepare(bytes, language)[..];

@@ -110,7 +110,7 @@ impl Reading {
                 was_built = inherited.is_none();
                 inherited.unwrap_or_else(|| {
                     let trie = || identifiers::count(&text).encode();
-                    both(&text, || Pages::new(&text, stores_text, page::sort), trie)
+                    both(&text, || Pages::new(&text, stores_text), trie)
                 })
             };
             let grams_and_marks = || {

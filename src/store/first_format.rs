@@ -49,13 +49,13 @@ impl FirstFormat {
     ) -> Option<(Pages, Vec<u8>)> {
         let id = *self.ids.get(&hash)?;
         let (mut keys, mut is_whole) = (id << 24.., true);
-        let pages = Pages::new(text, stores_text, |text, out| {
+        let pages = Pages::with_arrays(text, stores_text, page::OLD_STRIDE, |text, out| {
             let stored = keys.next().and_then(|key| self.reader.get(Table::Pages, key).ok());
             let entries = stored.as_ref().and_then(|stored| {
                 stored
                     .get(PAGE_HEADER..)?
                     .strip_prefix(text)?
-                    .get(..page::entries_length(text.len()))
+                    .get(..page::entries_length(text.len(), page::OLD_STRIDE))
             });
             out.extend_from_slice(entries.unwrap_or_default());
             is_whole &= entries.is_some();

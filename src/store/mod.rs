@@ -30,6 +30,7 @@ mod usage;
 mod writing;
 
 use std::fs::File;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -56,9 +57,11 @@ use holding::Role;
 use ledger::Ledger;
 
 /// The layout of the stored values. Every released version must keep opening.
-const FORMAT_VERSION: u32 = 3;
-/// It lacks only the definitions, and is read as it is.
+const FORMAT_VERSION: u32 = 4;
+/// It lacks the definitions.
 const SECOND_FORMAT: u32 = 2;
+/// These are read as they are. An array or a trie says by its first byte how it is stored.
+const READABLE_FORMATS: RangeInclusive<u32> = SECOND_FORMAT..=FORMAT_VERSION;
 const VERSION_KEY: u64 = 0;
 
 /// The rules by which files are analysed.
@@ -104,7 +107,7 @@ impl Store {
             database.close()?;
             rename(&location.path, &location.first_format()).map_err(location::unavailable)?;
             return Self::open(location, analysis);
-        } else if ![SECOND_FORMAT, FORMAT_VERSION].contains(&version) {
+        } else if !READABLE_FORMATS.contains(&version) {
             location.delete_segments(|_| true)?;
             return Err(Error::Damaged(format!("its format version, {version}, is unknown")));
         }

@@ -15,7 +15,7 @@ use super::location::Location;
 use super::page::Page;
 use super::run::Run;
 use super::stream::{Stream, StreamReader};
-use super::{Content, FORMAT_VERSION, SECOND_FORMAT, VERSION_KEY};
+use super::{Content, READABLE_FORMATS, SECOND_FORMAT, VERSION_KEY};
 use crate::{Error, Result, codec};
 
 pub(super) const LABEL_KEY: u64 = 1;
@@ -74,7 +74,9 @@ impl Label {
     pub fn read(path: &Path, location: &Location) -> Result<(Self, Reader)> {
         let reader = Reader::open(path, location, Table::OF_SEGMENT)?;
         match reader.decode(Table::Meta, VERSION_KEY)? {
-            SECOND_FORMAT | FORMAT_VERSION => Ok((reader.decode(Table::Meta, LABEL_KEY)?, reader)),
+            known if READABLE_FORMATS.contains(&known) => {
+                Ok((reader.decode(Table::Meta, LABEL_KEY)?, reader))
+            }
             other => {
                 Err(Error::Damaged(format!("a segment's format version, {other}, is unknown")))
             }

@@ -13,10 +13,11 @@ use super::dictionary::Dictionary;
 use super::page::Page;
 use super::segment::{Head, Segment};
 use super::stream::Stream;
-use super::{Holding, Record, postings};
+use super::{Content, Holding, Record, postings};
 use crate::cancel::Cancel;
 use crate::scratch::with_scratch;
 use crate::strings::Trie;
+use crate::text::decode::Form;
 use crate::text::fingerprints::{HASH_BYTES, StoredMarks};
 use crate::{Error, Result};
 
@@ -36,23 +37,31 @@ pub(crate) struct Snapshot {
 pub(crate) struct StoredText<'a> {
     segment: &'a Segment,
     slot: usize,
+    is_decoded: bool,
     pub pages: &'a [Page],
 }
 
 impl StoredText<'_> {
     /// Appends a page's array to `out`.
     pub fn read_array(&self, page: &Page, out: &mut Vec<u8>) -> Result<()> {
-        self.read(page.array(), out)
+        let [array, _] = self.places(page);
+        self.segment.stream(Stream::Arrays).read(array, out)
     }
 
     /// Appends a page's text to `out`. Only that of a decoded file is stored.
     pub fn read_decoded(&self, page: &Page, out: &mut Vec<u8>) -> Result<()> {
-        self.read(page.stored_text(), out)
+        let [_, text] = self.places(page);
+        self.segment.stream(Stream::Arrays).read(text, out)
     }
 
-    fn read(&self, part: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
-        let start = self.segment.part(Stream::Arrays, self.slot).start;
-        self.segment.stream(Stream::Arrays).read(start + part.start..start + part.end, out)
+    /// Where a page's array is in the stream, and where its text, which ends where the next array begins.
+    fn places(&self, page: &Page) -> [Range<u64>; 2] {
+        let part = self.segment.part(Stream::Arrays, self.slot);
+        let start_of = |page: &Page| part.start + u64::from(page.array_start);
+        let next = self.pages.partition_point(|own| own.offset <= page.offset);
+        let end = self.pages.get(next).map_or(part.end, start_of);
+        let middle = end.saturating_sub(if self.is_decoded { page.length.into() } else { 0 });
+        [start_of(page)..middle, middle..end]
     }
 }
 
@@ -71,7 +80,8 @@ impl Snapshot {
         let (holding, slot) =
             found.ok_or_else(|| Error::Storage("a file is no longer in it".into()))?;
         let pages = &holding.segment.head.pages[holding.numbering.pages_of(slot)];
-        Ok(StoredText { segment: &holding.segment, slot, pages })
+        let is_decoded = matches!(record.content, Content::Text { form: Form::Decoded, .. });
+        Ok(StoredText { segment: &holding.segment, slot, is_decoded, pages })
     }
 
     /// Visits a file's identifiers and their counts, in byte order.

@@ -4,13 +4,14 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use foldhash::{HashMap, HashMapExt};
 use libsais::suffix_array::ExtraSpace;
 use libsais::{IsValidOutputFor, SmallAlphabet, SuffixArrayConstruction};
 
 use super::common_prefix;
 
 /// The distance between the suffixes of a sparse array.
-pub(crate) const SPARSE: usize = 4;
+const SPARSE: usize = 4;
 
 /// The suffixes of a text in sorted order. Built in O(n); 4 bytes an entry.
 ///
@@ -45,10 +46,15 @@ impl<'t> SuffixArray<'t> {
     /// for each place where all but the pattern's first three bytes match, and patterns under four
     /// bytes are found by scanning.
     pub fn sparse(text: &'t [u8]) -> Self {
+        Self::with_stride::<SPARSE>(text)
+    }
+
+    /// Sorts the suffixes that start at a multiple of `STRIDE`, which is at most 8.
+    pub(crate) fn with_stride<const STRIDE: usize>(text: &'t [u8]) -> Self {
         assert!(text.len() <= Self::MAX_LENGTH, "the text is too long for a suffix array");
-        let mut suffixes = sort_integers(&mut rank_words(text));
-        suffixes.iter_mut().for_each(|suffix| *suffix *= SPARSE as u32);
-        Self { text, stride: SPARSE, suffixes }
+        let mut suffixes = sort_integers(&mut rank_words::<STRIDE>(text));
+        suffixes.iter_mut().for_each(|suffix| *suffix *= STRIDE as u32);
+        Self { text, stride: STRIDE, suffixes }
     }
 
     /// The offsets of the sorted suffixes.
@@ -171,37 +177,41 @@ fn lower_case(word: u64) -> u64 {
     word | capitals >> 2
 }
 
-/// Replaces each four bytes by their rank among all such words. Suffixes of the ranks then sort as
-/// every fourth suffix of the text does. A radix sort keeps this linear.
-fn rank_words(text: &[u8]) -> Vec<i32> {
-    let word = |(at, bytes): (usize, &[u8])| match bytes.first_chunk() {
-        Some(&bytes) => u64::from(u32::from_be_bytes(bytes)) << 32 | at as u64,
-        None => leading_word(bytes) | at as u64,
+/// Replaces each word of `STRIDE` bytes by its rank among the words. Suffixes of the ranks then sort as those
+/// of the text do that start at a word. Only the distinct words are sorted, by a radix sort, which keeps this linear.
+fn rank_words<const STRIDE: usize>(text: &[u8]) -> Vec<i32> {
+    let count = text.len().div_ceil(STRIDE);
+    let mut numbers = HashMap::with_capacity(count.min(1 << 12));
+    let mut words = Vec::new();
+    let number = |bytes: &[u8]| {
+        *numbers.entry(leading_word(bytes)).or_insert_with_key(|&word| {
+            words.push((word, words.len() as u32));
+            words.len() as i32 - 1
+        })
     };
-    let mut words: Vec<u64> = text.chunks(SPARSE).enumerate().map(word).collect();
-    let mut starts = [[0u32; 256]; SPARSE];
-    for word in &words {
-        for (digit, counts) in starts.iter_mut().enumerate() {
-            counts[usize::from((word >> (32 + 8 * digit)) as u8)] += 1;
+    let mut ranks = Vec::from_iter(text.chunks(STRIDE).map(number));
+    drop(numbers);
+
+    let mut starts = [[0u32; 256]; STRIDE];
+    for (word, _) in &words {
+        for (counts, byte) in starts.iter_mut().zip(word.to_be_bytes()) {
+            counts[usize::from(byte)] += 1;
         }
     }
-    let mut sorted = vec![0; words.len()];
-    for (digit, starts) in starts.iter_mut().enumerate() {
+    let mut sorted = vec![(0, 0); words.len()];
+    for (digit, starts) in starts.iter_mut().enumerate().rev() {
         counts_to_starts(starts);
-        for &word in &words {
-            let next = &mut starts[usize::from((word >> (32 + 8 * digit)) as u8)];
-            sorted[*next as usize] = word;
+        for &entry in &words {
+            let next = &mut starts[usize::from(entry.0.to_be_bytes()[digit])];
+            sorted[*next as usize] = entry;
             *next += 1;
         }
         std::mem::swap(&mut words, &mut sorted);
     }
     drop(sorted);
-    let mut ranks = vec![0; words.len()];
-    let mut rank = 0;
-    for pair in words.windows(2) {
-        rank += i32::from(pair[0] >> 32 != pair[1] >> 32);
-        ranks[pair[1] as u32 as usize] = rank;
-    }
+    let mut rank_of = vec![0; words.len()];
+    (0..).zip(words).for_each(|(rank, (_, number))| rank_of[number as usize] = rank);
+    ranks.iter_mut().for_each(|number| *number = rank_of[*number as usize]);
     ranks
 }
 
@@ -266,7 +276,9 @@ mod tests {
     use proptest::{collection::vec, prelude::*};
 
     fn check(text: &[u8], pattern: &[u8]) {
-        for array in [SuffixArray::new(text), SuffixArray::sparse(text)] {
+        for array in
+            [SuffixArray::new(text), SuffixArray::sparse(text), SuffixArray::with_stride::<8>(text)]
+        {
             let mut sorted: Vec<u32> = (0..text.len() as u32).step_by(array.stride).collect();
             sorted.sort_by_key(|&at| &text[at as usize..]);
             assert_eq!(array.suffixes(), sorted);

@@ -5,7 +5,8 @@ use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 use super::condition::{Condition, WORD_END};
 use super::silhouette;
-use crate::text::grams::{self, Symbol};
+use crate::store::page::SHORTEST_NEEDLE;
+use crate::text::grams::Symbol;
 
 /// The most strings that are tracked for one stretch of a pattern.
 const MOST_STRINGS: usize = 16;
@@ -62,7 +63,7 @@ impl Plan {
             single => std::slice::from_ref(single),
         };
         let texts = required.iter().filter_map(|part| match part {
-            Condition::Text { symbols, .. } if symbols.len() >= grams::LENGTH => Some(symbols),
+            Condition::Text { symbols, .. } if symbols.len() >= SHORTEST_NEEDLE => Some(symbols),
             _ => None,
         });
         let longest = texts.max_by_key(|symbols| symbols.len())?;
