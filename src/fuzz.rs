@@ -27,10 +27,11 @@ fn samples() -> Vec<Vec<u8>> {
     samples.extend(crate::protocol::samples::requests());
     samples.extend([
         text.to_vec(),
-        identifiers::count(text).encode(),
+        identifiers::trie(text),
         StoredMarks::new(&tokens, text).encode(),
         Version::One.encode_reply(Reply::Status(Status::default())).split_off(4),
         Version::Two.encode_reply(Reply::Status(Status::default())).split_off(4),
+        b"\x01\x0e\x00\x00\x00\x14a\x01\x00\x50bcdef".to_vec(),
         lsp_frame::encode(text),
         b"\x07\x01a\x05\x09\x03\x00\x01\x01\x01\x02\x00\x00".to_vec(),
     ]);
@@ -50,6 +51,7 @@ fn decode_as_everything(bytes: &[u8], language: &str) {
     let _ =
         (StoredMarks::decode(bytes), Tally::decode(bytes), Trie::walk_encoded(bytes, |_, _| ()));
     let _ = (run::read_entry(bytes, 0, &mut Vec::new()), decode::decode(bytes.to_vec(), None));
+    crate::store::compression::expand(bytes.to_vec());
     definitions::for_each(bytes, |_, entry| definitions::decode(b"name", entry).map(drop));
     postings::add_to(
         bytes,

@@ -109,7 +109,7 @@ impl Reading {
                     predecessor.and_then(|old| old.structures(hash, &text, stores_text));
                 was_built = inherited.is_none();
                 inherited.unwrap_or_else(|| {
-                    let trie = || identifiers::count(&text).encode();
+                    let trie = || identifiers::trie(&text);
                     both(&text, || Pages::new(&text, stores_text), trie)
                 })
             };

@@ -92,7 +92,7 @@ impl Batch {
                 for text in &texts {
                     match kind {
                         Stream::Arrays => output.write(&text.pages.arrays),
-                        Stream::Tries => output.write(&text.trie),
+                        Stream::Tries => output.write(&super::compression::compress(&text.trie)),
                         _ => output.write(&text.marks.encode()),
                     }?;
                     ends.push(output.length());

@@ -336,9 +336,8 @@ fn names_are_summed_in_order_whether_they_differ_in_their_heads_or_after() {
     let mut names = Vec::from_iter(
         names.iter().flat_map(|name| ["", "_", "z"].map(|end| format!("{name}{end}"))),
     );
-    let tries = Vec::from_iter(
-        names.iter().map(|name| crate::text::identifiers::count(name.as_bytes()).encode()),
-    );
+    let tries =
+        Vec::from_iter(names.iter().map(|name| crate::text::identifiers::trie(name.as_bytes())));
     let twice = Vec::from_iter(tries.iter().chain(&tries).map(|trie| (&trie[..], 1)));
     let dictionary = DictionaryBuilder::of_tries(&twice, false).unwrap();
     let mut cursor = dictionary.cursor();

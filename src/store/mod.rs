@@ -5,6 +5,7 @@
 //! [`Store`] writes; any number of [`Snapshot`]s read.
 
 mod batch;
+pub(crate) mod compression;
 mod database;
 pub(crate) mod definitions;
 pub(crate) mod dictionary;

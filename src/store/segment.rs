@@ -15,7 +15,7 @@ use super::location::Location;
 use super::page::Page;
 use super::run::Run;
 use super::stream::{Stream, StreamReader};
-use super::{Content, READABLE_FORMATS, SECOND_FORMAT, VERSION_KEY};
+use super::{Content, READABLE_FORMATS, SECOND_FORMAT, VERSION_KEY, compression};
 use crate::{Error, Result, codec};
 
 pub(super) const LABEL_KEY: u64 = 1;
@@ -138,14 +138,16 @@ impl Segment {
         let (mut stream, mut slots) = (self.stream(Stream::Tries), slots.peekable());
         let mut terms = Vec::new();
         while slots.peek().is_some() {
-            let (mut bytes, mut parts) = (Vec::new(), Vec::new());
-            while let Some((slot, sign)) = slots.next_if(|_| bytes.len() < TRIE_BYTES) {
-                let start = bytes.len();
-                stream.read(self.part(Stream::Tries, slot), &mut bytes)?;
-                parts.push((start..bytes.len(), sign));
+            let (mut bytes, mut tries) = (0, Vec::new());
+            while let Some((slot, sign)) = slots.next_if(|_| bytes < TRIE_BYTES) {
+                let mut stored = Vec::new();
+                stream.read(self.part(Stream::Tries, slot), &mut stored)?;
+                let trie =
+                    compression::expand(stored).ok_or_else(|| self.reader.malformed("a trie"))?;
+                bytes += trie.len();
+                tries.push((trie, sign));
             }
-            let tries: Vec<_> =
-                parts.into_iter().map(|(part, sign)| (&bytes[part], sign)).collect();
+            let tries = Vec::from_iter(tries.iter().map(|(trie, sign)| (&trie[..], *sign)));
             terms.push(DictionaryBuilder::of_tries(&tries, false)?);
         }
         Ok(terms)

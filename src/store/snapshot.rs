@@ -13,7 +13,7 @@ use super::dictionary::Dictionary;
 use super::page::Page;
 use super::segment::{Head, Segment};
 use super::stream::Stream;
-use super::{Content, Holding, Record, postings};
+use super::{Content, Holding, Record, compression, postings};
 use crate::cancel::Cancel;
 use crate::scratch::with_scratch;
 use crate::strings::Trie;
@@ -87,8 +87,9 @@ impl Snapshot {
     /// Visits a file's identifiers and their counts, in byte order.
     pub fn identifiers(&self, record: &Record, visit: impl FnMut(&[u8], u32)) -> Result<()> {
         let StoredText { segment, slot, .. } = self.text(record)?;
-        let trie = segment.read(Stream::Tries, slot)?;
-        Trie::walk_encoded(&trie, visit).ok_or_else(|| segment.reader.malformed("a trie"))
+        let trie = compression::expand(segment.read(Stream::Tries, slot)?);
+        trie.and_then(|trie| Trie::walk_encoded(&trie, visit))
+            .ok_or_else(|| segment.reader.malformed("a trie"))
     }
 
     pub fn marks(&self, record: &Record) -> Result<StoredMarks> {

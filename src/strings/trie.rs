@@ -257,14 +257,15 @@ impl<'a, V> TrieNode<'a, V> {
 }
 
 impl Trie<u32> {
-    /// The stored form of a trie of counts. For each node in preorder: its parent's depth, its
-    /// label and its count (0 for none).
-    pub(crate) fn encode(&self) -> Vec<u8> {
-        let mut out = Vec::new();
-        for node in self.root().preorder() {
-            varint::write(&mut out, node.parent_depth as u64);
-            varint::write_bytes(&mut out, node.label());
-            varint::write(&mut out, node.value().map_or(0, |&count| count.into()));
+    /// The stored form of the trie of these counts, whose keys ascend. For each key: the depth at which it
+    /// branches off, the rest of its path, and its count. Earlier formats also list the nodes between, with 0.
+    pub(crate) fn encode<'k>(counts: impl Iterator<Item = (&'k [u8], u32)>) -> Vec<u8> {
+        let (mut out, mut last) = (Vec::new(), &[][..]);
+        for (key, count) in counts {
+            let depth = common_prefix(std::mem::replace(&mut last, key), key);
+            varint::write(&mut out, depth as u64);
+            varint::write_bytes(&mut out, &key[depth..]);
+            varint::write(&mut out, count.into());
         }
         out
     }
@@ -311,7 +312,8 @@ mod tests {
                 prop_assert!(trie.node_count() <= (2 * map.len()).max(1));
             }
             let mut stored = Vec::new();
-            Trie::walk_encoded(&trie.encode(), |key, n| stored.push((key.to_vec(), n))).unwrap();
+            let encoded = Trie::encode(trie.with_prefix(b"").map(|(key, &count)| (key, count)));
+            Trie::walk_encoded(&encoded, |key, n| stored.push((key.to_vec(), n))).unwrap();
             prop_assert_eq!(stored, Vec::from_iter(map));
         }
     }

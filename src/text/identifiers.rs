@@ -102,19 +102,12 @@ pub(crate) fn counts(text: &[u8]) -> HashMap<&[u8], u32> {
     counts
 }
 
-/// The trie of a text's identifiers and how often each occurs.
-pub(crate) fn count(text: &[u8]) -> Trie<u32> {
-    // Counting in a table first leaves the trie one insertion for each distinct name.
-    let counts = counts(text);
-    // In descending order each new node goes first among its siblings, along a path that is cached.
-    let mut counts: Vec<_> =
-        counts.into_iter().map(|(name, count)| (leading_word(name), name, count)).collect();
+/// The trie of a text's identifiers and how often each occurs, in its stored form.
+pub(crate) fn trie(text: &[u8]) -> Vec<u8> {
+    let with_head = |(name, count)| (leading_word(name), name, count);
+    let mut counts = Vec::from_iter(counts(text).into_iter().map(with_head));
     counts.sort_unstable();
-    let mut trie = Trie::new();
-    for (_, identifier, count) in counts.into_iter().rev() {
-        trie.insert(identifier, count);
-    }
-    trie
+    Trie::encode(counts.into_iter().map(|(_, name, count)| (name, count)))
 }
 
 #[test]
