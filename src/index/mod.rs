@@ -11,6 +11,7 @@ mod differences;
 pub(crate) mod global;
 mod links;
 pub(crate) mod listing;
+mod pipeline;
 mod refresh;
 mod reuse;
 mod room;

@@ -1,4 +1,4 @@
-//! The one writer: works off the dirty set, by [reuse] and then in bounded batches; merges; and
+//! The one writer: works off the dirty set, by [reuse] and then by [analysis](super::pipeline); merges; and
 //! replaces what is damaged. Queries never wait for it.
 
 use std::sync::Arc;
@@ -6,21 +6,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
-use rayon::prelude::*;
 
-use super::analysis::{self, Reading};
 use super::room::Room;
 use super::state::Change;
-use super::{LiveIndex, absolute, reuse};
+use super::{LiveIndex, analysis, reuse};
 use crate::cancel::Cancel;
-use crate::scratch::with_scratch;
 use crate::settings::Settings;
-use crate::store::{Batch, Commit, FirstFormat, Location, NewFile, Store};
+use crate::store::{Built, Commit, Location, Store};
 use crate::{Error, Result, paths};
 
-/// Three batches are in memory at a time, each taking about three times its text.
-const BATCH_BYTES: u64 = 24 << 20;
-const BATCH_FILES: usize = 16_384;
 /// Segments may pile up during a large update, which then merges them all at once.
 const MOST_SEGMENTS: usize = 96;
 /// A search holds a snapshot for less than this. A longer request will not notice the wait.
@@ -180,77 +174,32 @@ impl LiveIndex {
         Ok(slot.insert(Writer { store, settings }))
     }
 
-    /// Takes each batch through three steps, which run side by side: the analysis of its files, their
-    /// inversion into postings, and the commit.
-    fn apply<'c>(
+    /// Stores the changes, in as few segments as the [pipeline](super::pipeline) allows.
+    fn apply(
         &self,
         writer: &mut Writer,
-        mut changes: &'c [Change],
+        mut changes: &[Change],
         parks: bool,
         cancel: &Cancel,
     ) -> Result<()> {
-        let (settings, predecessor) = (writer.settings.clone(), writer.store.predecessor.clone());
         self.progress.total.store(changes.iter().flat_map(|change| change.size).sum(), Relaxed);
         self.progress.done.store(0, Relaxed);
-        let is_provisional = batch_length(changes) < changes.len();
-        let analyse = |changes| {
-            Ok((
-                self.analyse((changes, is_provisional), &settings, predecessor.as_deref(), cancel)?,
-                changes,
-            ))
-        };
-        let invert = |(files, changes): (_, &'c [Change])| {
-            let released = changes.iter().flat_map(|change| change.stored.clone()).collect();
-            let batch = Some(Batch::new(files, is_provisional)?);
-            Ok((Commit { released, parks, batch, ..Commit::default() }, changes))
-        };
-        let (mut analysed, mut ready) = (None, None);
-        while analysed.is_some() || ready.is_some() || !changes.is_empty() {
-            let next = changes.split_off(..batch_length(changes)).filter(|next| !next.is_empty());
-            // A thread of its own, since it spends much of its time waiting for the disk.
-            (ready, analysed) = std::thread::scope(|scope| {
-                let writer = &mut *writer;
-                let committing = ready.take().map(|(commit, changes)| {
-                    scope.spawn(move || self.commit(writer, commit, changes).map(drop))
-                });
-                let (ready, analysed) =
-                    rayon::join(|| analysed.take().map(invert), || next.map(analyse));
-                let prepared: Result<_> =
-                    ready.transpose().and_then(|ready| Ok((ready, analysed.transpose()?)));
-                committing.map_or(Ok(()), crate::error::join).and(prepared)
-            })?;
+        while !changes.is_empty() {
+            let all = changes;
+            let Built { records: placed, segment } =
+                self.build_segment(&mut changes, (&writer.store, &writer.settings), cancel)?;
+            let taken = &all[..all.len() - changes.len()];
+            let released = taken.iter().flat_map(|change| change.stored.clone()).collect();
+            self.commit(
+                writer,
+                Commit { adopted: Vec::from_iter(segment), released, parks, placed },
+                taken,
+            )?;
             if writer.store.segment_count() >= MOST_SEGMENTS {
                 self.merge(writer, cancel)?;
             }
         }
         Ok(())
-    }
-
-    fn analyse(
-        &self,
-        (changes, is_one_of_many): (&[Change], bool),
-        settings: &Settings,
-        predecessor: Option<&FirstFormat>,
-        cancel: &Cancel,
-    ) -> Result<Vec<NewFile>> {
-        let analyse = |change: &Change| {
-            cancel.check()?;
-            self.progress.done.fetch_add(change.size.unwrap_or(0), Relaxed);
-            let work = || {
-                let reading = Reading::of(&absolute(&self.root, &change.path), settings);
-                reading.analyse(&change.path, settings, predecessor)
-            };
-            // The lexer's tables and caches last, and would each keep a large page in a small daemon.
-            let (file, was_built) = if is_one_of_many { with_scratch(work) } else { work() };
-            self.progress.files_indexed.fetch_add(was_built.into(), Relaxed);
-            Ok(file)
-        };
-        changes
-            .par_iter()
-            .with_max_len(4)
-            .filter(|change| change.size.is_some())
-            .map(analyse)
-            .collect()
     }
 
     /// The commit must release or replace the stored versions of all these `changes`. Returns those
@@ -299,17 +248,6 @@ impl LiveIndex {
         }
         Ok(())
     }
-}
-
-/// How many of the changes go into the next batch.
-fn batch_length(changes: &[Change]) -> usize {
-    let mut bytes = 0;
-    let fits = |change: &&Change| {
-        let old = change.stored.as_ref().filter(|record| record.is_text());
-        bytes += change.size.max(old.map(|old| old.size)).unwrap_or(0).min(BATCH_BYTES);
-        bytes <= BATCH_BYTES
-    };
-    changes.iter().take(BATCH_FILES).take_while(fits).count()
 }
 
 /// A hash of the names at the top of a tree, which checkouts of one project mostly have in common.

@@ -1,18 +1,13 @@
 //! Batches: newly analysed files, on their way into a segment. Building one is the heavy part and
-//! writes nothing, so it overlaps with the commit before.
+//! writes nothing, so it overlaps with the writing of the one before.
 
 use std::sync::Arc;
 
 use super::definitions::{self, EncodedSymbols};
 use super::dictionary::DictionaryBuilder;
-use super::holding::{Holding, Role, Slot};
-use super::location::Location;
 use super::page::Pages;
 use super::postings::PostingsBuilder;
 use super::run::RunBuilder;
-use super::segment::Head;
-use super::stream::{Stream, StreamWriter};
-use super::writing::Plan;
 use super::{FileId, Record};
 use crate::Result;
 use crate::strings::suffix_array::counts_to_starts;
@@ -38,18 +33,14 @@ pub(crate) struct Structures {
 pub(crate) struct Batch {
     /// Of all the files, text or not.
     pub(super) records: Vec<Arc<Record>>,
-    texts: Vec<Structures>,
-    grams: RunBuilder,
-    marks: RunBuilder,
-    definitions: RunBuilder,
-    dictionary: DictionaryBuilder,
-    is_provisional: bool,
+    pub(super) texts: Vec<(Arc<Record>, Structures)>,
+    /// Those of [`Stream::RUNS`](super::stream::Stream::RUNS), over these texts alone.
+    pub(super) runs: [RunBuilder; 4],
 }
 
 impl Batch {
-    /// A batch `is_provisional` if it is one of several, which are then merged.
-    pub fn new(files: Vec<NewFile>, is_provisional: bool) -> Result<Self> {
-        let (mut records, mut texts) = (Vec::new(), Vec::new());
+    pub fn new(files: Vec<NewFile>) -> Result<Self> {
+        let (mut records, mut texts) = (Vec::<Arc<Record>>::new(), Vec::new());
         let mut ids = FileId::take(files.iter().filter(|file| file.record.is_text()).count());
         for NewFile { mut record, structures } in files {
             if record.is_text() {
@@ -62,54 +53,12 @@ impl Batch {
         let tries: Vec<_> = texts.iter().map(|text| (&text.trie[..], 1)).collect();
         let invert_symbols = || definitions::invert(texts.iter().map(|text| &text.symbols));
         let ((dictionary, definitions), (grams, marks)) = rayon::join(
-            || rayon::join(|| DictionaryBuilder::of_tries(&tries, !is_provisional), invert_symbols),
+            || rayon::join(|| DictionaryBuilder::of_tries(&tries), invert_symbols),
             || rayon::join(|| invert_grams(grams), || invert_marks(&texts)),
         );
-        Ok(Self {
-            records,
-            texts,
-            grams,
-            marks,
-            definitions,
-            dictionary: dictionary?,
-            is_provisional,
-        })
-    }
-
-    /// Writes the segment, if there is any text for one.
-    pub(super) fn write(self, location: &Location, settings: u64) -> Result<Option<Holding>> {
-        let Self { records, texts, grams, marks, definitions, dictionary, is_provisional } = self;
-        if texts.is_empty() {
-            return Ok(None);
-        }
-        let slots = records.into_iter().filter(|record| record.is_text());
-        let slots = slots.map(|record| Slot { record, role: Role::Current }).collect();
-        let written = Plan { location, settings, is_provisional, slots }.write(|transaction| {
-            let stream = |stream: Stream| StreamWriter::new(transaction, stream as u64);
-            let mut ends = <[Vec<u64>; 3]>::default();
-            for (kind, ends) in Stream::PER_TEXT.into_iter().zip(&mut ends) {
-                let mut output = stream(kind);
-                for text in &texts {
-                    match kind {
-                        Stream::Arrays => output.write(&text.pages.arrays),
-                        Stream::Tries => output.write(&super::compression::compress(&text.trie)),
-                        _ => output.write(&text.marks.encode()),
-                    }?;
-                    ends.push(output.length());
-                }
-                output.finish()?;
-            }
-            Ok(Head {
-                pages: texts.iter().flat_map(|text| &text.pages.pages).copied().collect(),
-                ends,
-                grams: grams.finish(stream(Stream::GramPostings))?,
-                marks: marks.finish(stream(Stream::MarkPostings))?,
-                definitions: definitions.finish(stream(Stream::Definitions))?,
-                dictionary: dictionary.finish(stream(Stream::Dictionary))?,
-                ..Head::default()
-            })
-        });
-        written.map(Some)
+        let runs = [grams, marks, dictionary?.run, definitions];
+        let texts = records.iter().filter(|record| record.is_text()).cloned().zip(texts).collect();
+        Ok(Self { records, texts, runs })
     }
 }
 

@@ -224,7 +224,7 @@ impl Mention {
 
 /// Takes identifiers in order.
 pub(super) struct DictionaryBuilder {
-    run: RunBuilder,
+    pub run: RunBuilder,
     is_automaton: bool,
     value: Vec<u8>,
 }
@@ -240,7 +240,7 @@ impl DictionaryBuilder {
     }
 
     /// Adds (`sign` 1) or takes back (`sign` -1) the identifiers of each trie.
-    pub fn of_tries(tries: &[(&[u8], i64)], is_automaton: bool) -> Result<Self> {
+    pub fn of_tries(tries: &[(&[u8], i64)]) -> Result<Self> {
         let (mut names, mut entries) = (Vec::new(), Vec::new());
         for &(trie, sign) in tries {
             let push = |name: &[u8], count| {
@@ -256,7 +256,7 @@ impl DictionaryBuilder {
         }
         // Each file's names are in order already, which a merge sort turns to account.
         entries.par_sort_by(|a, b| a.compare(b, &names));
-        let mut builder = Self::new(is_automaton);
+        let mut builder = Self::new(false);
         for same in entries.chunk_by(|a, b| a.compare(b, &names).is_eq()) {
             let mut sum = Tally::default();
             same.iter()
@@ -282,7 +282,7 @@ impl DictionaryBuilder {
         self.run.cursor()
     }
 
-    pub fn finish(self, stream: StreamWriter) -> Result<Dictionary> {
+    fn finish(self, stream: StreamWriter) -> Result<Dictionary> {
         Ok(Dictionary { run: self.run.finish(stream)?, is_automaton: self.is_automaton })
     }
 
@@ -339,7 +339,7 @@ fn names_are_summed_in_order_whether_they_differ_in_their_heads_or_after() {
     let tries =
         Vec::from_iter(names.iter().map(|name| crate::text::identifiers::trie(name.as_bytes())));
     let twice = Vec::from_iter(tries.iter().chain(&tries).map(|trie| (&trie[..], 1)));
-    let dictionary = DictionaryBuilder::of_tries(&twice, false).unwrap();
+    let dictionary = DictionaryBuilder::of_tries(&twice).unwrap();
     let mut cursor = dictionary.cursor();
     names.sort();
     for name in names {

@@ -5,6 +5,7 @@
 //! [`Store`] writes; any number of [`Snapshot`]s read.
 
 mod batch;
+mod building;
 pub(crate) mod compression;
 mod database;
 pub(crate) mod definitions;
@@ -22,9 +23,11 @@ mod policy;
 pub(crate) mod postings;
 mod record;
 pub(crate) mod run;
+mod run_merger;
 pub(crate) mod segment;
 mod sharing;
 mod snapshot;
+mod spill;
 mod stream;
 mod union;
 mod usage;
@@ -39,6 +42,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use batch::{Batch, NewFile, Structures};
+pub(crate) use building::Built;
 pub(crate) use dictionary::Tally;
 #[cfg(test)]
 pub(crate) use faults::Faults;
@@ -76,14 +80,13 @@ pub(crate) struct Analysis {
 /// The changes of one commit.
 #[derive(Default)]
 pub(crate) struct Commit {
-    /// Segments from [`Store::adopt`].
+    /// Segments from [`Store::adopt`] or [`Store::build`].
     pub adopted: Vec<Holding>,
     /// The records of files that have changed or gone, and whether their texts are to be parked.
     pub released: Vec<Arc<Record>>,
     pub parks: bool,
     /// Records that need no new text: each has the id of a stored one, or is not of text.
     pub placed: Vec<Arc<Record>>,
-    pub batch: Option<Batch>,
 }
 
 pub(crate) struct Store {
@@ -200,13 +203,18 @@ impl Store {
         sharing::take_turn(&self.location, likeness, cancel)
     }
 
+    /// Writes a segment of these batches, which counts for nothing until it is committed.
+    pub fn build(
+        &self,
+        batches: impl Iterator<Item = Result<Batch>>,
+        cancel: &Cancel,
+    ) -> Result<Built> {
+        building::build(batches, (&self.location, self.ledger.analysis.settings), cancel)
+    }
+
     /// Applies the changes durably, and returns the records that it wrote.
     pub fn commit(&mut self, commit: Commit) -> Result<Vec<Arc<Record>>> {
-        let Commit { mut adopted, released, parks, mut placed, batch } = commit;
-        if let Some(batch) = batch {
-            placed.extend(batch.records.iter().cloned());
-            adopted.extend(batch.write(&self.location, self.ledger.analysis.settings)?);
-        }
+        let Commit { adopted, released, parks, placed } = commit;
         let role = if parks { Role::Parked(now()) } else { Role::Unused };
         self.write(|ledger| {
             ledger.holdings.extend(adopted);

@@ -244,6 +244,11 @@ impl RunBuilder {
         self.blocks.iter().map(|block| block.len() as u64).sum()
     }
 
+    /// The blocks of a run that is kept in memory. Several, end to end, read as one.
+    pub fn blocks(&self) -> &[Vec<u8>] {
+        &self.blocks
+    }
+
     /// Reads a run that is kept in memory.
     pub fn cursor(&self) -> Cursor<'_> {
         let mut blocks = self.blocks.iter();

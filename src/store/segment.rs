@@ -28,7 +28,7 @@ pub(super) struct Label {
     pub name: u128,
     /// A hash of the settings that shaped it.
     pub settings: u64,
-    /// Whether it is one batch of many, written in haste and about to be merged.
+    /// Before format 4: whether it is one batch of many, written in haste and about to be merged.
     pub is_provisional: bool,
     /// The least of its texts' keys.
     pub sample: Vec<u128>,
@@ -148,7 +148,7 @@ impl Segment {
                 tries.push((trie, sign));
             }
             let tries = Vec::from_iter(tries.iter().map(|(trie, sign)| (&trie[..], *sign)));
-            terms.push(DictionaryBuilder::of_tries(&tries, false)?);
+            terms.push(DictionaryBuilder::of_tries(&tries)?);
         }
         Ok(terms)
     }

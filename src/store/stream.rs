@@ -7,7 +7,7 @@ use super::database::{self, Reader, Table, Transaction, Value};
 use crate::Result;
 
 /// A segment's streams. The first three have a part for each text.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Eq, PartialEq)]
 pub(super) enum Stream {
     Arrays,
     Tries,
@@ -22,6 +22,8 @@ pub(super) enum Stream {
 
 impl Stream {
     pub const PER_TEXT: [Self; 3] = [Self::Arrays, Self::Tries, Self::Marks];
+    pub const RUNS: [Self; 4] =
+        [Self::GramPostings, Self::MarkPostings, Self::Dictionary, Self::Definitions];
 }
 
 /// A chunk is read whole, so they are small in the streams of which a query reads many small parts.
