@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 use strdb::internal::base::Cancel;
-use strdb::internal::index::{Backlog, LiveIndex};
+use strdb::internal::index::{Backlog, LiveIndex, Urgency};
 use strdb::internal::query::{Output, Progress};
 use strdb::{Error, Result};
 
@@ -101,8 +101,8 @@ impl Indexer {
         self.changed.notify_all();
     }
 
-    /// Waits until an update is due; `false` if the daemon is stopping.
-    pub fn begin(&self, rested: Instant, scheduled: Option<Instant>) -> bool {
+    /// Waits until an update is due; `None` if the daemon is stopping.
+    pub fn begin(&self, rested: Instant, scheduled: Option<Instant>) -> Option<Urgency> {
         let mut state = self.state.lock();
         while !state.is_stopping && state.demanded <= state.begun {
             let delay = if state.searches > 0 { COURTESY } else { LULL };
@@ -118,8 +118,9 @@ impl Indexer {
                 None => self.changed.wait(&mut state),
             }
         }
+        let urgency = if state.demanded > state.begun { Urgency::Asked } else { Urgency::Unasked };
         (state.woken, state.begun) = (None, state.begun + 1);
-        !state.is_stopping
+        (!state.is_stopping).then_some(urgency)
     }
 }
 

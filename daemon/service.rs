@@ -180,7 +180,7 @@ impl Service {
         let (backlog, census) = (self.index.backlog(), self.index.census());
         Status {
             is_ready: backlog.is_sound
-                && backlog.files == 0
+                && self.index.next_due().is_none_or(|due| due > std::time::Instant::now())
                 && !self.indexer.is_working()
                 && !self.index.has_lost_its_file(),
             files: census.files,

@@ -18,16 +18,19 @@ const LONGEST_REST: Duration = Duration::from_secs(60);
 pub fn run(service: &Service) {
     let (mut reconciled, mut rested, mut retry) = (Instant::now(), Instant::now(), None);
     let mut weighed_bytes = service.index.index_bytes();
+    // When the first file that is left to rest is due.
+    let mut resting = None;
     service.indexer.wake();
     loop {
         let interval =
             Some(service.index.settings().reconcile_interval).filter(|&seconds| seconds > 0);
         let reconcile =
             interval.and_then(|seconds| reconciled.checked_add(Duration::from_secs(seconds)));
-        if !service.indexer.begin(rested, reconcile.into_iter().chain(retry.map(|_| rested)).min())
-        {
-            return;
-        }
+        let scheduled = [reconcile, retry.map(|_| rested), resting.map(|due| rested.max(due))]
+            .into_iter()
+            .flatten()
+            .min();
+        let Some(urgency) = service.indexer.begin(rested, scheduled) else { return };
         let started = Instant::now();
         if reconcile.is_some_and(|due| due <= started) {
             service.watcher.suspect_everything(false);
@@ -40,7 +43,7 @@ pub fn run(service: &Service) {
             .build();
         let update = || loop {
             service.sync()?;
-            let update = || service.index.update(&service.stopping);
+            let update = || service.index.update(urgency, &service.stopping);
             match pool.as_ref().map_or_else(|_| update(), |pool| pool.install(update)) {
                 // The settings changed on the way.
                 Err(Error::Cancelled) if service.stopping.check().is_ok() => {}
@@ -51,7 +54,9 @@ pub fn run(service: &Service) {
             .and_then(|outcome| outcome.map_err(|error| error.to_string()))
             .err();
         drop(pool);
-        let is_busy = service.watcher.has_suspects() || service.index.backlog().files > 0;
+        let due = service.index.next_due();
+        resting = due.filter(|&due| due > Instant::now());
+        let is_busy = service.watcher.has_suspects() || due != resting;
         retry = failure.as_ref().map(|_| {
             retry.map_or(Duration::from_secs(1), |last: Duration| LONGEST_REST.min(2 * last))
         });

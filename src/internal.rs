@@ -32,7 +32,7 @@ pub mod text {
 /// The index of one root.
 pub mod index {
     pub use crate::index::global::GlobalSource;
-    pub use crate::index::{Backlog, LiveIndex, MARKER_NAME, Suspects, Watch};
+    pub use crate::index::{Backlog, LiveIndex, MARKER_NAME, Suspects, Urgency, Watch};
     pub use crate::stamp::wait_for_known_stamps;
     pub use crate::store::DiskUsage;
 }

@@ -94,7 +94,7 @@ impl Model {
         (0..self.rng.usize(1..4)).for_each(|_| self.change());
         let is_fresh = self.is_fresh();
         if is_fresh && self.rng.usize(..6) == 0 {
-            self.index.update(&Cancel::default()).unwrap();
+            self.index.update(strdb::internal::index::Urgency::Asked, &Cancel::default()).unwrap();
         }
         is_fresh
     }

@@ -67,7 +67,7 @@ impl Index {
             self.0.refresh(&(), Suspects::everything);
             self.0.check_settings()?;
             self.1.check()?;
-            match self.0.update(&self.1) {
+            match self.0.update(crate::index::Urgency::Asked, &self.1) {
                 // Another thread's update met new settings.
                 Err(Error::Cancelled) => {}
                 other => return other.map(|()| self.0.files_indexed() - before),

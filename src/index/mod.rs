@@ -13,6 +13,7 @@ mod links;
 pub(crate) mod listing;
 mod pipeline;
 mod refresh;
+mod resting;
 mod reuse;
 mod room;
 pub(crate) mod rules;
@@ -22,6 +23,7 @@ mod writer;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
 
 use parking_lot::Mutex;
 use rayon::prelude::*;
@@ -30,6 +32,7 @@ pub use listing::{MARKER_NAME, Watch};
 pub use refresh::Suspects;
 pub(crate) use refresh::{absolute, chain_above};
 pub(crate) use state::Change;
+pub use writer::Urgency;
 
 use crate::error::invalid;
 use crate::paths::{self, as_bytes, as_path};
@@ -214,6 +217,16 @@ impl LiveIndex {
             trouble: state.trouble.clone(),
             progress: (self.progress.done.load(Relaxed), self.progress.total.load(Relaxed)),
         }
+    }
+
+    /// When an update that is not urgent will have something to store: no later than now if it has already,
+    /// and `None` if no file is dirty.
+    pub fn next_due(&self) -> Option<Instant> {
+        let (now, state) = (Instant::now(), self.state.lock());
+        if state.dirty.len() > resting::MOST_RESTING {
+            return Some(now);
+        }
+        state.changes().iter().map(|change| resting::until(change, now).unwrap_or(now)).min()
     }
 
     /// Whether the store's file was deleted or replaced while it was open. The next update mends that.

@@ -4,6 +4,7 @@
 //! version, or holds none and is in the dirty set. So is every stored path that no longer belongs.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use foldhash::{HashMap, HashSet};
 
@@ -37,6 +38,8 @@ pub(super) struct State {
 pub(super) struct Dirty {
     /// Changes with each change to the file, so the writer can tell if what it read is still current.
     pub generation: u64,
+    /// When the last change was noticed.
+    pub noticed: Instant,
     /// The outdated version in the store.
     pub stored: Option<Arc<Record>>,
 }
@@ -50,6 +53,7 @@ pub(crate) struct Change {
     /// The size of the file now, unless it is gone or no longer belongs.
     pub size: Option<u64>,
     pub(super) generation: u64,
+    pub(super) noticed: Instant,
 }
 
 impl State {
@@ -85,10 +89,10 @@ impl State {
     fn mark(&mut self, path: &[u8], stored: Option<Arc<Record>>) {
         self.unread.remove(path);
         self.generation += 1;
-        let generation = self.generation;
+        let (generation, noticed) = (self.generation, Instant::now());
         match self.dirty.get_mut(path) {
-            Some(dirty) => dirty.generation = generation,
-            None => drop(self.dirty.insert(path.into(), Dirty { generation, stored })),
+            Some(dirty) => (dirty.generation, dirty.noticed) = (generation, noticed),
+            None => drop(self.dirty.insert(path.into(), Dirty { generation, noticed, stored })),
         }
     }
 
@@ -132,6 +136,7 @@ impl State {
             stored: dirty.stored.clone(),
             size: self.tree.find(path).and_then(Entry::member).map(|file| file.size),
             generation: dirty.generation,
+            noticed: dirty.noticed,
         };
         self.dirty.iter().map(change).collect()
     }

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use super::room::Room;
 use super::state::Change;
-use super::{LiveIndex, analysis, reuse};
+use super::{LiveIndex, analysis, resting, reuse};
 use crate::cancel::Cancel;
 use crate::settings::Settings;
 use crate::store::{Built, Commit, Location, Store};
@@ -22,6 +22,15 @@ const READERS_PATIENCE: Duration = Duration::from_millis(20);
 /// Under these, a file's earlier text is likely to come back.
 const VERSION_CONTROL: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
 
+/// Which of the dirty files an update stores.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Urgency {
+    /// All, since somebody waits for that.
+    Asked,
+    /// All but the large ones that have changed lately, and may again.
+    Unasked,
+}
+
 pub(super) struct Writer {
     store: Store,
     settings: Arc<Settings>,
@@ -30,16 +39,16 @@ pub(super) struct Writer {
 impl LiveIndex {
     /// Makes the store hold, durably, everything that was in the catalogue when this began. What is
     /// damaged is rebuilt. After any other failure queries read the disk until a later call succeeds.
-    pub fn update(&self, cancel: &Cancel) -> Result<()> {
+    pub fn update(&self, urgency: Urgency, cancel: &Cancel) -> Result<()> {
         let mut writer = self.writer.lock();
-        let mut outcome = self.update_once(&mut writer, cancel);
+        let mut outcome = self.update_once(&mut writer, urgency, cancel);
         // At first the sound segments are kept.
         for remedy in [Location::forget, Location::delete] {
             if let Err(error @ Error::Damaged(_)) = &outcome {
                 tracing::warn!("{error}; rebuilding it");
                 self.abandon(&mut writer);
-                outcome =
-                    remedy(self.location()?).and_then(|()| self.update_once(&mut writer, cancel));
+                outcome = remedy(self.location()?)
+                    .and_then(|()| self.update_once(&mut writer, urgency, cancel));
             }
         }
         match &outcome {
@@ -64,7 +73,7 @@ impl LiveIndex {
         self.location()?.unseal();
         let outcome = failure.map_or(Ok(()), Err).and_then(|()| {
             if self.open_store(&mut writer)?.store.predecessor.is_some() {
-                self.update_once(&mut writer, &Cancel::default())?;
+                self.update_once(&mut writer, Urgency::Asked, &Cancel::default())?;
             }
             self.open_store(&mut writer)?.store.snapshot()?.verify()
         });
@@ -87,7 +96,12 @@ impl LiveIndex {
         *writer = None;
     }
 
-    fn update_once(&self, slot: &mut Option<Writer>, cancel: &Cancel) -> Result<()> {
+    fn update_once(
+        &self,
+        slot: &mut Option<Writer>,
+        urgency: Urgency,
+        cancel: &Cancel,
+    ) -> Result<()> {
         if self.has_lost_its_file() {
             tracing::warn!("the index file was deleted or replaced; starting from what is there");
             self.abandon(slot);
@@ -99,12 +113,20 @@ impl LiveIndex {
         }
         let writer = self.open_store(slot)?;
         let mut changes = self.state.lock().changes();
+        let (started, analysis) = (Instant::now(), analysis::key(&writer.settings));
+        // An outdated store is declared current below, so nothing of it may be left.
+        if urgency == Urgency::Unasked
+            && changes.len() <= resting::MOST_RESTING
+            && !writer.store.is_outdated(analysis)
+        {
+            changes.retain(|change| resting::until(change, started).is_none());
+        }
         changes.sort_unstable_by(|a, b| paths::compare(&a.path, &b.path));
         let is_first = writer.store.segment_count() == 0 && !changes.is_empty();
         let _turn =
             is_first.then(|| writer.store.take_turn(likeness(&changes), cancel)).transpose()?;
 
-        let (started, files, settings) = (Instant::now(), changes.len(), self.settings());
+        let (files, settings) = (changes.len(), self.settings());
         let measure =
             |store: &Store| Room::new(store, self.index_bytes(), &self.state_folder, &settings);
         let is_versioned = |folder: &std::path::Path| {
@@ -128,7 +150,6 @@ impl LiveIndex {
         self.state.lock().trouble = None;
         self.apply(writer, &changes, parks, cancel)?;
         writer.store.end_migration()?;
-        let analysis = analysis::key(&writer.settings);
         if writer.store.is_outdated(analysis) {
             writer.store.set_analysis(analysis)?;
         }

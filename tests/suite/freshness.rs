@@ -275,3 +275,23 @@ fn check_random_operations(settings: &str, steps: usize) {
         assert_eq!(project.ok(&format!("prefix {word}")), count, "step {step}");
     }
 }
+
+#[test]
+fn a_growing_log_is_found_and_is_stored_only_when_asked() {
+    let mut log = "one more request was served\n".repeat(20_000);
+    let project = Project::with(&[("server.log", &log), ("small", "")]).settled();
+    let stored = || project.status()["files_indexed_since_start"].as_u64().unwrap();
+    let before = stored();
+    for line in 1..=3 {
+        log += "late entry\n";
+        project.write("server.log", &log);
+        project.write("small", format!("{line}\n"));
+        assert_eq!(project.ok("query -c late"), format!("server.log:{line}\n"));
+        assert_eq!(project.ok("prefix late"), format!("late\t{line}\n"));
+        // The update that stores the small file passes over the log.
+        eventually(|| stored() >= before + line && project.status()["state"] == "ready");
+        assert_eq!(project.status()["files"], 1);
+    }
+    project.ok("index");
+    assert_eq!(project.status()["files"], 2);
+}
