@@ -110,9 +110,10 @@ fn serve(
             // A file that is stored with an unknown stamp is dirty again after the next listing.
             wait_for_known_stamps();
             service.indexer.demand(index, cancel, &mut replies)?.map_err(Error::Daemon)?;
+            let reads = index.check_reads();
             service.places.note_use();
             service.upkeep.run(&service.places);
-            replies.send(Reply::Status(service.status(false))).map(|()| 0)
+            replies.send(Reply::Status(service.status(false))).and(reads).map(|()| 0)
         }
         Request::Check => {
             let code = check(index, || service.sync(), replies)?;

@@ -55,6 +55,7 @@ fn a_failed_listing_or_read_is_not_remembered() {
         let index = tree.open();
         if is_stored {
             index.update().unwrap();
+            assert!(index.0.check_reads().unwrap_err().to_string().contains("the index lacks"));
         }
         let (count, notes) = count_and_notes(&index);
         assert!(count == 1 && notes.contains(path), "{path}: {count}, {notes}");

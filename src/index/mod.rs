@@ -34,10 +34,11 @@ pub(crate) use refresh::{absolute, chain_above};
 pub(crate) use state::Change;
 pub use writer::Urgency;
 
-use crate::error::invalid;
+use crate::advice::Advice;
+use crate::error::{invalid, mistake};
 use crate::paths::{self, as_bytes, as_path};
 use crate::settings::Settings;
-use crate::store::{Location, Record, Snapshot};
+use crate::store::{Content, Location, Record, Snapshot};
 use crate::{Error, Result};
 use analysis::Reading;
 use catalogue::{Entry, Node};
@@ -266,6 +267,30 @@ impl LiveIndex {
             }
         });
         census
+    }
+
+    /// Fails if a file or a folder is missing from the store because reading it went wrong.
+    pub fn check_reads(&self) -> Result<()> {
+        let (tree, mut faults) = (self.state.lock().tree.clone(), Vec::new());
+        tree.walk(&mut Vec::new(), &mut |path, entry| {
+            let cause = match (&entry.node, entry.member().and_then(|file| file.record.as_ref())) {
+                (Node::Unreadable(error), _) => {
+                    Content::unreadable(error).fault().map(str::to_owned)
+                }
+                (_, record) => record.and_then(|record| record.content.fault()).map(str::to_owned),
+            };
+            faults.extend(
+                cause.map(|cause| format!("{}: {cause}", absolute(&self.root, path).display())),
+            );
+        });
+        match &faults[..] {
+            [] => Ok(()),
+            [only] => Err(invalid(format!("the index lacks {only}"))),
+            [first, others @ ..] => {
+                let cause = format!("the index lacks {first}, and {} more", others.len());
+                Err(mistake(cause, Advice::ListSkipped))
+            }
+        }
     }
 
     /// The files whose stored text is taken to be current and is not. All are read.

@@ -10,6 +10,8 @@ use crate::stamp::Stamp;
 use crate::text::decode::{Binary, Form};
 use crate::text::tokens::SourceSummary;
 
+const VANISHED: &str = "it was gone when it was to be read";
+
 /// Names one stored text, for the life of this process. No two have the same.
 #[derive(Clone, Copy, Debug, Default, Eq, Hash, Ord, PartialEq, PartialOrd)]
 pub(crate) struct FileId(u64);
@@ -89,7 +91,17 @@ impl Content {
     pub fn unreadable(error: &std::io::Error) -> Self {
         match crate::system::fs::is_denial(error) {
             true => Self::Denied(error.to_string().into()),
+            false if crate::system::fs::is_absence(error) => Self::Unreadable(VANISHED.into()),
             false => Self::Unreadable(error.to_string().into()),
+        }
+    }
+
+    /// Why a read failed, unless that was for want of permission or because the file had gone.
+    pub fn fault(&self) -> Option<&str> {
+        if let Self::Unreadable(cause) = self {
+            Some(&**cause).filter(|&cause| cause != VANISHED)
+        } else {
+            None
         }
     }
 

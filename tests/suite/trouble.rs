@@ -152,3 +152,18 @@ fn indexing_is_retried_unasked_once_there_is_room() {
     eventually(|| project.status()["state"] == "ready");
     assert_eq!(project.bash_script("ulimit -Sf 64; strdb query needle").err, "");
 }
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for ulimit")]
+fn an_index_that_ran_out_of_descriptors_is_no_success() {
+    let outcomes = [19, 20, 21, 22, 40].map(|limit| {
+        let project = Project::fixture().committed();
+        let ran = project.bash_script(&format!("ulimit -n {limit}; {STRDB} index"));
+        assert!(
+            if ran.code == 0 { ran.out.contains(": 5 files") } else { !ran.err.is_empty() },
+            "{limit}: {ran:?}"
+        );
+        ran.code
+    });
+    assert!(outcomes.contains(&0) && outcomes.contains(&2), "{outcomes:?}");
+}
