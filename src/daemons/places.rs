@@ -26,6 +26,12 @@ const USED_NOTE: &str = "used";
 /// There if the index is wanted even though another may hold all of its root.
 const NAMED_NOTE: &str = "named";
 
+/// Tells tar and other backup tools to leave a folder out. It must begin just so: <https://bford.info/cachedir/>.
+const CACHE_TAG: [&str; 2] = [
+    "CACHEDIR.TAG",
+    "Signature: 8a477f597d28d172789f06886806bc55\n# strdb can make all of this again.\n",
+];
+
 /// The folders and files of one root.
 #[derive(Clone, Debug)]
 pub struct Places {
@@ -200,10 +206,16 @@ impl Places {
             system::keep_private(folder).at(folder)?;
         }
         let note = self.state.join(ROOT_NOTE);
-        if fs::read(&note).is_ok_and(|noted| noted == *as_bytes(&self.root)) {
-            return Ok(());
+        if !fs::read(&note).is_ok_and(|noted| noted == *as_bytes(&self.root)) {
+            fs::write(&note, as_bytes(&self.root)).map_err(|error| self.unusable(error))?;
         }
-        fs::write(&note, as_bytes(&self.root)).map_err(|error| self.unusable(error))
+        // Not in the folder above, which the user may have chosen and keep other things in.
+        let (tag, text) = (self.state.join(CACHE_TAG[0]), CACHE_TAG[1]);
+        if !fs::read(&tag).is_ok_and(|own| own == text.as_bytes()) {
+            // On a full disk a daemon can still answer, and the next one tries again.
+            let _ = fs::write(tag, text);
+        }
+        Ok(())
     }
 
     /// Takes the lock that a daemon holds for its life, unless one does.

@@ -173,3 +173,12 @@ fn leave_unused(project: &Project, root: &str, days: u64) {
     let files = state.read_dir().unwrap().map(|entry| entry.unwrap().path());
     files.filter(|path| path.is_file()).for_each(|path| make_older(&path, days));
 }
+
+#[test]
+fn an_index_is_tagged_as_a_cache_and_the_folder_above_is_not() {
+    let project = Project::fixture().indexed();
+    let tag =
+        std::fs::read_to_string(project.status_path("index_path").with_file_name("CACHEDIR.TAG"));
+    assert!(tag.unwrap().starts_with("Signature: 8a477f597d28d172789f06886806bc55"));
+    assert!(!project.home.join("CACHEDIR.TAG").exists());
+}
