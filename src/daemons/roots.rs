@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use super::places::{self, Places};
-use crate::index::rules::{Chain, IgnoreFlags, Level, Probes, Verdict};
+use crate::index::rules::{Chain, IgnoreFlags, Level, Probes, VERSION_CONTROL, Verdict};
 use crate::paths::as_bytes;
 use crate::settings;
 use crate::system::path::{Canonical, home_directory, is_made_up, is_temporary};
@@ -84,7 +84,7 @@ pub(super) fn enclosing(inner: &Path, is_root: impl Fn(&Path) -> bool) -> Option
         chain.push(&as_bytes(parent), Level::load(parent, false));
         let verdict =
             chain.verdict((&as_bytes(folder), true), IgnoreFlags::default(), 0, || Verdict::Silent);
-        verdict != Verdict::Ignore && !folder.ends_with(".git")
+        verdict != Verdict::Ignore && !VERSION_CONTROL.iter().any(|name| folder.ends_with(name))
     };
     steps.iter().rev().all(belongs).then_some(outer)
 }

@@ -133,7 +133,8 @@ impl Entry {
 
     /// Whether this is a folder that the rules or its name keep from being listed.
     pub fn is_left_out(&self) -> bool {
-        self.verdict == Verdict::Ignore || &*self.name == b".git"
+        self.verdict == Verdict::Ignore
+            || super::rules::VERSION_CONTROL.iter().any(|own| *self.name == *own.as_bytes())
     }
 
     pub fn folder(&self) -> Option<&Arc<Folder>> {

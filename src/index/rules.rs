@@ -16,6 +16,9 @@ use crate::text::decode::read_regular;
 /// The entries of a folder that bear on what is ignored in it.
 pub(crate) const RULE_NAMES: [&str; 5] = [".rgignore", ".ignore", ".gitignore", ".git", ".jj"];
 
+/// The folders in which version control keeps its own copies. They are never indexed.
+pub(crate) const VERSION_CONTROL: [&str; 6] = [".git", ".bzr", ".hg", ".jj", ".sl", ".svn"];
+
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) enum Verdict {
     Silent,

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 
 use super::room::Room;
+use super::rules::VERSION_CONTROL;
 use super::state::Change;
 use super::{LiveIndex, analysis, resting, reuse};
 use crate::cancel::Cancel;
@@ -19,8 +20,6 @@ use crate::{Error, Result, paths};
 const MOST_SEGMENTS: usize = 96;
 /// A search holds a snapshot for less than this. A longer request will not notice the wait.
 const READERS_PATIENCE: Duration = Duration::from_millis(20);
-/// Under these, a file's earlier text is likely to come back.
-const VERSION_CONTROL: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
 
 /// Which of the dirty files an update stores.
 #[derive(Clone, Copy, Eq, PartialEq)]
@@ -129,6 +128,7 @@ impl LiveIndex {
         let (files, settings) = (changes.len(), self.settings());
         let measure =
             |store: &Store| Room::new(store, self.index_bytes(), &self.state_folder, &settings);
+        // Then a file's earlier text is likely to come back.
         let is_versioned = |folder: &std::path::Path| {
             VERSION_CONTROL.iter().any(|name| folder.join(name).exists())
         };

@@ -169,3 +169,14 @@ fn indexing_leaves_access_times_alone() {
     let before = accessed(&project);
     assert_eq!(accessed(&project.indexed()), before);
 }
+
+#[test]
+fn the_copies_of_version_control_are_searched_only_when_asked() {
+    let project = Project::with(&[("a.c", "int shelf_after;\n")]);
+    for folder in [".hg", ".jj", ".svn"] {
+        project.write(format!("{folder}/old"), "int shelf_before;\n");
+    }
+    project.ok("index");
+    assert_eq!(project.ok("prefix shelf"), "shelf_after\t1\n");
+    assert_eq!(project.ok("query -l --hidden shelf_before"), ".hg/old\n.jj/old\n.svn/old\n");
+}
