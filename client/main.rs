@@ -47,9 +47,9 @@ fn run(words: Vec<OsString>, terminal: &mut Terminal) -> Result<u8> {
         .first()
         .is_some_and(|program| Path::new(program).file_stem().is_some_and(|name| name == "rg"));
     let rest = words.get(1..).unwrap_or_default();
-    let before = match rest.first().and_then(|word| word.to_str()) {
-        Some("--root") => 2,
-        Some(word) if word.starts_with("--root=") => 1,
+    let before = match rest.first().map(|word| word.as_encoded_bytes()) {
+        Some(b"--root") => 2,
+        Some(word) if word.starts_with(b"--root=") => 1,
         _ => 0,
     };
     if terminal.is_ripgrep {

@@ -180,3 +180,13 @@ fn the_copies_of_version_control_are_searched_only_when_asked() {
     assert_eq!(project.ok("prefix shelf"), "shelf_after\t1\n");
     assert_eq!(project.ok("query -l --hidden shelf_before"), ".hg/old\n.jj/old\n.svn/old\n");
 }
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for a name that is not UTF-8")]
+fn a_root_of_any_name_is_taken_in_both_spellings_of_the_flag() {
+    let script = format!(
+        r#"mkdir $'caf\xe9' && cd $'caf\xe9' && echo word > a && s={STRDB} &&
+        $s --root "$PWD" query word && $s --root="$PWD" query word; $s --root "$PWD" stop"#
+    );
+    assert_eq!(Project::empty().bash_script(&script).out, "a:word\na:word\n");
+}
