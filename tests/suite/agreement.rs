@@ -20,7 +20,7 @@ const PATTERNS: [&str; 12] = [
     "^ +r",
     "nowhere",
 ];
-const FLAGS: [&str; 24] = [
+const FLAGS: [&str; 25] = [
     "-n",
     "-i",
     "-w",
@@ -45,6 +45,13 @@ const FLAGS: [&str; 24] = [
     "--null",
     "--path-separator=/",
     "--files-without-match",
+    "--stop-on-nonmatch",
+];
+const ONCE_WRONG: [&[&str]; 4] = [
+    &["-v", "--stop-on-nonmatch", "-F", "*/"],
+    &["-o", r"\Aint stock;"],
+    &["-rX", r"(?-m)^int stock;"],
+    &["-Po", r"\Aint stock;"],
 ];
 
 fn has_ripgrep() -> bool {
@@ -64,6 +71,7 @@ fn searches_print_what_ripgrep_prints() {
     project.write("strdb.toml", "");
     project.write("src/deep/crlf.c", FUNCTION.replace('\n', "\r\n"));
     project.write("src/deep/long.c", format!("{}int stock;\n", "// é filler\n".repeat(3000)));
+    project.write("src/licence.c", "/*\n * Licence\n */\nint a;\nint b;\n");
     project.write(".hidden/é.c", format!("\u{feff}{FUNCTION}"));
     project.write(
         "docs/wide.txt",
@@ -74,10 +82,13 @@ fn searches_print_what_ripgrep_prints() {
     let places =
         ["", "", ".", "src", "src/", "./src/deep", &deep, "../root/docs", whole.to_str().unwrap()];
     let mut found = 0;
-    for _ in 0..ROUNDS {
+    let drawn = (0..ROUNDS).map(|_| {
         let mut words = Vec::from_iter((0..rng.usize(..4)).map(|_| *rng.choice(&FLAGS).unwrap()));
         words.push(rng.choice(PATTERNS).unwrap());
         words.extend(rng.choice(places).filter(|place| !place.is_empty()));
+        words
+    });
+    for words in drawn.chain(ONCE_WRONG.map(Vec::from)) {
         let [ours, theirs] =
             [project.command("query"), project.program("rg")].map(|mut command| {
                 let output = command.arg("--sort=path").args(&words).output().unwrap();

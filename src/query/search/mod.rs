@@ -227,9 +227,14 @@ impl<'a> Prepared<'a> {
                 others | Traits::ASCII.when(changes_ascii)
             }
         };
+        // Where ripgrep stops then depends on how its reads of the file fall.
+        let by_reads = Traits::ALL.when(reading.invert_match && reading.stop_on_nonmatch);
         Ok(Self {
             settings: view.as_ref().map_or(settings, |view| view.settings.clone()),
-            beyond_store: Traits::UNINDEXED | Traits::BINARY.when(reads_binary) | by_encoding,
+            beyond_store: Traits::UNINDEXED
+                | Traits::BINARY.when(reads_binary)
+                | by_encoding
+                | by_reads,
             is_mapped: search.maps_files(),
             programs: Programs::of(search)?,
             candidates: candidates.unwrap_or_default(),

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 
 use grep_regex::{RegexMatcher, RegexMatcherBuilder};
 use regex_syntax::ast::{self, Ast, ClassSetItem};
+use regex_syntax::hir::Look;
 use regex_syntax::hir::translate::TranslatorBuilder;
 
 use super::engine::Engine;
@@ -59,7 +60,8 @@ pub(crate) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) ->
                 stays_in_line && !loose.has_overlaps && pattern.line_end != LineEnd::Crlf;
             compiled.plan = Plan::of(&hir, ends_word, is_one_piece);
         }
-        compiled.looks_behind = loose.looks_behind;
+        compiled.looks_behind =
+            loose.looks_behind || [r"\A", r"\G"].iter().any(|anchor| source.contains(anchor));
     } else if let Ok(tree) = ast::parse::Parser::new().parse(&source) {
         let Ok(spelled) = ast::visit(&tree, Spelled::default());
         let ignore_case = match pattern.case {
@@ -68,9 +70,14 @@ pub(crate) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) ->
             Case::Smart => spelled.any && !spelled.capital,
         };
         let mut translator = TranslatorBuilder::new();
-        translator.utf8(false).unicode(!pattern.no_unicode).case_insensitive(ignore_case);
+        translator
+            .multi_line(true)
+            .utf8(false)
+            .unicode(!pattern.no_unicode)
+            .case_insensitive(ignore_case);
         if let Ok(hir) = translator.build().translate(&source, &tree) {
             compiled.plan = Plan::of(&hir, ends_word, stays_in_line);
+            compiled.looks_behind = hir.properties().look_set().contains(Look::Start);
         }
         compiled.is_non_ascii = spelled.non_ascii;
     }
