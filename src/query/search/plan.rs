@@ -19,7 +19,7 @@ pub(super) struct Plan {
     /// Whether `k` or `s` may match a character outside ASCII. The condition says nothing of a text
     /// that holds one.
     pub folds_to_ascii: bool,
-    /// Whether the pattern has a class that is more than a letter's cases, or the end of a line.
+    /// Whether the pattern has a class that is more than a letter's cases, a repetition, or the end of a line.
     has_unspelled: bool,
 }
 
@@ -85,6 +85,7 @@ impl Plan {
                 alternate(parts.iter().map(|p| self.analyse(p)).collect())
             }
             HirKind::Repetition(repetition) => {
+                self.has_unspelled |= repetition.max != Some(repetition.min);
                 match (repetition.min, repetition.max, self.analyse(&repetition.sub)) {
                     (0, Some(1), once @ Known::OneOf(_)) => {
                         alternate(vec![once, Known::OneOf(vec![vec![]])])
@@ -204,4 +205,10 @@ fn plans_follow_the_pattern() {
         let plan = Plan::of(&regex_syntax::parse(pattern).unwrap(), false, false);
         assert_eq!(plan.condition.to_string(), expected, "{pattern}");
     }
+}
+
+#[test]
+fn what_follows_a_repetition_is_joined_to_it() {
+    let plan = Plan::of(&regex_syntax::parse(r"^ +\t").unwrap(), false, true);
+    assert!(plan.condition.to_string().contains("grams"), "{}", plan.condition);
 }
