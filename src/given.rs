@@ -12,6 +12,27 @@ use crate::text::decode::read_regular;
 /// The most bytes in a file that an option names. It has to fit in a request.
 const MOST_BYTES: u64 = 128 << 20;
 
+/// Reads a file that an option names, and fails with [`FileTooLarge`](io::ErrorKind::FileTooLarge) past the limit.
+pub struct Limited<R>(io::Take<R>);
+
+impl<R: Read> Limited<R> {
+    /// Reads nothing yet.
+    pub fn new(reader: R) -> Self {
+        Self(reader.take(MOST_BYTES + 1))
+    }
+}
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        if self.0.limit() == 0 {
+            let cause = format!("it is over the limit of {MOST_BYTES} bytes");
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
+        }
+        Ok(count)
+    }
+}
+
 /// A file that an option names. It may be a pipe, or a descriptor such as `/dev/stdin`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct GivenFile {
@@ -35,10 +56,7 @@ impl GivenFile {
     /// Reads what goes by the name `path`.
     pub fn of(path: &Path, reader: impl Read) -> io::Result<Self> {
         let mut contents = Vec::new();
-        reader.take(MOST_BYTES + 1).read_to_end(&mut contents)?;
-        if contents.len() as u64 > MOST_BYTES {
-            return Err(io::Error::other(format!("it is over the limit of {MOST_BYTES} bytes")));
-        }
+        Limited::new(reader).read_to_end(&mut contents)?;
         Ok(Self { path: as_bytes(path).to_vec(), contents: Some(contents) })
     }
 

@@ -10,7 +10,7 @@ pub mod base {
     pub use crate::advice::Audience;
     pub use crate::cancel::Cancel;
     pub use crate::error::{AtPath, catch_panic};
-    pub use crate::given::{Environment, GivenFile};
+    pub use crate::given::{Environment, GivenFile, Limited};
     pub use crate::limits::Limits;
     pub use crate::note::Note;
     pub use crate::paths::{
@@ -70,7 +70,7 @@ pub mod query {
     pub use crate::query::search::filter::type_list;
     pub use crate::query::search::joiner::{Joiner, Searched};
     pub use crate::query::search::options;
-    pub use crate::query::search::pattern::fault_in_regex;
+    pub use crate::query::search::pattern::{MOST_PATTERN_BYTES, fault_in_regex};
     pub use crate::query::search::pcre2::pcre2_version;
     pub use crate::query::{Buffer, Buffers, Output, Progress};
 

@@ -1,6 +1,7 @@
 //! A search while its flags are being read, and the defaults that depend on all of them.
 
 use std::ffi::OsString;
+use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::path::{Component, Path, PathBuf};
 use std::process::Command;
@@ -11,6 +12,7 @@ use strdb::internal::query::options::{Hyperlinks, Mode, Search};
 use strdb::{Error, Result};
 
 use super::errands::Errand;
+use super::patterns::Patterns;
 use crate::terminal::{Terminal, wants_color};
 
 pub enum PatternSource {
@@ -89,15 +91,18 @@ impl Draft {
         if self.no_ignore_files {
             files.ignore_files.clear();
         }
-        let mut read = |file: &GivenFile| {
+        for file in std::mem::take(&mut files.ignore_files) {
             let path = as_path(&file.path);
-            let read = GivenFile::read(path).at(path);
-            if let (Err(error), false) = (&read, format.no_messages || format.no_ignore_messages) {
-                terminal.say(&error.to_string());
+            match GivenFile::read(path) {
+                Ok(read) => files.ignore_files.push(read),
+                Err(error) if error.kind() == io::ErrorKind::FileTooLarge => {
+                    return Err(error).at(path);
+                }
+                // As in ripgrep, the search goes on without a file that cannot be read.
+                Err(_) if format.no_messages || format.no_ignore_messages => {}
+                Err(source) => terminal.say(&Error::Io { path: path.into(), source }.to_string()),
             }
-            read.ok()
-        };
-        files.ignore_files = files.ignore_files.iter().filter_map(&mut read).collect();
+        }
         files.global_ignore = Some(GlobalSource::of_this_process().read(here));
         files.output_file = strdb::internal::system::fs::output_file();
         let [before, after, both] = self.context;
@@ -158,22 +163,18 @@ impl Draft {
                 .map_err(|error| Error::Invalid(error.to_string()))?;
             self.patterns.push(PatternSource::Given(pattern.into()));
         }
-        let (all, mut takes_stdin) = (&mut self.search.pattern.alternatives, false);
+        let (mut all, mut takes_stdin) = (Patterns::default(), false);
         for source in self.patterns.drain(..) {
             match source {
-                PatternSource::Given(pattern) => all.push(pattern),
+                PatternSource::Given(pattern) => all.add(&pattern)?,
                 PatternSource::File(path) if path == Path::new("-") => {
-                    all.extend(grep_cli::patterns_from_stdin().at("standard input")?);
+                    all.read(Path::new("standard input"), io::stdin().lock())?;
                     takes_stdin = true;
                 }
-                PatternSource::File(path) => all.extend(
-                    grep_cli::patterns_from_path(path)
-                        .map_err(|e| Error::Invalid(e.to_string()))?,
-                ),
+                PatternSource::File(path) => all.read(&path, File::open(&path).at(&path)?)?,
             }
         }
-        let mut seen = foldhash::HashSet::default();
-        all.retain(|pattern| seen.insert(pattern.clone()));
+        self.search.pattern.alternatives = all.distinct;
         Ok(takes_stdin)
     }
 }

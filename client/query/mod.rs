@@ -4,6 +4,7 @@ mod draft;
 mod errands;
 mod flags;
 mod parser;
+mod patterns;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

@@ -246,3 +246,15 @@ fn a_pipe_that_is_named_beside_a_file_is_printed_as_it_comes() {
     assert_eq!(reader.join().unwrap(), ["a:hit in a file", "<stdin>:hit in a pipe"]);
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn a_file_past_its_limit_is_refused() {
+    let project = Project::with(&[("a", "word\n"), ("../twice", "word\r\nword\nother")]);
+    assert_eq!(project.ok("query -f ../twice"), "a:word\n");
+    project
+        .write("../many", String::from_iter((0..9000).map(|number| format!("{number:0>1000}\n"))));
+    project.run("query -f ../many").fails_naming("limit of 8388608 bytes");
+    std::fs::File::create(project.path("../huge")).unwrap().set_len(129 << 20).unwrap();
+    project.run("query -f ../huge").fails_naming("limit of 134217728 bytes");
+    project.run("query --ignore-file ../huge word").fails_naming("limit of 134217728 bytes");
+}

@@ -19,7 +19,7 @@ use crate::cancel::Cancel;
 use crate::error::{invalid, mistake};
 
 /// The most bytes that the patterns of one search may have together.
-const MOST_BYTES: usize = 8 << 20;
+pub const MOST_PATTERN_BYTES: usize = 8 << 20;
 
 pub(crate) struct Compiled {
     pub matcher: Engine,
@@ -32,9 +32,9 @@ pub(crate) struct Compiled {
 
 pub(crate) fn compile(pattern: &Pattern, binary: BinaryMode, cancel: &Cancel) -> Result<Compiled> {
     let bytes: usize = pattern.alternatives.iter().map(String::len).sum();
-    if bytes > MOST_BYTES {
+    if bytes > MOST_PATTERN_BYTES {
         return Err(invalid(format!(
-            "the patterns have {bytes} bytes, and the limit is {MOST_BYTES}; split the search"
+            "the patterns have {bytes} bytes, and the limit is {MOST_PATTERN_BYTES}; split the search"
         )));
     }
     let group = |text: &String| {
