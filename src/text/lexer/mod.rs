@@ -59,6 +59,7 @@ pub(crate) fn lex<'l>(
         heredocs: Vec::new(),
         heredoc_ends: HeredocEnds::of(text),
         nesting: 0,
+        ends_comment: b"",
         out: Lexed {
             tokens: Vec::with_capacity(text.len() / 6),
             comments: Vec::new(),
@@ -86,6 +87,8 @@ struct Lexer<'t> {
     heredoc_ends: HeredocEnds<'t>,
     /// How many JSX elements are open.
     nesting: usize,
+    /// A line comment that starts right here need not be followed past this, if it is not empty.
+    ends_comment: &'t [u8],
     out: Lexed<'t>,
 }
 
@@ -112,7 +115,7 @@ impl<'t> Lexer<'t> {
     }
 
     /// Lexes code until `close` stands outside any string, comment or brace, or the text ends.
-    fn run_until(&mut self, close: &[u8]) {
+    fn run_until(&mut self, close: &'t [u8]) {
         let mut braces = 0usize;
         while let Some(&byte) = self.text.get(self.at) {
             let (is_outside, count) = (self.interpolations.is_empty(), self.out.tokens.len());
@@ -120,7 +123,9 @@ impl<'t> Lexer<'t> {
                 return;
             }
             let start = self.at;
+            self.ends_comment = if is_outside && close.len() > 1 { close } else { b"" };
             self.step(self.tables.classes[usize::from(byte)]);
+            self.ends_comment = b"";
             let (skipped, has_token) = (&self.text[start..self.at], self.out.tokens.len() > count);
             if is_outside && has_token {
                 braces =

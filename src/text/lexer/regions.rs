@@ -73,7 +73,7 @@ impl<'t> Lexer<'t> {
     fn marked_region(
         &mut self,
         end: usize,
-        region: &Region,
+        region: &'t Region,
         languages: &'t Languages,
         own: &'t Language,
     ) {

@@ -47,12 +47,13 @@ impl Lexer<'_> {
     /// The length of the comment that starts here, if one does.
     fn comment_length(&mut self) -> Option<usize> {
         let (rest, language) = (self.rest(), self.language);
+        let closer = std::mem::take(&mut self.ends_comment);
         if let Some(length) = self.attempt(|rest| literals::unlisted_comment(rest, language)) {
             return Some(length);
         }
         language.comments.iter().find_map(|comment| match &comment.close {
             _ if !self.opens(comment) => None,
-            None => Some(line_end(rest, 0)),
+            None => Some(through_closer(rest, closer)),
             Some(close) => {
                 let length = self.attempt(|rest| {
                     literals::block_comment(rest, &comment.open, close, language)
@@ -140,4 +141,21 @@ impl Lexer<'_> {
             Kind::Punctuation => !matches!(text, b")" | b"]" | b"}" | b"<" | b"/" | b"++" | b"--"),
         }
     }
+}
+
+/// The length of the line that `rest` starts with, or of its part up to the end of the first `closer`.
+fn through_closer(rest: &[u8], closer: &[u8]) -> usize {
+    let Some(&first) = closer.first() else { return line_end(rest, 0) };
+    let end_at = |at: usize| match rest[at] {
+        b'\n' => Some(at),
+        _ => rest[at..].starts_with(closer).then_some(at + closer.len()),
+    };
+    memchr::memchr2_iter(b'\n', first, rest).find_map(end_at).unwrap_or(rest.len())
+}
+
+#[test]
+fn a_comment_is_followed_no_further_than_its_closer() {
+    let lengths = ["// a? ?> b ?>\n", "// a\n?>", "// a ?"]
+        .map(|rest| through_closer(rest.as_bytes(), b"?>"));
+    assert_eq!((lengths, through_closer(b"// ?> b\n", b"")), ([8, 4, 6], 7));
 }
