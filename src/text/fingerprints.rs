@@ -12,6 +12,9 @@ use crate::strings::{KarpRabin, varint, winnow::winnow};
 /// size, which costs only time.
 pub(crate) const HASH_BYTES: usize = 5;
 
+/// Each token takes 16 bytes while its marks are made.
+const TOKENS_AT_A_TIME: usize = 1 << 16;
+
 /// The fingerprint of the window of tokens that starts at index `token`.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(crate) struct Mark {
@@ -158,14 +161,32 @@ impl StoredMarks {
     }
 
     pub fn new(tokens: &[Token], text: &[u8]) -> Self {
-        let hasher = Self::hasher();
-        let mut symbols = symbols(tokens, text, Abstraction::NONE);
-        let exact = Sampling::STORED.marks(hasher, &symbols);
-        symbols
-            .iter_mut()
-            .zip(tokens)
-            .for_each(|(own, token)| *own = hide(*own, token, Abstraction::ALL));
-        Self { exact, shape: Sampling::STORED.marks(hasher, &symbols) }
+        Self::in_pieces(tokens, text, TOKENS_AT_A_TIME)
+    }
+
+    /// The pieces overlap, so that each stretch of the guaranteed length lies whole in one.
+    fn in_pieces(tokens: &[Token], text: &[u8], step: usize) -> Self {
+        let (hasher, mut all) = (Self::hasher(), Self::default());
+        for start in (0..tokens.len()).step_by(step) {
+            let piece =
+                &tokens[start..tokens.len().min(start + step + Sampling::STORED.guarantee() - 1)];
+            let marks = |symbols: &[u64]| {
+                let marks = Sampling::STORED.marks(hasher, symbols).into_iter();
+                marks.map(move |mark| Mark { token: mark.token + start as u32, ..mark })
+            };
+            let mut symbols = symbols(piece, text, Abstraction::NONE);
+            all.exact.extend(marks(&symbols));
+            symbols
+                .iter_mut()
+                .zip(piece)
+                .for_each(|(own, token)| *own = hide(*own, token, Abstraction::ALL));
+            all.shape.extend(marks(&symbols));
+        }
+        for marks in [&mut all.exact, &mut all.shape] {
+            marks.sort_by_key(|mark| mark.token);
+            marks.dedup();
+        }
+        all
     }
 
     /// For each set its size, then each mark's hash and its distance from the one before.
@@ -205,6 +226,19 @@ mod tests {
     use super::*;
     use crate::strings::seeded;
     use proptest::{collection::vec, prelude::*};
+
+    #[test]
+    fn pieces_give_the_marks_of_the_whole() {
+        let text = String::from_iter((0..700).map(|number| format!("name{number} ")));
+        let languages = crate::text::languages::Languages::built_in();
+        let language = languages.named("c").unwrap();
+        let tokens = crate::text::lexer::lex(text.as_bytes(), (languages, language)).tokens;
+        let whole = StoredMarks::new(&tokens, text.as_bytes());
+        assert!(whole.exact.len() > 30);
+        for step in [1, 49, 50, 333] {
+            assert_eq!(StoredMarks::in_pieces(&tokens, text.as_bytes(), step).exact, whole.exact);
+        }
+    }
 
     proptest! {
         #![proptest_config(seeded(300))]
