@@ -4,8 +4,6 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use foldhash::{HashMap, HashMapExt};
-use libsais::suffix_array::ExtraSpace;
 use libsais::{IsValidOutputFor, SmallAlphabet, SuffixArrayConstruction};
 
 use super::common_prefix;
@@ -13,7 +11,7 @@ use super::common_prefix;
 /// The distance between the suffixes of a sparse array.
 const SPARSE: usize = 4;
 
-/// The suffixes of a text in sorted order. Built in O(n); 4 bytes an entry.
+/// The suffixes of a text in sorted order, at 4 bytes an entry.
 ///
 /// ```
 /// use strdb::strings::SuffixArray;
@@ -37,14 +35,14 @@ impl<'t> SuffixArray<'t> {
     /// The longest text, in bytes. The constructors panic on a longer one.
     pub const MAX_LENGTH: usize = i32::MAX as usize;
 
-    /// Sorts every suffix of `text`.
+    /// Sorts every suffix of `text`. O(n).
     pub fn new(text: &'t [u8]) -> Self {
         Self { text, stride: 1, suffixes: sort_symbols(text) }
     }
 
     /// Sorts every fourth suffix: a quarter of the space, and the same answers. Queries also pay
     /// for each place where all but the pattern's first three bytes match, and patterns under four
-    /// bytes are found by scanning.
+    /// bytes are found by scanning. At worst this takes O(n log² n).
     pub fn sparse(text: &'t [u8]) -> Self {
         Self::with_stride::<SPARSE>(text)
     }
@@ -52,7 +50,7 @@ impl<'t> SuffixArray<'t> {
     /// Sorts the suffixes that start at a multiple of `STRIDE`, which is at most 8.
     pub(crate) fn with_stride<const STRIDE: usize>(text: &'t [u8]) -> Self {
         assert!(text.len() <= Self::MAX_LENGTH, "the text is too long for a suffix array");
-        let mut suffixes = sort_integers(&mut rank_words::<STRIDE>(text));
+        let mut suffixes = sort_words(text.chunks(STRIDE).map(leading_word));
         suffixes.iter_mut().for_each(|suffix| *suffix *= STRIDE as u32);
         Self { text, stride: STRIDE, suffixes }
     }
@@ -177,42 +175,31 @@ fn lower_case(word: u64) -> u64 {
     word | capitals >> 2
 }
 
-/// Replaces each word of `STRIDE` bytes by its rank among the words. Suffixes of the ranks then sort as those
-/// of the text do that start at a word. Only the distinct words are sorted, by a radix sort, which keeps this linear.
-fn rank_words<const STRIDE: usize>(text: &[u8]) -> Vec<i32> {
-    let count = text.len().div_ceil(STRIDE);
-    let mut numbers = HashMap::with_capacity(count.min(1 << 12));
-    let mut words = Vec::new();
-    let number = |bytes: &[u8]| {
-        *numbers.entry(leading_word(bytes)).or_insert_with_key(|&word| {
-            words.push((word, words.len() as u32));
-            words.len() as i32 - 1
-        })
-    };
-    let mut ranks = Vec::from_iter(text.chunks(STRIDE).map(number));
-    drop(numbers);
-
-    let mut starts = [[0u32; 256]; STRIDE];
-    for (word, _) in &words {
-        for (counts, byte) in starts.iter_mut().zip(word.to_be_bytes()) {
-            counts[usize::from(byte)] += 1;
+/// The suffix array of a text of words, by prefix doubling. Each round sorts only the suffixes that are still
+/// tied, and with words this long few are. That takes half the time of ranking the words for libsais.
+fn sort_words(words: impl Iterator<Item = u64>) -> Vec<u32> {
+    let mut keyed = Vec::from_iter(words.zip(0u32..));
+    // The place in `keyed` at which each suffix's tie begins, counted from 1. The empty suffix has 0.
+    let mut ranks = vec![0; keyed.len() + 1];
+    let (mut ties, mut sorted_words) = (Vec::from_iter(Some(0..keyed.len())), 1);
+    while !ties.is_empty() {
+        for tie in std::mem::take(&mut ties) {
+            let mut start = tie.start;
+            keyed[tie.clone()].sort_unstable_by_key(|&(key, _)| key);
+            for same in keyed[tie].chunk_by(|a, b| a.0 == b.0) {
+                same.iter().for_each(|&(_, at)| ranks[at as usize] = start as u32 + 1);
+                ties.extend((same.len() > 1).then_some(start..start + same.len()));
+                start += same.len();
+            }
         }
-    }
-    let mut sorted = vec![(0, 0); words.len()];
-    for (digit, starts) in starts.iter_mut().enumerate().rev() {
-        counts_to_starts(starts);
-        for &entry in &words {
-            let next = &mut starts[usize::from(entry.0.to_be_bytes()[digit])];
-            sorted[*next as usize] = entry;
-            *next += 1;
+        for tie in &ties {
+            for (key, at) in &mut keyed[tie.clone()] {
+                *key = ranks[*at as usize + sorted_words].into();
+            }
         }
-        std::mem::swap(&mut words, &mut sorted);
+        sorted_words *= 2;
     }
-    drop(sorted);
-    let mut rank_of = vec![0; words.len()];
-    (0..).zip(words).for_each(|(rank, (_, number))| rank_of[number as usize] = rank);
-    ranks.iter_mut().for_each(|number| *number = rank_of[*number as usize]);
-    ranks
+    keyed.into_iter().map(|(_, at)| at).collect()
 }
 
 /// The middle step of a counting sort: turns each bucket's size into the index of its first slot.
@@ -230,21 +217,7 @@ where
 {
     assert!(text.len() <= SuffixArray::MAX_LENGTH, "the text is too long for a suffix array");
     let sorter = SuffixArrayConstruction::for_text(text).in_owned_buffer32().single_threaded();
-    unsigned(sorter.run().expect("libsais fails only when memory runs out").into_vec())
-}
-
-fn sort_integers(text: &mut [i32]) -> Vec<u32> {
-    if text.is_empty() {
-        return Vec::new();
-    }
-    // With six entries to spare for each symbol, libsais takes its quickest course.
-    let spare = ExtraSpace::Fixed { value: (6 * text.len()).min(1 << 15) };
-    let sorter = SuffixArrayConstruction::for_text_mut(text).in_owned_buffer32().single_threaded();
-    let sorter = sorter.with_extra_space_in_buffer(spare);
-    unsigned(sorter.run().expect("libsais fails only when memory runs out").into_vec())
-}
-
-fn unsigned(suffixes: Vec<i32>) -> Vec<u32> {
+    let suffixes = sorter.run().expect("libsais fails only when memory runs out").into_vec();
     suffixes.into_iter().map(i32::cast_unsigned).collect()
 }
 
