@@ -47,7 +47,7 @@ pub fn run(source: &Lab) {
         let pids = roots
             .lines()
             .filter_map(|line| serde_json::from_str::<Value>(line).unwrap()["pid"].as_u64());
-        (roots.lines().count(), pids.map(|pid| resident(pid, "VmRSS")).collect::<Vec<_>>())
+        (roots.lines().count(), pids.map(|pid| resident(pid, "Pss")).collect::<Vec<_>>())
     };
 
     let folder = make("thousand", 1000, true);

@@ -99,7 +99,7 @@ impl Lab {
         status[field].as_u64().unwrap_or(0)
     }
 
-    /// A field of the daemon's /proc status, such as `VmRSS`, in MiB.
+    /// The daemon's [memory](resident).
     pub fn memory(&self, field: &str) -> f64 {
         resident(self.status("pid"), field)
     }
@@ -123,11 +123,17 @@ impl Drop for Lab {
     }
 }
 
-/// A field of a process's /proc status, such as `VmRSS`, in MiB.
+/// A process's memory in MiB: `VmHWM` for its peak, or `Pss` for what it holds now, with its share of the pages
+/// that others hold too.
 pub fn resident(pid: u64, field: &str) -> f64 {
-    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
-    let line = status.lines().find(|line| line.starts_with(field)).unwrap();
-    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
+    of_process(pid, if field == "Pss" { "smaps_rollup" } else { "status" }, field) / 1024.0
+}
+
+/// A field of one of a process's files in /proc.
+pub fn of_process(pid: u64, file: &str, field: &str) -> f64 {
+    let text = std::fs::read_to_string(format!("/proc/{pid}/{file}")).unwrap();
+    let value = text.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':')).unwrap();
+    value.split_whitespace().next().unwrap().parse().unwrap()
 }
 
 /// Whole-process wall time in seconds, with the output read from a pipe.
@@ -149,6 +155,12 @@ pub fn middle(mut values: Vec<f64>) -> f64 {
 
 /// Seconds, and the peak MiB of the largest of the process and its children.
 pub fn cost(command: &mut Command) -> (f64, f64) {
+    let (seconds, used) = usage(command);
+    (seconds, used.ru_maxrss as f64 / 1024.0)
+}
+
+/// Seconds, and what the process and its children used.
+pub fn usage(command: &mut Command) -> (f64, libc::rusage) {
     let (started, child) = (Instant::now(), command.stdout(Stdio::null()).spawn().unwrap());
     // SAFETY: all zeros is a valid `rusage`, and both pointers are to live locals.
     let (status, usage) = unsafe {
@@ -157,5 +169,5 @@ pub fn cost(command: &mut Command) -> (f64, f64) {
         (status, usage)
     };
     assert!(ExitStatus::from_raw(status).success(), "{command:?}");
-    (started.elapsed().as_secs_f64(), usage.ru_maxrss as f64 / 1024.0)
+    (started.elapsed().as_secs_f64(), usage)
 }

@@ -1,8 +1,8 @@
-//! What an index costs, and how that grows.
+//! How the cost of an index grows, and what edits do to it.
 
-use crate::harness::{Lab, median, timed};
+use crate::harness::{Lab, median};
 
-fn build(lab: &Lab, name: &str) -> f64 {
+fn build(lab: &Lab, name: &str) {
     lab.order("clean");
     let seconds = lab.order("index");
     let (text, index) = (lab.status("bytes") as f64, lab.status("index_bytes") as f64);
@@ -13,24 +13,9 @@ fn build(lab: &Lab, name: &str) -> f64 {
         text / 1e6,
         index / text,
         lab.memory("VmHWM"),
-        lab.memory("VmRSS"),
+        lab.memory("Pss"),
         rare * 1e3,
     );
-    seconds
-}
-
-pub fn against_cindex(lab: &Lab) {
-    lab.order("clean");
-    let scan = lab.scan_time();
-    println!(
-        "first query: {:.1} of an rg scan's time",
-        timed(&mut lab.strdb("query", &["tcp_v4_conn_request"])).0 / scan
-    );
-    let ours = build(lab, "strdb");
-    let (theirs, output) =
-        timed(lab.program("cindex", &["."]).env("CSEARCHINDEX", lab.scratch.path().join("cindex")));
-    assert!(output.status.success());
-    println!("cindex: {theirs:.1} s; strdb takes {:.1}x its time", ours / theirs);
 }
 
 pub fn scale() {
@@ -48,11 +33,19 @@ pub fn scale() {
     for megabytes in [5, 50] {
         let random = (0..megabytes * 1_000_000)
             .map(|_| if rng.u8(..80) == 0 { b'\n' } else { rng.u8(b' '..=b'~') });
-        for (name, bytes) in
-            [("one byte", vec![b'a'; megabytes * 1_000_000]), ("random text", random.collect())]
-        {
+        let random = random.collect();
+        let digits = (0..megabytes * 1_000_000).map(|at| match at % 64 {
+            63 => b'\n',
+            odd if odd % 2 == 1 => b',',
+            _ => rng.u8(b'0'..=b'9'),
+        });
+        for (name, bytes) in [
+            ("one byte", vec![b'a'; megabytes * 1_000_000]),
+            ("random text", random),
+            ("digits.c", digits.collect()),
+        ] {
             let lab = Lab::generated();
-            lab.write("file", bytes);
+            lab.write(name, bytes);
             build(&lab, name);
         }
     }

@@ -4,6 +4,7 @@
 mod checkouts;
 mod differential;
 mod duplicates;
+mod first_index;
 mod footprint;
 mod growth;
 mod harness;
@@ -24,7 +25,7 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((name, rest)) = words.split_first() else {
         return println!(
-            "usage: cargo bench -- index|checkouts|search|navigation|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|since|against|fleet DIR, or soak|scale|growth"
+            "usage: cargo bench -- index|sizes|cold|checkouts|search|navigation|polling|typing|differential|dupes|mutation|appended|edits|footprint|replay|since|against|fleet DIR, or soak|scale|growth"
         );
     };
     let given = || {
@@ -33,7 +34,11 @@ fn main() {
             .expect("the directory exists")
     };
     match &name[..] {
-        "index" => indexing::against_cindex(&Lab::new(given())),
+        "index" => first_index::run(&Lab::new(given())),
+        "sizes" => first_index::sizes(
+            rest.iter().map(|tree| Lab::new(Path::new(tree).canonical().unwrap())),
+        ),
+        "cold" => first_index::cold(&Lab::new(given())),
         "checkouts" => checkouts::run(&Lab::new(given())),
         "search" => search::run(&Lab::new(given())),
         "navigation" => navigation::run(&Lab::new(given())),

@@ -99,9 +99,9 @@ pub fn run(lab: &Lab) {
         let seconds = median(11, &mut lab.strdb("dupes", &["--involving", file]));
         row(&format!("dupes --involving {file}"), seconds);
     }
-    println!("serving: {:.0} MiB", lab.memory("VmRSS"));
+    println!("serving: {:.0} MiB", lab.memory("Pss"));
     std::thread::sleep(std::time::Duration::from_secs(8));
-    println!("idle: {:.0} MiB", lab.memory("VmRSS"));
+    println!("idle: {:.0} MiB", lab.memory("Pss"));
     let restart = |_| {
         lab.order("stop");
         timed(&mut lab.strdb("query", &["tcp_v4_conn_request"])).0

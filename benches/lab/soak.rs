@@ -68,7 +68,7 @@ pub fn run() {
         labs.iter().for_each(|lab| _ = lab.order("index"));
         // Freed memory goes back to the system shortly after the work ends.
         std::thread::sleep(Duration::from_secs(3));
-        (labs[0].disk_bytes(), labs.iter().map(|lab| lab.memory("VmRSS")).sum::<f64>())
+        (labs[0].disk_bytes(), labs.iter().map(|lab| lab.memory("Pss")).sum::<f64>())
     };
     let worn = measure();
     labs.iter().for_each(|lab| _ = (lab.order("check"), lab.order("clean")));
