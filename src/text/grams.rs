@@ -116,32 +116,58 @@ pub(crate) fn folds_to_ascii(text: &[u8]) -> bool {
     !text.is_ascii() && (holds("\u{212a}") || holds("\u{17f}"))
 }
 
+/// How many grams are made at a time.
+const PIECE: usize = 1024;
+
+/// Puts in `keys` those of the first grams of `text`, and returns how many. No gram depends on the one before, so
+/// the compiler makes many at once.
+#[inline]
+fn grams_at_start(text: &[u8], keys: &mut [u32; PIECE]) -> usize {
+    /// A byte's class, and then whether it is a capital.
+    const SYMBOLS: [u8; 256] = {
+        let (mut table, mut byte) = ([0; 256], 0);
+        while byte < 256 {
+            table[byte] = CLASSES[byte] << 1 | (byte as u8).is_ascii_uppercase() as u8;
+            byte += 1;
+        }
+        table
+    };
+    let (mut symbols, length) = ([0; PIECE + LENGTH - 1], text.len().min(PIECE));
+    symbols.iter_mut().zip(text).for_each(|(symbol, &byte)| *symbol = SYMBOLS[usize::from(byte)]);
+    for at in 0..length {
+        let after = |before: u8, offset: usize| {
+            std::hint::select_unpredictable(before == 0, 0, symbols[at + offset])
+        };
+        let a = symbols[at];
+        let b = after(a, 1);
+        let c = after(b, 2);
+        let last = after(c, 3) | (a | b | c) & 1;
+        keys[at] = u32::from(a & !1) << 18
+            | u32::from(b & !1) << 12
+            | u32::from(c & !1) << 6
+            | u32::from(last);
+    }
+    length
+}
+
 /// The keys of `text` and of its [shape], in no order. A few come more than once: a table that fits in the cache drops
 /// the other repeats, in two thirds of the time that an exact set takes.
 pub(crate) fn keys_of(text: &[u8]) -> Vec<u32> {
     const RECENT_BITS: u32 = 14;
-    const PIECE: usize = 1024;
     /// What a newline gives.
     const NO_GRAM: u32 = 0;
     let mut recent = [NO_GRAM; 1 << RECENT_BITS];
     let (mut keys, mut piece) = (Vec::with_capacity(text.len().min(4096)), [NO_GRAM; PIECE]);
-    let (mut classes, mut capitals) = (0u32, 0u32);
-    // Going backwards, a newline clears the state, which pads the grams that come before it.
-    for bytes in text.rchunks(piece.len()) {
+    for start in (0..text.len()).step_by(PIECE) {
+        let length = grams_at_start(&text[start..], &mut piece);
         // In one loop, each byte would wait to learn where the one before it is stored.
-        for (key, &byte) in piece.iter_mut().zip(bytes.iter().rev()) {
-            let keep = u32::from(byte != b'\n').wrapping_neg();
-            classes = (u32::from(CLASSES[usize::from(byte)]) << 18 | classes >> 6) & keep;
-            capitals = (u32::from(byte.is_ascii_uppercase()) << 3 | capitals >> 1) & keep;
-            *key = classes << 1 | u32::from(capitals != 0);
-        }
-        for key in &mut piece[..bytes.len()] {
+        for key in &mut piece[..length] {
             let place = &mut recent[(key.wrapping_mul(0x9e37_79b1) >> (32 - RECENT_BITS)) as usize];
             let is_repeat = std::mem::replace(place, *key) == *key;
             *key = std::hint::select_unpredictable(is_repeat, NO_GRAM, *key);
         }
         let mut count = 0;
-        for at in 0..bytes.len() {
+        for at in 0..length {
             let key = piece[at];
             piece[count % PIECE] = key;
             count += usize::from(key != NO_GRAM);
@@ -157,4 +183,20 @@ pub(crate) fn keys_of(text: &[u8]) -> Vec<u32> {
     }
     keys.shrink_to_fit();
     keys
+}
+
+#[test]
+fn a_text_has_the_key_of_each_of_its_grams_and_no_other() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let text =
+        Vec::from_iter((0..3 * PIECE + 1).map(|_| *rng.choice(b"abcdefXYZ_ (\n\xe9").unwrap()));
+    let key_at = |rest: &[u8]| {
+        let symbols = rest.iter().take(LENGTH).map(|&byte| Symbol { byte, any_case: false });
+        let capital = rest.iter().take(LENGTH).any(u8::is_ascii_uppercase);
+        keys_starting_with(&Vec::from_iter(symbols)).start | u32::from(capital)
+    };
+    let lines = text.split(|&byte| byte == b'\n');
+    let grams = lines.flat_map(|line| (0..line.len()).map(|at| key_at(&line[at..])));
+    let expected = std::collections::BTreeSet::from_iter(grams.chain(shape::keys_of(&text)));
+    assert_eq!(std::collections::BTreeSet::from_iter(keys_of(&text)), expected);
 }
