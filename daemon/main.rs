@@ -55,7 +55,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    strdb::internal::system::memory::prepare_heap();
+    strdb::internal::system::memory::avoid_huge_pages();
     match run(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -16,7 +16,6 @@ pub mod base {
     pub use crate::paths::{
         as_bytes, as_path, follow, is_descriptor, printable, repository_top, settled, within,
     };
-    pub use crate::scratch::is_scratch;
     pub use crate::settings::{DupesSettings, Freshness, Noise, Settings};
     pub use crate::whole_file::{Draft, write_whole};
 }

@@ -86,7 +86,6 @@ mod paths;
 mod protocol;
 mod query;
 mod report;
-mod scratch;
 mod settings;
 mod stamp;
 mod store;

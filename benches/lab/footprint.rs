@@ -47,7 +47,11 @@ pub fn run(source: &Lab) {
         let pids = roots
             .lines()
             .filter_map(|line| serde_json::from_str::<Value>(line).unwrap()["pid"].as_u64());
-        (roots.lines().count(), pids.map(|pid| resident(pid, "Pss")).collect::<Vec<_>>())
+        (
+            roots.lines().count(),
+            pids.map(|pid| ["Pss", "Pss_Anon"].map(|field| resident(pid, field)))
+                .collect::<Vec<_>>(),
+        )
     };
 
     let folder = make("thousand", 1000, true);
@@ -55,8 +59,11 @@ pub fn run(source: &Lab) {
     for arguments in [&["query", "return"][..], &["prefix", "s"], &["dupes"]] {
         strdb(&folder, arguments);
     }
-    let idle = measure().1[0];
-    println!("{}: {idle:.1} MiB when idle", held.trim().rsplit(": ").next().unwrap());
+    let [with_code, idle] = measure().1[0];
+    println!(
+        "{}: {with_code:.1} MiB when idle, and {idle:.1} without its code",
+        held.trim().rsplit(": ").next().unwrap()
+    );
     strdb(&folder, &["clean"]);
 
     for at in 0..2 * PLACES {
@@ -65,7 +72,7 @@ pub fn run(source: &Lab) {
     }
     let (indexes, daemons) = measure();
     strdb(&lab.root, &["clean", "--all"]);
-    let total: f64 = daemons.iter().sum();
+    let total: f64 = daemons.iter().map(|[with_code, _]| with_code).sum();
     println!(
         "{PLACES} repositories and {PLACES} plain folders: {indexes} indexes, {} daemons in {total:.0} MiB",
         daemons.len()

@@ -124,9 +124,10 @@ impl Drop for Lab {
 }
 
 /// A process's memory in MiB: `VmHWM` for its peak, or `Pss` for what it holds now, with its share of the pages
-/// that others hold too.
+/// that others hold too. `Pss_Anon` leaves out the program's code.
 pub fn resident(pid: u64, field: &str) -> f64 {
-    of_process(pid, if field == "Pss" { "smaps_rollup" } else { "status" }, field) / 1024.0
+    of_process(pid, if field.starts_with("Pss") { "smaps_rollup" } else { "status" }, field)
+        / 1024.0
 }
 
 /// A field of one of a process's files in /proc.

@@ -8,7 +8,6 @@ use encoding_rs::Encoding;
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::codec;
-use crate::scratch::with_scratch;
 use crate::settings::Settings;
 use crate::stamp::Stamp;
 use crate::store::definitions::EncodedSymbols;
@@ -143,7 +142,7 @@ fn both<A: Send, B: Send>(
 ) -> (A, B) {
     match text.len() < 2 << 20 {
         true => (first(), second()),
-        false => rayon::join(|| with_scratch(first), || with_scratch(second)),
+        false => rayon::join(first, second),
     }
 }
 

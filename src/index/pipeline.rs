@@ -13,7 +13,6 @@ use super::{LiveIndex, absolute};
 use crate::Result;
 use crate::cancel::Cancel;
 use crate::error::join;
-use crate::scratch::with_scratch;
 use crate::settings::Settings;
 use crate::store::{Batch, Built, FirstFormat, NewFile, Store};
 
@@ -34,7 +33,7 @@ impl LiveIndex {
         (store, settings): (&Store, &Settings),
         cancel: &Cancel,
     ) -> Result<Built> {
-        let (started, is_large) = (Instant::now(), batch_length(changes) < changes.len());
+        let started = Instant::now();
         let take = |number| {
             let has_room =
                 number == 0 || (number < MOST_BATCHES && started.elapsed() < LONGEST_SEGMENT);
@@ -43,9 +42,8 @@ impl LiveIndex {
                 .filter(|own| !own.is_empty())
         };
         let mut batches = (0..).map_while(take).fuse();
-        let analyse = |changes| {
-            self.analyse((changes, is_large), settings, store.predecessor.as_deref(), cancel)
-        };
+        let analyse =
+            |changes| self.analyse(changes, settings, store.predecessor.as_deref(), cancel);
         std::thread::scope(|scope| {
             let (sender, receiver) = sync_channel(0);
             // A thread of its own, since it may have to wait for the disk.
@@ -67,7 +65,7 @@ impl LiveIndex {
 
     fn analyse(
         &self,
-        (changes, is_one_of_many): (&[Change], bool),
+        changes: &[Change],
         settings: &Settings,
         predecessor: Option<&FirstFormat>,
         cancel: &Cancel,
@@ -75,12 +73,8 @@ impl LiveIndex {
         let analyse = |change: &Change| {
             cancel.check()?;
             self.progress.done.fetch_add(change.size.unwrap_or(0), Relaxed);
-            let work = || {
-                let reading = Reading::of(&absolute(&self.root, &change.path), settings);
-                reading.analyse(&change.path, settings, predecessor)
-            };
-            // The lexer's tables and caches last, and would each keep a large page in a small daemon.
-            let (file, was_built) = if is_one_of_many { with_scratch(work) } else { work() };
+            let reading = Reading::of(&absolute(&self.root, &change.path), settings);
+            let (file, was_built) = reading.analyse(&change.path, settings, predecessor);
             self.progress.files_indexed.fetch_add(was_built.into(), Relaxed);
             Ok(file)
         };

@@ -11,7 +11,6 @@ use serde::{Deserialize, Serialize};
 
 use super::database::{Reader, Transaction};
 use super::stream::{self, StreamReader, StreamWriter};
-use crate::scratch::with_scratch;
 use crate::strings::{common_prefix, varint};
 use crate::{Error, Result};
 
@@ -274,7 +273,7 @@ impl RunBuilder {
             self.blocks[..count]
                 .par_iter_mut()
                 .with_min_len(4)
-                .for_each(|block| *block = with_scratch(|| recode(block)));
+                .for_each(|block| *block = recode(block));
         }
         for block in self.blocks.drain(..count) {
             stream.write(&block)?;

@@ -15,7 +15,6 @@ use super::segment::{Head, Segment};
 use super::stream::Stream;
 use super::{Content, Holding, Record, compression, postings};
 use crate::cancel::Cancel;
-use crate::scratch::with_scratch;
 use crate::strings::Trie;
 use crate::text::decode::Form;
 use crate::text::fingerprints::{HASH_BYTES, StoredMarks};
@@ -118,8 +117,7 @@ impl Snapshot {
                     *hash.to_be_bytes().last_chunk().expect("a fingerprint is cut from a u64")
                 });
                 let add = |list: &[u8]| postings::add_to(list, &mut slots);
-                // Each read makes a page and frees another, for which threads would queue at the C heap.
-                with_scratch(|| head.marks.look_up(reader, keys, add)).map(|()| slots)
+                head.marks.look_up(reader, keys, add).map(|()| slots)
             };
             let parts = hashes.par_chunks(LOOKUPS_TOGETHER).try_fold(none, add_holders);
             let slots = parts.try_reduce(none, |a, b| Ok(&a | &b))?;
@@ -148,9 +146,7 @@ impl Snapshot {
             let scan = |mut state: State, blocks: &[usize]| {
                 cancel.check()?;
                 let visit = |key: &[u8], value: &[u8]| visit(&mut state, holding, key, value);
-                with_scratch(|| {
-                    run.scan_blocks(reader, blocks.iter().copied(), (&keys.start, &keys.end), visit)
-                })?;
+                run.scan_blocks(reader, blocks.iter().copied(), (&keys.start, &keys.end), visit)?;
                 Ok(state)
             };
             match blocks.len() {

@@ -21,7 +21,6 @@ use crate::query::Buffers;
 use crate::query::best::Best;
 use crate::query::outline::{may_be_source, outline_of_text};
 use crate::query::search::{files_on_disk, stored_line};
-use crate::scratch::with_scratch;
 use crate::settings::Settings;
 use crate::store::definitions::{self as stored, Names, characters};
 use crate::store::{Content, Record, Snapshot};
@@ -194,10 +193,10 @@ impl Gatherer<'_> {
             self.cancel.check()?;
             match Reading::text_of(&self.root.join(as_path(path)), self.settings) {
                 Ok(Ok(text)) if wanted.iter().any(|own| own.may_be_in(&text)) => {
-                    let symbols = with_scratch(|| match may_be_source(path, self.settings) {
+                    let symbols = match may_be_source(path, self.settings) {
                         true => defined(path, &text, self.settings.languages()),
                         false => outline_of_text(path, &text, self.settings),
-                    });
+                    };
                     self.offer(path, &text, &symbols, &mut best);
                 }
                 Ok(Err(content)) if is_unread(&content) => left_out = Some(path.clone()),

@@ -7,7 +7,6 @@ use rayon::prelude::*;
 use super::detect::indexes::FileIndex;
 use super::{Detection, Duplicates, Occurrence};
 use crate::Result;
-use crate::scratch::with_scratch;
 use crate::text::count_newlines;
 
 /// How much a report needs.
@@ -95,10 +94,8 @@ pub(super) fn read(
         };
         Ok(places.into_iter().map(excerpt).collect())
     };
-    let by_file: Vec<Vec<_>> = Vec::from_iter(by_source)
-        .into_par_iter()
-        .map(|file| with_scratch(|| read(file)))
-        .collect::<Result<_>>()?;
+    let by_file: Vec<Vec<_>> =
+        Vec::from_iter(by_source).into_par_iter().map(read).collect::<Result<_>>()?;
     for (group, place, excerpt) in by_file.into_iter().flatten() {
         all[group][place] = excerpt;
     }

@@ -23,7 +23,6 @@ use crate::query::dupes::found::Skipped;
 use crate::query::dupes::options::Rules;
 use crate::query::search::may_hold;
 use crate::query::{Buffer, roles};
-use crate::scratch::with_scratch;
 use crate::settings::{Noise, Settings};
 use crate::store::{Content, FileId};
 use crate::text::fingerprints::{Mark, Sampling, StoredMarks, rough_symbols, symbols};
@@ -108,7 +107,7 @@ pub(crate) fn nominate(
             (Origin::Stored(record), Some(holders)) => holders.contains(&record.id),
             _ => !wants_all,
         };
-        let mut survey = with_scratch(|| surveyor.survey(source, may_share));
+        let mut survey = surveyor.survey(source, may_share);
         if let (Ok(Survey { marks, .. }), Some(wanted)) = (&mut survey, wanted) {
             marks.retain(|mark| wanted.contains(&mark.hash));
             marks.shrink_to_fit();

@@ -18,7 +18,6 @@ use crate::cancel::Cancel;
 use crate::error::invalid;
 use crate::query::dupes::Method;
 use crate::query::dupes::corpus::Corpus;
-use crate::scratch::with_scratch;
 use crate::text::languages::{Feature, Role, Roles};
 use crate::text::lexer::{Kind, Token};
 use crate::text::notebook;
@@ -110,9 +109,7 @@ impl Sequence {
             let read = |nominee: &mut Nominee| {
                 cancel.check()?;
                 let mut recent = idle.lock().pop().unwrap_or_default();
-                let read = with_scratch(|| {
-                    Tokens::read((corpus, method), nominee, (&interner, &mut recent))
-                });
+                let read = Tokens::read((corpus, method), nominee, (&interner, &mut recent));
                 idle.lock().push(recent);
                 read
             };
