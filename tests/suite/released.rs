@@ -27,10 +27,11 @@ fn with_stored_index(name: &str) -> Project {
 const FORMAT_1: &str = "1/index.redb.gz";
 const FORMAT_2: [&str; 2] = ["2/index.tar.gz", "2/analysis-3.tar.gz"];
 const FORMAT_3: &str = "3/analysis-4.tar.gz";
+const FORMAT_4: &str = "4/analysis-4.tar.gz";
 
 #[test]
 fn an_index_of_each_format_is_reused() {
-    for format in [FORMAT_1, FORMAT_3] {
+    for format in [FORMAT_1, FORMAT_3, FORMAT_4] {
         check_reuse(&with_stored_index(format), 0);
     }
 }
