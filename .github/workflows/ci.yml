@@ -23,6 +23,7 @@ jobs:
         run: |
           go install github.com/rhysd/actionlint/cmd/actionlint@v1.7.12
           echo "$(go env GOPATH)/bin" >> "$GITHUB_PATH"
+      - run: cargo install --locked ripgrep@15.2.0 --features pcre2
       - run: .ci/run
 
   packages:
