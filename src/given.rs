@@ -6,10 +6,10 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::paths::{as_bytes, as_path};
+use crate::system::fs::open_regular;
 use crate::system::process;
-use crate::text::decode::read_regular;
 
-/// The most bytes in a file that an option names. It has to fit in a request.
+/// The most bytes in a file of rules, or one that an option names. It has to fit in a request.
 const MOST_BYTES: u64 = 128 << 20;
 
 /// Reads a file that an option names, and fails with [`FileTooLarge`](io::ErrorKind::FileTooLarge) past the limit.
@@ -26,11 +26,26 @@ impl<R: Read> Read for Limited<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(buffer)?;
         if self.0.limit() == 0 {
-            let cause = format!("it is over the limit of {MOST_BYTES} bytes");
-            return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
+            return Err(too_large());
         }
         Ok(count)
     }
+}
+
+fn too_large() -> io::Error {
+    let cause = format!("it is over the limit of {MOST_BYTES} bytes");
+    io::Error::new(io::ErrorKind::FileTooLarge, cause)
+}
+
+/// The bytes of a regular file. One that is past the limit is refused unread.
+pub(crate) fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
+    let (file, facts) = open_regular(path)?;
+    if facts.size > MOST_BYTES {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    Limited::new(file).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 /// A file that an option names. It may be a pipe, or a descriptor such as `/dev/stdin`.
@@ -64,7 +79,7 @@ impl GivenFile {
     pub(crate) fn contents(&self, base: &Path) -> io::Result<Cow<'_, [u8]>> {
         match &self.contents {
             Some(contents) => Ok(contents.into()),
-            None => read_regular(&base.join(as_path(&self.path))).map(Cow::from),
+            None => read_limited(&base.join(as_path(&self.path))).map(Cow::from),
         }
     }
 }

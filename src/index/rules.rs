@@ -8,6 +8,7 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
+use crate::given::read_limited;
 use crate::paths::{as_bytes, as_path};
 use crate::stamp::Stamp;
 use crate::system::fs::{is_absence, is_dead_end};
@@ -99,7 +100,7 @@ impl Probes {
 
 /// The bytes of a regular file; none if there is no such file.
 pub(crate) fn read_if_file(path: &Path) -> io::Result<Vec<u8>> {
-    match read_regular(path) {
+    match read_limited(path) {
         Err(error) if is_absence(&error) || error.kind() == ErrorKind::InvalidInput => {
             Ok(Vec::new())
         }

@@ -257,4 +257,7 @@ fn a_file_past_its_limit_is_refused() {
     std::fs::File::create(project.path("../huge")).unwrap().set_len(129 << 20).unwrap();
     project.run("query -f ../huge").fails_naming("limit of 134217728 bytes");
     project.run("query --ignore-file ../huge word").fails_naming("limit of 134217728 bytes");
+    std::fs::rename(project.path("../huge"), project.path(".ignore")).unwrap();
+    let ran = project.run("query word");
+    assert!(ran.out == "a:word\n" && ran.err.contains(".ignore: it is over the limit"), "{ran:?}");
 }
