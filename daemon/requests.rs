@@ -6,7 +6,7 @@ use strdb::internal::base::{Cancel, Note, as_path, catch_panic};
 use strdb::internal::index::{LiveIndex, wait_for_known_stamps};
 use strdb::internal::protocol::{Caller, Declined, Remedy, Reply, Request};
 use strdb::internal::query::{self, Output, lce, print_search};
-use strdb::internal::report::{print_duplicates, print_repeats};
+use strdb::internal::report::{counted, print_duplicates, print_repeats};
 use strdb::{Error, Result};
 
 use crate::channel::Channel;
@@ -195,13 +195,18 @@ pub fn check(
             format!("{} changed without an event, and is out of date", as_path(&path).display())
         });
     }
-    let verdict = match &damage {
+    let mut verdict = match &damage {
         None => format!(
             "The index is sound, and holds {} files as they are now.\n",
             index.census().files
         ),
         Some(cause) => format!("The index is damaged: {cause}. It is repaired automatically.\n"),
     };
+    let waiting = index.backlog().files as u64;
+    if damage.is_none() && waiting > 0 {
+        let changes = counted(waiting, "changed file");
+        verdict += &format!("It has yet to store {changes}, which queries read from the disk.\n");
+    }
     replies.write(verdict.into()).map(|()| damage.is_some().into())
 }
 

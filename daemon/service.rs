@@ -183,8 +183,8 @@ impl Service {
                 && self.index.next_due().is_none_or(|due| due > std::time::Instant::now())
                 && !self.indexer.is_working()
                 && !self.index.has_lost_its_file(),
-            files: census.files,
-            bytes: census.bytes,
+            files: census.files + census.resting.len() as u64,
+            bytes: census.bytes + census.resting.iter().sum::<u64>(),
             index_bytes: self.index.index_bytes(),
             files_indexed_since_start: self.index.files_indexed(),
             polling: self.watcher.polling(),

@@ -102,6 +102,8 @@ pub struct Census {
     pub files: u64,
     /// Their size on disk.
     pub bytes: u64,
+    /// The sizes of the files whose earlier text is stored, and stays until they have rested.
+    pub resting: Vec<u64>,
     /// The paths of the files that belong but whose text is not stored, each with the reason.
     pub skipped: Vec<(Vec<u8>, String)>,
 }
@@ -253,7 +255,11 @@ impl LiveIndex {
 
     /// Counts what the index holds.
     pub fn census(&self) -> Census {
-        let (tree, mut census) = (self.state.lock().tree.clone(), Census::default());
+        let (tree, resting) = {
+            let state = self.state.lock();
+            (state.tree.clone(), resting::sizes(&state))
+        };
+        let mut census = Census { resting, ..Census::default() };
         tree.walk(&mut Vec::new(), &mut |path, entry| {
             if let Some((_, reason)) = entry.reason_unlisted() {
                 census.skipped.push((path.to_vec(), reason));

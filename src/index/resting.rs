@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::state::Change;
+use super::state::{Change, State};
 
 /// A smaller file is stored at once.
 const LEAST_BYTES: u64 = 64 << 10;
@@ -18,6 +18,18 @@ pub(super) const MOST_RESTING: usize = 200;
 pub(super) fn until(change: &Change, now: Instant) -> Option<Instant> {
     let most = if change.stored.as_ref()?.is_text() { u64::MAX } else { MOST_BYTES_IF_NOT_TEXT };
     change.noticed.checked_add(rest_for(change.size?.min(most))).filter(|&due| due > now)
+}
+
+/// The sizes of the text files that are resting now.
+pub(super) fn sizes(state: &State) -> Vec<u64> {
+    if state.dirty.len() > MOST_RESTING {
+        return Vec::new();
+    }
+    let now = Instant::now();
+    let is_resting_text = |change: &Change| {
+        until(change, now).is_some() && change.stored.as_ref().is_some_and(|old| old.is_text())
+    };
+    state.changes().into_iter().filter(is_resting_text).filter_map(|change| change.size).collect()
 }
 
 /// It goes in steps of four, so that the files of one checkout are stored in a few updates.

@@ -290,8 +290,9 @@ fn a_growing_log_is_found_and_is_stored_only_when_asked() {
         assert_eq!(project.ok("prefix late"), format!("late\t{line}\n"));
         // The update that stores the small file passes over the log.
         eventually(|| stored() >= before + line && project.status()["state"] == "ready");
-        assert_eq!(project.status()["files"], 1);
+        assert_eq!([&project.status()["files"], &project.status()["bytes"]], [2, log.len() + 2]);
+        assert!(project.ok("check").contains("It has yet to store 1 changed file,"));
     }
     project.ok("index");
-    assert_eq!(project.status()["files"], 2);
+    assert_eq!(project.ok("check"), "The index is sound, and holds 2 files as they are now.\n");
 }
