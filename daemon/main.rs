@@ -25,7 +25,11 @@ use std::time::{Duration, Instant};
 
 use clap::Parser;
 use strdb::internal::daemons::Places;
+use strdb::internal::system::process;
 use strdb::{Error, Result};
+
+/// The store, the watcher and the socket keep about twenty open, and each query needs some more.
+const LEAST_OPEN_FILES: u64 = 64;
 
 /// Indexes ROOT, follows its changes, and answers strdb. strdb starts it when none runs.
 #[derive(Parser)]
@@ -70,10 +74,15 @@ fn run(arguments: Arguments) -> Result<()> {
     if arguments.mcp {
         return mcp::serve(Places::new(&arguments.root)?.root, arguments.follow_host);
     }
-    strdb::internal::system::process::prepare_daemon(arguments.detach);
+    process::prepare_daemon(arguments.detach);
     let places = Places::new(&arguments.root)?;
     if arguments.once {
         return once::serve(&places);
+    }
+    if let Some(most) = process::most_open_files().filter(|&most| most < LEAST_OPEN_FILES) {
+        return Err(Error::Daemon(format!(
+            "`ulimit -n` allows only {most} open files, and a daemon needs {LEAST_OPEN_FILES}"
+        )));
     }
     // A daemon must not keep its starter's folder in use.
     let _ = std::env::set_current_dir("/");

@@ -155,15 +155,16 @@ fn indexing_is_retried_unasked_once_there_is_room() {
 
 #[test]
 #[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux, for ulimit")]
-fn an_index_that_ran_out_of_descriptors_is_no_success() {
-    let outcomes = [19, 20, 21, 22, 40].map(|limit| {
-        let project = Project::fixture().committed();
-        let ran = project.bash_script(&format!("ulimit -n {limit}; {STRDB} index"));
-        assert!(
-            if ran.code == 0 { ran.out.contains(": 5 files") } else { !ran.err.is_empty() },
-            "{limit}: {ran:?}"
-        );
-        ran.code
-    });
-    assert!(outcomes.contains(&0) && outcomes.contains(&2), "{outcomes:?}");
+fn no_daemon_starts_with_too_few_descriptors() {
+    let project = Project::fixture().committed();
+    let under = |limit: u32, arguments: &str| {
+        project.bash_script(&format!("ulimit -n {limit}; {STRDB} {arguments}"))
+    };
+    for limit in [16, 20, 63] {
+        let cause = format!("allows only {limit} open files");
+        under(limit, "index").fails_naming(&cause);
+        under(limit, "query -c restock_count").scanned("src/inventory.c:2\n", &cause);
+        under(limit, "prefix stock_t").scanned("stock_total\t4\n", &cause);
+    }
+    assert!(under(64, "index").out.contains(": 5 files"));
 }

@@ -49,6 +49,11 @@ pub(crate) fn limits() -> Vec<u64> {
     soft.into_iter().chain([files]).collect()
 }
 
+/// How many files this process may have open, if there is a limit.
+pub fn most_open_files() -> Option<u64> {
+    getrlimit(Resource::Nofile).current
+}
+
 /// To read it is to set it for a moment, so no other thread may be making a file.
 pub(crate) fn umask() -> Option<u32> {
     let mask = rustix::process::umask(Mode::RWXG | Mode::RWXO);

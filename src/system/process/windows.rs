@@ -189,3 +189,8 @@ pub fn write_output(bytes: &[u8]) -> io::Result<()> {
     }
     output.flush()
 }
+
+/// Windows has no such limit.
+pub fn most_open_files() -> Option<u64> {
+    None
+}
