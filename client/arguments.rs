@@ -28,7 +28,7 @@ The first command in a project starts a daemon, which indexes it and follows its
 #[command(mut_subcommand("query", |own| Usage::Search.describe(own)))]
 #[command(mut_subcommand("replace", |own| Usage::Replace.describe(own)))]
 pub struct Arguments {
-    /// The folder to index [default: the nearest with strdb.toml, .git or an index, else this one]
+    /// The folder to index [default: the nearest with strdb.toml, else .git, else an index, else this one]
     #[arg(long, global = true, value_name = "DIR")]
     pub root: Option<PathBuf>,
     #[command(subcommand)]
