@@ -61,13 +61,24 @@ pub(crate) fn lex<'l>(
         nesting: 0,
         ends_comment: b"",
         out: Lexed {
-            tokens: Vec::with_capacity(text.len() / 6),
+            tokens: Vec::with_capacity(likely_tokens(text)),
             comments: Vec::new(),
             regions: Vec::new(),
         },
     };
     lexer.file(text.len(), languages, language, 0);
     lexer.out
+}
+
+/// How many tokens to make room for. A list that outgrows its room is copied, which doubles its memory for a
+/// moment, so a large text is counted first.
+fn likely_tokens(text: &[u8]) -> usize {
+    if text.len() < 1 << 20 {
+        return text.len() / 6;
+    }
+    let is_word = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'_') | !byte.is_ascii();
+    let starts = |(&before, &byte)| (byte > b' ') & !(is_word(before) & is_word(byte));
+    1 + text.iter().zip(&text[1..]).map(|pair| usize::from(starts(pair))).sum::<usize>()
 }
 
 struct Lexer<'t> {

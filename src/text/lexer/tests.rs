@@ -171,3 +171,9 @@ fn each_region_is_in_its_own_language() {
     check("razor", "@{ if (a) { \"}\" } } it's @* b *@", "@{·if·(·a·)·{·\"}\"·}·}·it·'·s");
     check("astro", "---\na // b\n---\n// c", "---·a·--·-·/·/·c");
 }
+
+#[test]
+fn the_tokens_of_a_large_table_take_no_spare_room() {
+    let tokens = lex("7,0x1f, 3,\n".repeat(100_000).as_bytes(), built_in("c")).tokens;
+    assert_eq!((tokens.len(), tokens.capacity()), (600_000, 600_000));
+}
