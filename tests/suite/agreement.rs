@@ -57,8 +57,8 @@ const ONCE_WRONG: [&[&str]; 4] = [
 fn has_ripgrep() -> bool {
     let version = Command::new("rg").arg("--version").output();
     is_possible(
-        version.is_ok_and(|own| own.stdout.starts_with(b"ripgrep 15")),
-        "ripgrep 15 on PATH",
+        version.is_ok_and(|own| own.stdout.starts_with(b"ripgrep 15.2")),
+        "ripgrep 15.2 on PATH",
     )
 }
 
