@@ -128,11 +128,13 @@ impl LiveIndex {
         let (files, settings) = (changes.len(), self.settings());
         let measure =
             |store: &Store| Room::new(store, self.index_bytes(), &self.state_folder, &settings);
-        // Then a file's earlier text is likely to come back.
+        // Then a file's earlier text is likely to come back, but never with an earlier analysis.
         let is_versioned = |folder: &std::path::Path| {
             VERSION_CONTROL.iter().any(|name| folder.join(name).exists())
         };
-        let parks = measure(&writer.store)?.is_ample() && self.root.ancestors().any(is_versioned);
+        let parks = measure(&writer.store)?.is_ample()
+            && !writer.store.is_outdated(analysis)
+            && self.root.ancestors().any(is_versioned);
         if let Some(commit) =
             reuse::plan(&writer.store, &changes, (&self.root, &writer.settings), cancel)?
         {
@@ -277,4 +279,27 @@ fn likeness(changes: &[Change]) -> u64 {
     let mut names: Vec<_> = tops.filter(|name| !name.starts_with(b".")).collect();
     names.dedup();
     xxhash_rust::xxh3::xxh3_64(&names.join(&b'/'))
+}
+
+#[test]
+fn the_texts_of_an_earlier_analysis_are_not_parked() {
+    use std::fs;
+    let [root, state] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    fs::create_dir(root.path().join(".git")).unwrap();
+    let sample = &include_bytes!("../../fixtures/formats/2/index.tar.gz")[..];
+    tar::Archive::new(flate2::read::GzDecoder::new(sample)).unpack(&state).unwrap();
+    let index = LiveIndex::new(
+        root.path().into(),
+        Some(state.path().join("index.redb")),
+        state.path().into(),
+    );
+    index.start(&());
+    let held = || {
+        let writer = index.writer.lock();
+        let store = &writer.as_ref().unwrap().store;
+        store.records().len() + store.spare().count()
+    };
+    assert_eq!(held(), 5);
+    index.update(Urgency::Unasked, &Cancel::default()).unwrap();
+    assert_eq!(held(), 0);
 }
