@@ -7,7 +7,7 @@ const CLASSES: [(&str, &[&str]); 7] = [
     ("medium", &["kmalloc_array", "schedule_timeout", "copy_from_sockptr|skb_clone"]),
     ("regex", &[r"ext4_\w+_inode\(", r"^static void \w+_shutdown\(", r"alloc_(skb|pages)_node"]),
     ("heavy", &["spin_lock_irqsave", "static int", "EXPORT_SYMBOL", "#include"]),
-    ("classes", &["[0-9a-f]{40}", r"\d+\.\d+\.\d+\.\d+", r"[^\x00-\x7F]", r"\s+$"]),
+    ("classes", &["[0-9a-f]{40}", r"\d+\.\d+\.\d+\.\d+", r"[^\x00-\x7F]", r"\s+$", r"^ +\t"]),
     ("look-around", &[r"kvzalloc(?=\()", r"(?<=struct )tcp_sock\b"]),
     ("unfiltered", &["zq", r"\w{30}"]),
 ];
