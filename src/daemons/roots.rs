@@ -92,18 +92,29 @@ pub(super) fn enclosing(inner: &Path, is_root: impl Fn(&Path) -> bool) -> Option
 /// Whether `folder` holds enough for an index to pay. The projects in it do not
 /// count, having indexes of their own; and if one of those exists, this one would only repeat it.
 pub fn proves_large(folder: &Path) -> bool {
-    let mut walk = ignore::WalkBuilder::new(folder);
-    walk.filter_entry(|entry| {
-        !(entry.file_type().is_some_and(|kind| kind.is_dir()) && is_project(entry.path()))
-    });
-    let files =
-        walk.build().flatten().filter(|entry| entry.file_type().is_some_and(|kind| kind.is_file()));
     let (mut count, mut bytes) = (0, 0);
-    let is_large = files.into_iter().any(|file| {
+    let chain = Chain::above(folder, false, &mut Probes::default());
+    let is_large = any_file(folder, chain, &mut |size| {
         count += 1;
-        bytes += file.metadata().map_or(0, |metadata| metadata.len().min(MOST_BYTES_PER_FILE));
+        bytes += size.min(MOST_BYTES_PER_FILE);
         count >= LARGE_FILES || bytes >= LARGE_BYTES
     });
     let is_repeated = |inner: &Places| inner.root.starts_with(folder) && is_project(&inner.root);
     is_large && !Places::all().is_ok_and(|all| all.iter().any(is_repeated))
+}
+
+/// Gives `is_enough` the size of each file that a search would read outside the projects, until it says yes.
+/// What cannot be listed counts for nothing here, and the search itself reports it.
+fn any_file(folder: &Path, mut chain: Chain, is_enough: &mut impl FnMut(u64) -> bool) -> bool {
+    chain.push(&as_bytes(folder), Level::load(folder, false));
+    folder.read_dir().into_iter().flatten().flatten().any(|entry| {
+        let (path, Ok(facts)) = (entry.path(), entry.metadata()) else { return false };
+        let (asked, flags) = ((&*as_bytes(&path), facts.is_dir()), IgnoreFlags::default());
+        match chain.verdict(asked, flags, 0, || Verdict::Silent) {
+            Verdict::Ignore => false,
+            Verdict::Silent if entry.file_name().as_encoded_bytes().starts_with(b".") => false,
+            _ if facts.is_dir() => !is_project(&path) && any_file(&path, chain.clone(), is_enough),
+            _ => facts.is_file() && is_enough(facts.len()),
+        }
+    })
 }

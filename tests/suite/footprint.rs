@@ -65,6 +65,18 @@ fn a_large_folder_gets_one_unless_it_is_temporary_or_holds_home() {
 }
 
 #[test]
+fn ignored_and_hidden_files_make_no_folder_large() {
+    let project = Project::with(&[("a", "needle\n"), ("inner/.ignore", "many")]);
+    fill(&project, "inner/many");
+    fill(&project, ".hidden");
+    project.ok("query -q needle");
+    assert!(!project.home.exists());
+    project.write(".ignore", "!.hidden");
+    project.ok("query -q needle");
+    assert_eq!(roots(&project), "root*");
+}
+
+#[test]
 fn overlapping_indexes_do_not_accumulate() {
     let project = Project::with(&[
         (".ignore", "ignored"),
