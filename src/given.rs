@@ -20,6 +20,11 @@ impl<R: Read> Limited<R> {
     pub fn new(reader: R) -> Self {
         Self(reader.take(MOST_BYTES + 1))
     }
+
+    fn into_bytes(mut self) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.read_to_end(&mut bytes).map(|_| bytes)
+    }
 }
 
 impl<R: Read> Read for Limited<R> {
@@ -43,9 +48,7 @@ pub(crate) fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
     if facts.size > MOST_BYTES {
         return Err(too_large());
     }
-    let mut bytes = Vec::new();
-    Limited::new(file).read_to_end(&mut bytes)?;
-    Ok(bytes)
+    Limited::new(file).into_bytes()
 }
 
 /// A file that an option names. It may be a pipe, or a descriptor such as `/dev/stdin`.
@@ -70,8 +73,7 @@ impl GivenFile {
 
     /// Reads what goes by the name `path`.
     pub fn of(path: &Path, reader: impl Read) -> io::Result<Self> {
-        let mut contents = Vec::new();
-        Limited::new(reader).read_to_end(&mut contents)?;
+        let contents = Limited::new(reader).into_bytes()?;
         Ok(Self { path: as_bytes(path).to_vec(), contents: Some(contents) })
     }
 
