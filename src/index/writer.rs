@@ -36,7 +36,7 @@ pub(super) struct Writer {
 }
 
 impl LiveIndex {
-    /// Makes the store hold, durably, everything that was in the catalogue when this began. What is
+    /// Makes the store hold, durably, all that was in the catalogue when this began and that `urgency` takes in. What is
     /// damaged is rebuilt. After any other failure queries read the disk until a later call succeeds.
     pub fn update(&self, urgency: Urgency, cancel: &Cancel) -> Result<()> {
         let mut writer = self.writer.lock();

@@ -18,7 +18,6 @@ use crate::cancel::Cancel;
 use crate::{Error, Result};
 
 /// Some files, ready to be committed.
-#[derive(Default)]
 pub(crate) struct Built {
     /// Of all the files, text or not.
     pub records: Vec<Arc<Record>>,
